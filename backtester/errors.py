@@ -1,0 +1,39 @@
+"""One small family of errors. Each message says what is wrong, where, and what to do."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class BacktestError(Exception):
+    """A run failed. The command exits with 1."""
+
+
+class InputError(BacktestError, ValueError):
+    """A file, name or setting is wrong. The command exits with 2."""
+
+
+class InfeasibleError(InputError):
+    """No portfolio meets the limits. The message names those that conflict."""
+
+
+class StrategyError(BacktestError):
+    """A strategy raised an exception or returned weights that cannot be traded."""
+
+
+def did_you_mean(name: str, known: Iterable[str]) -> str:
+    """A sentence that offers the nearest known name, with a leading space; or nothing."""
+    spellings = {option.lower(): option for option in known}
+    nearest = get_close_matches(name.lower(), spellings, n=1, cutoff=0.5)
+    return f" Did you mean '{spellings[nearest[0]]}'?" if nearest else ""
+
+
+def listing(names: Iterable[object], most: int = 5) -> str:
+    """'A, B, C and 4 more', for messages that must stay on one line."""
+    texts = [str(name) for name in names]
+    rest = f" and {len(texts) - most} more" if len(texts) > most else ""
+    return ", ".join(texts[:most]) + rest
+
+
+def count(number: int, noun: str) -> str:
+    """'1 row', '2 rows'."""
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"

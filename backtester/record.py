@@ -1,0 +1,97 @@
+"""The plain content of a finished run: what run.json and the CSV files hold."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+from pydantic import BaseModel
+
+FORMAT = 1
+INDEX = "index"
+
+# The columns of each long table, after `strategy`.
+COLUMNS = {
+    "weights": ("date", "asset", "weight"),
+    "windows": (
+        *(
+            "date",
+            "status",
+            "objective",
+            "gap",
+            "mean",
+            "holdings",
+            "min_share",
+            "max_share",
+            "added",
+            "dropped",
+        ),
+        *("turnover", "cost", "trade_date", "std", "beta", "cvar", "var"),
+    ),
+    "events": ("date", "kind", "asset", "size", "detail"),
+    "orders": ("date", "asset", "shares", "price", "fees"),
+}
+TEXT_COLUMNS = ("strategy", "asset", "status", "kind", "detail")
+DATE_COLUMNS = ("date", "trade_date", "end")
+
+
+class DataInfo(BaseModel):
+    name: str
+    sha256: str
+    simulated: bool
+    index: str
+    summary: str
+    periods_per_year: int
+    credit: str
+    caveats: list[str]
+
+
+class StrategyInfo(BaseModel):
+    """`family` is the strategy as listed, before any sweep, and `varied` what the sweep set."""
+
+    label: str
+    spec: str
+    origin: str
+    family: str
+    varied: dict[str, str]
+    settings: dict[str, Any]
+    error: str | None
+    warnings: list[str]
+
+
+class RunInfo(BaseModel):
+    format: int = FORMAT
+    title: str
+    description: str
+    settings: dict[str, Any]
+    data: DataInfo
+    strategies: list[StrategyInfo]
+    versions: dict[str, str]
+    warnings: list[str]
+
+    def setting(self, label: str, name: str) -> Any:
+        own = next((strategy.settings for strategy in self.strategies if strategy.label == label), {})
+        return own.get(name, self.settings[name])
+
+    @property
+    def general_warnings(self) -> list[str]:
+        own = {f"{strategy.label}: {text}" for strategy in self.strategies for text in strategy.warnings}
+        return [text for text in self.warnings if text not in own]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Record:
+    returns: pd.DataFrame
+    weights: pd.DataFrame
+    windows: pd.DataFrame
+    stats: pd.DataFrame
+    events: pd.DataFrame
+    orders: pd.DataFrame
+    audit: pd.DataFrame
+    _info: RunInfo
+    _prices: pd.DataFrame
+
+    @property
+    def _labels(self) -> list[str]:
+        """The strategies that ran, best Sharpe ratio first."""
+        sharpe = self.stats["sharpe"].drop(INDEX)
+        return list(sharpe.sort_values(ascending=False, kind="stable").index)
