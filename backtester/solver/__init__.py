@@ -1,0 +1,1 @@
+"""Scenarios, a measure and limits in, a Solution out. Knows nothing of dates or files."""

@@ -1,0 +1,113 @@
+"""Efficient frontiers. No point is dominated, at the ends either."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from backtester.solver.measures import CVaR, Spectral, Variance, WeightedCVaR
+from backtester.solver.model import Model
+from backtester.solver.solution import Solution
+from backtester.solver.solve import Task, solve
+
+# Where a point lies, by name, and its portfolio.
+Points = Iterator[tuple[dict[str, float], Solution]]
+
+
+def mean_safety(task: Task, floor: float | None, points: int) -> Points:
+    """The safest portfolio at evenly spaced means, from the safest of all to the highest mean."""
+    safest = safest_with_highest_mean(task.with_floor(floor))
+    yield {"floor": safest.mean}, safest
+    # Integer limits, and a CVaR ceiling that moves with the floor, leave flat stretches in a frontier.
+    stepped = task.problem.region.needs_integers or task.customise is not None
+    reached = safest.mean
+    for level in np.linspace(safest.mean, _highest_mean(task), points)[1:].tolist():
+        if level > reached + _tolerance(task):
+            best = (safest_with_highest_mean if stepped else solve)(task.with_floor(level))
+            reached = best.mean
+            yield {"floor": level}, best
+
+
+def confidence_grid(
+    task: Task, floor: float | None, alphas: Sequence[float], lams: Sequence[float]
+) -> Points:
+    """Sawik's λ·M(1 − α) + (1 − λ)·mean for each α and λ."""
+    floored = task.with_floor(floor)
+    highest = _highest_mean(floored) if 0 in lams else np.nan
+    for alpha in alphas:
+        for lam in lams:
+            model = floored.changed(measure=WeightedCVaR([1 - alpha], [lam]))
+            if lam == 0:  # among the highest means, the best CVaR
+                best = solve(task.with_floor(highest).changed(measure=CVaR(1 - alpha)))
+                best = replace(best, objective=best.mean)
+            else:
+                best = safest_with_highest_mean(model) if lam == 1 else solve(model)
+            yield {"alpha": alpha, "lam": lam}, best
+
+
+def variance_cvar_surface(
+    task: Task, floor: float | None, beta: float, levels: int, portfolios: int
+) -> Points:
+    """For means d from d_min to d_max, portfolios from the least CVaR to the least variance (§4.4)."""
+    floored = task.with_floor(floor)
+    least_variance = solve(floored.changed(measure=Variance(beta=beta)))
+    lowest = max(least_variance.mean, safest_with_highest_mean(floored.changed(measure=CVaR(beta))).mean)
+    highest = _highest_mean(task)
+    for level, mean in enumerate(
+        np.linspace(lowest, highest, levels if highest > lowest + _tolerance(task) else 1), 1
+    ):
+        previous = None
+        for position in np.linspace(0, 1, portfolios).tolist():
+            best = solve(task.with_floor(float(mean)).changed(measure=Variance(beta=beta, position=position)))
+            # The curve shrinks to one point at d_max.
+            if previous is None or previous.cvar - best.cvar > 10 * _tolerance(task):
+                yield {"level": level, "floor": float(mean), "position": position}, best
+            previous = best
+
+
+def safest_with_highest_mean(task: Task) -> Solution:
+    """Of the portfolios that share the best objective, one with the highest mean.
+
+    The frontier of a linear measure is piecewise linear, so a small enough reward for the mean breaks
+    ties and costs no safety. The variance solver breaks its own ties.
+    """
+    best = solve(task)
+    if isinstance(task.problem.measure, Variance) or best.status != "optimal":
+        return best
+    for reward in (1e-3, 1e-5, 1e-7):
+        tilted = solve(task.changed(mean_weight=task.problem.mean_weight + reward))
+        objective = tilted.objective - reward * tilted.mean
+        if objective >= best.objective - _tolerance(task):
+            better = tilted.mean > best.mean + _tolerance(task)
+            return (
+                replace(tilted, objective=objective, gap=abs(best.objective + best.gap - objective))
+                if better
+                else best
+            )
+    return best
+
+
+def _highest_mean(task: Task) -> float:
+    def mean_only(model: Model) -> None:
+        assert task.customise
+        task.customise(model)
+        model.maximise(model.mean)
+
+    problem = task.problem
+    task = task.changed(mean_weight=0.0, region=replace(problem.region, trading_cost=0.0))
+    if isinstance(problem.measure, Variance) and problem.measure.max_cvar is not None:
+        ceiling, inner = problem.measure.max_cvar, task.customise
+
+        def under_ceiling(model: Model) -> None:
+            if inner:
+                inner(model)
+            model.add(model.safety >= -ceiling)
+
+        task = replace(task.changed(measure=CVaR(problem.measure.beta)), customise=under_ceiling)
+    elif not task.customise or isinstance(problem.measure, Variance):
+        task = task.changed(measure=Spectral(mean_weight=1.0))
+    return solve(replace(task, customise=mean_only if task.customise else None)).mean
+
+
+def _tolerance(task: Task) -> float:
+    return 1e-9 * task.problem.scenarios.scale

@@ -1,0 +1,29 @@
+"""Sorting no more of the outcomes than a measure looks at."""
+
+import numpy as np
+
+from backtester.arrays import Floats, Ints
+
+
+def worst_first(outcomes: Floats, probabilities: Floats, share: float, spare: int = 0) -> Ints:
+    """The rows that cover the worst `share` of probability, and `spare` more, in rising order."""
+    size = int(share * len(outcomes)) + 2
+    while 2 * (size + spare) < len(outcomes):
+        rows = np.argpartition(outcomes, size + spare)[: size + spare]
+        rows = rows[np.argsort(outcomes[rows])]
+        if probabilities[rows[:size]].sum() >= share:
+            return rows
+        size *= 2
+    return np.argsort(outcomes)
+
+
+def quantile(outcomes: Floats, probabilities: Floats, share: float) -> float:
+    """The least outcome that, with those below it, has probability `share`: the VaR as a return."""
+    rows = worst_first(outcomes, probabilities, share)
+    position = np.searchsorted(np.cumsum(probabilities[rows]), share - 1e-12)
+    return float(outcomes[rows[min(int(position), len(rows) - 1)]])
+
+
+def smallest(values: Floats, most: int) -> Ints:
+    """The positions of the `most` smallest values, in no order."""
+    return np.argpartition(values, most)[:most] if len(values) > most else np.arange(len(values))

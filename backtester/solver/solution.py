@@ -1,0 +1,72 @@
+"""What a solve returns."""
+
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from backtester.arrays import Floats
+from backtester.solver.measures import CVaR, Measure, Variance, WeightedCVaR
+from backtester.solver.ranking import quantile
+
+_USUAL_BETA = 0.05
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """One portfolio, with figures per period over the scenarios it was chosen on.
+
+    No portfolio within the limits has an objective above `objective + gap`. `status` is "optimal" only
+    when the gap proves it. Both are NaN for weights that a plugin computed itself. `cvar` and `var`
+    are returns, negative for a loss, at the tail share `beta`: the model's own if it has one, else 0.05.
+    """
+
+    weights: "pd.Series[float]"
+    objective: float
+    gap: float
+    status: str
+    mean: float
+    std: float
+    beta: float
+    cvar: float
+    var: float
+
+    @property
+    def holdings(self) -> int:
+        return int(np.count_nonzero(self.weights))
+
+    def __repr__(self) -> str:
+        return (
+            f"Solution({self.status}, objective={self.objective:.8g}, gap={self.gap:.1e}, "
+            f"mean={self.mean:.6g}, holdings={self.holdings})"
+        )
+
+
+def describe(
+    weights: Floats,
+    assets: Sequence[Hashable],
+    outcomes: Floats,
+    probabilities: Floats,
+    status: str,
+    measure: Measure | None = None,
+    objective: float = np.nan,
+    gap: float = np.nan,
+) -> Solution:
+    beta = _USUAL_BETA
+    if isinstance(measure, Variance):
+        beta = measure.beta
+    elif isinstance(measure, WeightedCVaR) and len(measure.betas) == 1:
+        beta = measure.betas[0]
+    mean = float(probabilities @ outcomes)
+    return Solution(
+        pd.Series(weights, index=pd.Index(assets), name="weight"),
+        objective,
+        gap,
+        status,
+        mean,
+        std=float(np.sqrt(probabilities @ (outcomes - mean) ** 2)),
+        beta=beta,
+        cvar=CVaR(beta)._safety(outcomes, probabilities),
+        var=quantile(outcomes, probabilities, beta),
+    )
