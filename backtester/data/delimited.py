@@ -1,0 +1,99 @@
+"""Splitting text into cells, with whichever separator makes sense of it."""
+
+import csv
+import io
+import re
+from itertools import islice
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from backtester.data.dates import looks_like_date
+from backtester.data.grid import Grid, check_size
+from backtester.data.numerals import looks_like_number
+from backtester.errors import InputError
+
+_SEPARATORS = "\t;|, "
+_SAMPLE_LINES, _SAMPLE_CHARACTERS = 120, 400
+
+
+def split_text(source: str, text: str) -> Grid:
+    if "\r" in text:
+        text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    text = text.rstrip("\x1a\0")
+    if "\0" in text[:100_000]:
+        raise InputError(f"{source} is not a text file. Give CSV, Excel or Parquet, or name its --encoding.")
+    declared = re.match(r'"?sep=(.)"?[,;\t]*\n', text, re.IGNORECASE)
+    if declared:
+        text = text[declared.end() - 1 :]
+    separator = declared[1] if declared else _separator(text)
+    if separator == " ":
+        text = re.sub(r"(?m)^[ \t]+|[ \t]+$", "", text).replace("\t", " ")
+    # Quotes are the only thing that needs a real parser, and often only the header has them.
+    quoted = (
+        len(text)
+        if separator == " "
+        else text.find("\n", text.rfind('"')) + 1 or len(text)
+        if '"' in text
+        else 0
+    )
+    head = _parse(source, text[:quoted], separator)
+    if quoted == len(text):
+        return head
+
+    lines = pa.array(text[quoted:].split("\n"), pa.large_string())
+    rows = pc.split_pattern(lines, separator)
+    starts = rows.offsets.to_numpy().astype(np.intp)
+    check_size(source, len(lines), int(np.diff(starts).max()))
+    cells = rows.flatten()
+    if any(text.find(space, quoted) >= 0 for space in " \t\u00a0" if space != separator):
+        cells = pc.utf8_trim_whitespace(cells)
+    numbers = np.arange(len(lines)) + text.count("\n", 0, quoted) + 1
+    if not quoted:
+        return Grid(source, cells, starts, numbers, separator)
+    starts = np.append(head.starts[:-1], starts + head.starts[-1])
+    return Grid(
+        source, pa.concat_arrays([head.cells, cells]), starts, np.append(head.lines, numbers), separator
+    )
+
+
+def _parse(source: str, text: str, separator: str) -> Grid:
+    reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
+    rows, lines = [], [1]
+    try:
+        for row in reader:
+            if reader.line_num > lines[-1] + 3:
+                raise csv.Error
+            rows.append(row)
+            lines.append(reader.line_num + 1)
+    except csv.Error:
+        raise InputError(
+            f"{source}, row {lines[-1]}: a quotation mark is never closed. Close or delete it."
+        ) from None
+    check_size(source, len(rows), max(map(len, rows), default=0))
+    return Grid.from_rows(source, rows, lines[:-1], separator)
+
+
+def _separator(text: str) -> str:
+    """The one under which most lines fall into several cells that are dates or numbers."""
+    found = islice(re.finditer(r"[^\n]+", text), _SAMPLE_LINES)
+    lines = [text[line.start() : min(line.end(), line.start() + _SAMPLE_CHARACTERS)] for line in found]
+
+    def merit(separator: str) -> float:
+        total = 0.0
+        for line in lines:
+            cells = [
+                cell.strip() for cell in next(csv.reader([line], delimiter=separator, skipinitialspace=True))
+            ]
+            if len(cells) > 1:
+                values = sum(
+                    looks_like_number(cell) or looks_like_date(cell, bare_numbers=False) for cell in cells
+                )
+                # Spaces also stand inside dates, numbers and names, so they must earn their place.
+                total += (values + 0.1) / (sum(map(bool, cells)) + 0.1) * (0.4 if separator == " " else 1)
+                total -= separator == " " and any(mark in line for mark in ";|\t")
+        return round(total / len(lines), 1)
+
+    present = [separator for separator in _SEPARATORS if any(separator in line.strip(" ") for line in lines)]
+    return max(present, key=merit) if len(present) > 1 else present[0] if present else ","

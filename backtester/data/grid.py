@@ -1,0 +1,96 @@
+"""A file as a rectangle of cells, before anything is known of its layout."""
+
+import datetime
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from backtester.arrays import Floats, Ints
+from backtester.errors import InputError
+
+MOST_BYTES = 2 * 1024**3
+MOST_CELLS = 200_000_000
+MOST_COLUMNS = 50_000
+
+
+def check_size(source: str, rows: int, columns: int) -> None:
+    if columns > MOST_COLUMNS or rows * columns > MOST_CELLS:
+        raise InputError(
+            f"{source} has {rows:,} rows of {columns:,} columns. The limits are {MOST_COLUMNS:,} columns and "
+            f"{MOST_CELLS:,} cells. Keep fewer assets or dates."
+        )
+
+
+@dataclass
+class Grid:
+    """`cells` holds the texts of all rows end to end; row i has those from starts[i] to starts[i + 1].
+
+    `lines` are the rows' numbers in the file. `typed` has the values of cells that were stored as
+    numbers, and NaN elsewhere. `separator` is None unless the file is text.
+    """
+
+    source: str
+    cells: pa.Array
+    starts: Ints
+    lines: Ints
+    separator: str | None = None
+    typed: Floats | None = None
+    notes: list[str] = field(default_factory=list)
+
+    @classmethod
+    def from_rows(
+        cls, source: str, rows: Sequence[Sequence[str]], lines: Sequence[int], separator: str | None
+    ) -> "Grid":
+        starts = np.cumsum([0, *map(len, rows)])
+        cells = pa.array([cell for row in rows for cell in row], pa.large_string())
+        return cls(source, pc.utf8_trim_whitespace(cells), starts, np.array(lines, dtype=np.intp), separator)
+
+    @classmethod
+    def from_values(cls, source: str, rows: Sequence[Sequence[object]]) -> "Grid":
+        grid = cls.from_rows(
+            source, [[as_text(cell) for cell in row] for row in rows], range(1, len(rows) + 1), None
+        )
+        grid.typed = np.array(
+            [cell if type(cell) in (int, float) else np.nan for row in rows for cell in row], dtype=np.float64
+        )
+        return grid
+
+    def __len__(self) -> int:
+        return len(self.lines)
+
+    @property
+    def widths(self) -> Ints:
+        return np.diff(self.starts)
+
+    def row(self, row: int, most: int = MOST_COLUMNS) -> list[str]:
+        start = self.starts[row]
+        texts: list[str] = self.cells[start : min(self.starts[row + 1], start + most)].to_pylist()
+        return texts
+
+    def positions(self, rows: Ints, columns: Sequence[int]) -> Ints:
+        """Where in `cells` these cells are, row by row; −1 past the end of a short row."""
+        places = self.starts[rows, None] + np.asarray(columns, dtype=np.intp)
+        if self.widths[rows].min(initial=MOST_COLUMNS) <= max(columns, default=0):
+            places[places >= self.starts[rows + 1, None]] = -1
+        return places.ravel()
+
+    def take(self, positions: Ints) -> pa.Array:
+        absent = positions < 0
+        if not absent.any():
+            return self.cells.take(positions)
+        return self.cells.take(pa.array(positions, mask=absent)).fill_null("")
+
+    def column(self, column: int, rows: Ints) -> list[str]:
+        texts: list[str] = self.take(self.positions(rows, [column])).to_pylist()
+        return texts
+
+
+def as_text(cell: object) -> str:
+    if isinstance(cell, datetime.date):
+        return "" if cell != cell else cell.isoformat()[:10]  # NaT is a date that differs from itself
+    if isinstance(cell, float):
+        return "" if cell != cell else str(int(cell)) if cell.is_integer() else repr(cell)
+    return "" if cell is None else str(cell)

@@ -1,0 +1,70 @@
+"""Prices with everything that is known about them."""
+
+import hashlib
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from backtester.data.audit import audit
+from backtester.errors import count
+from backtester.periods import frequency_name, periods_per_year
+
+
+@dataclass(frozen=True, eq=False)
+class Market:
+    """`prices` has a row per date and a column per asset, and NaN where there was no quote.
+
+    `index` holds the index's levels on its own calendar, or is None. `caveats` come from the data
+    set's card, and `warnings` from reading it.
+    """
+
+    prices: pd.DataFrame
+    index: "pd.Series[float] | None" = None
+    name: str = "prices"
+    simulated: bool = False
+    credit: str = ""
+    caveats: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+    membership: pd.DataFrame | None = None
+    extra: Mapping[str, pd.DataFrame] = field(default_factory=dict)
+
+    @property
+    def returns(self) -> pd.DataFrame:
+        """Simple returns since each asset's previous quote; NaN where it has none."""
+        return (self.prices / self.prices.ffill().shift() - 1).iloc[1:]
+
+    @cached_property
+    def periods_per_year(self) -> int:
+        return periods_per_year(pd.DatetimeIndex(self.prices.index))
+
+    @cached_property
+    def audit(self) -> pd.DataFrame:
+        """A row per finding: kind, asset, date, end, size and detail. No price is ever altered."""
+        return audit(self.prices, look_for_survivors=self.membership is None and not self.simulated)
+
+    @cached_property
+    def sha256(self) -> str:
+        """Of the dates, names and values in use, so that it does not depend on the file's format."""
+        digest = hashlib.sha256()
+        index = None if self.index is None else self.index.to_frame()
+        parts = {"prices": self.prices, "index": index, "membership": self.membership}
+        for name, frame in {
+            **parts,
+            **{f"extra {name}": self.extra[name] for name in sorted(self.extra)},
+        }.items():
+            if frame is not None:
+                digest.update(repr((name, frame.columns.tolist())).encode())
+                digest.update(frame.index.to_numpy().astype("datetime64[D]").astype("<i8").tobytes())
+                digest.update(np.nan_to_num(frame.to_numpy(dtype="<f8"), nan=-np.inf).tobytes())
+        return digest.hexdigest()
+
+    @property
+    def _summary(self) -> str:
+        dates, frequency = self.prices.index, frequency_name(self.periods_per_year)
+        return f"{count(self.prices.shape[1], 'asset')}, {len(dates):,} {frequency} rows, {dates[0]:%Y-%m-%d} to {dates[-1]:%Y-%m-%d}"
+
+    def __repr__(self) -> str:
+        return f"Market({'SIMULATED ' if self.simulated else ''}{self.name}: {self._summary})"
