@@ -1,0 +1,1 @@
+"""The schedule, the Window, the walk-forward loop and the ledger."""

@@ -1,0 +1,130 @@
+"""One decision: build the window, call the strategy, and check what it returns.
+
+Backtests, `optimize` and `target` all decide here.
+"""
+
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from backtester.arrays import Floats, Ints
+from backtester.engine.history import History
+from backtester.engine.mandate import Mandate
+from backtester.engine.window import Past, Window
+from backtester.errors import InfeasibleError, StrategyError, did_you_mean, listing
+from backtester.plugins.blame import explain_exception, return_line
+from backtester.plugins.strategy import Strategy
+from backtester.solver.region import SLACK
+from backtester.solver.scenarios import Scenarios
+from backtester.solver.solution import Solution, describe
+
+
+@dataclass(frozen=True)
+class Caller:
+    """A loaded strategy with its parameters. `files` hold its own code."""
+
+    label: str
+    strategy: Strategy
+    parameters: Mapping[str, Any]
+    files: Collection[str]
+
+    def decide(self, past: Past, mandate: Mandate, state: dict[str, Any]) -> Solution:
+        """Raises InfeasibleError if no portfolio meets the limits, and StrategyError for any other fault."""
+        window = Window(past, mandate, state)
+        who = self.label if pd.isna(window.date) else f"{self.label} on {window.date:%Y-%m-%d}"
+        try:
+            returned = self.strategy(window, **self.parameters)
+        except InfeasibleError:
+            raise
+        except (Exception, SystemExit) as error:
+            raise StrategyError(f"{who}: {explain_exception(error, self.files)}") from error
+        try:
+            weights = _checked_weights(returned, mandate.assets)
+        except _BadWeights as problem:
+            raise StrategyError(f"{who} returned {problem} ({return_line(self.strategy)})") from None
+
+        for solved, solution in reversed(mandate.solved):
+            if np.array_equal(solved, weights):
+                return solution
+        scenarios = Scenarios.checked(past.returns.to_numpy(), past.probabilities, mandate.assets)
+        admitted = mandate.admit(weights, scenarios.mean)
+        status = "given" if admitted is weights else "adjusted"
+        return describe(
+            admitted, mandate.assets, scenarios.returns @ admitted, scenarios.probabilities, status
+        )
+
+
+def past_at(history: History, start: int, row: int, assets: Ints) -> Past:
+    prices = np.take(history.carried[start : row + 1], assets, axis=1)
+    dates, names = history.dates[start : row + 1].copy(deep=True), history.assets[assets]
+    return Past(
+        pd.DataFrame(prices[1:] / prices[:-1] - 1, dates[1:], names, copy=False),
+        pd.DataFrame(prices, dates, names, copy=False),
+        history.index_returns[start + 1 : row + 1].copy(),
+        {name: _until(table, dates[-1]) for name, table in history.market.extra.items()},
+        periods_per_year=history.market.periods_per_year,
+    )
+
+
+def _until(table: pd.DataFrame, date: pd.Timestamp) -> pd.DataFrame:
+    """A column that has no value yet is left out, as its name alone would tell of the future."""
+    known = table.loc[:date].dropna(axis=1, how="all").copy()
+    return known.set_axis(known.index.copy(deep=True))
+
+
+class _BadWeights(Exception):
+    pass
+
+
+def _checked_weights(returned: object, assets: pd.Index) -> Floats:
+    given = returned.weights if isinstance(returned, Solution) else returned
+    if isinstance(given, Mapping):
+        given = pd.Series(dict(given), dtype=object)
+    if not isinstance(given, pd.Series | np.ndarray | list | tuple):
+        raise _BadWeights(
+            f"{'nothing' if given is None else 'a ' + type(given).__name__}. Return a Series of weights by asset, or window.optimize(...)."
+        )
+    try:
+        weights = np.array(given, dtype=np.float64)
+    except (TypeError, ValueError):
+        raise _BadWeights("weights that are not numbers. Return one fraction per asset.") from None
+    if isinstance(given, pd.Series) and not given.index.equals(assets):
+        weights = _by_asset(weights, given.index, assets)
+    elif weights.shape != (len(assets),):
+        raise _BadWeights(
+            f"{weights.size} weights for {len(assets)} assets. Return one for each, or a Series by asset."
+        )
+
+    if not np.isfinite(weights).all():
+        raise _BadWeights(
+            f"NaN or infinite weights for {listing(assets[~np.isfinite(weights)])}. Use 0 for assets that are not held."
+        )
+    if weights.min() < -SLACK:
+        raise _BadWeights(
+            f"a negative weight, {weights.min():.4g} for {assets[int(weights.argmin())]}. Portfolios are long-only."
+        )
+    weights = np.maximum(weights, 0.0)
+    total = float(weights.sum())
+    if total > 1 + 1e-6:
+        raise _BadWeights(
+            f"weights that sum to {100 * total:.6g}%, above 100%. Give fractions that sum to at most 1."
+        )
+    return weights / total if total > 1 + 1e-12 else weights
+
+
+def _by_asset(values: Floats, names: pd.Index, assets: pd.Index) -> Floats:
+    if not names.is_unique:
+        raise _BadWeights(f"two weights for {listing(names[names.duplicated()])}. Give each asset one.")
+    places = assets.get_indexer(names)
+    unknown = names[(places < 0) & (values != 0)]
+    if len(unknown):
+        hint = did_you_mean(str(unknown[0]), map(str, assets))
+        raise _BadWeights(
+            f"weights for unknown assets: {listing(unknown)}. Only window.returns.columns can be held at this date.{hint}"
+        )
+    weights = np.zeros(len(assets))
+    weights[places[places >= 0]] = values[places >= 0]
+    return weights

@@ -1,0 +1,140 @@
+"""What a strategy sees."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from backtester.arrays import Floats
+from backtester.engine.mandate import Mandate
+from backtester.errors import InfeasibleError, InputError
+from backtester.plugins.registry import Registry
+from backtester.solver.measures import Measure
+from backtester.solver.model import Customise
+from backtester.solver.scenarios import Scenarios
+from backtester.solver.solution import Solution
+
+Form = Literal["safety", "risk"]
+
+
+@dataclass(frozen=True)
+class Past:
+    """Copies, never views: nothing reachable from a Window holds a later row."""
+
+    returns: pd.DataFrame
+    prices: pd.DataFrame | None = None
+    index: Floats | None = None
+    extra: Mapping[str, pd.DataFrame] = field(default_factory=dict)
+    probabilities: ArrayLike | None = None
+    periods_per_year: int | None = None
+
+
+class Window:
+    """The past up to and including `date`, over the assets that may be held. Changing it harms nothing.
+
+    `returns` has a row per period, oldest first. `state` is a dict that lasts for the whole backtest.
+    `extra` maps each --extra name to its rows up to `date`.
+    """
+
+    def __init__(self, past: Past, mandate: Mandate, state: dict[str, Any]) -> None:
+        self._past, self._mandate = past, mandate
+        self.returns = past.returns.copy(deep=False)  # pandas copies the values if they are written to
+        self.state, self.extra = state, dict(past.extra)
+        self.periods_per_year = past.periods_per_year
+
+    @property
+    def date(self) -> pd.Timestamp:
+        """The decision's date; NaT for scenarios without dates."""
+        dates = self._past.returns.index
+        return dates[-1] if isinstance(dates, pd.DatetimeIndex) else pd.Timestamp("NaT")
+
+    @cached_property
+    def prices(self) -> pd.DataFrame:
+        """One row more than `returns`, with gaps carrying the last price. Without prices, the growth of 1."""
+        if self._past.prices is not None:
+            return self._past.prices
+        growth = np.cumprod(1 + self._past.returns.to_numpy(), axis=0)
+        return pd.DataFrame(np.vstack([np.ones(growth.shape[1]), growth]), columns=self._mandate.assets)
+
+    @cached_property
+    def index(self) -> "pd.Series[float]":
+        """The index's returns over the same periods; NaN where it has none."""
+        return pd.Series(self._past.index, index=self._past.returns.index, name="index", dtype=float)
+
+    @cached_property
+    def weights(self) -> "pd.Series[float]":
+        """What is held now, after drifting with prices."""
+        return pd.Series(self._mandate.held, index=self._mandate.assets, name="weight", copy=True)
+
+    @cached_property
+    def probabilities(self) -> "pd.Series[float]":
+        """Of the rows of `returns`: equal, unless `optimize` was given others."""
+        given, rows = self._past.probabilities, self._past.returns.index
+        return pd.Series(
+            np.full(len(rows), 1 / len(rows)) if given is None else np.array(given, dtype=float), index=rows
+        )
+
+    def optimize(
+        self,
+        measure: Measure | str,
+        *,
+        form: Form = "safety",
+        scenarios: pd.DataFrame | ArrayLike | None = None,
+        probabilities: ArrayLike | None = None,
+        customise: Customise | None = None,
+    ) -> Solution:
+        """The portfolio that maximises the measure under the run's limits.
+
+        `form="risk"` maximises safety − mean. `scenarios` replace `returns`, and assets without a column
+        there are not held. `customise` is called with the Model, to add constraints or objectives in PuLP.
+        The measure may also be the spec of a strategy that wraps one, such as "cvar:beta=0.1".
+        """
+        if form not in ("safety", "risk"):
+            raise InputError(f"form is '{form}'. Use 'safety' or 'risk'.")
+        table = self.returns if scenarios is None else self._as_table(scenarios)
+        if probabilities is None and table.index.equals(self._past.returns.index):
+            probabilities = self._past.probabilities
+        probabilities = aligned(probabilities, table.index)
+        if isinstance(measure, str):
+            return self._through_strategy(measure, Past(table, probabilities=probabilities), form, customise)
+        if not isinstance(measure, Measure):
+            raise InputError(f"{measure!r} is not a measure. Pass one such as CVaR(0.05) or Gini().")
+        if not table.shape[1]:
+            raise InfeasibleError("The model leaves no asset to choose from in this window.")
+        checked = Scenarios.checked(table.to_numpy(), probabilities, table.columns)
+        return self._mandate.solve(
+            checked, table.columns, measure, -1.0 if form == "risk" else 0.0, customise
+        )
+
+    def _as_table(self, scenarios: pd.DataFrame | ArrayLike) -> pd.DataFrame:
+        if isinstance(scenarios, pd.DataFrame):
+            return scenarios
+        matrix, assets = np.asarray(scenarios, dtype=np.float64), self._mandate.assets
+        if matrix.ndim != 2 or matrix.shape[1] != len(assets):
+            raise InputError(
+                f"The scenarios have shape {matrix.shape}. Give {len(assets)} columns, or a DataFrame."
+            )
+        return pd.DataFrame(matrix, columns=assets, copy=False)
+
+    def _through_strategy(self, text: str, past: Past, form: Form, customise: Customise | None) -> Solution:
+        if customise:
+            raise InputError("customise needs a measure object. Pass CVaR(0.05), say, in place of the spec.")
+        spec, (_, strategy) = Registry().resolve(text)
+        parameters = {**spec.parameters, **({"form": form} if form == "risk" else {})}
+        solution = strategy(Window(past, self._mandate, self.state), **strategy.checked(parameters))
+        if not isinstance(solution, Solution):
+            raise InputError(f"{text} does not optimise a measure. Name a model such as cvar or gmd.")
+        return solution
+
+
+def aligned(probabilities: ArrayLike | None, rows: pd.Index) -> ArrayLike | None:
+    """A Series with the scenarios' labels in another order goes by its labels."""
+    if isinstance(probabilities, pd.Series) and not probabilities.index.equals(rows):
+        labels = probabilities.index
+        if labels.is_unique and len(labels) == len(rows) and labels.isin(rows).all():
+            return probabilities.reindex(rows)
+    return probabilities

@@ -1,0 +1,198 @@
+"""Finding strategies: in the workspace, then in entry points, then among the built-ins."""
+
+import hashlib
+import re
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager, redirect_stdout
+from dataclasses import dataclass, field
+from functools import cached_property
+from importlib.metadata import EntryPoint, entry_points
+from pathlib import Path
+
+from backtester.errors import InputError, did_you_mean, listing
+from backtester.files import builtin_folder
+from backtester.plugins.blame import code_of, explain_exception
+from backtester.plugins.skfolio_adapter import from_skfolio, is_estimator
+from backtester.plugins.source import PluginFile
+from backtester.plugins.spec import Spec
+from backtester.plugins.strategy import Strategy
+from backtester.solver.measures import Measure
+
+ENTRY_POINTS = "backtester.strategies"
+BUILT_IN = "built-in"
+
+
+@dataclass(frozen=True)
+class Plugin:
+    """A strategy and where its code is. `fingerprint` is None if a change to the code could go unseen."""
+
+    name: str
+    origin: str
+    code: PluginFile | Strategy
+    fingerprint: str | None
+
+    @property
+    def is_built_in(self) -> bool:
+        return self.origin == BUILT_IN
+
+    @contextmanager
+    def loaded(self) -> Iterator[Strategy]:
+        if isinstance(self.code, Strategy):
+            yield self.code
+        else:
+            with self.code.loaded() as strategies:
+                yield strategies[self.name]
+
+    @property
+    def file_names(self) -> set[str]:
+        if isinstance(self.code, PluginFile):
+            return self.code.file_names
+        return {code.co_filename} if (code := code_of(self.code)) else set()
+
+
+Found = tuple[Plugin, Strategy]
+
+
+@dataclass
+class Registry:
+    """Reads each place at most once. `broken` has the files and entry points that could not be loaded."""
+
+    broken: dict[str, str] = field(default_factory=dict)
+
+    def resolve(self, given: object) -> tuple[Spec, Found]:
+        if isinstance(given, str | Path):
+            spec = Spec.parse(str(given))
+            return spec, self.in_file(Path(spec.file), spec.name) if spec.file else self.named(spec.head)
+        strategy = _as_strategy(given)
+        return Spec(strategy.name, None, strategy.name, {}), (
+            Plugin(strategy.name, "python", strategy, None),
+            strategy,
+        )
+
+    def named(self, name: str) -> Found:
+        if name in self._workspace:
+            return self._workspace[name]
+        # A broken file must not let a built-in of the same name run in its place.
+        for place, problem in self.broken.items():
+            if Path(place).is_file() and (
+                Path(place).stem == name
+                or re.search(rf"def {re.escape(name)}\b".encode(), Path(place).read_bytes())
+            ):
+                raise InputError(problem)
+        if name in self._entry_points:
+            return _from_entry_point(self._entry_points[name])
+        if name in self._built_in:
+            return self._built_in[name]
+        hint = did_you_mean(name, [*self._workspace, *self._entry_points, *self._built_in])
+        unread = f" Not loaded: {listing(self.broken)}." if self.broken else ""
+        raise InputError(f"Unknown strategy '{name}'.{hint} `backtest strategies` lists them all.{unread}")
+
+    def in_file(self, path: Path, name: str | None) -> Found:
+        found = _from_file(path.expanduser(), "file")
+        if name is None and found and (len(found) == 1 or path.stem in found):
+            return found.get(path.stem) or next(iter(found.values()))
+        if name in found:
+            return found[name]
+        if not found:
+            raise InputError(f"{path} has no strategy. Put @strategy above its function.")
+        raise InputError(
+            f"{path} holds the strategies {listing(found, 12)}. Choose one, as in {path}:{next(iter(found))}."
+        )
+
+    def everything(self) -> dict[str, Found]:
+        installed = {}
+        for name, point in self._entry_points.items():
+            try:
+                installed[name] = _from_entry_point(point)
+            except InputError as error:
+                self.broken[point.value] = str(error)
+        return {**self._built_in, **installed, **self._workspace}
+
+    @cached_property
+    def _workspace(self) -> dict[str, Found]:
+        found = self._in_folder(Path("strategies"), "workspace")
+        # This repository is a workspace too. An unchanged copy of a built-in is that built-in.
+        return {
+            name: entry
+            for name, entry in found.items()
+            if name not in self._built_in or self._built_in[name][0].fingerprint != entry[0].fingerprint
+        }
+
+    @cached_property
+    def _entry_points(self) -> dict[str, EntryPoint]:
+        return {point.name: point for point in entry_points(group=ENTRY_POINTS)}
+
+    @cached_property
+    def _built_in(self) -> dict[str, Found]:
+        return self._in_folder(builtin_folder("strategies"), BUILT_IN)
+
+    def _in_folder(self, folder: Path, origin: str) -> dict[str, Found]:
+        found: dict[str, Found] = {}
+        for path in sorted(folder.glob("*.py")):
+            if path.name.startswith(("_", ".", "test_", "conftest")):
+                continue
+            try:
+                new = _from_file(path, origin)
+            except InputError as error:
+                self.broken[str(path)] = str(error)
+                continue
+            for name, entry in new.items():
+                if name in found:
+                    del found[name]
+                    self.broken[str(path)] = (
+                        f"{path} and another file in {folder} both define {name}. Rename one."
+                    )
+                else:
+                    found[name] = entry
+        return found
+
+
+def _from_file(path: Path, origin: str) -> dict[str, Found]:
+    if not path.is_file():
+        hint = did_you_mean(str(path), map(str, path.parent.glob("*.py"))) or " Check the path."
+        raise InputError(f"There is no plugin file {path}.{hint}")
+    file = None
+    try:
+        file = PluginFile.read(path)
+        fingerprint = hashlib.sha256(repr((file.text, file.helpers)).encode()).hexdigest()
+        with redirect_stdout(sys.stderr), file.loaded() as strategies:
+            return {
+                name: (Plugin(name, origin, file, fingerprint), value) for name, value in strategies.items()
+            }
+    except (Exception, SystemExit) as error:
+        raise InputError(
+            f"Cannot load {path}: {explain_exception(error, file.file_names if file else ())}. Correct the file."
+        ) from error
+
+
+def _from_entry_point(point: EntryPoint) -> Found:
+    try:
+        strategy = _as_strategy(point.load())
+    except Exception as error:
+        raise InputError(
+            f"Cannot load the installed strategy {point.name} from {point.value}: {explain_exception(error, ())}. Reinstall or remove its package."
+        ) from error
+    top = Path(
+        sys.modules[point.module.partition(".")[0]].__file__ or sys.modules[point.module].__file__ or ""
+    )
+    files = sorted(top.parent.rglob("*.py")) if top.name == "__init__.py" else [top]
+    fingerprint = hashlib.sha256(
+        b"".join([point.value.encode(), *(file.read_bytes() for file in files)])
+    ).hexdigest()
+    origin = f"package {point.dist.name} {point.dist.version}" if point.dist else "package"
+    return Plugin(point.name, origin, strategy, fingerprint), strategy
+
+
+def _as_strategy(given: object) -> Strategy:
+    if isinstance(given, Strategy):
+        return given
+    if isinstance(given, Measure):
+        return Strategy(lambda window: window.optimize(given), type(given).__name__)
+    if is_estimator(given):
+        return from_skfolio(given)
+    if callable(given) and not isinstance(given, type):
+        return Strategy(given)
+    raise InputError(
+        f"{given!r} is not a strategy. Give a spec such as 'cvar:beta=0.1', a measure, a function or an skfolio estimator."
+    )

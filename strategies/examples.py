@@ -1,0 +1,26 @@
+"""Short plugins to copy from."""
+
+from typing import Annotated
+
+import numpy as np
+import pandas as pd
+from pydantic import Field
+
+from backtester import CVaR, Solution, Window, strategy
+
+
+@strategy
+def momentum(window: Window, *, top: Annotated[int, Field(ge=1)] = 10) -> "pd.Series[float]":
+    """Hold the window's best performers in equal parts."""
+    winners = (1 + window.returns).prod().nlargest(top).index
+    return pd.Series(1 / len(winners), index=winners)
+
+
+@strategy
+def decayed_cvar(
+    window: Window, *, beta: float = 0.1, half_life: Annotated[float, Field(gt=0)] = 52
+) -> Solution:
+    """CVaR in which a row's probability halves with every half_life rows of age."""
+    ages = np.arange(len(window.returns))[::-1]
+    chances = 0.5 ** (ages / half_life)
+    return window.optimize(CVaR(beta), probabilities=chances / chances.sum())
