@@ -1,0 +1,1 @@
+"""Ex-post statistics and significance: pure functions of returns and weights."""

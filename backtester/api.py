@@ -1,0 +1,127 @@
+"""The public functions. Their keyword settings are the command's flags, spelled with underscores."""
+
+import logging
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from backtester.data.loading import load_dated
+from backtester.data.market import Market
+from backtester.errors import InputError, did_you_mean, listing
+from backtester.settings import (
+    DataSettings,
+    FrontierSettings,
+    Limiting,
+    OptimizeSettings,
+    Output,
+    Settings,
+    Tracing,
+)
+from backtester.solver.solution import Solution
+from backtester.study.checking import check_plugin
+from backtester.study.config import Entry, Request, read_config
+from backtester.study.opening import open_run
+from backtester.study.plan import make_plan
+from backtester.study.result import Result
+from backtester.study.running import run_plan
+from backtester.study.snapshot import best_portfolio, sample_of_returns
+from backtester.study.tracing import Frontier, trace_frontier
+
+Data = str | Path | pd.DataFrame | Market
+_SCENARIO_SETTINGS = (*Limiting.model_fields, "holdings", "cost_bps")
+
+
+def backtest(
+    strategy: object = None,
+    data: Data | None = None,
+    *,
+    config: str | Path | None = None,
+    sweep: Mapping[str, Sequence[Any]] | None = None,
+    **settings: Any,
+) -> Result:
+    """Run a walk-forward backtest. Nothing is written unless `out` names a folder.
+
+    `strategy` is a spec such as "cvar:beta=0.1", a function, an skfolio estimator, a list of those, or
+    a dict of them by label. `data` is a data set's name, a path, a DataFrame of prices or a Market.
+    If some strategies fail the rest still run, and `Result.failures` says why; if all fail, it raises.
+    """
+    given = settings if data is None else {"data": data, **settings}
+    plan = make_plan(read_config(config, Settings, Output).overridden(strategy, sweep, given))
+    result = run_plan(plan, save=plan.output.out is not None).result
+    _warn([*plan.notes, *result.failures.values()])
+    return result
+
+
+def optimize(
+    returns: pd.DataFrame | ArrayLike,
+    strategy: object,
+    *,
+    probabilities: ArrayLike | None = None,
+    export: str | Path | None = None,
+    **limits: Any,
+) -> Solution:
+    """The best portfolio for these scenarios: a row for each, and a column per asset.
+
+    `strategy` is a spec, a measure such as CVaR(0.05), or a function. The mean floor is 0 unless
+    `min_return` says otherwise; None lifts it. `holdings` are the weights that turnover is measured from.
+    """
+    _refuse_others(limits, _SCENARIO_SETTINGS)
+    sample = sample_of_returns(returns, probabilities)
+    best = best_portfolio(
+        sample, Entry(strategy), OptimizeSettings.checked(limits), None if export is None else Path(export)
+    )
+    _warn(sample.notes)
+    return best
+
+
+def frontier(
+    returns: pd.DataFrame | ArrayLike,
+    strategy: object,
+    *,
+    probabilities: ArrayLike | None = None,
+    **settings: Any,
+) -> Frontier:
+    """The efficient frontier of a model: `points` portfolios from the safest to the highest mean.
+
+    With `alphas` or `lams` it is Sawik's grid. For mean_variance_cvar it is the surface of `levels`
+    means with `portfolios` at each. `holdout` keeps the last rows for out-of-sample statistics.
+    """
+    _refuse_others(settings, (*_SCENARIO_SETTINGS, *Tracing.model_fields))
+    checked = FrontierSettings.checked(settings)
+    sample = sample_of_returns(returns, probabilities, checked.holdout)
+    traced = trace_frontier(sample, Entry(strategy), checked)
+    _warn(sample.notes)
+    return traced
+
+
+def load_data(data: Data, **settings: Any) -> Market:
+    """Read prices from a data set's name, a file, a folder or a DataFrame, as `--data` does."""
+    market = load_dated(DataSettings.checked({"data": data, **settings}))
+    _warn(market.warnings)
+    return market
+
+
+def load_run(folder: str | Path) -> Result:
+    """A saved run."""
+    return open_run(Path(folder).expanduser())
+
+
+def check(strategy: object, data: Data = "mib30-sim", **settings: Any) -> pd.DataFrame:
+    """What `backtest check` finds: a row per check, with `passed` and `detail`."""
+    return check_plugin(make_plan(Request().overridden([strategy], None, {"data": data, **settings})))
+
+
+def _refuse_others(given: Iterable[str], allowed: Sequence[str]) -> None:
+    for name in given:
+        if name not in allowed:
+            raise InputError(
+                f"Unknown setting '{name}'.{did_you_mean(name, allowed) or f' The settings are {listing(allowed, 30)}.'}"
+            )
+
+
+def _warn(lines: Iterable[str]) -> None:
+    for line in lines:
+        logging.getLogger("backtester").warning(line)

@@ -1,0 +1,97 @@
+"""Results go to stdout; progress, warnings and errors to stderr."""
+
+import json
+import math
+import sys
+import time
+import webbrowser
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import click
+
+_WIDTH = 80
+_MOST_WARNINGS = 16
+# Without a terminal, progress is a line now and then.
+_QUIET_SECONDS = 3.0
+
+
+def show(*parts: Any, err: bool = False) -> None:
+    """Text, or rich's tables. Text is never read as markup."""
+    from rich.console import Console
+
+    console = Console(stderr=err, markup=False, highlight=False, emoji=False)
+    console.width = console.width if console.is_terminal else _WIDTH
+    for part in parts:
+        console.print(part)
+
+
+def show_json(value: object) -> None:
+    click.echo(json.dumps(_finite(value), indent=2, default=str))
+
+
+def _finite(value: object) -> object:
+    """JSON has no NaN."""
+    if isinstance(value, dict):
+        return {str(key): _finite(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_finite(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def warn(lines: Iterable[str], rest_in: str = "") -> None:
+    listed = list(dict.fromkeys(lines))
+    for line in listed[:_MOST_WARNINGS] if rest_in else listed:
+        click.echo(f"{click.style('Warning:', fg='yellow')} {line}", err=True)
+    if rest_in and len(listed) > _MOST_WARNINGS:
+        click.echo(f"{len(listed) - _MOST_WARNINGS} more warnings are in {rest_in}.", err=True)
+
+
+def complain(text: str) -> None:
+    for line in text.splitlines():
+        click.echo(f"{click.style('Error:', fg='red')} {line}", err=True)
+
+
+def announce(name: str, simulated: bool, detail: str, *, as_json: bool) -> None:
+    """The first lines of output. With --json they go to stderr."""
+    from backtester.report.terminal import simulation_notice
+
+    if simulated:
+        click.secho(simulation_notice(name), err=as_json, bold=True)
+    if not as_json:
+        show(f"{name}: {detail}")
+
+
+def offer(page: Path, *, open_page: bool) -> None:
+    if open_page and not (page.exists() and webbrowser.open(page.resolve().as_uri())):
+        warn([f"Could not open {page} in a browser."])
+
+
+@contextmanager
+def progress() -> Iterator[Callable[[str, float], None]]:
+    if not sys.stderr.isatty():
+        due = time.monotonic() + _QUIET_SECONDS
+
+        def print_line(task: str, done: float) -> None:
+            nonlocal due
+            if time.monotonic() > due:
+                due = time.monotonic() + _QUIET_SECONDS
+                click.echo(f"{task}: {done:.0%}", err=True)
+
+        yield print_line
+        return
+
+    from rich.console import Console
+    from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
+
+    columns = (
+        TextColumn("{task.description}", markup=False),
+        BarColumn(),
+        TaskProgressColumn(),
+        TimeElapsedColumn(),
+    )
+    with Progress(*columns, console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
+        line = bar.add_task("Starting", total=1.0001)
+        yield lambda task, done: bar.update(line, description=task, completed=done)

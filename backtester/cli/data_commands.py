@@ -1,0 +1,152 @@
+"""`backtest data list`, `fetch`, `add` and `audit`."""
+
+import re
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from backtester import settings
+from backtester.cli import console
+from backtester.cli.options import Command, debug_option, given, json_option, settings_options
+from backtester.errors import InputError
+
+if TYPE_CHECKING:
+    from backtester.data.market import Market
+
+_data_options = settings_options(settings.Selection, settings.Reading)
+_replace_option = click.option(
+    "--replace", "replacing", is_flag=True, help="Replace a stored data set of this name."
+)
+
+
+@click.group(no_args_is_help=True)
+def data() -> None:
+    """List, fetch, add and audit data sets."""
+
+
+def _load(source: str | None, flags: dict[str, Any]) -> "Market":
+    from backtester.data.loading import load_dated
+
+    if source and flags["data"]:
+        raise InputError(f"The data is given twice, as {source} and with --data. Give it once.")
+    return load_dated(settings.DataSettings.checked(given({**flags, "data": source or flags["data"]})))
+
+
+def _describe(market: "Market", *, as_json: bool = False) -> None:
+    console.announce(market.name, market.simulated, market._summary, as_json=as_json)
+    if not as_json:
+        console.show(*filter(None, [market.credit]), *(f"Caveat: {caveat}" for caveat in market.caveats))
+    console.warn(market.warnings)
+
+
+@data.command("list", cls=Command)
+@json_option
+@debug_option
+def list_sets(as_json: bool) -> None:
+    """Show the data sets that --data knows by name."""
+    from backtester.data.catalogue import overview
+    from backtester.report.terminal import table
+
+    if as_json:
+        console.show_json(overview().to_dict("records"))
+    else:
+        console.show(table(overview()))
+
+
+@data.command(cls=Command)
+@click.argument("source", metavar="NAME|yahoo")
+@click.argument("more_tickers", metavar="", nargs=-1)
+@click.option("--tickers", multiple=True, metavar="A,B,...", help="For yahoo: the assets.")
+@click.option("--index", metavar="TICKER", help="For yahoo: the index.")
+@click.option("--name", metavar="NAME", help="For yahoo: what to call the data set.")
+@_replace_option
+@debug_option
+@settings_options(settings.Selection, only=("start", "end"))
+def fetch(
+    source: str,
+    more_tickers: tuple[str, ...],
+    tickers: tuple[str, ...],
+    index: str | None,
+    name: str | None,
+    replacing: bool,
+    **flags: Any,
+) -> None:
+    """Download a data set. This is the only command that uses the network."""
+    from backtester.data import fetch as downloads
+    from backtester.data.store import check_new_name
+
+    dates = settings.Selection.checked(given(flags))
+    if source == "yahoo":
+        symbols = re.findall(r"[^\s,]+", " ".join([*tickers, *more_tickers]))
+        if not (symbols and name):
+            raise InputError(
+                "Yahoo needs tickers and a name, as in: backtest data fetch yahoo --tickers ENI.MI,ISP.MI --name milan"
+            )
+        check_new_name(name, replace=replacing)
+        market, downloaded = downloads.fetch_yahoo(name, symbols, index, dates.start, dates.end), True
+    elif tickers or more_tickers or index or name or given(flags):
+        raise InputError(
+            f"Tickers, --index, --name, --start and --end are for yahoo. Run: backtest data fetch {source}"
+        )
+    else:
+        with console.progress() as progress:
+            market, downloaded = downloads.fetch(
+                source,
+                lambda file, done, size: progress(f"Downloading {file}", done / size if size else 0.0),
+                replace=replacing,
+            )
+    _describe(market)
+    click.echo(f"{'Fetched' if downloaded else 'Already here'}. Use it with --data {name or source}")
+
+
+@data.command(cls=Command)
+@click.argument("name")
+@click.argument("source", metavar="PATH", required=False)
+@click.option("--description", default="", metavar="TEXT", help="Shown by `backtest data list`.")
+@click.option("--simulated", is_flag=True, help="Label every result on this data as simulated.")
+@_replace_option
+@debug_option
+@_data_options
+def add(
+    name: str, source: str | None, description: str, simulated: bool, replacing: bool, **flags: Any
+) -> None:
+    """Store a copy of your own prices under a name."""
+    from backtester.data.store import check_new_name, keep
+
+    check_new_name(name, replace=replacing)
+    market = _load(source, flags)
+    stored = replace(market, name=name, simulated=simulated or market.simulated)
+    keep(stored, description or f"Added from {market.name}: {market._summary}.")
+    _describe(stored)
+    click.echo(f"Added. Use it with --data {name}")
+
+
+@data.command(cls=Command)
+@click.argument("source", metavar="NAME|PATH", required=False)
+@click.option("--all", "everything", is_flag=True, help="List every finding.")
+@json_option
+@debug_option
+@_data_options
+def audit(source: str | None, everything: bool, as_json: bool, **flags: Any) -> None:
+    """Look for bad ticks, splits, stale prices, gaps and survivor bias."""
+    from backtester.data.audit import gravest, summarise_audit
+    from backtester.report.terminal import table
+
+    market = _load(source, flags)
+    _describe(market, as_json=as_json)
+    found = market.audit if everything or as_json else gravest(market.audit)
+    found = found.assign(date=found["date"].dt.strftime("%Y-%m-%d"), end=found["end"].dt.strftime("%Y-%m-%d"))
+    summary = summarise_audit(market.audit)
+    if as_json:
+        console.show_json(
+            {"summary": summary, "findings": found.to_dict("records"), "simulated": market.simulated}
+        )
+        return
+    console.show(*summary or ["No faults were found."])
+    if len(found):
+        console.show("", table(found[["kind", "asset", "date", "detail"]]))
+    if len(found) < len(market.audit):
+        console.show(
+            "", f"These are the gravest {len(found)} of {len(market.audit)} findings; --all lists every one."
+        )

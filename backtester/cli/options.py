@@ -1,0 +1,115 @@
+"""Command-line options made from the settings, so that the two cannot drift apart."""
+
+import typing
+from collections.abc import Callable
+from typing import Any
+
+import click
+from pydantic.fields import FieldInfo
+
+from backtester.errors import InputError
+from backtester.settings import Group, flag
+
+
+class Option(click.Option):
+    """Knows the heading it is listed under."""
+
+    def __init__(self, *arguments: Any, heading: str = "Options", **keywords: Any) -> None:
+        super().__init__(*arguments, **keywords)
+        self.heading = heading
+
+
+class Command(click.Command):
+    def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        sections: dict[str, list[tuple[str, str]]] = {}
+        for option in self.get_params(ctx):
+            if isinstance(option, click.Option) and (row := option.get_help_record(ctx)):
+                sections.setdefault(getattr(option, "heading", "Options"), []).append(row)
+        for heading, rows in sections.items():
+            with formatter.section(heading):
+                formatter.write_dl(rows, col_max=26)
+
+
+Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
+
+
+def settings_options(
+    *groups: type[Group], only: tuple[str, ...] = (), defaults_of: type[Group] | None = None
+) -> Decorator:
+    """Values stay text for the settings to check, and those not given stay None so that a config can set them."""
+
+    def decorate(command: Callable[..., Any]) -> Callable[..., Any]:
+        for group in reversed(groups):
+            for name in reversed([name for name in group.model_fields if name in only or not only]):
+                command = _option(name, (defaults_of or group).model_fields[name], group.__doc__ or "")(
+                    command
+                )
+        return command
+
+    return decorate
+
+
+def _option(name: str, field: FieldInfo, heading: str) -> Decorator:
+    kinds = (field.annotation, *typing.get_args(field.annotation))
+    common: dict[str, Any] = {"cls": Option, "heading": heading, "default": None, "help": field.description}
+    if bool in kinds:
+        return click.option(f"{flag(name)}/--no-{flag(name)[2:]}", name, **common)
+    if isinstance(field.default, dict):
+        return click.option(
+            flag(name),
+            name,
+            multiple=True,
+            **common | {"metavar": _metavar(field), "help": f"{field.description} Repeatable."},
+        )
+    if field.default not in (None, ()):
+        default = f"{field.default:.10g}" if isinstance(field.default, float) else field.default
+        common["help"] = f"{field.description} Default: {default}."
+    choices = [
+        choice
+        for kind in kinds
+        if typing.get_origin(kind) is typing.Literal
+        for choice in typing.get_args(kind)
+    ]
+    return click.option(flag(name), name, metavar="|".join(choices) or _metavar(field), **common)
+
+
+def _metavar(field: FieldInfo) -> str:
+    assert isinstance(field.json_schema_extra, dict)
+    return str(field.json_schema_extra["metavar"])
+
+
+def given(values: dict[str, Any]) -> dict[str, Any]:
+    return {
+        name: list(value) if isinstance(value, tuple) else value
+        for name, value in values.items()
+        if value not in (None, ())
+    }
+
+
+def parse_sweeps(texts: tuple[str, ...]) -> dict[str, list[str]]:
+    sweeps: dict[str, list[str]] = {}
+    for text in texts:
+        name, _, values = text.partition("=")
+        if not values or name in sweeps:
+            raise InputError(f"Cannot read --sweep {text}. Write KEY=A,B,C, with each key once.")
+        sweeps[name.strip()] = [value.strip() for value in values.split(",")]
+    return sweeps
+
+
+def _set_debug(context: click.Context, _: click.Parameter, value: bool) -> None:
+    context.ensure_object(dict)["debug"] = value or context.ensure_object(dict).get("debug", False)
+
+
+debug_option = click.option(
+    "--debug", is_flag=True, expose_value=False, callback=_set_debug, help="Show tracebacks."
+)
+json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON in place of tables.")
+open_option = click.option("--open", "open_page", is_flag=True, help="Open the page in a browser.")
+config_option = click.option("--config", metavar="NAME|PATH", help="The same settings in TOML; flags win.")
+strategy_option = click.option(
+    "--strategy",
+    "strategies",
+    multiple=True,
+    metavar="SPEC",
+    help="NAME, NAME:key=value,key=value or FILE.py, with lists as 0.1/0.25/0.5.",
+)

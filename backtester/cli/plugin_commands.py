@@ -1,0 +1,97 @@
+"""`backtest strategies`, `init`, `new` and `check`."""
+
+import textwrap
+from pathlib import Path
+from typing import Any
+
+import click
+
+from backtester.cli import console
+from backtester.cli.options import Command, debug_option, given, json_option
+from backtester.cli.run_commands import backtest_options
+
+
+@click.command(cls=Command)
+@json_option
+@debug_option
+def strategies(as_json: bool) -> None:
+    """List the strategies with their origin, parameters and help."""
+    from backtester.plugins.registry import Registry
+
+    registry = Registry()
+    listed = [
+        {
+            "name": name,
+            "origin": plugin.origin,
+            "usage": name + strategy.usage.removeprefix(strategy.name),
+            "help": strategy.__doc__,
+        }
+        for name, (plugin, strategy) in sorted(
+            registry.everything().items(), key=lambda item: (item[1][0].is_built_in, item[0])
+        )
+    ]
+    if as_json:
+        console.show_json(listed)
+    for entry in () if as_json else listed:
+        click.echo(f"{click.style(entry['usage'], bold=True)}  ({entry['origin']})")
+        click.echo(
+            textwrap.fill(
+                " ".join(str(entry["help"]).split()) or "No help.",
+                80,
+                initial_indent="    ",
+                subsequent_indent="    ",
+            )
+        )
+    console.warn(registry.broken.values())
+
+
+@click.command(cls=Command)
+@click.argument("folder", metavar="[DIR]", type=Path, default=".")
+@debug_option
+def init(folder: Path) -> None:
+    """Make a workspace for strategies, data sets, configs and reports."""
+    from backtester.plugins.scaffold import make_workspace
+
+    for path in make_workspace(folder):
+        click.echo(f"Wrote {path}")
+    click.echo(f"Next{'' if folder == Path() else f', in {folder}'}: backtest new my_idea")
+
+
+@click.command(cls=Command)
+@click.argument("name")
+@debug_option
+def new(name: str) -> None:
+    """Write a working plugin and its test."""
+    from backtester.plugins.scaffold import make_plugin
+
+    for path in make_plugin(name):
+        click.echo(f"Wrote {path}")
+    click.echo(f"Next: backtest --strategy {name} --data mib30")
+
+
+@click.command(cls=Command)
+@click.argument("spec")
+@json_option
+@debug_option
+@backtest_options
+def check(spec: str, as_json: bool, **flags: Any) -> int:
+    """Try a plugin for bad weights, randomness and look-ahead.
+
+    It runs on mib30-sim unless --data names other data.
+    """
+    from backtester.study.checking import BLIND_SPOTS, check_plugin
+    from backtester.study.config import Request
+    from backtester.study.plan import make_plan
+
+    plan = make_plan(Request().overridden([spec], None, {"data": "mib30-sim", **given(flags)}))
+    findings = check_plugin(plan)
+    console.announce(plan.market.name, plan.market.simulated, f"checking {spec}", as_json=as_json)
+    if as_json:
+        console.show_json({"checks": findings.to_dict("index"), "cannot_detect": BLIND_SPOTS})
+    else:
+        for name, passed, detail in findings.itertuples():
+            click.echo(
+                f"{click.style('pass', fg='green') if passed else click.style('FAIL', fg='red')}  {name}{f': {detail}' if detail else ''}"
+            )
+        console.show("", BLIND_SPOTS)
+    return 0 if findings["passed"].all() else 1

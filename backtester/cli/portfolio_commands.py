@@ -1,0 +1,228 @@
+"""`backtest optimize`, `frontier` and `target`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from backtester import settings
+from backtester.cli import console
+from backtester.cli.options import (
+    Command,
+    config_option,
+    debug_option,
+    given,
+    json_option,
+    open_option,
+    settings_options,
+    strategy_option,
+)
+from backtester.cli.run_commands import backtest_options
+from backtester.errors import InputError, count
+
+if TYPE_CHECKING:
+    from backtester.study.config import Request
+    from backtester.study.snapshot import Sample
+
+_SNAPSHOT = (settings.Selection, settings.Snapshot, settings.Limiting, settings.Universe, settings.Reading)
+
+
+def _single(
+    config: str | None, strategies: tuple[str, ...], flags: dict[str, Any], *groups: type[settings.Group]
+) -> "Request":
+    from backtester.study.config import read_config
+
+    request = read_config(config, *groups).overridden(strategies, None, given(flags))
+    if len(request.entries) != 1 or request.sweep or request.entries[0].sweep or request.entries[0].settings:
+        raise InputError(
+            "This command takes one strategy, without sweeps or settings of its own. Give --strategy once."
+        )
+    return request
+
+
+def _announce(sample: "Sample", *, as_json: bool) -> None:
+    rows, assets = sample.past.returns.shape
+    console.announce(
+        sample.name,
+        sample.simulated,
+        f"{count(rows, 'scenario')} of {count(assets, 'asset')}",
+        as_json=as_json,
+    )
+
+
+@click.command(cls=Command, no_args_is_help=True)
+@strategy_option
+@config_option
+@click.option("--export", type=Path, metavar="FILE", help="Save the textbook model as .lp or .mps.")
+@json_option
+@debug_option
+@settings_options(*_SNAPSHOT)
+def optimize(
+    strategies: tuple[str, ...], config: str | None, export: Path | None, as_json: bool, **flags: Any
+) -> None:
+    """Find one portfolio, from prices or from scenarios without dates."""
+    from backtester.report import formats, terminal
+    from backtester.study.snapshot import best_portfolio, load_sample
+
+    request = _single(config, strategies, flags, settings.OptimizeSettings)
+    chosen = settings.OptimizeSettings.checked(request.settings)
+    sample = load_sample(chosen)
+    best = best_portfolio(sample, request.entries[0], chosen, export)
+    _announce(sample, as_json=as_json)
+    figures = {
+        name: getattr(best, name)
+        for name in ("status", "objective", "gap", "mean", "std", "beta", "cvar", "var", "holdings")
+    }
+    if as_json:
+        console.show_json(
+            {
+                "weights": best.weights.to_dict(),
+                **figures,
+                "simulated": sample.simulated,
+                "warnings": sample.notes,
+            }
+        )
+    else:
+        held = (
+            best.weights[best.weights > 0]
+            .sort_values(ascending=False, kind="stable")
+            .rename_axis("asset")
+            .reset_index()
+        )
+        proof = (
+            ""
+            if best.status in ("given", "adjusted")
+            else f", objective {best.objective:.10g}, gap {best.gap:.1e}"
+        )
+        console.show(f"Status {best.status}{proof}, {count(best.holdings, 'holding')}")
+        console.show(
+            f"Per period: mean {best.mean:.4%}, std {best.std:.4%}, CVaR({best.beta:.4g}) {best.cvar:.4%}, VaR {best.var:.4%}"
+        )
+        console.show("", terminal.table(held, {"weight": formats.percent}))
+    console.warn(sample.notes)
+
+
+@click.command(cls=Command, no_args_is_help=True)
+@strategy_option
+@config_option
+@open_option
+@json_option
+@debug_option
+@settings_options(settings.Tracing, *_SNAPSHOT, defaults_of=settings.FrontierSettings)
+@settings_options(settings.Output, only=("out", "report"))
+def frontier(
+    strategies: tuple[str, ...], config: str | None, open_page: bool, as_json: bool, **flags: Any
+) -> None:
+    """Trace a model's efficient frontier."""
+    from backtester.report import terminal
+    from backtester.study.folders import check_writable, new_folder_name
+    from backtester.study.snapshot import load_sample
+    from backtester.study.tracing import FRONTIER_FILES, trace_frontier
+
+    request = _single(config, strategies, flags, settings.FrontierSettings, settings.Output)
+    output, values = settings.Output.taken_from(request.settings)
+    chosen = settings.FrontierSettings.checked(values)
+    sample = load_sample(chosen, chosen.holdout)
+    folder = Path(output.out).expanduser() if output.out else new_folder_name("frontier", sample.name)
+    check_writable(folder, FRONTIER_FILES)
+    with console.progress() as progress:
+        traced = trace_frontier(sample, request.entries[0], chosen, progress)
+    traced.save(folder, report=output.report)
+    _announce(sample, as_json=as_json)
+    points = traced.points.reset_index()
+    if as_json:
+        weights = [shares[shares > 0].to_dict() for _, shares in traced.weights.iterrows()]
+        console.show_json(
+            {
+                "out": str(folder),
+                "points": points.to_dict("records"),
+                "weights": weights,
+                "simulated": sample.simulated,
+            }
+        )
+    else:
+        place = [name for name in ("alpha", "lam", "level", "position") if name in points] or ["objective"]
+        console.show(
+            "", terminal.table(points[["point", *place, "mean", "cvar", "var", "std", "holdings"]]), ""
+        )
+        click.echo(f"Chart: {folder / 'frontier.html'}" if output.report else f"Saved in {folder}")
+    console.warn(sample.notes)
+    console.offer(folder / "frontier.html", open_page=open_page)
+
+
+@click.command(cls=Command, no_args_is_help=True)
+@strategy_option
+@config_option
+@click.option(
+    "--holdings",
+    metavar="FILE",
+    help="What is held now: asset, and shares, value or weight. Default: all cash.",
+)
+@click.option("--out", "orders_file", type=Path, metavar="FILE", help="Save the table as CSV.")
+@json_option
+@debug_option
+@backtest_options
+def target(
+    strategies: tuple[str, ...],
+    config: str | None,
+    holdings: str | None,
+    orders_file: Path | None,
+    as_json: bool,
+    **flags: Any,
+) -> None:
+    """Give the latest date's weights and the trades that reach them."""
+    from backtester.files import write_csv
+    from backtester.report import formats, terminal
+    from backtester.study.config import read_config
+    from backtester.study.plan import make_plan
+    from backtester.study.target import latest_target
+
+    if orders_file and orders_file.exists():
+        raise InputError(f"{orders_file} already exists. Move it, or choose another --out.")
+    plan = make_plan(
+        read_config(config, settings.Settings, settings.Output).overridden(strategies, None, given(flags))
+    )
+    found = latest_target(plan, holdings)
+    table, day = found.table, f"{found.date:%Y-%m-%d}"
+    if orders_file:
+        write_csv(table, orders_file)
+    console.announce(
+        plan.market.name,
+        plan.market.simulated,
+        f"{found.label} at the close of {day} ({found.choice.status})",
+        as_json=as_json,
+    )
+    if as_json:
+        weights = table[table["weight"] > 0].set_index("asset")["weight"].to_dict()
+        money = {"wealth": found.wealth, "cost": found.cost, "cash_after": found.cash_after}
+        trades = table[table["shares"] != 0].to_dict("records")
+        console.show_json(
+            {
+                "date": day,
+                "status": found.choice.status,
+                "weights": weights,
+                "trades": trades,
+                **money,
+                "simulated": plan.market.simulated,
+                "warnings": found.notes,
+            }
+        )
+    else:
+        shown = table[["asset", "price", "held_weight", "weight", "shares", "amount"]].rename(
+            columns={"held_weight": "held", "weight": "target"}
+        )
+        styles: dict[str, formats.Show] = {
+            "held": formats.percent,
+            "target": formats.percent,
+            "price": "{:,.6g}".format,
+            "amount": "{:+z,.2f}".format,
+        }
+        console.show(
+            "",
+            terminal.table(shown, styles | {"shares": lambda number: f"{number:+z,.2f}".removesuffix(".00")}),
+            "",
+        )
+        console.show(
+            f"Wealth {found.wealth:,.2f}; costs {found.cost:,.2f}; cash after trading {found.cash_after:,.2f}."
+        )
+    console.warn(found.notes)

@@ -1,0 +1,138 @@
+"""`backtest` itself, and `backtest report`."""
+
+import traceback
+from pathlib import Path
+from typing import Any
+
+import click
+
+from backtester import settings
+from backtester.cli import console
+from backtester.cli.options import (
+    Command,
+    config_option,
+    debug_option,
+    given,
+    json_option,
+    open_option,
+    parse_sweeps,
+    settings_options,
+    strategy_option,
+)
+from backtester.errors import count
+
+backtest_options = settings_options(
+    settings.Selection,
+    settings.Schedule,
+    settings.Limiting,
+    settings.Trading,
+    settings.Universe,
+    settings.Reading,
+)
+
+
+@click.command(cls=Command, no_args_is_help=True)
+@strategy_option
+@config_option
+@click.option(
+    "--sweep",
+    "sweeps",
+    multiple=True,
+    metavar="KEY=A,B,...",
+    help="Try each value of a parameter or setting. Repeatable.",
+)
+@open_option
+@json_option
+@debug_option
+@backtest_options
+@settings_options(settings.Reporting, settings.Output)
+@click.pass_obj
+def run(
+    shared: dict[str, Any],
+    /,
+    strategies: tuple[str, ...],
+    config: str | None,
+    sweeps: tuple[str, ...],
+    open_page: bool,
+    as_json: bool,
+    **flags: Any,
+) -> int:
+    """Walk-forward backtests of portfolio strategies. Repeat --strategy to compare several.
+
+    \b
+      backtest --strategy wcvar_tg3 --data mib30
+      backtest --strategy cvar:beta=0.1 --strategy gmd --data prices.csv
+      backtest --config mansini2007
+    """
+    from backtester.report import terminal
+    from backtester.study.config import read_config
+    from backtester.study.plan import make_plan
+    from backtester.study.running import run_plan
+
+    plan = make_plan(
+        read_config(config, settings.Settings, settings.Output).overridden(
+            strategies, parse_sweeps(sweeps), given(flags)
+        )
+    )
+    with console.progress() as progress:
+        finished = run_plan(plan, save=True, progress=progress)
+    result, folder = finished.result, finished.folder
+    assert folder
+    info = result._info
+    console.announce(info.data.name, info.data.simulated, info.data.summary, as_json=as_json)
+    if as_json:
+        described = info.model_dump(include={"data", "warnings"})
+        console.show_json(
+            {
+                "out": str(folder),
+                **described,
+                "stats": result.stats.to_dict("index"),
+                "failures": result.failures,
+            }
+        )
+    else:
+        console.show(*terminal.summary(result), "")
+    if finished.reused:
+        click.echo(
+            f"Resumed: {finished.reused:,} of {count(len(plan.trials), 'backtest')} had already finished.",
+            err=True,
+        )
+    console.warn(result.warnings, rest_in=str(folder / "run.json"))
+    for cause in finished.causes if shared["debug"] else ():
+        traceback.print_exception(cause)
+    for error in result.failures.values():
+        console.complain(error)
+    if not as_json:
+        click.echo(f"Report: {folder / 'report.html'}" if plan.output.report else f"Saved in {folder}")
+    console.offer(folder / "report.html", open_page=open_page)
+    return 1 if result.failures else 0
+
+
+@click.command(cls=Command)
+@click.argument("folder", metavar="DIR", type=Path)
+@click.option(
+    "--tearsheet",
+    "requested",
+    multiple=True,
+    metavar="LABEL",
+    help="Draw this strategy's tearsheet too. Repeatable.",
+)
+@open_option
+@debug_option
+@settings_options(settings.Output, only=("tearsheets", "tables"))
+def report(folder: Path, requested: tuple[str, ...], open_page: bool, **flags: Any) -> None:
+    """Rebuild a saved run's report."""
+    from backtester.study.opening import open_run
+    from backtester.study.saving import rebuild_report
+
+    result = open_run(folder)
+    with console.progress() as progress:
+        rebuild_report(
+            result,
+            folder,
+            settings.Output.checked(given(flags)),
+            tuple(map(result._one, requested)),
+            progress,
+        )
+    click.echo(f"Report: {folder / 'report.html'}")
+    console.offer(folder / "report.html", open_page=open_page)

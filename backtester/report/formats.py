@@ -1,0 +1,98 @@
+"""How figures are shown to people. Files hold them at full precision."""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+from backtester.record import DataInfo
+
+BLANK = "–"
+Show = Callable[[float], str]
+
+
+def percent(value: float, digits: int = 2) -> str:
+    if math.isnan(value):
+        return BLANK
+    return (
+        f"{100 * value:.1e}%"
+        if abs(value) >= 1e4
+        else f"{value:z,.0%}"
+        if abs(value) >= 10
+        else f"{value:z.{digits}%}"
+    )
+
+
+def ratio(value: float) -> str:
+    return BLANK if math.isnan(value) else f"{value:z.2f}"
+
+
+def fraction(value: float) -> str:
+    return BLANK if math.isnan(value) else f"{value:z.4f}"
+
+
+def significant(value: float) -> str:
+    return BLANK if math.isnan(value) else f"{value:z.4g}"
+
+
+def p_value(value: float) -> str:
+    return BLANK if math.isnan(value) else f"{value:.3f}" if value >= 0.001 else "<0.001"
+
+
+class Column(NamedTuple):
+    title: str
+    show: Show
+    meaning: str
+
+
+STATISTICS = {
+    "r_min": Column("r_min", percent, "The worst period's return, annualised"),
+    "r_av": Column("r_av", percent, "The mean return, annualised"),
+    "r_med": Column("r_med", percent, "The median return, annualised"),
+    "r_max": Column("r_max", percent, "The best period's return, annualised"),
+    "std": Column("std", fraction, "The root mean square deviation from the mean floor, per period"),
+    "s_std": Column("s-std", fraction, "The same, of shortfalls only"),
+    "mad": Column("MAD", fraction, "The mean absolute deviation from the mean floor, per period"),
+    "s_mad": Column("s-MAD", fraction, "The same, of shortfalls only"),
+    "d_dev": Column("D-DEV", fraction, "The largest shortfall below the mean floor"),
+    "cumulative": Column("Cumulative", percent, "The return over the whole run, net of costs"),
+    "annual_return": Column(
+        "Annual return", percent, "The yearly rate that compounds to the cumulative return"
+    ),
+    "volatility": Column("Volatility", percent, "The standard deviation, annualised"),
+    "sharpe": Column(
+        "Sharpe", ratio, "The mean return above the risk-free rate over its deviation, annualised"
+    ),
+    "sortino": Column("Sortino", ratio, "As Sharpe, counting only shortfalls as risk"),
+    "max_drawdown": Column("Max drawdown", percent, "The largest fall from a peak"),
+    "var": Column("VaR 5%", percent, "The return that the worst 5% of periods did not exceed"),
+    "cvar": Column("CVaR 5%", percent, "The mean return of the worst 5% of periods"),
+    "turnover": Column(
+        "Turnover", lambda value: percent(value, 0), "Purchases plus sales a year, as a share of wealth"
+    ),
+    "cost": Column("Costs", percent, "Trading costs a year, as a share of wealth"),
+    "beta": Column("Beta", ratio, "Against the index"),
+    "tracking_error": Column(
+        "Tracking error", percent, "The deviation of the return less the index's, annualised"
+    ),
+    "information_ratio": Column(
+        "Info. ratio", ratio, "The mean return above the index over the tracking error, annualised"
+    ),
+}
+
+
+def cell(column: str, value: object, *, in_percent: bool = False) -> str:
+    """A value of any table, by its type and its column's name."""
+    if isinstance(value, float):
+        return (
+            STATISTICS[column].show(value)
+            if column in STATISTICS
+            else percent(value)
+            if in_percent
+            else significant(value)
+        )
+    return str(value).removesuffix(" 00:00:00")
+
+
+def marked(title: str, data: DataInfo) -> str:
+    """Every title says so when the data are simulated."""
+    return f"{'SIMULATED · ' if data.simulated else ''}{title} on {data.name}"

@@ -1,0 +1,97 @@
+"""Tables for a terminal 80 columns wide."""
+
+import io
+from collections.abc import Callable, Mapping
+
+import pandas as pd
+from rich import box
+from rich.console import Console, RenderableType
+from rich.table import Table
+from rich.text import Text
+
+from backtester.periods import period_name
+from backtester.record import INDEX, Record
+from backtester.report import formats
+
+WIDTH = 80
+_MOST_STRATEGIES = 30
+
+
+def simulation_notice(name: str) -> str:
+    remedy = (
+        "For real prices: backtest data fetch mib30" if name == "mib30-sim" else "These are not real prices."
+    )
+    return f"SIMULATED data ({name}). {remedy}"
+
+
+def table(
+    frame: pd.DataFrame, show: Mapping[str, Callable[[float], str]] | None = None, title: str = ""
+) -> Table:
+    """Cells are Text, so brackets in a name are never taken for markup. Figures are never cut; text folds."""
+    drawn = Table(
+        title=Text(title, "bold") if title else None,
+        title_justify="left",
+        box=box.SIMPLE_HEAD,
+        pad_edge=False,
+        show_edge=False,
+        padding=(0, 0, 0, 1),
+    )
+    columns = []
+    for name, values in frame.items():
+        numeric = values.dtype.kind in "fi"
+        shown = (show or {}).get(str(name)) or (formats.significant if values.dtype.kind == "f" else str)
+        columns.append([shown(value) for value in values.tolist()])
+        width = max(map(len, [str(name), *columns[-1]])) if numeric else None
+        drawn.add_column(
+            Text(str(name)),
+            justify="right" if numeric else "left",
+            overflow="fold",
+            no_wrap=numeric,
+            min_width=width,
+        )
+    for row in zip(*columns, strict=True):
+        drawn.add_row(*map(Text, row))
+    return drawn
+
+
+def summary(record: Record) -> list[RenderableType]:
+    info, dates, stats = record._info, record.returns.index, record.stats
+    period, parts = period_name(info.data.periods_per_year), list[RenderableType]()
+    parts.append(
+        Text(
+            f"Out of sample: {len(dates):,} {period}s, {dates[0]:%Y-%m-%d} to {dates[-1]:%Y-%m-%d}. Index: {info.data.index}."
+        )
+    )
+    counts = record.windows["status"].value_counts()
+    parts.append(
+        Text("Windows: " + ", ".join(f"{number:,} {status}" for status, number in counts.items()) + ".")
+    )
+    if len(stats) > _MOST_STRATEGIES + 1:
+        parts.append(
+            Text(
+                f"These are the best {_MOST_STRATEGIES} of {len(stats) - 1:,} by Sharpe ratio; stats.csv has all."
+            )
+        )
+        stats = stats.loc[[*record._labels[:_MOST_STRATEGIES], INDEX]]
+    groups = {
+        "Returns (r_ figures are annualised)": ("r_min", "r_av", "r_med", "r_max", "cumulative"),
+        f"Dispersion per {period} about the mean floor": ("std", "s_std", "mad", "s_mad", "d_dev", "sharpe"),
+    }
+    for title, names in groups.items():
+        columns = {name: formats.STATISTICS[name] for name in names}
+        frame = (
+            stats[list(names)]
+            .rename(columns={name: column.title for name, column in columns.items()})
+            .reset_index()
+        )
+        parts += [Text(), table(frame, {column.title: column.show for column in columns.values()}, title)]
+    return parts
+
+
+def as_text(record: Record) -> str:
+    data, page = record._info.data, io.StringIO()
+    console = Console(file=page, width=WIDTH, force_jupyter=False, color_system=None)
+    heading = simulation_notice(data.name) if data.simulated else f"{data.name}: {data.summary}"
+    failures = [f"Failed: {own.error}" for own in record._info.strategies if own.error]
+    console.print(Text(heading), *summary(record), *map(Text, failures), sep="\n")
+    return page.getvalue()

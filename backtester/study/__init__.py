@@ -1,0 +1,1 @@
+"""Configs, sweeps, workers and saved runs."""

@@ -1,0 +1,52 @@
+"""Finished backtests, kept until their run is saved, so that an interrupted run can resume."""
+
+import hashlib
+import json
+import os
+from contextlib import suppress
+from pathlib import Path
+
+from backtester.engine.walk import Outcome
+from backtester.study.assembly import versions
+from backtester.study.plan import Plan, Trial
+
+
+class Checkpoints:
+    """Each is named by a hash of all that its numbers depend on, so a stale one is never found."""
+
+    def __init__(self, folder: Path, plan: Plan) -> None:
+        self._folder, self._plan = folder, plan
+        self._shared = [plan.market.sha256, repr(plan.period), versions()]
+
+    def read(self, trial: Trial) -> Outcome | None:
+        path = self._path(trial)
+        with suppress(OSError, ValueError, TypeError):  # absent or damaged: the work is done again
+            if path and self._plan.output.resume:
+                return Outcome(**json.loads(path.read_bytes()))
+        return None
+
+    def write(self, trial: Trial, outcome: Outcome) -> None:
+        if (path := self._path(trial)) and outcome.error is None:
+            self._folder.mkdir(parents=True, exist_ok=True)
+            unfinished = path.with_suffix(f".{os.getpid()}.part")
+            unfinished.write_text(json.dumps(vars(outcome)), encoding="utf-8")
+            unfinished.replace(path)
+
+    def clear(self) -> None:
+        for trial in self._plan.trials:
+            if path := self._path(trial):
+                path.unlink(missing_ok=True)
+        with suppress(OSError):  # another run's work may be there
+            self._folder.rmdir()
+
+    def _path(self, trial: Trial) -> Path | None:
+        if trial.plugin.fingerprint is None:
+            return None
+        inputs = [
+            *self._shared,
+            trial.plugin.name,
+            trial.plugin.fingerprint,
+            repr(trial.parameters),
+            trial.settings.model_dump_json(),
+        ]
+        return self._folder / f"{hashlib.sha256(json.dumps(inputs).encode()).hexdigest()}.json"

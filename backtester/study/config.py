@@ -1,0 +1,186 @@
+"""A study as the user states it: settings, strategies and sweeps, from a config file and from flags."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+from backtester.data.catalogue import known_names
+from backtester.errors import InputError, did_you_mean, listing
+from backtester.files import named_toml_files, read_toml
+from backtester.settings import SINGULAR, BacktestSettings, Group
+
+FORMAT = 1
+_ALIASES = {singular: name for name, singular in SINGULAR.items()} | {"strategy": "strategies"}
+_PATHS = ("data", "index", "membership", "groups", "holdings")
+
+Sweep = dict[str, list[Any]]
+
+
+@dataclass(frozen=True)
+class Entry:
+    """One listed strategy. With `file`, its code is loaded from there, whatever the spec names."""
+
+    strategy: object
+    label: str | None = None
+    settings: Mapping[str, Any] = field(default_factory=dict)
+    sweep: Sweep = field(default_factory=dict)
+    file: Path | None = None
+
+
+@dataclass(frozen=True)
+class Request:
+    settings: Mapping[str, Any] = field(default_factory=dict)
+    entries: tuple[Entry, ...] = ()
+    sweep: Sweep = field(default_factory=dict)
+    title: str = ""
+    description: str = ""
+
+    def overridden(
+        self, strategies: object, sweep: Mapping[str, Any] | None, flags: Mapping[str, Any]
+    ) -> "Request":
+        """Flags win: over the config's settings, its sweeps and each strategy's own settings."""
+        flags, swept = _renamed(flags), _sweep(sweep or {}, "sweep")
+        if both := [name for name in swept if name in flags]:
+            raise InputError(f"{both[0]} is both set and swept. Give one of the two.")
+
+        def unflagged(values: Mapping[str, Any]) -> dict[str, Any]:
+            return {name: value for name, value in values.items() if name not in flags and name not in swept}
+
+        entries = _given_entries(strategies) or tuple(
+            replace(entry, settings=unflagged(entry.settings), sweep=unflagged(entry.sweep))
+            for entry in self.entries
+        )
+        return replace(
+            self, settings={**self.settings, **flags}, entries=entries, sweep=unflagged(self.sweep) | swept
+        )
+
+
+def read_config(given: object, *groups: type[Group]) -> Request:
+    """`groups` hold the settings that the command takes."""
+    if given is None:
+        return Request()
+    path = _locate(str(given))
+    values = _renamed(read_toml(path))
+    version = values.pop("format", FORMAT)
+    if version != FORMAT:
+        raise InputError(
+            f"{path}: format is {version!r}, and this version reads {FORMAT}. Upgrade backtester."
+        )
+    title, description = str(values.pop("title", path.stem)), str(values.pop("description", ""))
+    listed, sweep = values.pop("strategies", []), _sweep(values.pop("sweep", {}), f"{path}: sweep")
+    listed = listed if isinstance(listed, list) else [listed]
+    entries = tuple(_entry(item, path, number) for number, item in enumerate(listed, 1))
+
+    frontier = values.pop("frontier", None)
+    if frontier is not None and not any("points" in group.model_fields for group in groups):
+        raise InputError(f"{path} describes a frontier. Run: backtest frontier --config {given}")
+    if not isinstance(frontier, dict | None):
+        raise InputError(f"{path}: frontier must be a table. Put its settings under [frontier].")
+    values |= _renamed(frontier or {})
+    if isinstance(values.get("no_report"), bool):
+        values["report"] = not values.pop("no_report")
+    _check_keys(values, groups, str(path))
+    return Request(_anchored(values, path.parent), entries, sweep, title, description)
+
+
+def _locate(given: str) -> Path:
+    named = named_toml_files("configs")
+    path = named.get(given) or Path(given).expanduser()
+    if not path.is_file():
+        nearby = [*named, *map(str, path.parent.glob("*.toml"))]
+        raise InputError(
+            f"--config '{given}' is neither a config's name nor a file.{did_you_mean(given, nearby) or f' The names are {listing(named, 8)}.'}"
+        )
+    return path
+
+
+def _check_keys(values: Mapping[str, Any], groups: tuple[type[Group], ...], origin: str) -> None:
+    """Each value by itself. How they fit together is checked once the flags are known too."""
+    known = [name for group in groups for name in group.model_fields]
+    for name in values:
+        if name not in known:
+            hint = (
+                did_you_mean(name, [*known, "strategies", "sweep", "description"])
+                or " `backtest --help` lists the settings."
+            )
+            raise InputError(f"{origin}: unknown key '{name}'.{hint}")
+    for group in groups:
+        group.check_each(
+            {name: value for name, value in values.items() if name in group.model_fields}, origin
+        )
+
+
+def _renamed(values: Mapping[str, Any]) -> dict[str, Any]:
+    """Keys may be spelled as the flags are."""
+    renamed: dict[str, Any] = {}
+    for key, value in values.items():
+        name = _ALIASES.get(key.replace("-", "_"), key.replace("-", "_"))
+        if name in renamed:
+            raise InputError(f"{name} is given twice, once as {key}. Keep one.")
+        renamed[name] = value
+    return renamed
+
+
+def _anchored(values: Mapping[str, Any], folder: Path) -> dict[str, Any]:
+    """Paths in a config are relative to it, or else to the current folder."""
+
+    def anchor(value: object) -> object:
+        return (
+            str(folder / value)
+            if isinstance(value, str) and value not in known_names() and (folder / value).exists()
+            else value
+        )
+
+    anchored = {name: anchor(value) if name in _PATHS else value for name, value in values.items()}
+    if isinstance(anchored.get("extra"), dict):
+        anchored["extra"] = {name: anchor(value) for name, value in anchored["extra"].items()}
+    return anchored
+
+
+def _entry(item: object, path: Path, number: int) -> Entry:
+    place = f"{path}: strategy {number}"
+    values = _renamed(item) if isinstance(item, dict) else {"spec": item}
+    spec = values.pop("spec", None)
+    if not isinstance(spec, str):
+        raise InputError(f'{place} needs a spec in quotes, as in spec = "cvar:beta=0.1".')
+    label, file, sweep = (
+        values.pop("label", None),
+        values.pop("file", None),
+        _sweep(values.pop("sweep", {}), f"{place}: sweep"),
+    )
+    _check_keys(values, (BacktestSettings,), place)
+    beside = re.match(r".+?\.py(?=:|$)", spec)
+    if file is None and beside and (path.parent / beside[0]).is_file():
+        file = beside[0]
+    return Entry(
+        spec,
+        label and str(label),
+        _anchored(values, path.parent),
+        sweep,
+        None if file is None else path.parent / str(file),
+    )
+
+
+def _sweep(grid: object, place: str) -> Sweep:
+    if not isinstance(grid, Mapping):
+        raise InputError(f"{place} must be a table of lists, as in cost_bps = [0, 10].")
+    for name, values in grid.items():
+        if isinstance(values, str | Mapping) or not hasattr(values, "__len__") or not len(values):
+            raise InputError(
+                f"{place}.{name} must be a list of values, as in [0.05, 0.1]. In TOML, plain settings go above [sweep]."
+            )
+    return {
+        name: values.tolist() if hasattr(values, "tolist") else list(values)
+        for name, values in _renamed(grid).items()
+    }
+
+
+def _given_entries(strategies: object) -> tuple[Entry, ...]:
+    if isinstance(strategies, Mapping):
+        return tuple(Entry(strategy, str(label)) for label, strategy in strategies.items())
+    listed = (
+        strategies if isinstance(strategies, list | tuple) else [] if strategies is None else [strategies]
+    )
+    return tuple(Entry(strategy) for strategy in listed)

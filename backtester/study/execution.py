@@ -1,0 +1,55 @@
+"""Running one backtest, in this process or in a worker."""
+
+import sys
+import threading
+from collections.abc import Callable
+from contextlib import redirect_stdout
+from functools import cache
+
+from threadpoolctl import ThreadpoolController
+
+from backtester.data.market import Market
+from backtester.engine.decision import Caller
+from backtester.engine.history import History
+from backtester.engine.rebalance import Manager
+from backtester.engine.schedule import Period
+from backtester.engine.walk import Outcome, walk
+from backtester.errors import BacktestError
+from backtester.plugins.blame import explain_exception
+from backtester.study.plan import Trial
+
+# Loading a plugin changes process-wide state, so a worker's threads take turns.
+_TURN = threading.RLock()
+_histories: list[History] = []
+
+
+@cache
+def _thread_pools() -> ThreadpoolController:
+    return ThreadpoolController()
+
+
+def run_trial(history: History, trial: Trial, period: Period, tick: Callable[[float], None]) -> Outcome:
+    # BLAS rounds differently with another number of threads, and results must not depend on the machine's.
+    with (
+        _TURN,
+        _thread_pools().limit(limits=1),
+        redirect_stdout(sys.stderr),
+        trial.plugin.loaded() as strategy,
+    ):
+        caller = Caller(trial.label, strategy, trial.parameters, trial.plugin.file_names)
+        return walk(Manager(history, caller, trial.settings), period, tick)
+
+
+def failure(trial: Trial, error: BaseException) -> Outcome:
+    text = explain_exception(error, () if isinstance(error, BacktestError) else trial.plugin.file_names)
+    return Outcome(error=text if text.startswith(trial.label) else f"{trial.label}: {text}")
+
+
+def run_in_worker(market: Market, trial: Trial, period: Period) -> Outcome:
+    with _TURN:
+        if not _histories or _histories[0].market is not market:
+            _histories[:] = [History(market)]
+        try:
+            return run_trial(_histories[0], trial, period, lambda _: None)
+        except (Exception, SystemExit) as error:
+            return failure(trial, error)

@@ -1,0 +1,190 @@
+"""Expanding a request into the backtests to run, with everything checked before the first starts."""
+
+import math
+from collections import Counter
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import product
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from backtester.data.loading import load_dated
+from backtester.data.market import Market
+from backtester.engine.mandate import Intercepted, Mandate
+from backtester.engine.schedule import Period, shared_period
+from backtester.engine.window import Past, Window
+from backtester.errors import InputError, did_you_mean
+from backtester.plugins.registry import Found, Plugin, Registry
+from backtester.plugins.spec import Spec, as_text
+from backtester.plugins.strategy import Strategy
+from backtester.record import INDEX
+from backtester.settings import BacktestSettings, Output, Settings
+from backtester.solver.limits import Limits
+from backtester.solver.solve import Method
+from backtester.study.config import Entry, Request
+from backtester.study.mandates import LimitChecker
+
+MOST_BACKTESTS = 20_000
+
+
+@dataclass(frozen=True)
+class Trial:
+    """One backtest. `family` is its entry's label, and `varied` what a sweep set."""
+
+    label: str
+    spec: str
+    family: str
+    varied: Mapping[str, str]
+    plugin: Plugin
+    parameters: Mapping[str, Any]
+    settings: BacktestSettings
+
+
+@dataclass(frozen=True)
+class Plan:
+    """`plugins` has one for each of the request's entries."""
+
+    request: Request
+    settings: Settings
+    output: Output
+    market: Market
+    trials: list[Trial]
+    plugins: list[Plugin]
+    notes: list[str]
+
+    @cached_property
+    def period(self) -> Period:
+        return shared_period(
+            pd.DatetimeIndex(self.market.prices.index), [trial.settings for trial in self.trials]
+        )
+
+
+def make_plan(request: Request) -> Plan:
+    output, values = Output.taken_from(request.settings)
+    if not request.entries:
+        raise InputError(
+            "No strategy was given. Add --strategy wcvar_tg3, say; `backtest strategies` lists them."
+        )
+    settings = Settings.checked(values)
+    registry = Registry()
+    found = [resolve(entry, registry) for entry in request.entries]
+    _check_sweeps(request, [strategy for _, (_, strategy) in found])
+    common = {name: value for name, value in values.items() if name in BacktestSettings.model_fields}
+    trials = [
+        trial
+        for entry, (spec, code) in zip(request.entries, found, strict=True)
+        for trial in _trials(entry, spec, code, request, common)
+    ]
+    _check_labels([trial.label for trial in trials])
+
+    market = load_dated(settings)
+    notes = [*market.warnings, *registry.broken.values()]
+    checker = LimitChecker(market.prices.columns, notes)
+    trials = [replace(trial, settings=checker.checked(trial.settings)) for trial in trials]
+    return Plan(request, settings, output, market, trials, [plugin for _, (plugin, _) in found], notes)
+
+
+def resolve(entry: Entry, registry: Registry) -> tuple[Spec, Found]:
+    if entry.file is None:
+        return registry.resolve(entry.strategy)
+    spec = Spec.parse(str(entry.strategy))
+    return spec, registry.in_file(entry.file, spec.name)
+
+
+def checked_parameters(found: Found, given: Mapping[str, Any]) -> dict[str, Any]:
+    """The built-ins are also called once on a toy window, where their measures refuse bad values."""
+    plugin, strategy = found
+    parameters = strategy.checked(given)
+    if parameters and plugin.is_built_in:
+        toy = pd.DataFrame([[0.01, 0.02], [0.03, 0.01]])
+        mandate = Mandate(Limits(), Method(), toy.columns, np.zeros(2), intercept=True)
+        try:
+            with suppress(Intercepted):
+                strategy(Window(Past(toy), mandate, {}), **parameters)
+        except InputError as error:
+            raise InputError(f"{strategy.name}: {error}") from None
+    return parameters
+
+
+def _check_sweeps(request: Request, strategies: list[Strategy]) -> None:
+    sweeps = [
+        (request.sweep, strategies),
+        *((entry.sweep, [own]) for entry, own in zip(request.entries, strategies, strict=True)),
+    ]
+    for sweep, takers in sweeps:
+        known = [
+            *BacktestSettings.model_fields,
+            *(name for strategy in takers for name in strategy.parameter_names),
+        ]
+        for name in sweep:
+            if name not in known and name in Settings.model_fields:
+                raise InputError(
+                    f"sweep.{name}: the strategies of one run share their data and statistics. Make a run for each value."
+                )
+            if name not in known:
+                raise InputError(
+                    f"sweep.{name} is neither a setting nor a parameter of a listed strategy.{did_you_mean(name, known) or ' Remove it.'}"
+                )
+    size = sum(
+        math.prod(map(len, _grid(entry, own, request).values()))
+        for entry, own in zip(request.entries, strategies, strict=True)
+    )
+    if size > MOST_BACKTESTS:
+        raise InputError(
+            f"The sweep makes {size:,} backtests, and the limit is {MOST_BACKTESTS:,}. Use a coarser grid."
+        )
+
+
+def _grid(entry: Entry, strategy: Strategy, request: Request) -> dict[str, list[Any]]:
+    """The run's sweep reaches each strategy that has the parameter and does not set it itself."""
+    fixed = {
+        *entry.settings,
+        *(Spec.parse(entry.strategy).parameters if isinstance(entry.strategy, str) else ()),
+    }
+    takes = {*BacktestSettings.model_fields, *strategy.parameter_names} - fixed
+    return {
+        name: values for name, values in request.sweep.items() if name in takes and name not in entry.sweep
+    } | entry.sweep
+
+
+def _trials(
+    entry: Entry, spec: Spec, found: Found, request: Request, common: Mapping[str, Any]
+) -> Iterator[Trial]:
+    plugin, strategy = found
+    grid = _grid(entry, strategy, request)
+    typed = entry.strategy.strip() if isinstance(entry.strategy, str) else str(spec)
+    for combination in product(*grid.values()):
+        varied = dict(zip(grid, combination, strict=True))
+        swept = {name: value for name, value in varied.items() if name in strategy.parameter_names}
+        own = {**entry.settings, **{name: value for name, value in varied.items() if name not in swept}}
+        parameters = {**spec.parameters, **swept}
+        full = str(replace(spec, parameters=parameters)) if swept else typed
+        shown = ", ".join(
+            f"{name}={as_text(value)}" for name, value in (varied if entry.label else own).items()
+        )
+        BacktestSettings.check_each(own, "sweep")
+        yield Trial(
+            (entry.label or full) + (f" [{shown}]" if shown else ""),
+            full,
+            entry.label or typed,
+            {name: as_text(value) for name, value in varied.items()},
+            plugin,
+            checked_parameters(found, parameters),
+            BacktestSettings.checked({**common, **own}),
+        )
+
+
+def _check_labels(labels: list[str]) -> None:
+    for label, times in Counter(labels).items():
+        if label in (INDEX, "date"):
+            raise InputError(
+                f"A strategy cannot be called '{label}', which names a column of returns.csv. Rename it."
+            )
+        if times > 1:
+            raise InputError(
+                f"The strategy '{label}' is listed twice. Drop one, or label them: `label` in a config, a dict in Python."
+            )

@@ -1,0 +1,94 @@
+"""Running a plan: serially or on workers, from where it was interrupted, into its folder."""
+
+import os
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+from backtester.engine.history import History
+from backtester.engine.walk import Outcome
+from backtester.errors import BacktestError, StrategyError, count
+from backtester.study.assembly import assemble
+from backtester.study.checkpoints import Checkpoints
+from backtester.study.execution import failure, run_trial
+from backtester.study.folders import REPORTS, check_writable, new_folder_name
+from backtester.study.plan import Plan, Trial
+from backtester.study.result import Result
+from backtester.study.saving import RUN_FILES, Progress, save_run, silent
+
+
+@dataclass(frozen=True)
+class Finished:
+    """`reused` counts the backtests taken over from an interrupted run. `causes` are those of serial failures."""
+
+    result: Result
+    folder: Path | None
+    reused: int
+    causes: list[BaseException]
+
+
+def run_plan(plan: Plan, *, save: bool, progress: Progress = silent) -> Finished:
+    out = None if plan.output.out is None else Path(plan.output.out).expanduser()
+    period, checkpoints = plan.period, None
+    if save:
+        check_writable(out or REPORTS / "new", RUN_FILES)
+        checkpoints = Checkpoints(_resume_folder(out), plan)
+    outcomes = {
+        trial.label: kept for trial in plan.trials if checkpoints and (kept := checkpoints.read(trial))
+    }
+    reused, history, causes = len(outcomes), History(plan.market), list[BaseException]()
+    done = float(reused)
+
+    def advance(share: float) -> None:
+        nonlocal done
+        done += share
+        progress(f"Running {count(len(plan.trials), 'backtest')}", done / len(plan.trials))
+
+    def serially(trials: list[Trial]) -> Iterator[tuple[Trial, Outcome]]:
+        for trial in trials:
+            try:
+                outcome = run_trial(history, trial, period, advance)
+            except (Exception, SystemExit) as error:
+                causes.append(error)
+                outcome = failure(trial, error)
+            yield trial, outcome
+
+    waiting = [trial for trial in plan.trials if trial.label not in outcomes]
+    advance(0.0)
+    for trial, outcome in _on_workers(plan, waiting) or serially(waiting):
+        outcomes[trial.label] = outcome
+        if checkpoints:
+            checkpoints.write(trial, outcome)
+        advance(len(outcomes) - done)
+
+    errors = [error for trial in plan.trials if (error := outcomes[trial.label].error)]
+    if len(errors) == len(plan.trials):
+        kind = BacktestError if causes and not isinstance(causes[0], StrategyError) else StrategyError
+        raise kind("\n".join(errors[:10])) from (causes[0] if causes else None)
+    result = assemble(plan, history, outcomes)
+    if checkpoints:
+        out = out or new_folder_name(result._info.title, plan.market.name)
+        save_run(result, plan.market, result._recipe, out, plan.output, progress)
+        if not errors:  # otherwise they spare the others a second run once the fault is mended
+            checkpoints.clear()
+    return Finished(result, out, reused, causes)
+
+
+def _resume_folder(out: Path | None) -> Path:
+    """Beside the run's folder, which must not appear before it is whole."""
+    if out is None:
+        return REPORTS / ".resume"
+    beside = out.resolve().parent / ".resume"
+    return out / ".resume" if out.exists() and not os.access(beside.parent, os.W_OK) else beside
+
+
+def _on_workers(plan: Plan, trials: list[Trial]) -> Iterator[tuple[Trial, Outcome]] | None:
+    if plan.output.scheduler and trials:
+        from backtester.study.cluster import on_cluster
+
+        return on_cluster(plan.market, trials, plan.period, plan.output.scheduler)
+    if plan.output.jobs > 1 and len(trials) > 1:
+        from backtester.study.workers import on_processes
+
+        return on_processes(plan.market, trials, plan.period, plan.output.jobs)
+    return None
