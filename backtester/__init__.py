@@ -46,10 +46,34 @@ _HOMES = {
 }
 
 __all__ = [
-    "MAD", "BacktestError", "CVaR", "Frontier", "Gini", "InfeasibleError", "InputError", "Market", "Minimax",
-    "Model", "Result", "Solution", "Spectrum", "StrategyError", "TailGini", "Variance", "WeightedCVaR", "Window",
-    "__version__", "backtest", "check", "from_skfolio", "frontier", "load_data", "load_run", "optimize", "strategy",
-]  # fmt: skip
+    "MAD",
+    "BacktestError",
+    "CVaR",
+    "Frontier",
+    "Gini",
+    "InfeasibleError",
+    "InputError",
+    "Market",
+    "Minimax",
+    "Model",
+    "Result",
+    "Solution",
+    "Spectrum",
+    "StrategyError",
+    "TailGini",
+    "Variance",
+    "WeightedCVaR",
+    "Window",
+    "__version__",
+    "backtest",
+    "check",
+    "from_skfolio",
+    "frontier",
+    "load_data",
+    "load_run",
+    "optimize",
+    "strategy",
+]
 
 if not TYPE_CHECKING:
 

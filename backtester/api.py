@@ -118,7 +118,8 @@ def _refuse_others(given: Iterable[str], allowed: Sequence[str]) -> None:
     for name in given:
         if name not in allowed:
             raise InputError(
-                f"Unknown setting '{name}'.{did_you_mean(name, allowed) or f' The settings are {listing(allowed, 30)}.'}"
+                "Unknown setting "
+                f"'{name}'.{did_you_mean(name, allowed) or f' The settings are {listing(allowed, 30)}.'}"
             )
 
 

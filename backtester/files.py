@@ -76,7 +76,8 @@ def read_toml(path: Path) -> dict[str, Any]:
         raise InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
     except (tomllib.TOMLDecodeError, UnicodeError) as error:
         raise InputError(
-            f"{path} is not valid TOML: {error}. Put text in straight quotes, and Windows paths in single ones."
+            f"{path} is not valid TOML: {error}. "
+            "Put text in straight quotes, and Windows paths in single ones."
         ) from None
 
 

@@ -124,7 +124,10 @@ class Group(BaseModel):
             ".".join(str(part) for part in problem["loc"] if isinstance(part, str) and "[" not in part),
         )
         if problem["type"] == "extra_forbidden":
-            return f"{place}Unknown setting '{key}'.{did_you_mean(key, cls.model_fields) or ' Check its spelling.'}"
+            return (
+                f"{place}Unknown setting "
+                f"'{key}'.{did_you_mean(key, cls.model_fields) or ' Check its spelling.'}"
+            )
         if problem["type"] == "missing":
             return f"{place}{key} is incomplete. Add what is missing."
         given = problem["input"]

@@ -7,7 +7,9 @@ from backtester.periods import Span, typical_gap
 
 
 def _leeway(dates: pd.DatetimeIndex, row: int) -> pd.Timedelta:
-    """Weekly and monthly rows seldom fall on the very day that a span asks for, so the nearest stands for it."""
+    """Weekly and monthly rows seldom fall on the very day that a span asks for, so the nearest stands for
+    it.
+    """
     return pd.Timedelta(days=int(typical_gap(dates[max(0, row - 12) : row + 1]) / 2 - 0.01))
 
 
@@ -21,7 +23,10 @@ def window_start(dates: pd.DatetimeIndex, row: int, window: Span) -> int:
 
 
 def every(dates: pd.DatetimeIndex, first: int, step: Span) -> list[int]:
-    """`first`, and the rows that follow at this step. All are counted from the first, so they do not drift."""
+    """`first`, and the rows that follow at this step.
+
+    All are counted from the first, so they do not drift.
+    """
     if not step.unit:
         return list(range(first, len(dates), step.size))
     leeway = _leeway(dates, first)

@@ -14,7 +14,10 @@ def equal_weight(window: Window) -> "pd.Series[float]":
 
 @strategy
 def inverse_volatility(window: Window) -> "pd.Series[float]":
-    """Shares in inverse proportion to volatility. An asset whose price never moved gets none, unless none moved."""
+    """Shares in inverse proportion to volatility.
+
+    An asset whose price never moved gets none, unless none moved.
+    """
     returns, chances = window.returns.to_numpy(), window.probabilities.to_numpy()
     volatility = np.sqrt(chances @ (returns - chances @ returns) ** 2)
     moved = volatility > 1e-12

@@ -29,7 +29,9 @@ def mean_cvar(
     lam: Annotated[float, Field(ge=0, le=1)] = 0.5,
     form: Form = "safety",
 ) -> Solution:
-    """Sawik's E_CV: lam times the CVaR at confidence alpha plus the rest times the mean, over assets with a positive mean. lam=1 is his CV."""
+    """Sawik's E_CV: lam times the CVaR at confidence alpha plus the rest times the mean, over assets with a
+    positive mean. lam=1 is his CV.
+    """
     losing = window.probabilities.to_numpy() @ window.returns.to_numpy() <= 0
     return window.optimize(
         WeightedCVaR([1 - alpha], [lam]), scenarios=window.returns.loc[:, ~losing], form=form
@@ -46,6 +48,8 @@ def min_variance(window: Window) -> Solution:
 def mean_variance_cvar(
     window: Window, *, beta: float = 0.05, max_cvar: float | None = None, position: float | None = None
 ) -> Solution:
-    """Minimise the variance with the CVaR loss at most max_cvar, or at a position from the least CVaR (0) to that of the least variance (1). With neither, position is 0.5."""
+    """Minimise the variance with the CVaR loss at most max_cvar, or at a position from the least CVaR (0)
+    to that of the least variance (1). With neither, position is 0.5.
+    """
     position = 0.5 if max_cvar is None and position is None else position
     return window.optimize(Variance(beta=beta, max_cvar=max_cvar, position=position))

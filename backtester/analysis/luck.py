@@ -90,7 +90,7 @@ def _against_index(resampler: Bootstrap, excess: Floats, index: Floats, periods:
         for series in excess.T
     ]
     differing = [estimate for estimate in estimates if estimate.error > 1e-10]
-    largest = np.max([estimate.spread for estimate in differing] or [0.0], axis=0)
+    largest = np.max([estimate.spread for estimate in differing] or [np.zeros(1)], axis=0)
     scale = _yearly(len(index), periods)
     return np.array(
         [

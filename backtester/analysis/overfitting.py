@@ -28,7 +28,9 @@ def deflated_sharpe(excess: Floats) -> float:
 
 
 def overfitting_probability(excess: Floats) -> float:
-    """Over all ways to halve the sample by parts: how often the best in one half is below the median in the other."""
+    """Over all ways to halve the sample by parts: how often the best in one half is below the median in the
+    other.
+    """
     parts = np.array_split(excess, _PARTS)
     moments = np.array(
         [[np.full(part.shape[1], len(part)), part.sum(axis=0), (part**2).sum(axis=0)] for part in parts]

@@ -31,7 +31,7 @@ class PaperTable:
 
 def cumulative_returns(growth: Floats, years: Floats) -> Floats:
     """From each period's growth and length, the yearly return from the start to each period's end."""
-    return annualised(np.cumprod(growth), np.cumsum(years))
+    return annualised(np.multiply.accumulate(growth), np.cumsum(years))
 
 
 def paper_tables(record: Record, labels: list[str]) -> list[PaperTable]:
@@ -40,7 +40,10 @@ def paper_tables(record: Record, labels: list[str]) -> list[PaperTable]:
     by_strategy = windows.groupby("strategy", sort=False)
     settings = record._info.settings
     single = int(windows["period"].max()) == 1
-    held = f"each portfolio held for {settings['horizon']} and observed every {settings['horizon_step']}, before costs"
+    held = (
+        f"each portfolio held for {settings['horizon']} and observed every {settings['horizon_step']}, "
+        "before costs"
+    )
     changes = windows["added"].astype(str) + ", -" + windows["dropped"].astype(str)
     changes = changes.where(windows["period"] > 1, windows["added"].astype(str))
     tables = [
@@ -162,7 +165,7 @@ def _horizon_statistics(record: Record, windows: pd.DataFrame) -> pd.DataFrame:
     for label, date, traded in zip(windows["strategy"], windows["date"], windows["trade_date"], strict=True):
         if len(rows := observed(traded)) > 1:
             own = positions.get((label, date), np.zeros(0, dtype=np.intp))
-            path = carried[np.ix_(rows, places[own])]
+            path = carried[rows][:, places[own]]
             wealth = (path / path[0] - 1) @ shares[own] + 1
             found.append(
                 (

@@ -55,7 +55,10 @@ def tail_mean(returns: Floats, beta: float = TAIL) -> float:
 def summarise(
     returns: pd.DataFrame, windows: pd.DataFrame, periods: int, targets: Mapping[str, float], risk_free: float
 ) -> pd.DataFrame:
-    """A row per column of `returns`. An index with blanks gets none: its figures would be for another period."""
+    """A row per column of `returns`.
+
+    An index with blanks gets none: its figures would be for another period.
+    """
     years, index = len(returns) / periods, returns[INDEX].to_numpy()
     trading = windows.groupby("strategy")[list(_TRADING)].sum().reindex(returns.columns).to_numpy() / years
     columns = (*PAPER, *_OWN, *_TRADING, *_RELATIVE)

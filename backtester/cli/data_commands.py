@@ -81,7 +81,8 @@ def fetch(
         symbols = re.findall(r"[^\s,]+", " ".join([*tickers, *more_tickers]))
         if not (symbols and name):
             raise InputError(
-                "Yahoo needs tickers and a name, as in: backtest data fetch yahoo --tickers ENI.MI,ISP.MI --name milan"
+                "Yahoo needs tickers and a name, as in: "
+                "backtest data fetch yahoo --tickers ENI.MI,ISP.MI --name milan"
             )
         check_new_name(name, replace=replacing)
         market, downloaded = downloads.fetch_yahoo(name, symbols, index, dates.start, dates.end), True

@@ -79,7 +79,10 @@ def _cause(error: Exception) -> str:
     if isinstance(error, BacktestError):
         return str(error)
     if isinstance(error, OSError):
-        return f"{error.strerror or error}{f': {error.filename}' if error.filename else ''}. Check the path, its permissions and the free space."
+        return (
+            f"{error.strerror or error}{f': {error.filename}' if error.filename else ''}. "
+            "Check the path, its permissions and the free space."
+        )
     if isinstance(error, MemoryError):
         return "Out of memory. Use fewer assets, rows or --jobs."
     return f"Unexpected {type(error).__name__}: {error}. This is a fault in backtester; --debug shows where."

@@ -36,7 +36,9 @@ Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
 def settings_options(
     *groups: type[Group], only: tuple[str, ...] = (), defaults_of: type[Group] | None = None
 ) -> Decorator:
-    """Values stay text for the settings to check, and those not given stay None so that a config can set them."""
+    """Values stay text for the settings to check, and those not given stay None so that a config can set
+    them.
+    """
 
     def decorate(command: Callable[..., Any]) -> Callable[..., Any]:
         for group in reversed(groups):
@@ -55,12 +57,8 @@ def _option(name: str, field: FieldInfo, heading: str) -> Decorator:
     if bool in kinds:
         return click.option(f"{flag(name)}/--no-{flag(name)[2:]}", name, **common)
     if isinstance(field.default, dict):
-        return click.option(
-            flag(name),
-            name,
-            multiple=True,
-            **common | {"metavar": _metavar(field), "help": f"{field.description} Repeatable."},
-        )
+        common["help"] = f"{field.description} Repeatable."
+        return click.option(flag(name), name, multiple=True, metavar=_metavar(field), **common)
     if field.default not in (None, ()):
         default = f"{field.default:.10g}" if isinstance(field.default, float) else field.default
         common["help"] = f"{field.description} Default: {default}."

@@ -96,7 +96,8 @@ def optimize(
         )
         console.show(f"Status {best.status}{proof}, {count(best.holdings, 'holding')}")
         console.show(
-            f"Per period: mean {best.mean:.4%}, std {best.std:.4%}, CVaR({best.beta:.4g}) {best.cvar:.4%}, VaR {best.var:.4%}"
+            f"Per period: mean {best.mean:.4%}, std {best.std:.4%}, CVaR({best.beta:.4g}) {best.cvar:.4%}, "
+            f"VaR {best.var:.4%}"
         )
         console.show("", terminal.table(held, {"weight": formats.percent}))
     console.warn(sample.notes)
@@ -223,6 +224,7 @@ def target(
             "",
         )
         console.show(
-            f"Wealth {found.wealth:,.2f}; costs {found.cost:,.2f}; cash after trading {found.cash_after:,.2f}."
+            f"Wealth {found.wealth:,.2f}; costs {found.cost:,.2f}; cash after trading "
+            f"{found.cash_after:,.2f}."
         )
     console.warn(found.notes)

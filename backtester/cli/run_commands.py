@@ -74,14 +74,13 @@ def run(
             strategies, parse_sweeps(sweeps), given(flags)
         )
     )
+    console.announce(plan.market.name, plan.market.simulated, plan.market._summary, as_json=as_json)
     with console.progress() as progress:
         finished = run_plan(plan, save=True, progress=progress)
     result, folder = finished.result, finished.folder
     assert folder
-    info = result._info
-    console.announce(info.data.name, info.data.simulated, info.data.summary, as_json=as_json)
     if as_json:
-        described = info.model_dump(include={"data", "warnings"})
+        described = result._info.model_dump(include={"data", "warnings"})
         console.show_json(
             {
                 "out": str(folder),

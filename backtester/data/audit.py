@@ -205,7 +205,8 @@ def summarise_audit(report: pd.DataFrame) -> list[str]:
     holes = report[report["kind"] == "hole"]
     if len(holes):
         lines.append(
-            f"The dates are uneven, with long breaks after {listing(holes['date'].dt.date, 3)}. Yearly figures treat all rows as equally long."
+            f"The dates are uneven, with long breaks after {listing(holes['date'].dt.date, 3)}. "
+            "Yearly figures treat all rows as equally long."
         )
     for detail in report.loc[report["kind"] == "survivors", "detail"]:
         lines.append(f"This looks like a survivor sample ({detail}), which flatters any strategy.")

@@ -86,7 +86,7 @@ def prepare(name: str, card: Card, locate: Callable[[File], Path]) -> Market:
     prices, index = _prepared(card.prices, locate(card.prices), notes), None
     if card.index:
         index = _prepared(card.index, locate(card.index), notes).iloc[:, 0]
-        index = index.rename(card.index.name or index.name)
+        index = index.rename(card.index.name or str(index.name))
         if card.index.on_price_dates:
             index = index.reindex(prices.index, method="ffill").dropna()
     credit = " ".join(filter(None, [card.credit, card.licence and f"Licence: {card.licence}"]))

@@ -59,7 +59,8 @@ def parse_dates(
         bad = readings[name].index(None)
         reading = f" when read {_ORDER_NAMES[name]}" if open_order else ""
         raise InputError(
-            f"{place(bad)}: '{distinct[bad]}' is not a real date{reading}. Correct it, and spell all dates alike."
+            f"{place(bad)}: '{distinct[bad]}' is not a real date{reading}. "
+            "Correct it, and spell all dates alike."
         )
     name, *rivals = _likeliest(valid)
     differing = np.flatnonzero(np.any([days != valid[name] for days in valid.values()], axis=0))
@@ -70,7 +71,8 @@ def parse_dates(
             flags = " or ".join(f"--date-order {way}" for way in (name, *rivals))
             raise InputError(f"{example} could be {ways}, and no other date settles it. Pass {flags}.")
         notes.append(
-            f"{example} was read {_ORDER_NAMES[name]}, as only that spaces the dates evenly. --date-order overrides it."
+            f"{example} was read {_ORDER_NAMES[name]}, as only that spaces the dates evenly. "
+            "--date-order overrides it."
         )
     return pd.DatetimeIndex(valid[name][codes].astype("datetime64[us]"), name="date")
 

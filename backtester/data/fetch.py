@@ -84,7 +84,8 @@ def _download(file: File, folder: Path, progress: Progress) -> Path:
     except ValueError:
         cause = "it does not match its checksum, so it is corrupt or has changed"
     raise BacktestError(
-        f"Could not download {url}: {cause}. Nothing was kept. Try again, or set BACKTESTER_DATA_MIRROR to another host."
+        f"Could not download {url}: {cause}. Nothing was kept. "
+        "Try again, or set BACKTESTER_DATA_MIRROR to another host."
     )
 
 
@@ -110,11 +111,13 @@ def fetch_yahoo(
     closes = pd.DataFrame() if reply is None or reply.empty else reply["Close"].dropna(axis=1, how="all")
     if closes.empty:
         raise BacktestError(
-            "Yahoo Finance sent no prices. Nothing was kept. Check the connection, tickers and dates, or wait if it is limiting requests."
+            "Yahoo Finance sent no prices. Nothing was kept. "
+            "Check the connection, tickers and dates, or wait if it is limiting requests."
         )
     if failed := [ticker for ticker in wanted if ticker not in closes]:
         raise BacktestError(
-            f"Yahoo Finance sent no prices for {listing(failed, 20)}. Nothing was kept. Correct them or leave them out."
+            f"Yahoo Finance sent no prices for {listing(failed, 20)}. Nothing was kept. "
+            "Correct them or leave them out."
         )
     notes: list[str] = []
     if (unusable := closes <= 0).any(axis=None):

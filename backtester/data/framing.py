@@ -68,7 +68,7 @@ def _grid_table(grid: Grid) -> Table:
 
 
 def _date_column(rows: list[list[str]]) -> int | None:
-    """A bare number such as 45123 or 202401 counts as a date only under a fitting name, or in rising order."""
+    """A bare number such as 45123 or 202401 is a date only under a fitting name, or first and nameless."""
     best: tuple[bool, int, int] | None = None
     width = max(map(len, rows), default=0)
     for column in range(width):
@@ -109,7 +109,7 @@ def _rows_of_numbers(grid: Grid) -> Bools:
         headless = not any(any(grid.row(row)) for row in range(first))
         is_data[first + (tickers and headless and first < last) : last + 1] = True
         for row in np.flatnonzero(is_data & (np.array(grid.column(0, np.arange(len(grid)))) == "")):
-            is_data[row] = any(grid.row(row))
+            is_data[row] = any(grid.row(int(row)))
     return is_data
 
 
@@ -139,19 +139,22 @@ def _body(grid: Grid, is_data: Bools, header: list[list[str]]) -> Ints:
         if row > dated[-1]:
             if sum(map(looks_like_number, cells[1:])):
                 grid.notes.append(
-                    f"{grid.source}, row {grid.lines[row]} has figures but no date, and was left out as a footer."
+                    f"{grid.source}, row {grid.lines[row]} has figures but no date, and was left out as a "
+                    "footer."
                 )
             continue
         if stray is not None and following and len(cells) > 1 and not any(map(looks_like_number, cells)):
             grid.notes.append(
-                f"{grid.source} holds several tables. Only the first, above row {grid.lines[stray]}, was read."
+                f"{grid.source} holds several tables. "
+                f"Only the first, above row {grid.lines[stray]}, was read."
             )
             return dated[dated < stray]
         stray = row if stray is None else stray
         if following or any(map(looks_like_number, cells[1:])):
             text = next(cell for cell in grid.row(stray) if cell)
             raise InputError(
-                f"{grid.source}, row {grid.lines[stray]}, starting '{text[:40]}', has no date that can be read. "
+                f"{grid.source}, row {grid.lines[stray]}, starting '{text[:40]}', has no date that can be "
+                "read. "
                 "Correct its date, or delete the row."
             )
     return dated
@@ -168,7 +171,8 @@ def _header(
     names = list(above[-1]) if above else []
     if sum(bool(re.fullmatch(r"-?\d+[.,]\d+", name)) for name in names) > len(names) / 3:
         raise InputError(
-            f"{grid.source}, row {grid.lines[rows[0]] - 1} has figures but no date that can be read. Correct or delete it."
+            f"{grid.source}, row {grid.lines[rows[0]] - 1} has figures but no date that can be read. "
+            "Correct or delete it."
         )
     if (
         date_column == 0
@@ -189,7 +193,8 @@ def _header(
     for row in rows[grid.widths[rows] > len(names)]:
         if any(grid.row(row)[len(names) :]):
             raise InputError(
-                f"{grid.source}, row {grid.lines[row]} has {grid.widths[row]} cells, but the header has {len(names)}. "
+                f"{grid.source}, row {grid.lines[row]} has {grid.widths[row]} cells, but the header has "
+                f"{len(names)}. "
                 "Name every column, and put numbers that contain the separator in quotes."
             )
     upper = (above[-2] + [""] * len(names))[: len(names)] if len(above) > 1 else None

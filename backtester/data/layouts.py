@@ -60,8 +60,10 @@ class Panel:
                 (places == places[row]) & (self.values[:, column] == merged[places[row], column])
             )[0]
             raise InputError(
-                f"{self.where(row, column)}: {self.dates[row]:%Y-%m-%d} is also in row {self.table.lines[other]}, with "
-                f"another value ({self.values[row, column]:g} and {self.values[other, column]:g}). Keep one row per date."
+                f"{self.where(row, column)}: "
+                f"{self.dates[row]:%Y-%m-%d} is also in row {self.table.lines[other]}, with "
+                f"another value ({self.values[row, column]:g} and {self.values[other, column]:g}). "
+                "Keep one row per date."
             )
         return merged
 
@@ -76,7 +78,8 @@ def to_panel(table: Table, reading: Reading, own_name: str) -> Panel:
     columns = [k for k in range(len(table.names)) if k != table.date_column and not _is_filler(table, k)]
     if not columns:
         raise InputError(
-            f"{table.source} has no column of values. Check that its cells are parted by commas, semicolons or tabs."
+            f"{table.source} has no column of values. "
+            "Check that its cells are parted by commas, semicolons or tabs."
         )
 
     owners = _owners(table, columns) if dates is not None else None

@@ -90,7 +90,8 @@ def _open(given: object, reading: Reading, notes: list[str], flag: str, *, undat
             raise InputError(f"The data set {given} holds prices. Leave out --returns.")
         if named and Path(str(given)).exists():
             notes.append(
-                f"'{given}' was taken as the named data set. For the file or folder of that name, write ./{given}"
+                f"'{given}' was taken as the named data set. "
+                f"For the file or folder of that name, write ./{given}"
             )
         return catalogue.open_named(str(given)) if named else read_market(Path(str(source)))
     if isinstance(source, Path) and not source.exists():
@@ -99,7 +100,8 @@ def _open(given: object, reading: Reading, notes: list[str], flag: str, *, undat
         )
         hint = did_you_mean(str(given), [*catalogue.known_names(), *neighbours[:2000]])
         raise InputError(
-            f"{flag} '{given}' is neither a data set nor a file.{hint or ' `backtest data list` shows the data sets.'}"
+            f"{flag} '{given}' is neither a data set nor a "
+            f"file.{hint or ' `backtest data list` shows the data sets.'}"
         )
     name = stem(source.resolve()) if isinstance(source, Path) else "DataFrame"
     return Market(read_prices(source, reading, notes, undated=undated), name=name)
@@ -133,7 +135,8 @@ def _with_index(market: Market, settings: DataSettings, side: Reading, notes: li
         notes.append("The index was read as returns, like the data.")
     if other.index is None and other.prices.shape[1] > 1:
         raise InputError(
-            f"--index has several columns ({listing(other.prices.columns)}). Give it the dates and one column."
+            f"--index has several columns ({listing(other.prices.columns)}). "
+            "Give it the dates and one column."
         )
     index = other.prices.iloc[:, 0].dropna() if other.index is None else other.index
     if other.simulated and not market.simulated:
@@ -146,7 +149,8 @@ def _check_membership(market: Market, notes: list[str]) -> None:
     members, assets = market.membership.columns, market.prices.columns
     if not members.isin(assets).any():
         raise InputError(
-            f"None of the members ({listing(members, 3)}) is in the data ({listing(assets, 3)}). Spell them alike."
+            f"None of the members ({listing(members, 3)}) is in the data ({listing(assets, 3)}). "
+            "Spell them alike."
         )
     if len(unpriced := members.difference(assets)):
         notes.append(
@@ -176,7 +180,8 @@ def _resampled(prices: pd.DataFrame, frequency: str | None) -> pd.DataFrame:
     dates, (code, periods) = pd.DatetimeIndex(prices.index), _PERIODS[frequency]
     if periods_per_year(dates) < periods:
         raise InputError(
-            f"The data are {frequency_name(periods_per_year(dates))} and cannot be made {frequency}. Leave out --resample."
+            f"The data are {frequency_name(periods_per_year(dates))} and cannot be made {frequency}. "
+            "Leave out --resample."
         )
     groups = dates.to_period(code)
     return prices.groupby(groups).last().set_axis(dates[~groups.duplicated(keep="last")])

@@ -64,9 +64,9 @@ def parse_numbers(
             pass
 
     texts = _blank_out(cells, pc.is_in(pc.utf8_lower(cells), pa.array(sorted(MISSING), cells.type)))
-    in_percent = no_percent
+    in_percent: Bools = no_percent
     if _matches(texts, r"[^-\d.,]|\d-").any():
-        in_percent = _matches(texts, "%").reshape(-1, width).any(axis=0)
+        in_percent = np.asarray(_matches(texts, "%").reshape(-1, width).any(axis=0))
         texts = _cleaned(texts)
     present = ~texts.is_null().to_numpy(zero_copy_only=False).reshape(-1, width)
     as_point, as_comma = (_matches(texts, pattern).reshape(-1, width) for pattern in (_POINT, _COMMA))
@@ -92,7 +92,8 @@ def parse_numbers(
             both = undecided & _matches(texts, "[.,]").reshape(-1, width)
             refuse(
                 both,
-                "may have a decimal mark or a thousands mark, and no other number settles it. Pass --decimal . or --decimal ,",
+                "may have a decimal mark or a thousands mark, and no other number settles it. "
+                "Pass --decimal . or --decimal ,",
             )
         uses_comma[undecided] = mark == ","
     refuse(

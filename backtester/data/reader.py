@@ -80,14 +80,16 @@ def _without_blanks(panel: Panel) -> pd.DataFrame:
 def _scenarios(panel: Panel, reading: Reading) -> pd.DataFrame:
     if (blank := np.argwhere(np.isnan(panel.values))).size:
         raise InputError(
-            f"{panel.where(*blank[0])} is empty or not a number. Every scenario needs a value for every asset."
+            f"{panel.where(*blank[0])} is empty or not a number. "
+            "Every scenario needs a value for every asset."
         )
     if reading.returns:
         to_fractions(panel, reading)
         return panel.frame()
     check_prices(panel)
     panel.table.notes.append(
-        f"{panel.table.source} has no dates, so its rows were read as prices, oldest first. For scenarios, add --returns."
+        f"{panel.table.source} has no dates, so its rows were read as prices, oldest first. "
+        "For scenarios, add --returns."
     )
     return panel.frame().pct_change().iloc[1:]
 
@@ -99,7 +101,8 @@ def _read_folder(folder: Path, reading: Reading, notes: list[str]) -> pd.DataFra
         raise InputError(f"{folder} has no CSV, text, Excel or Parquet files. Check the path.")
     if len(files) < len(paths):
         notes.append(
-            f"{folder}: not read, as they are not data files: {listing(p.name for p in paths if p not in files)}."
+            f"{folder}: not read, as they are not data files: "
+            f"{listing(p.name for p in paths if p not in files)}."
         )
     frames, owners = [], dict[str, Path]()
     for path in files:

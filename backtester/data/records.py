@@ -147,7 +147,8 @@ def _find_records(source: object, reading: Reading) -> tuple[Table, int] | None:
                     )
                 if any(grid.row(rows[row])[len(names) :]):
                     raise InputError(
-                        f"{table.source}, row {table.lines[row]} has more cells than the header. Put numbers that contain the separator in quotes."
+                        f"{table.source}, row {table.lines[row]} has more cells than the header. "
+                        "Put numbers that contain the separator in quotes."
                     )
             return table, assets
     return None

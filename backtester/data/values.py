@@ -35,7 +35,8 @@ def check_prices(panel: Panel) -> None:
             memory = 1 - (sample.diff().var() / sample.var() / 2).median()
         if memory < 0.3 and _typical_size(values) < 1.1:
             panel.table.notes.append(
-                f"{panel.table.source}: the values do not move like prices. If they are returns, add --returns, "
+                f"{panel.table.source}: the values do not move like prices. "
+                "If they are returns, add --returns, "
                 "and take 1 off gross returns first."
             )
 
@@ -77,11 +78,13 @@ def to_fractions(panel: Panel, reading: Reading) -> None:
         _refuse(
             panel,
             large,
-            f"would be a return of {100 * size:.0f}% or more, as half of them would. Add --percent, or insist with --no-percent.",
+            f"would be a return of {100 * size:.0f}% or more, as half of them would. "
+            "Add --percent, or insist with --no-percent.",
         )
     if reading.percent and 0 < size * np.sqrt(periods) < 0.003:
         panel.table.notes.append(
-            f"{panel.table.source}: the returns are tiny for per cent. If they are fractions, leave out --percent."
+            f"{panel.table.source}: the returns are tiny for per cent. "
+            "If they are fractions, leave out --percent."
         )
 
 

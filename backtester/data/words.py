@@ -29,11 +29,13 @@ PRICES = _words(
     "adjclose adjustedclose closeadj closeadjusted adjusted adjprice adjustedprice priceadjusted "
     "chiusuraaggiustata chiusaagg totreturnindexgrossdvds close closelast closeprice closingprice "
     "closing pxlast last lastprice officialclose price prc prccd chiusura chiusa ultimo ultimoprezzo prezzo "
-    "zamkniecie kurszamkniecia ostatnio kurs cena schluss schlusskurs zuletzt cloture dernier cierre nav value"
+    "zamkniecie kurszamkniecia ostatnio kurs cena schluss schlusskurs zuletzt cloture dernier cierre nav "
+    "value"
 )
 RETURNS = _words("return returns ret totalreturn rendimento stopazwrotu")
 OTHER_FIELDS = _words(
-    "open high low volume vol openprice highprice lowprice adjopen adjhigh adjlow adjvolume dividends dividend "
+    "open high low volume vol openprice highprice lowprice adjopen adjhigh adjlow adjvolume dividends "
+    "dividend "
     "dividendamount stocksplits splitcoefficient splitratio exdividend capitalgains change chg changepercent "
     "openint per vwap turnover trades pxopen pxhigh pxlow pxvolume pxmid pxbid pxask bid ask "
     "apertura massimo minimo volumi var variazione otwarcie najwyzszy najnizszy wolumen obrot zmiana max min "

@@ -85,7 +85,8 @@ def _checked_weights(returned: object, assets: pd.Index) -> Floats:
         given = pd.Series(dict(given), dtype=object)
     if not isinstance(given, pd.Series | np.ndarray | list | tuple):
         raise _BadWeights(
-            f"{'nothing' if given is None else 'a ' + type(given).__name__}. Return a Series of weights by asset, or window.optimize(...)."
+            f"{'nothing' if given is None else 'a ' + type(given).__name__}. "
+            "Return a Series of weights by asset, or window.optimize(...)."
         )
     try:
         weights = np.array(given, dtype=np.float64)
@@ -100,11 +101,13 @@ def _checked_weights(returned: object, assets: pd.Index) -> Floats:
 
     if not np.isfinite(weights).all():
         raise _BadWeights(
-            f"NaN or infinite weights for {listing(assets[~np.isfinite(weights)])}. Use 0 for assets that are not held."
+            f"NaN or infinite weights for {listing(assets[~np.isfinite(weights)])}. "
+            "Use 0 for assets that are not held."
         )
     if weights.min() < -SLACK:
         raise _BadWeights(
-            f"a negative weight, {weights.min():.4g} for {assets[int(weights.argmin())]}. Portfolios are long-only."
+            f"a negative weight, {weights.min():.4g} for {assets[int(weights.argmin())]}. "
+            "Portfolios are long-only."
         )
     weights = np.maximum(weights, 0.0)
     total = float(weights.sum())
@@ -123,7 +126,8 @@ def _by_asset(values: Floats, names: pd.Index, assets: pd.Index) -> Floats:
     if len(unknown):
         hint = did_you_mean(str(unknown[0]), map(str, assets))
         raise _BadWeights(
-            f"weights for unknown assets: {listing(unknown)}. Only window.returns.columns can be held at this date.{hint}"
+            f"weights for unknown assets: {listing(unknown)}. "
+            f"Only window.returns.columns can be held at this date.{hint}"
         )
     weights = np.zeros(len(assets))
     weights[places[places >= 0]] = values[places >= 0]

@@ -91,10 +91,12 @@ class History:
         if self._index_is_coarser:
             frequency = frequency_name(periods_per_year(pd.DatetimeIndex(index.index)))
             return returns, [
-                f"The index is {frequency} and does not cover the strategies' shorter periods, so it is left blank. Use --resample {frequency}."
+                f"The index is {frequency} and does not cover the strategies' shorter periods, so it is "
+                f"left blank. Use --resample {frequency}."
             ]
         return returns, [
-            f"The index does not cover {len(blank)} of the {len(dates)} periods, between {blank[0]:%Y-%m-%d} and "
+            f"The index does not cover {len(blank)} of the {len(dates)} periods, between "
+            f"{blank[0]:%Y-%m-%d} and "
             f"{blank[-1]:%Y-%m-%d}. They and its own statistics are left blank, and comparisons use the rest."
         ]
 

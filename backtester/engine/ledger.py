@@ -50,7 +50,7 @@ class Ledger:
 
     def weights(self) -> Floats:
         worth = self.shares * np.nan_to_num(self._history.carried[self._row])
-        return worth / (worth.sum() + self.cash or 1.0)
+        return np.asarray(worth / (worth.sum() + self.cash or 1.0))
 
     def returns(self, first_trade: int) -> Floats:
         values = self.values[first_trade : self._row + 1]

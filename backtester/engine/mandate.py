@@ -1,6 +1,5 @@
 """One decision's limits: solving under them, and recording each one that had to give way."""
 
-from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
@@ -98,7 +97,7 @@ class Mandate:
             self.events.append(Event("floor_dropped", str(conflict)))
         if not assets.equals(self.assets):
             solution = replace(solution, weights=solution.weights.reindex(self.assets, fill_value=0.0))
-        self.solved.append((solution.weights.to_numpy(copy=True), solution))
+        self.solved.append((np.array(solution.weights, dtype=np.float64), solution))
         return solution
 
     def admit(self, weights: Floats, mean: Floats) -> Floats:
@@ -133,18 +132,20 @@ class Mandate:
             )
         return moved
 
-    def _region_over(self, assets: Sequence[Hashable] | pd.Index) -> Region:
-        if self.assets.equals(pd.Index(assets)):
+    def _region_over(self, assets: pd.Index) -> Region:
+        if self.assets.equals(assets):
             return self.region
-        places = self.assets.get_indexer(pd.Index(assets))
+        places = self.assets.get_indexer(assets)
         if (places < 0).any() or len(set(places)) < len(places):
             strangers = listing(np.asarray(assets)[places < 0]) or "a repeated column"
             raise InputError(
-                f"The scenarios have {strangers}. Give each of window.returns' columns at most once, and no others."
+                f"The scenarios have {strangers}. "
+                "Give each of window.returns' columns at most once, and no others."
             )
         required = np.setdiff1d(np.flatnonzero(self.region.lower), places)
         if required.size:
             raise InfeasibleError(
-                f"The model rules out {listing(self.assets[required])}, which a lower bound requires. Drop that bound."
+                f"The model rules out {listing(self.assets[required])}, which a lower bound requires. "
+                "Drop that bound."
             )
         return self.region.subset(places)

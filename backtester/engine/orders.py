@@ -98,6 +98,7 @@ def replayed_returns(
             + int(np.argmax(~np.isclose(returns, ledger_returns, rtol=1e-8, atol=1e-8)))
         )
         raise BacktestError(
-            f"vectorbt did not fill the orders as sized, on {history.dates[row]:%Y-%m-%d}. Use --execution ledger."
+            f"vectorbt did not fill the orders as sized, on {history.dates[row]:%Y-%m-%d}. "
+            "Use --execution ledger."
         )
     return returns

@@ -53,7 +53,8 @@ class Manager:
         except InfeasibleError as conflict:
             if settings.on_infeasible == "error":
                 raise BacktestError(
-                    f"{self.caller.label} on {history.dates[row]:%Y-%m-%d}: {conflict} Or use --on-infeasible relax, hold or cash."
+                    f"{self.caller.label} on {history.dates[row]:%Y-%m-%d}: "
+                    f"{conflict} Or use --on-infeasible relax, hold or cash."
                 ) from None
             if settings.on_infeasible == "cash":
                 return Choice("cash", np.zeros(len(drifted)), None, [*events, Event("cash", str(conflict))])
@@ -72,13 +73,17 @@ class Manager:
 
 def leanings(history: History, start: int, row: int, weights: Floats) -> list[Event]:
     """Large holdings that were chosen on prices that look faulty."""
-    large = np.flatnonzero(weights >= _LEANING)
+    return fault_events(history, "suspect", start, row, np.where(weights >= _LEANING, weights, 0.0))
+
+
+def fault_events(history: History, kind: str, start: int, end: int, sizes: Floats) -> list[Event]:
+    """An event for each asset that has a size, and whose prices look faulty between these rows."""
     return [
         Event(
-            "suspect",
+            kind,
             f"{fault.kind} on {history.dates[fault.first]:%Y-%m-%d}: {fault.detail}",
             history.assets[fault.asset],
-            float(weights[fault.asset]),
+            float(sizes[fault.asset]),
         )
-        for fault in (history.suspects(start, row, large) if large.size else [])
+        for fault in (history.suspects(start, end, np.flatnonzero(sizes)) if sizes.any() else [])
     ]

@@ -12,7 +12,7 @@ from backtester.engine.history import History
 from backtester.engine.ledger import Ledger, Trade
 from backtester.engine.mandate import Event
 from backtester.engine.orders import replayed_returns
-from backtester.engine.rebalance import Choice, Manager
+from backtester.engine.rebalance import Choice, Manager, fault_events
 from backtester.engine.schedule import Period, decisions
 from backtester.settings import BacktestSettings
 
@@ -100,7 +100,10 @@ def _write_down(
 def _trade_events(
     history: History, settings: BacktestSettings, choice: Choice, trade: Trade, until: int
 ) -> list[Event]:
-    sale = f"Sold at its last price less {settings.delisting_loss:.0%}, after more than {settings.max_gap} silent rows."
+    sale = (
+        f"Sold at its last price less {settings.delisting_loss:.0%}, after more than {settings.max_gap} "
+        "silent rows."
+    )
     events = [
         Event("delisted", sale, history.assets[asset], weight) for asset, weight in trade.delisted.items()
     ]
@@ -114,11 +117,8 @@ def _trade_events(
 
     held = np.flatnonzero(choice.weights)
     prices = history.carried[trade.row : until + 1, held]
-    effects = choice.weights[held] * np.abs(np.diff(prices, axis=0)).max(axis=0) / prices[0]
-    for fault in history.suspects(trade.row, until, held[effects >= _WINDFALL]):
-        if fault.kind != "stale":
-            detail = f"{fault.kind} on {history.dates[fault.first]:%Y-%m-%d}: {fault.detail}"
-            events.append(
-                Event("windfall", detail, history.assets[fault.asset], float(choice.weights[fault.asset]))
-            )
-    return events
+    effects = np.zeros(len(choice.weights))
+    effects[held] = choice.weights[held] * np.abs(np.diff(prices, axis=0)).max(axis=0) / prices[0]
+    return events + fault_events(
+        history, "windfall", trade.row, until, np.where(effects >= _WINDFALL, effects, 0.0)
+    )

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, Literal
+from typing import Any, Literal, cast
 
 import numpy as np
 import pandas as pd
@@ -50,7 +50,7 @@ class Window:
     def date(self) -> pd.Timestamp:
         """The decision's date; NaT for scenarios without dates."""
         dates = self._past.returns.index
-        return dates[-1] if isinstance(dates, pd.DatetimeIndex) else pd.Timestamp("NaT")
+        return dates[-1] if isinstance(dates, pd.DatetimeIndex) else cast(pd.Timestamp, pd.NaT)
 
     @cached_property
     def prices(self) -> pd.DataFrame:

@@ -162,7 +162,8 @@ def _from_file(path: Path, origin: str) -> dict[str, Found]:
             }
     except (Exception, SystemExit) as error:
         raise InputError(
-            f"Cannot load {path}: {explain_exception(error, file.file_names if file else ())}. Correct the file."
+            f"Cannot load {path}: {explain_exception(error, file.file_names if file else ())}. "
+            "Correct the file."
         ) from error
 
 
@@ -171,7 +172,8 @@ def _from_entry_point(point: EntryPoint) -> Found:
         strategy = _as_strategy(point.load())
     except Exception as error:
         raise InputError(
-            f"Cannot load the installed strategy {point.name} from {point.value}: {explain_exception(error, ())}. Reinstall or remove its package."
+            f"Cannot load the installed strategy {point.name} from {point.value}: "
+            f"{explain_exception(error, ())}. Reinstall or remove its package."
         ) from error
     top = Path(
         sys.modules[point.module.partition(".")[0]].__file__ or sys.modules[point.module].__file__ or ""
@@ -194,5 +196,6 @@ def _as_strategy(given: object) -> Strategy:
     if callable(given) and not isinstance(given, type):
         return Strategy(given)
     raise InputError(
-        f"{given!r} is not a strategy. Give a spec such as 'cvar:beta=0.1', a measure, a function or an skfolio estimator."
+        f"{given!r} is not a strategy. "
+        "Give a spec such as 'cvar:beta=0.1', a measure, a function or an skfolio estimator."
     )

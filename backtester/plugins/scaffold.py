@@ -7,7 +7,9 @@ from backtester.errors import InputError
 
 _WORKSPACE = {
     "strategies/README.md": "Plugins in this folder are found by name. `backtest new NAME` writes one.\n",
-    "datasets/README.md": "A card NAME.toml in this folder, with `[prices]` and a `path`, makes `--data NAME` work.\n",
+    "datasets/README.md": (
+        "A card NAME.toml in this folder, with `[prices]` and a `path`, makes `--data NAME` work.\n"
+    ),
     "reports/README.md": "Runs are written here unless `--out` names another folder.\n",
     "configs/example.toml": """\
 # backtest --config example

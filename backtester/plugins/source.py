@@ -1,4 +1,7 @@
-"""A plugin file as text, with the local modules it imports. It can be hashed, sent to a worker and run there."""
+"""A plugin file as text, with the local modules it imports.
+
+It can be hashed, sent to a worker and run there.
+"""
 
 import ast
 import linecache

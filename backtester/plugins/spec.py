@@ -31,7 +31,8 @@ class Spec:
             if not (key and equals and value) or key in parameters:
                 raise InputError(
                     f"Cannot read '{pair}' in the strategy '{text}'. "
-                    "Write NAME:key=value,key=value with each key once, decimals with a point, and lists as 0.1/0.25."
+                    "Write NAME:key=value,key=value with each key once, decimals with a point, and lists "
+                    "as 0.1/0.25."
                 )
             parameters[key] = value
         return cls(head, file, name, parameters)

@@ -65,7 +65,8 @@ class Strategy:
         for name, parameter in self._parameters.items():
             if parameter.default is _NOTHING and name not in given:
                 raise InputError(
-                    f"{self.name} needs a value for {name}. Write {self.usage} and fill in each ?, with lists as 0.1/0.25."
+                    f"{self.name} needs a value for {name}. "
+                    f"Write {self.usage} and fill in each ?, with lists as 0.1/0.25."
                 )
         return {name: self._converted(name, value) for name, value in given.items()}
 

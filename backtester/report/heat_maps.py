@@ -49,7 +49,10 @@ def _all_maps(record: Record) -> Iterator[HeatMap]:
                 .reindex(index=table[down].unique(), columns=table[across].unique())
             )
             rest = [axis for axis in axes if axis not in (down, across)]
-            title = f"Sharpe ratio{f' of {families[0]}' if len(families) == 1 else ''}{f', averaged over {_names(rest)}' if rest else ''}"
+            title = (
+                "Sharpe "
+                f"ratio{f' of {families[0]}' if len(families) == 1 else ''}{f', averaged over {_names(rest)}' if rest else ''}"
+            )
             yield _coloured(title, f"{_names([down])} ↓   {across} →", grid)
 
 

@@ -212,7 +212,10 @@ def _picture(figure: Any) -> str:
 
 def _worst_falls(returns: "pd.Series[float]") -> pd.DataFrame:
     """quantstats.stats.drawdown_details misses a fall that starts with the first return and never ends."""
-    depth, dates = drawdowns(returns.to_numpy()), list(pd.DatetimeIndex(returns.index).strftime("%Y-%m-%d"))
+    depth, dates = (
+        drawdowns(np.asarray(returns, dtype=np.float64)),
+        list(pd.DatetimeIndex(returns.index).strftime("%Y-%m-%d")),
+    )
     edges = np.flatnonzero(np.diff(depth < 0, prepend=False, append=False)).reshape(-1, 2)
     falls = [(dates[start], [*dates, "not yet"][end], float(depth[start:end].min())) for start, end in edges]
     return pd.DataFrame(

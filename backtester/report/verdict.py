@@ -23,9 +23,15 @@ def verdict(record: Record, luck: Luck) -> list[str]:
         if len(labels) > 1
         else f"With a Sharpe ratio of {ratio(own['sharpe'])}, {best}"
     )
-    facts = f"{lead} returned {percent(own['annual_return'], 1)} a year with a worst fall of {percent(-own['max_drawdown'], 1)}."
+    facts = (
+        f"{lead} returned {percent(own['annual_return'], 1)} a year with a worst fall of "
+        f"{percent(-own['max_drawdown'], 1)}."
+    )
     if not math.isnan(index["cumulative"]):
-        facts += f" The index had {ratio(index['sharpe'])}, {percent(index['annual_return'], 1)} and {percent(-index['max_drawdown'], 1)}."
+        facts += (
+            f" The index had {ratio(index['sharpe'])}, {percent(index['annual_return'], 1)} and "
+            f"{percent(-index['max_drawdown'], 1)}."
+        )
     if luck.too_short:
         needed = count(max(LEAST_ROWS, periods), period_name(periods))
         return [
@@ -42,7 +48,10 @@ def _against_index(luck: Luck, tests: dict[object, float], best: str, tried: int
     if math.isnan(chance):
         return "There is too little to compare with the index.", []
     allowing = f", allowing for the {tried:,} strategies tried" if tried > 1 else ""
-    test = f"Its Sharpe ratio is {abs(difference):.2f} {'above' if difference >= 0 else 'below'} the index's (p {'' if chance < 0.001 else '= '}{p_value(chance)}{allowing})."
+    test = (
+        f"Its Sharpe ratio is {abs(difference):.2f} {'above' if difference >= 0 else 'below'} the index's "
+        f"(p {'' if chance < 0.001 else '= '}{p_value(chance)}{allowing})."
+    )
     winners = luck.table.index[
         (luck.table["adjusted_p_value"] < ALARM_RATE) & (luck.table["sharpe_difference"] > 0)
     ]
@@ -53,10 +62,14 @@ def _against_index(luck: Luck, tests: dict[object, float], best: str, tried: int
         )
     if len(winners):
         return (
-            f"{listing(winners, 3)} beat the index by more than luck would explain, though the leader's edge is less sure.",
+            f"{listing(winners, 3)} beat the index by more than luck would explain, though the leader's "
+            "edge is less sure.",
             [test],
         )
-    limit = f"This sample is too short to reveal a true difference below about {_DETECTABLE * tests['difference_error']:.1f}."
+    limit = (
+        "This sample is too short to reveal a true difference below about "
+        f"{_DETECTABLE * tests['difference_error']:.1f}."
+    )
     if abs(difference) < 0.005:
         return f"{best} did about as well as the index.", [test]
     return f"{best} was {'ahead of' if difference > 0 else 'behind'} the index, but that could be luck.", [
@@ -74,7 +87,8 @@ def _among_strategies(luck: Luck, labels: list[str]) -> list[str]:
     if len(kept) == 1:
         return [f"{kept[0]} stands out: all the others are worse by more than luck would explain."]
     return [
-        f"Any of {len(kept):,} strategies could be the best; the other {len(chances) - len(kept):,} are worse by more than luck would explain."
+        f"Any of {len(kept):,} strategies could be the best; the other {len(chances) - len(kept):,} are "
+        "worse by more than luck would explain."
     ]
 
 
@@ -82,7 +96,10 @@ def _after_sweeping(luck: Luck) -> list[str]:
     if math.isnan(luck.overfitting):
         return []
     return [
-        f"A sweep always has a winner. Allowing for that, the deflated Sharpe ratio is {percent(luck.deflated_sharpe, 0)} "
-        f"(95% or more would be convincing). The best in one half of the sample fell below the median in the other "
-        f"{percent(luck.overfitting, 0)} of the time; that is the probability of overfitting, and pure luck gives about 50%."
+        "A sweep always has a winner. "
+        f"Allowing for that, the deflated Sharpe ratio is {percent(luck.deflated_sharpe, 0)} "
+        "(95% or more would be convincing). "
+        "The best in one half of the sample fell below the median in the other "
+        f"{percent(luck.overfitting, 0)} of the time; that is the probability of overfitting, and pure luck "
+        "gives about 50%."
     ]

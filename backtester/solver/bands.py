@@ -5,6 +5,8 @@ scenarios gives every slice valid weights, and so does any mixture of orderings.
 with the number of ties.
 """
 
+from itertools import pairwise
+
 import numpy as np
 
 from backtester.arrays import Floats
@@ -59,9 +61,7 @@ class BandMoves:
         rows = order[np.minimum(np.searchsorted(ends, cuts[:-1], side="right"), len(order) - 1)]
         pieces = np.stack([np.diff(cuts), np.diff(self._curve.area(cuts))])
         starts = np.searchsorted(cuts, self._edges)
-        sums = np.array(
-            [pieces[:, a:b] @ returns[rows[a:b]] for a, b in zip(starts[:-1], starts[1:], strict=True)]
-        )
+        sums = np.array([pieces[:, a:b] @ returns[rows[a:b]] for a, b in pairwise(starts)])
         plain, weighted = sums[:, 0], sums[:, 1]
         before = np.cumsum(plain, axis=0) - plain
         return np.asarray(

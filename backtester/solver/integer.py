@@ -1,13 +1,12 @@
 """A most number of holdings and a least position: relax, round, then branch and bound."""
 
 import time
-from collections.abc import Hashable, Sequence
 from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 
-from backtester.arrays import Floats, Ints
+from backtester.arrays import Floats, Ints, Names
 from backtester.errors import BacktestError
 from backtester.solver.highs import Stalled
 from backtester.solver.problem import Answer, NoPortfolio, Point, Problem
@@ -21,7 +20,7 @@ from backtester.solver.working_set import solve_linear
 _MOST_COEFFICIENTS = 5_000_000
 
 
-def solve_integer(problem: Problem, assets: Sequence[Hashable], deadline: float) -> Answer:
+def solve_integer(problem: Problem, assets: Names, deadline: float) -> Answer:
     from backtester.solver.textbook import coefficients, formulate  # PuLP is slow to import
 
     deadline = deadline if deadline < np.inf else time.monotonic() + INTEGER_SECONDS

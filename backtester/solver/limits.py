@@ -1,11 +1,11 @@
 """A run's limits, by asset name, and their region for one window's universe."""
 
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
 
-from backtester.arrays import Floats
+from backtester.arrays import Floats, Names
 from backtester.solver.region import SLACK, Region
 from backtester.solver.rules import Bounds, Cap, Holdings, Linear, Position, Rule, Turnover
 
@@ -27,7 +27,7 @@ class Limits:
     min_position: float | None = None
     trading_cost: float = 0.0
 
-    def region(self, assets: Sequence[Hashable], held: Floats, sold: float = 0.0) -> tuple[Region, list[str]]:
+    def region(self, assets: Names, held: Floats, sold: float = 0.0) -> tuple[Region, list[str]]:
         """All limits but the floor, which needs the scenarios; and a note for each that had to give way."""
         names = [str(asset) for asset in assets] if self.bounds or self.group_bounds else []
         rules: list[Rule] = [Cap(f"cap {k}={limit:g}", k, limit) for k, limit in sorted(self.caps.items())]

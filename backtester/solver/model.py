@@ -1,12 +1,12 @@
 """A portfolio problem as PuLP objects, which a plugin may add to."""
 
 import re
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Hashable
 from typing import Any
 
 import numpy as np
 
-from backtester.arrays import Floats, Ints
+from backtester.arrays import Floats, Ints, Names
 from backtester.errors import InputError, did_you_mean
 from backtester.solver.highs import Highs
 
@@ -29,7 +29,7 @@ class Model:
     `weights` maps each asset to its PuLP variable, and `mean` is the portfolio's mean return.
     """
 
-    def __init__(self, assets: Sequence[Hashable], mean: Floats) -> None:
+    def __init__(self, assets: Names, mean: Floats) -> None:
         import pulp
 
         self._lp = pulp.LpProblem("portfolio", pulp.LpMaximize)

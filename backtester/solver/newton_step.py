@@ -93,12 +93,11 @@ class NewtonStep:
         self, weights: Floats, gradient: Floats, gains: Floats, curvature: Floats, unit: float
     ) -> Floats:
         region = self._region
-        likely = (
-            (region.lower > 0) | (region.held > 0) & region.counts_turnover | (weights > 1.5 / region.size)
-        )
-        likely[
-            smallest(-gradient, 30 + int(np.count_nonzero(weights) < region.size) * np.count_nonzero(weights))
-        ] = True
+        likely = (region.lower > 0) | (region.held > 0) & region.counts_turnover
+        held = int(np.count_nonzero(weights))
+        if held < region.size:  # all are held only at the start, which says nothing
+            likely |= weights > 0
+        likely[smallest(-gradient, 30 + held % region.size)] = True
         assets = np.flatnonzero(likely)
         target = np.zeros(region.size)
         try:

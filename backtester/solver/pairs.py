@@ -70,4 +70,4 @@ class PairMoves:
 def _gaps(values: Floats, nearest: int, depth: int) -> Floats:
     """[i, k] is values[i + nearest + k] − values[i], or infinity past the end."""
     padded = np.concatenate([values[nearest:], np.full(nearest + depth - 1, np.inf)])
-    return sliding_window_view(padded, depth) - values[:, None]
+    return np.asarray(sliding_window_view(padded, depth) - values[:, None])

@@ -1,13 +1,12 @@
 """A checked matrix of scenario returns with its probabilities."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from backtester.arrays import Floats, Ints
+from backtester.arrays import Floats, Ints, Names
 from backtester.errors import InputError
 
 # Below this many cells a copy is free, and one memory layout means one rounding, so one answer.
@@ -24,7 +23,7 @@ class Scenarios:
 
     @classmethod
     def checked(
-        cls, returns: ArrayLike, probabilities: ArrayLike | None = None, assets: Sequence[object] = ()
+        cls, returns: ArrayLike, probabilities: ArrayLike | None = None, assets: Names = ()
     ) -> "Scenarios":
         matrix = np.asarray(returns, dtype=np.float64)
         if matrix.ndim != 2 or 0 in matrix.shape:
@@ -40,7 +39,7 @@ class Scenarios:
             mean = chances @ matrix
         if not (np.isfinite(mean).all() and np.isfinite(matrix[~possible]).all()):
             row, column = np.argwhere(~np.isfinite(matrix))[0]
-            asset = f"'{assets[column]}'" if len(assets) else column + 1
+            asset = f"'{list(assets)[column]}'" if len(assets) else column + 1
             raise InputError(
                 f"Scenario row {row + 1}, column {asset} is {matrix[row, column]}. "
                 "Fill it in, or drop that row or asset."

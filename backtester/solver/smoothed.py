@@ -59,7 +59,7 @@ class Smoothed:
             # Only the change is summed in single precision, so its error shrinks with the steps.
             change = spread - self._spread
             rows = np.flatnonzero(change) if 8 * len(ranking.rows) < len(spread) else slice(None)
-            self._ranked_sum += change[rows].astype(self._coarse.dtype) @ self._coarse[rows]
+            self._ranked_sum += np.dot(change[rows].astype(self._coarse.dtype), self._coarse[rows])
         self._spread = spread
         rest = 1 - float(ranking.shares.sum()) + self._problem.mean_weight
         return self._ranked_sum + rest * self._scenarios.mean

@@ -1,12 +1,11 @@
 """What a solve returns."""
 
-from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
-from backtester.arrays import Floats
+from backtester.arrays import Floats, Names
 from backtester.solver.measures import CVaR, Measure, Variance, WeightedCVaR
 from backtester.solver.ranking import quantile
 
@@ -45,7 +44,7 @@ class Solution:
 
 def describe(
     weights: Floats,
-    assets: Sequence[Hashable],
+    assets: Names,
     outcomes: Floats,
     probabilities: Floats,
     status: str,
@@ -60,7 +59,7 @@ def describe(
         beta = measure.betas[0]
     mean = float(probabilities @ outcomes)
     return Solution(
-        pd.Series(weights, index=pd.Index(assets), name="weight"),
+        pd.Series(weights, index=assets if isinstance(assets, pd.Index) else list(assets), name="weight"),
         objective,
         gap,
         status,

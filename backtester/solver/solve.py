@@ -1,12 +1,12 @@
 """Choosing the method for a problem, and explaining a failure."""
 
 import time
-from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 
+from backtester.arrays import Names
 from backtester.errors import BacktestError, InfeasibleError, InputError
 from backtester.solver.conflicts import explain, is_empty
 from backtester.solver.highs import Stalled
@@ -33,7 +33,7 @@ class Task:
     """A problem with its assets' names, a plugin's additions to it, and how to solve it."""
 
     problem: Problem
-    assets: Sequence[Hashable]
+    assets: Names
     method: Method
     customise: Customise | None = None
 
@@ -127,7 +127,8 @@ def _least_variance(task: Task, measure: Variance) -> Answer:
             ceiling = lowest + measure.position * (highest - lowest)
         elif ceiling < lowest - 1e-9 * task.problem.scenarios.scale:
             raise InfeasibleError(
-                f"max_cvar {ceiling:g} is below {lowest:.6g}, the least CVaR loss within the limits. Raise it."
+                f"max_cvar {ceiling:g} is below {lowest:.6g}, the least CVaR loss within the limits. "
+                "Raise it."
             )
         if ceiling < highest - 1e-12 * task.problem.scenarios.scale:
             solver.watch(safest)

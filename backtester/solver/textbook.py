@@ -3,13 +3,12 @@
 Bare equation numbers are those of Mansini, Ogryczak and Speranza (2007).
 """
 
-from collections.abc import Hashable, Sequence
 from itertools import permutations
 
 import numpy as np
 from pulp import LpProblem, lpSum
 
-from backtester.arrays import Floats
+from backtester.arrays import Floats, Names
 from backtester.errors import InputError
 from backtester.solver.curve import Curve
 from backtester.solver.measures import Spectral
@@ -35,7 +34,7 @@ def coefficients(problem: Problem) -> float:
     return problem.scenarios.returns.size + 10 * levels * rows
 
 
-def formulate(problem: Problem, assets: Sequence[Hashable]) -> Model:
+def formulate(problem: Problem, assets: Names) -> Model:
     size = coefficients(problem)
     if size == np.inf:
         raise InputError(
@@ -114,7 +113,7 @@ def _semideviation(lp: LpProblem, y: Terms, p: list[float], mean: Expression) ->
     return lpSum(p_t * d_t for p_t, d_t in zip(p, d, strict=True))
 
 
-def formulate_region(region: Region, assets: Sequence[Hashable], mean: Floats) -> Model:
+def formulate_region(region: Region, assets: Names, mean: Floats) -> Model:
     """The limits alone, with the cost of trading as the objective."""
     model = Model(assets, mean)
     lp, x = model._lp, model._shares

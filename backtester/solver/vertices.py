@@ -21,7 +21,7 @@ def minimise_over_vertices(lowest: Callable[[Floats], Floats], costs: Floats, cu
         point = mix @ vertices
         slopes = costs.copy()
         slopes[:size] += curvature @ point[:size]
-        previous, value = value, (costs + slopes) @ point / 2
+        previous, value = value, float((costs + slopes) @ point / 2)
         vertex = lowest(slopes)
         if slopes @ (point - vertex) <= 1e-9 or value > previous + 1e-12:
             break

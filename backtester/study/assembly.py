@@ -63,6 +63,11 @@ def assemble(plan: Plan, history: History, outcomes: Mapping[str, Outcome]) -> R
     stats = summarise(returns, tables["windows"], market.periods_per_year, targets, plan.settings.risk_free)
 
     settings = _plain(plan.settings)
+    doubts = {trial.label: cautions(outcomes[trial.label], history.dates) for trial in plan.trials}
+    ranked = sorted(
+        ((label, caution) for label, own in doubts.items() for caution in own),
+        key=lambda pair: -pair[1].gravity,
+    )
     strategies = [
         StrategyInfo(
             label=trial.label,
@@ -74,7 +79,7 @@ def assemble(plan: Plan, history: History, outcomes: Mapping[str, Outcome]) -> R
                 name: value for name, value in _plain(trial.settings).items() if value != settings[name]
             },
             error=outcomes[trial.label].error,
-            warnings=cautions(outcomes[trial.label].windows, outcomes[trial.label].events, history.dates),
+            warnings=[caution.text for caution in doubts[trial.label]],
         )
         for trial in plan.trials
     ]
@@ -89,7 +94,7 @@ def assemble(plan: Plan, history: History, outcomes: Mapping[str, Outcome]) -> R
         versions=versions(),
         warnings=[
             *dict.fromkeys(general),
-            *(f"{own.label}: {text}" for own in strategies for text in own.warnings),
+            *(f"{label}: {caution.text}" for label, caution in ranked),
         ],
     )
     return Result(
@@ -133,18 +138,21 @@ def _design_warnings(plan: Plan, history: History) -> list[str]:
     lines = [] if plan.market.simulated else list(plan.market.caveats)
     if history.index_name == EQUAL_WEIGHT:
         lines.append(
-            "No index was given, so the comparison is with an equal-weight index of the assets, rebalanced every row."
+            "No index was given, so the comparison is with an equal-weight index of the assets, rebalanced "
+            "every row."
         )
     settings: list[BacktestSettings] = [trial.settings for trial in plan.trials]
     if len({(own.window, own.lag) for own in settings}) > 1:
         start = history.dates[plan.period.first_trade]
         lines.append(
-            f"So that they can be compared, all strategies start on {start:%Y-%m-%d}, when the longest window is full."
+            f"So that they can be compared, all strategies start on {start:%Y-%m-%d}, when the longest "
+            "window is full."
         )
     late = int(plan.market.prices.iloc[0].isna().sum())
     if late and any(own.expanding for own in settings):
         lines.append(
-            f"An expanding window starts at the first row, so the {count(late, 'asset')} first quoted later can never be held."
+            f"An expanding window starts at the first row, so the {count(late, 'asset')} first quoted later "
+            "can never be held."
         )
     if any(own.cost_weight and not own.cost_bps for own in settings):
         lines.append("cost_weight has no effect where cost_bps is 0.")

@@ -1,10 +1,11 @@
 """A backtest's events, summed up as warnings."""
 
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Iterator
+from typing import Any, NamedTuple
 
 import pandas as pd
 
+from backtester.engine.walk import Outcome
 from backtester.errors import listing
 
 _WINDOW_KINDS = {
@@ -14,47 +15,82 @@ _WINDOW_KINDS = {
     "limit_eased": "a limit had to give way",
     "adjusted": "its weights were moved to the nearest portfolio within the limits",
 }
+_ASSET_KINDS = {
+    "delisted": "sold as delisted",
+    "unbought": "could not buy",
+    "screened": "the screen left out",
+}
 _UNPROVEN = ("time_limit", "size_limit", "unproven")
 
 
-def cautions(windows: Sequence[Any], events: Sequence[Any], dates: pd.DatetimeIndex) -> list[str]:
-    """`windows` and `events` are an Outcome's."""
-    by_kind: dict[str, list[Any]] = {}
-    for event in events:
-        by_kind.setdefault(event[1], []).append(event)
-    lines = []
-    if suspect := by_kind.get("suspect"):
-        row, _, asset, weight, detail = max(suspect, key=lambda event: event[3])
-        others = sorted({event[2] for event in suspect} - {asset})
-        lines.append(
-            f"put {weight:.0%} in {asset} on {dates[row]:%Y-%m-%d}, whose prices look faulty ({detail})"
-            f"{f', and 10% or more in {listing(others, 3)}' if others else ''}. --screen leaves such assets out."
+class Caution(NamedTuple):
+    """`gravity` is roughly the share of the backtest that is in doubt. The gravest are shown first."""
+
+    gravity: float
+    text: str
+
+
+class _Event(NamedTuple):
+    row: int
+    kind: str
+    asset: str
+    size: float
+    detail: str
+
+
+def cautions(outcome: Outcome, dates: pd.DatetimeIndex) -> list[Caution]:
+    events: dict[str, list[_Event]] = {}
+    for values in outcome.events:
+        events.setdefault(values[1], []).append(_Event(*values))
+    found = [*_about_prices(events, dates), *_about_limits(events, outcome.windows, dates)]
+    for kind, what in _ASSET_KINDS.items():
+        if kind in events:
+            found.append(
+                Caution(0.0, f"{what}: {listing(dict.fromkeys(event.asset for event in events[kind]))}.")
+            )
+    return found
+
+
+def _about_prices(events: dict[str, list[_Event]], dates: pd.DatetimeIndex) -> Iterator[Caution]:
+    if "suspect" in events:
+        worst, others = _largest(events["suspect"], ", and 10% or more in ")
+        text = (
+            f"put {worst.size:.0%} in {worst.asset} on {dates[worst.row]:%Y-%m-%d}, whose prices look faulty"
         )
-    if windfalls := by_kind.get("windfall"):
-        _, _, asset, weight, detail = max(windfalls, key=lambda event: event[3])
-        others = sorted({event[2] for event in windfalls} - {asset})
-        lines.append(
-            f"its returns include a suspect move in {asset}, held at {weight:.1%} ({detail}){f', and in {listing(others, 3)}' if others else ''}."
+        yield Caution(worst.size, f"{text} ({worst.detail}){others}. --screen leaves such assets out.")
+    if "windfall" in events:
+        worst, others = _largest(events["windfall"], ", and in ")
+        yield Caution(
+            worst.size,
+            f"a suspect move in {worst.asset} changed its wealth by about {worst.size:.0%} "
+            f"({worst.detail}){others}.",
         )
+
+
+def _largest(events: list[_Event], joint: str) -> tuple[_Event, str]:
+    worst = max(events, key=lambda event: event.size)
+    others = sorted({event.asset for event in events} - {worst.asset})
+    return worst, joint + listing(others, 3) if others else ""
+
+
+def _about_limits(
+    events: dict[str, list[_Event]], windows: list[Any], dates: pd.DatetimeIndex
+) -> Iterator[Caution]:
     for kind, what in _WINDOW_KINDS.items():
-        # Buying from cash always exceeds a turnover limit; it is recorded, but is no news.
+        # The first purchase always exceeds a turnover limit. That is recorded, but is no news.
         found = [
-            event
-            for event in by_kind.get(kind, [])
-            if not (event[0] == windows[0][0] and event[4].startswith("max_turnover"))
+            e
+            for e in events.get(kind, [])
+            if not (e.row == windows[0][0] and e.detail.startswith("max_turnover"))
         ]
-        if found:
-            first = "" if kind == "adjusted" else f" First on {dates[found[0][0]]:%Y-%m-%d}: {found[0][4]}"
-            lines.append(f"in {len({event[0] for event in found})} of {len(windows)} windows {what}.{first}")
-    if gaps := [window[3] for window in windows if window[1] in _UNPROVEN]:
-        lines.append(
-            f"in {len(gaps)} of {len(windows)} windows the solve stopped short of a proof, with a gap of up to {max(gaps):.2g}."
+        if affected := len({event.row for event in found}):
+            first = (
+                "" if kind == "adjusted" else f" First on {dates[found[0].row]:%Y-%m-%d}: {found[0].detail}"
+            )
+            yield Caution(affected / len(windows), f"in {affected} of {len(windows)} windows {what}.{first}")
+    if gaps := [gap for _, status, _, gap, *_ in windows if status in _UNPROVEN]:
+        yield Caution(
+            1.0,
+            f"in {len(gaps)} of {len(windows)} windows the solve stopped short of a proof, with a gap of up "
+            f"to {max(gaps):.2g}.",
         )
-    for kind, what in (
-        ("delisted", "sold as delisted"),
-        ("unbought", "could not buy"),
-        ("screened", "the screen left out"),
-    ):
-        if kind in by_kind:
-            lines.append(f"{what}: {listing(dict.fromkeys(event[2] for event in by_kind[kind]))}.")
-    return lines

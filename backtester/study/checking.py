@@ -19,8 +19,10 @@ from backtester.plugins.strategy import Strategy
 from backtester.study.plan import Plan
 
 BLIND_SPOTS = (
-    "These checks cannot detect hindsight that is already in the code or the data: constants or tickers chosen "
-    "after seeing results, signals dated before they were known, survivor samples, fitted numbers kept without "
+    "These checks cannot detect hindsight that is already in the code or the data: "
+    "constants or tickers chosen "
+    "after seeing results, signals dated before they were known, survivor samples, fitted numbers kept "
+    "without "
     "their dates, or data that a compiled library, a database or the network supplies."
 )
 _TOLERANCE = 1e-7
@@ -144,7 +146,9 @@ def _other_future(market: Market, row: int) -> Market:
 
 
 def _later_data(strategy: Strategy, first_decision: pd.Timestamp) -> str:
-    """Tables within the plugin's reach that run past its first decision: the mark of a fit on the whole sample."""
+    """Tables within the plugin's reach that run past its first decision: the mark of a fit on the whole
+    sample.
+    """
     function = strategy.function
     code = getattr(function, "__code__", None)
     names = dict(getattr(function, "keywords", {})) | dict(getattr(function, "__dict__", {}))
@@ -165,7 +169,10 @@ def _later_data(strategy: Strategy, first_decision: pd.Timestamp) -> str:
             and len(dates)
             and dates.max().tz_localize(None) > first_decision
         ):
-            return f"Its variable {name} holds data up to {dates.max():%Y-%m-%d}, after the first decision. Fit on the window, or pass it with --extra."
+            return (
+                f"Its variable {name} holds data up to {dates.max():%Y-%m-%d}, after the first decision. "
+                "Fit on the window, or pass it with --extra."
+            )
     return ""
 
 

@@ -48,7 +48,8 @@ def on_cluster(
                 )
             except Exception as error:
                 raise BacktestError(
-                    f"The cluster at {address} failed: {error!r}. Finished work is kept; run the same command again."
+                    f"The cluster at {address} failed: {error!r}. "
+                    "Finished work is kept; run the same command again."
                 ) from error
 
 

@@ -91,7 +91,8 @@ def _locate(given: str) -> Path:
     if not path.is_file():
         nearby = [*named, *map(str, path.parent.glob("*.toml"))]
         raise InputError(
-            f"--config '{given}' is neither a config's name nor a file.{did_you_mean(given, nearby) or f' The names are {listing(named, 8)}.'}"
+            f"--config '{given}' is neither a config's name nor a "
+            f"file.{did_you_mean(given, nearby) or f' The names are {listing(named, 8)}.'}"
         )
     return path
 
@@ -133,7 +134,9 @@ def _anchored(values: Mapping[str, Any], folder: Path) -> dict[str, Any]:
             else value
         )
 
-    anchored = {name: anchor(value) if name in _PATHS else value for name, value in values.items()}
+    anchored: dict[str, Any] = {
+        name: anchor(value) if name in _PATHS else value for name, value in values.items()
+    }
     if isinstance(anchored.get("extra"), dict):
         anchored["extra"] = {name: anchor(value) for name, value in anchored["extra"].items()}
     return anchored
@@ -156,7 +159,7 @@ def _entry(item: object, path: Path, number: int) -> Entry:
         file = beside[0]
     return Entry(
         spec,
-        label and str(label),
+        str(label) if label else None,
         _anchored(values, path.parent),
         sweep,
         None if file is None else path.parent / str(file),
@@ -169,7 +172,8 @@ def _sweep(grid: object, place: str) -> Sweep:
     for name, values in grid.items():
         if isinstance(values, str | Mapping) or not hasattr(values, "__len__") or not len(values):
             raise InputError(
-                f"{place}.{name} must be a list of values, as in [0.05, 0.1]. In TOML, plain settings go above [sweep]."
+                f"{place}.{name} must be a list of values, as in [0.05, 0.1]. "
+                "In TOML, plain settings go above [sweep]."
             )
     return {
         name: values.tolist() if hasattr(values, "tolist") else list(values)

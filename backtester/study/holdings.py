@@ -36,19 +36,22 @@ def read_positions(source: object, assets: pd.Index, prices: Floats | None, read
     cash, amounts = float(amounts[is_cash].sum()), amounts[~is_cash]
     for name in amounts.index.difference(names):
         raise InputError(
-            f"{origin}: {name} is not in the data, so it cannot be valued.{did_you_mean(name, names) or ' Add its prices, or remove it.'}"
+            f"{origin}: {name} is not in the data, so it cannot be "
+            f"valued.{did_you_mean(name, names) or ' Add its prices, or remove it.'}"
         )
     worth = amounts.reindex(names, fill_value=0.0).to_numpy()
     if kind == "weight":
         if not ((worth >= 0).all() and worth.sum() + cash <= 1 + 1e-6):
             raise InputError(
-                f"{origin}: the weights sum to {worth.sum() + cash:g}. Give fractions, not negative, that sum to at most 1."
+                f"{origin}: the weights sum to {worth.sum() + cash:g}. "
+                "Give fractions, not negative, that sum to at most 1."
             )
         return Positions(worth / max(1.0, worth.sum()), None)
     if kind == "shares":
         if prices is None:
             raise InputError(
-                f"{origin} holds shares, and scenarios have no prices to value them. Give a column of weights."
+                f"{origin} holds shares, and scenarios have no prices to value them. "
+                "Give a column of weights."
             )
         worth = worth * np.nan_to_num(prices)
     wealth = float(worth.sum()) + cash

@@ -55,7 +55,8 @@ class LimitChecker:
             for name in given:
                 if name != EVERY and name not in known:
                     raise InputError(
-                        f"{flag} names '{name}', which is not in the data.{did_you_mean(name, known) or f' It has {listing(known)}.'}"
+                        f"{flag} names '{name}', which is not in the "
+                        f"data.{did_you_mean(name, known) or f' It has {listing(known)}.'}"
                     )
         if settings.group_bounds and (loose := [name for name in names if name not in groups]):
             self._notes.append(

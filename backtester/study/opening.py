@@ -24,7 +24,8 @@ def open_run(folder: Path) -> Result:
     labels = [*(own.label for own in info.strategies if own.error is None), INDEX]
     if not labels == list(tables["returns"].columns) == list(tables["stats"].index):
         raise InputError(
-            f"{folder}: returns.csv and stats.csv do not hold the strategies of run.json. Repeat the run from inputs/config.toml."
+            f"{folder}: returns.csv and stats.csv do not hold the strategies of run.json. "
+            "Repeat the run from inputs/config.toml."
         )
     market, inputs = read_market(folder / INPUTS / "data"), folder / INPUTS
     texts = [inputs / "config.toml", *sorted(inputs.glob("plugins/**/*.py"))]

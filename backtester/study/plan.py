@@ -123,11 +123,13 @@ def _check_sweeps(request: Request, strategies: list[Strategy]) -> None:
         for name in sweep:
             if name not in known and name in Settings.model_fields:
                 raise InputError(
-                    f"sweep.{name}: the strategies of one run share their data and statistics. Make a run for each value."
+                    f"sweep.{name}: the strategies of one run share their data and statistics. "
+                    "Make a run for each value."
                 )
             if name not in known:
                 raise InputError(
-                    f"sweep.{name} is neither a setting nor a parameter of a listed strategy.{did_you_mean(name, known) or ' Remove it.'}"
+                    f"sweep.{name} is neither a setting nor a parameter of a listed "
+                    f"strategy.{did_you_mean(name, known) or ' Remove it.'}"
                 )
     size = sum(
         math.prod(map(len, _grid(entry, own, request).values()))
@@ -186,5 +188,6 @@ def _check_labels(labels: list[str]) -> None:
             )
         if times > 1:
             raise InputError(
-                f"The strategy '{label}' is listed twice. Drop one, or label them: `label` in a config, a dict in Python."
+                f"The strategy '{label}' is listed twice. Drop one, or label them: "
+                "`label` in a config, a dict in Python."
             )

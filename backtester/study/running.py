@@ -19,7 +19,10 @@ from backtester.study.saving import RUN_FILES, Progress, save_run, silent
 
 @dataclass(frozen=True)
 class Finished:
-    """`reused` counts the backtests taken over from an interrupted run. `causes` are those of serial failures."""
+    """`reused` counts the backtests taken over from an interrupted run.
+
+    `causes` are those of serial failures.
+    """
 
     result: Result
     folder: Path | None

@@ -69,7 +69,8 @@ def sample_of_returns(
             table = table.astype(np.float64)
     except (TypeError, ValueError) as error:
         raise InputError(
-            f"The scenarios are not a table of numbers ({error}). Give a row per scenario and a column per asset."
+            f"The scenarios are not a table of numbers ({error}). "
+            "Give a row per scenario and a column per asset."
         ) from None
     if table.empty:
         raise InputError(
@@ -77,7 +78,8 @@ def sample_of_returns(
         )
     if not table.columns.is_unique:
         raise InputError(
-            f"The scenarios have two columns named {listing(table.columns[table.columns.duplicated()])}. Rename one."
+            f"The scenarios have two columns named {listing(table.columns[table.columns.duplicated()])}. "
+            "Rename one."
         )
     if holdout is None:
         return Sample(Past(table, probabilities=aligned(probabilities, table.index)), "scenarios", [])
@@ -117,7 +119,8 @@ def load_sample(settings: OptimizeSettings, holdout: str | None = None) -> Sampl
     )
     if start < 0 or row < 1:
         raise InputError(
-            f"Too few rows: the data have {count(len(history.dates), 'row')} of prices. Shorten --window or --holdout, or give more data."
+            f"Too few rows: the data have {count(len(history.dates), 'row')} of prices. "
+            "Shorten --window or --holdout, or give more data."
         )
     assets, _ = history.universe(start, row, settings)
     if not assets.size:
@@ -146,11 +149,8 @@ def best_portfolio(
         )
     events = [event for event in mandate.events if event.kind != "below_floor"]
     if sample.history:
-        events += leanings(
-            sample.history,
-            *sample.rows,
-            solution.weights.reindex(sample.history.assets, fill_value=0.0).to_numpy(),
-        )
+        weights = np.array(solution.weights.reindex(sample.history.assets, fill_value=0.0), dtype=np.float64)
+        events += leanings(sample.history, *sample.rows, weights)
     sample.notes.extend(
         f"{e.size:.0%} is in {e.asset}, whose prices look faulty ({e.detail})." if e.asset else e.detail
         for e in events
@@ -168,7 +168,8 @@ def problem_of(sample: Sample, entry: Entry, settings: OptimizeSettings) -> tupl
         except Intercepted as caught:
             return entry.label or caller.label, caught.task
     raise InputError(
-        f"{caller.label} does not optimise a measure, so it has no frontier. Name a model such as cvar or gmd."
+        f"{caller.label} does not optimise a measure, so it has no frontier. "
+        "Name a model such as cvar or gmd."
     )
 
 

@@ -42,8 +42,13 @@ class Frontier:
         folder = Path(folder).expanduser()
         with writing(folder, last=FRONTIER_FILES[0], replacing=FRONTIER_FILES) as staged:
             write_csv(self.points.reset_index(), staged / FRONTIER_FILES[0])
-            shares = self.weights.rename_axis(columns="asset").stack()
-            write_csv(shares[shares > 0].rename("weight").reset_index(), staged / FRONTIER_FILES[1])
+            rows, columns = np.nonzero(self.weights.to_numpy())
+            held = {
+                "point": self.weights.index[rows],
+                "asset": self.weights.columns[columns],
+                "weight": self.weights.to_numpy()[rows, columns],
+            }
+            write_csv(pd.DataFrame(held), staged / FRONTIER_FILES[1])
             if report:
                 from backtester.report import frontier_page
 
@@ -62,7 +67,8 @@ def trace_frontier(
     label, task = problem_of(sample, entry, settings)
     scenarios, later = task.problem.scenarios, _holdout_prices(sample, task)
     found, expected = _points(task, settings)
-    rows, weights = [], []
+    rows: list[dict[str, object]] = []
+    weights = []
     for place, best in found:
         progress("Tracing the frontier", len(rows) / expected)
         shares = best.weights.to_numpy()
@@ -96,7 +102,8 @@ def _points(task: Task, settings: FrontierSettings) -> tuple[frontiers.Points, i
     if settings.alphas or settings.lams:
         if not (isinstance(measure, WeightedCVaR) and len(measure.betas) == 1) or task.problem.mean_weight:
             raise InputError(
-                "--alphas and --lams make a grid for mean_cvar or cvar, in the safety form. Use one of those, or leave them out."
+                "--alphas and --lams make a grid for mean_cvar or cvar, in the safety form. "
+                "Use one of those, or leave them out."
             )
         alphas, lams = (
             settings.alphas or (1 - measure.betas[0],),
