@@ -11,10 +11,6 @@ from backtester.arrays import Floats
 Statistic = Callable[[Floats], tuple[Floats, Floats]]
 
 
-def block_length(rows: int) -> int:
-    return max(1, round(rows ** (1 / 3)))
-
-
 @dataclass(frozen=True)
 class Estimate:
     """`spread` holds |t| for each resample."""
@@ -36,7 +32,7 @@ class Bootstrap:
     """Every series is resampled with the same blocks, which keeps their dependence."""
 
     def __init__(self, rows: int, resamples: int, seed: int) -> None:
-        self._length = block_length(rows)
+        self._length = max(1, round(rows ** (1 / 3)))
         self._blocks = rows // self._length
         starts = np.random.default_rng(seed).integers(rows, size=(resamples, self._blocks))
         # How often each block is drawn. Means and variances are then two matrix products.

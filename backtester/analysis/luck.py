@@ -1,12 +1,13 @@
 """Is a difference between strategies more than luck?"""
 
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 import pandas as pd
 
 from backtester.analysis import bootstrap
-from backtester.analysis.bootstrap import Bootstrap, block_length
+from backtester.analysis.bootstrap import Bootstrap
 from backtester.analysis.overfitting import deflated_sharpe, overfitting_probability
 from backtester.analysis.statistics import per_period
 from backtester.arrays import Floats
@@ -109,12 +110,16 @@ def _yearly(rows: int, periods: int) -> float:
 
 def _confidence_set(excess: Floats, resamples: int, seed: int) -> Floats:
     """Hansen, Lunde and Nason's p-values, with each period's influence on the Sharpe ratio as its gain."""
-    from arch.bootstrap import MCS  # slow to import
+    from arch.bootstrap import MCS, optimal_block_length  # slow to import
 
     deviation = excess.std(axis=0)
     ratio, scores = excess.mean(axis=0) / deviation, (excess - excess.mean(axis=0)) / deviation
     gains = ratio + scores - ratio / 2 * (scores**2 - 1)
-    # The range statistic would need resamples × strategies² numbers.
-    test = MCS(-gains, ALARM_RATE, resamples, block_length(len(excess)), "max", "circular", seed=seed)
+    # This test does not studentise its resamples, so blocks longer than the data need raise false alarms.
+    relative = (gains - gains.mean(axis=1, keepdims=True))[:, :: 1 + gains.shape[1] // 20]
+    block = max(1, int(np.nan_to_num(optimal_block_length(relative)["circular"].median())))
+    # The range statistic is the keener, but needs resamples × strategies² numbers.
+    method: Literal["r", "max"] = "r" if excess.shape[1] <= 50 else "max"
+    test = MCS(-gains, ALARM_RATE, resamples, block, method, "circular", seed=seed)
     test.compute()
     return test.pvalues["Pvalue"].sort_index().to_numpy(dtype=np.float64)

@@ -51,7 +51,7 @@ def open_file(path: Path, reading: Reading) -> Grid | pd.DataFrame:
     grid = split_text(str(path), text)
     if guessed:
         grid.notes.append(
-            f"{path} is not UTF-8 and was read as {guessed}. If names look wrong, pass --encoding."
+            f"{path} is not plain UTF-8, and was read as {guessed}. If names look wrong, pass --encoding."
         )
     return grid
 

@@ -17,6 +17,8 @@ from backtester.errors import InputError
 from backtester.settings import Reading
 
 _SAMPLE_ROWS, _SAMPLE_COLUMNS = 200, 12
+_FRACTION = re.compile(r"^[-+]\d|\d[.,]\d|\d%")
+_UNIT = re.compile(r"[-%$€£]?|[(\[].*[)\]]|EUR|USD|GBP|GBp|PLN|CHF|JPY")
 
 
 def read_table(source: Path | pd.DataFrame, reading: Reading, name: str = "The DataFrame") -> Table:
@@ -92,20 +94,19 @@ def _date_column(rows: list[list[str]]) -> int | None:
 
 
 def _rows_of_numbers(grid: Grid) -> Bools:
-    """Without dates: from the first row that is mostly figures to the last. Whole numbers may be tickers."""
+    """Without dates: from the first row of figures to the last. Whole numbers alone may be tickers."""
 
     def has_figures(row: int) -> bool:
         cells = [cell for cell in grid.row(row, _SAMPLE_COLUMNS) if cell]
-        return bool(cells) and 2 * sum(map(looks_like_number, cells)) >= len(cells)
+        figures = [cell for cell in cells if looks_like_number(cell)]
+        return 2 * len(figures) > len(cells) or any(map(_FRACTION.search, figures))
 
     is_data = np.zeros(len(grid), dtype=bool)
     first = next((row for row in range(min(len(grid), _SAMPLE_ROWS)) if has_figures(row)), None)
     if first is not None:
         last = next(row for row in range(len(grid) - 1, -1, -1) if has_figures(row))
         cells = grid.row(first)
-        tickers = len(set(cells)) == len(cells) > 1 and not any(
-            re.search(r"^[-+]|\d[.,]\d", cell) for cell in cells
-        )
+        tickers = len(set(cells)) == len(cells) > 1 and not any(map(_FRACTION.search, cells))
         headless = not any(any(grid.row(row)) for row in range(first))
         is_data[first + (tickers and headless and first < last) : last + 1] = True
         for row in np.flatnonzero(is_data & (np.array(grid.column(0, np.arange(len(grid)))) == "")):
@@ -164,8 +165,7 @@ def _header(
     grid: Grid, above: list[list[str]], rows: Ints, date_column: int | None
 ) -> tuple[list[str], list[str] | None]:
     width = int(np.bincount(grid.widths[rows]).argmax())
-    # pandas gives the index's name a row of its own, under a header of several rows.
-    if len(above) > 1 and width > 1 and [k for k, cell in enumerate(above[-1]) if cell] == [date_column]:
+    if len(above) > 1 and width > 1 and _is_under_header(above[-1], above[-2], date_column):
         above = above[:-1]
     above = [cells for cells in above if sum(map(bool, cells)) > 1 or width <= 2 or cells is above[-1]]
     names = list(above[-1]) if above else []
@@ -199,3 +199,12 @@ def _header(
             )
     upper = (above[-2] + [""] * len(names))[: len(names)] if len(above) > 1 else None
     return names, upper
+
+
+def _is_under_header(row: list[str], header: list[str], date_column: int | None) -> bool:
+    """A row of units, or the row that pandas gives to the index's name under a header of several rows."""
+    values = [cell for column, cell in enumerate(row) if column != date_column]
+    if not any(values):
+        return True
+    names_dates = date_column is not None and words.key([*row, ""][min(date_column, len(row))]) in words.DATES
+    return not names_dates and all(header[1 : len(row)]) and all(map(_UNIT.fullmatch, values))

@@ -138,6 +138,12 @@ def _owners(table: Table, columns: list[int]) -> tuple[int, list[str]] | None:
                 raise InputError(
                     f"{table.where(texts.index(''), column)} is empty. Name the asset in every row."
                 )
+            alike = Counter(words.key(text) or text for text in distinct)
+            if twins := sorted(text for text in distinct if alike[words.key(text)] > 1):
+                table.notes.append(
+                    f"{table.source}: these names differ only in case or punctuation, and were kept apart: "
+                    f"{listing(twins)}."
+                )
             return column, texts
     return None
 

@@ -29,7 +29,7 @@ _CLEANING = (
     (r"\d-$", r"^(.*\d)-$", r"-\1"),
 )
 _NUMBER_SHAPE = re.compile(
-    rf"[-+−–('\s]*(?:{_CURRENCY})?[-+(\s]*[.,]?\d(?:[\d.,]|{_SPACES})*(?:[eE][-+]?\d+)?\s*(?:[%KMB]|{_CURRENCY})?\)?"
+    rf"[-+−–('\s]*(?:{_CURRENCY})?[-+(\s]*[.,]?\d(?:[\d.,]|{_SPACES})*(?:[eE][-+]?\d+)?\s*(?:[%KMB-]|{_CURRENCY})?\)?"
 )
 
 

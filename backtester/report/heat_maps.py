@@ -49,10 +49,8 @@ def _all_maps(record: Record) -> Iterator[HeatMap]:
                 .reindex(index=table[down].unique(), columns=table[across].unique())
             )
             rest = [axis for axis in axes if axis not in (down, across)]
-            title = (
-                "Sharpe "
-                f"ratio{f' of {families[0]}' if len(families) == 1 else ''}{f', averaged over {_names(rest)}' if rest else ''}"
-            )
+            title = f"Sharpe ratio of {families[0]}" if len(families) == 1 else "Sharpe ratio"
+            title += f", averaged over {_names(rest)}" if rest else ""
             yield _coloured(title, f"{_names([down])} ↓   {across} →", grid)
 
 

@@ -98,7 +98,11 @@ def _facts(record: Record) -> dict[str, str]:
     varied = {name for own in info.strategies for name in own.settings if name != "groups"}
 
     def value(name: str) -> str:
-        return " or ".join(dict.fromkeys(as_text(info.setting(own.label, name)) for own in info.strategies))
+        return " or ".join(
+            dict.fromkeys(
+                as_text(info.setting(own.label, name)).removesuffix(".0") for own in info.strategies
+            )
+        )
 
     stated = ("window", "rebalance", "cost_bps", "min_return", "groups")
     others = [

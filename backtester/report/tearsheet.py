@@ -161,36 +161,49 @@ def _charts(qs: Any, series: pd.DataFrame, periods: int, risk_free: float) -> It
         {**look, "subtitle": False, "figsize": (8, 3)},
     )
     varies, half = own.std() > 1e-14, max(6, periods // 2)
-    span = "6 months" if 2 * half == periods or periods == 365 else f"{half} {period_name(periods)}s"
-    yield "Cumulative returns", plots.returns(own, index, **wide)
+    yield "Cumulative returns", _in_percent(plots.returns(own, index, **wide), "y")
     if varies and index is not None:
-        yield (
-            "Cumulative returns at the index's volatility",
-            plots.returns(own, index, match_volatility=True, **wide),
-        )
-    yield "Returns by calendar year", plots.yearly_returns(own, index, **wide)
-    yield "Drawdown", plots.drawdown(own, **flat)
+        matched = plots.returns(own, index, match_volatility=True, **wide)
+        yield "Cumulative returns at the index's volatility", _in_percent(matched, "y")
+    years = pd.DatetimeIndex(own.index).year
+    by_year = _in_percent(plots.yearly_returns(own, index, **wide), "y")
+    yield "Returns by calendar year", _with_years(by_year, range(years[0], years[-1] + 1))
+    yield "Drawdown", _in_percent(plots.drawdown(own, **flat), "y")
     if varies and len(own) > half + 1:
-        yield (
-            f"Rolling volatility ({span})",
-            plots.rolling_volatility(own, index, period=half, periods_per_year=periods, **flat),
+        span, rolling = (
+            f"over {half} {period_name(periods)}s",
+            {**flat, "period": half, "periods_per_year": periods},
         )
-        yield (
-            f"Rolling Sharpe ratio ({span})",
-            plots.rolling_sharpe(own, rf=risk_free, period=half, periods_per_year=periods, **flat),
-        )
-        if index is not None:
-            yield (
-                f"Rolling beta ({span})",
-                plots.rolling_beta(own, index, window1=half, window1_label=span, window2=None, **flat),
-            )
+        yield f"Volatility {span}", _in_percent(plots.rolling_volatility(own, index, **rolling), "y")
+        yield f"Sharpe ratio {span}", plots.rolling_sharpe(own, rf=risk_free, **rolling)
     if periods >= 12:
         yield (
             "Monthly returns (%)",
             plots.monthly_heatmap(own, cbar=False, figsize=(8, 3), annot_size=9, **look),
         )
         if varies and len(own) >= periods:
-            yield "Distribution of monthly returns", plots.histogram(own, index, **wide)
+            yield "Distribution of monthly returns", _in_percent(plots.histogram(own, index, **wide), "x")
+
+
+def _in_percent(figure: Any, axis: str) -> Any:
+    """quantstats cuts its tick labels to whole per cent, so that a tick at 5% can read 4%."""
+    from matplotlib.ticker import FuncFormatter
+
+    getattr(figure.axes[0], f"{axis}axis").set_major_formatter(
+        FuncFormatter(lambda value, _: f"{round(100 * value, 6):z,g}%")
+    )
+    return figure
+
+
+def _with_years(figure: Any, years: range) -> Any:
+    """With pandas 3, quantstats labels each year's bars with the next year."""
+    from matplotlib.ticker import NullLocator
+
+    axes, step = figure.axes[0], 1 + len(years) // 12
+    middles = np.mean([[bar.get_center()[0] for bar in bars] for bars in axes.containers], axis=0)
+    axes.set_xticks(middles[::step], [str(year) for year in years[::step]], rotation=0, ha="center")
+    axes.xaxis.set_minor_locator(NullLocator())
+    return figure
 
 
 def _picture(figure: Any) -> str:

@@ -1,6 +1,7 @@
 """The answer in plain words: which strategy did best, and could that be luck?"""
 
 import math
+from collections.abc import Iterator
 
 from backtester.analysis.luck import ALARM_RATE, LEAST_ROWS, Luck
 from backtester.errors import count, listing
@@ -10,37 +11,42 @@ from backtester.report.formats import p_value, percent, ratio
 
 # A test at 5% finds a true difference of this many standard errors four times in five.
 _DETECTABLE = 2.8
+_TELLING_WINDFALL = 0.1
 
 
 def verdict(record: Record, luck: Luck) -> list[str]:
     """The first sentence is the conclusion."""
-    labels, info = record._labels, record._info
-    best, periods = labels[0], info.data.periods_per_year
-    own, index = record.stats.loc[best].to_dict(), record.stats.loc[INDEX].to_dict()
-    tests = luck.table.loc[best].to_dict()
-    lead = (
-        f"{best} had the best Sharpe ratio of {len(labels):,}, at {ratio(own['sharpe'])}, and"
-        if len(labels) > 1
-        else f"With a Sharpe ratio of {ratio(own['sharpe'])}, {best}"
-    )
-    facts = (
-        f"{lead} returned {percent(own['annual_return'], 1)} a year with a worst fall of "
-        f"{percent(-own['max_drawdown'], 1)}."
-    )
-    if not math.isnan(index["cumulative"]):
-        facts += (
-            f" The index had {ratio(index['sharpe'])}, {percent(index['annual_return'], 1)} and "
-            f"{percent(-index['max_drawdown'], 1)}."
-        )
+    labels, periods = record._labels, record._info.data.periods_per_year
+    facts = list(_facts(record, labels))
     if luck.too_short:
         needed = count(max(LEAST_ROWS, periods), period_name(periods))
-        return [
-            "The sample is too short to tell skill from luck.",
-            facts,
-            f"The tests need {needed} out of sample, and this run has {len(record.returns)}.",
-        ]
-    headline, evidence = _against_index(luck, tests, best, len(labels))
-    return [headline, facts, *evidence, *_among_strategies(luck, labels), *_after_sweeping(luck)]
+        shortage = f"The tests need {needed} out of sample, and this run has {len(record.returns)}."
+        return ["The sample is too short to tell skill from luck.", *facts, shortage]
+    headline, evidence = _against_index(luck, luck.table.loc[labels[0]].to_dict(), labels[0], len(labels))
+    return [headline, *facts, *evidence, *_among_strategies(luck, labels), *_after_sweeping(luck)]
+
+
+def _facts(record: Record, labels: list[str]) -> Iterator[str]:
+    def performance(label: str) -> str:
+        own = record.stats.loc[label].to_dict()
+        return (
+            f"returned {percent(own['annual_return'], 1)} a year, fell {percent(-own['max_drawdown'], 1)} "
+            "at worst "
+            f"and had a Sharpe ratio of {ratio(own['sharpe'])}."
+        )
+
+    best = labels[0]
+    ranked = f"{best} leads the {len(labels):,} strategies by Sharpe ratio. It" if len(labels) > 1 else best
+    yield f"{ranked} {performance(best)}" + (
+        "" if record.returns[INDEX].hasnans else f" The index {performance(INDEX)}"
+    )
+    suspect = record.events[(record.events["strategy"] == best) & (record.events["kind"] == "windfall")]
+    if suspect["size"].max() >= _TELLING_WINDFALL:
+        worst = suspect.sort_values("size").iloc[-1]
+        yield (
+            "Do not rely on these figures: "
+            f"a suspect price move in {worst['asset']} changed its wealth by about {worst['size']:.0%}."
+        )
 
 
 def _against_index(luck: Luck, tests: dict[object, float], best: str, tried: int) -> tuple[str, list[str]]:

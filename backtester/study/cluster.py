@@ -42,9 +42,7 @@ def on_cluster(
             except distributed.KilledWorker:
                 yield (
                     trial,
-                    Outcome(
-                        error=f"{trial.label}: every worker that ran it died. Run it alone without --scheduler to see why."
-                    ),
+                    Outcome(error=f"{trial.label}: every worker that ran it died. Run it alone to see why."),
                 )
             except Exception as error:
                 raise BacktestError(

@@ -33,9 +33,7 @@ def on_processes(
             if culprit:
                 yield (
                     trial,
-                    Outcome(
-                        error=f"{trial.label}: its worker process died. Run it alone without --jobs to see why."
-                    ),
+                    Outcome(error=f"{trial.label}: its worker process died. Run it alone to see why."),
                 )
 
 
