@@ -116,19 +116,16 @@ def read_csv(path: Path, texts: Sequence[str] = (), dates: Sequence[str] = ()) -
     """The inverse of write_csv, given the columns that hold text and dates."""
     import pandas as pd
 
-    names = pd.read_csv(path, nrows=0).columns
-    kinds = dict.fromkeys(names.intersection([*texts, *dates]), "str")
-    blanks = {name: [""] for name in names if name not in kinds}
-    table = pd.read_csv(
-        path, dtype=kinds, keep_default_na=False, na_values=blanks, float_precision="round_trip"
-    )
-    for name in names:
+    table = pd.read_csv(path, dtype="str", keep_default_na=False)
+    for name, cells in table.items():
         if name in texts:
-            table[name] = table[name].str.removeprefix("'")
+            table[name] = cells.str.removeprefix("'")
         elif name in dates:
-            table[name] = pd.to_datetime(table[name], format="%Y-%m-%d").dt.as_unit("us")
-        elif table[name].dtype.kind not in "if":
-            table[name] = table[name].astype(float)
+            table[name] = pd.to_datetime(cells, format="%Y-%m-%d").dt.as_unit("us")
+        else:  # converted here, as read_csv's own parser may be off in the last digit
+            table[name] = cells.mask(cells == "").astype(
+                int if len(cells) and cells.str.isdigit().all() else float
+            )
     return table.rename(columns=lambda name: name.removeprefix("'"))
 
 

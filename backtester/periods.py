@@ -54,7 +54,7 @@ def typical_gap(dates: pd.DatetimeIndex) -> float:
 def periods_per_year(dates: pd.DatetimeIndex) -> int:
     gap = typical_gap(dates)
     if gap < 5:
-        return 365 if (dates.dayofweek >= 5).mean() > 0.2 else 252
+        return 365 if (dates.day_of_week >= 5).mean() > 0.2 else 252
     return next((periods for most, periods in _FREQUENCIES if gap <= most), 1)
 
 

@@ -35,10 +35,7 @@ def overfitting_probability(excess: Floats) -> float:
     moments = np.array(
         [[np.full(part.shape[1], len(part)), part.sum(axis=0), (part**2).sum(axis=0)] for part in parts]
     )
-    halves = np.array(
-        [np.isin(range(_PARTS), chosen) for chosen in combinations(range(_PARTS), _PARTS // 2)],
-        dtype=np.float64,
-    )
+    halves = np.eye(_PARTS)[list(combinations(range(_PARTS), _PARTS // 2))].sum(axis=1)
     below = 0.0
     for batch in np.array_split(halves, 16):
         inside, outside = (

@@ -63,7 +63,8 @@ def parse_dates(
             "Correct it, and spell all dates alike."
         )
     name, *rivals = _likeliest(valid)
-    differing = np.flatnonzero(np.any([days != valid[name] for days in valid.values()], axis=0))
+    others = [days for other, days in valid.items() if other != "ymd" or other in rivals or name == "ymd"]
+    differing = np.flatnonzero(np.any([days != valid[name] for days in others], axis=0))
     if differing.size:
         example = f"{place(differing[0])}: '{distinct[differing[0]]}'"
         if rivals:
@@ -79,18 +80,23 @@ def parse_dates(
 
 def _likeliest(readings: dict[str, np.ndarray]) -> list[str]:
     """The readings that differ and cannot be ruled out by their wild jumps."""
-    distinct: dict[str, np.ndarray] = {}
+    steps: dict[str, np.ndarray] = {}
     for name, days in readings.items():
-        if not any((days == other).all() for other in distinct.values()):
-            distinct[name] = days
-    steps = {name: np.abs(np.diff(days).astype(np.int64)) for name, days in distinct.items()}
-    even = [
-        name for name, step in steps.items() if step.size >= 12 and step.max() <= 10 * max(1, np.median(step))
-    ]
-    wild = [
-        name for name, step in steps.items() if step.size >= 12 and step.max() > 20 * max(1, np.median(step))
-    ]
-    return even if len(even) == 1 and len(wild) == len(distinct) - 1 else list(distinct)
+        if not any((days == readings[other]).all() for other in steps):
+            steps[name] = np.abs(np.diff(days).astype(np.int64))
+    # A two-digit year seldom comes first, so that reading must at least put the dates closer together.
+    if (
+        len(steps) > 1
+        and "ymd" in steps
+        and steps["ymd"].sum() >= min(step.sum() for name, step in steps.items() if name != "ymd")
+    ):
+        del steps["ymd"]
+    unevenness = {
+        name: step.max() / max(1, np.median(step)) for name, step in steps.items() if step.size >= 12
+    }
+    even = [name for name, ratio in unevenness.items() if ratio <= 10]
+    wild = [name for name, ratio in unevenness.items() if ratio > 20]
+    return even if len(even) == 1 and len(wild) == len(steps) - 1 else list(steps)
 
 
 def _parts(text: str, bare_numbers: bool) -> Parts | None:

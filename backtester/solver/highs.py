@@ -16,9 +16,9 @@ EMPTY = (Status.kInfeasible, Status.kUnboundedOrInfeasible)
 Entries = tuple[Ints, Ints, Floats]
 NO_ENTRIES: Entries = (np.zeros(0, dtype=np.intp), np.zeros(0, dtype=np.intp), np.zeros(0))
 
-# `threads` is left alone: HiGHS fails a solve that asks for another number than the one before it.
 _DEFAULTS = {
     "output_flag": False,
+    "threads": 1,
     "primal_feasibility_tolerance": 1e-10,
     "dual_feasibility_tolerance": 1e-10,
     "small_matrix_value": 1e-12,
@@ -81,7 +81,11 @@ class Highs:
         self.columns -= len(columns)
 
     def run(self) -> Any:
+        # HiGHS fails any solve that asks for another number of threads than the one before it. A plugin's
+        # own solves must neither suffer that from ours nor cause it.
+        self.native.resetThreadScheduler(True)
         self.native.run()
+        self.native.resetThreadScheduler(True)
         return self.native.getModelStatus()
 
     def export(self, path: Path) -> None:

@@ -1,4 +1,4 @@
-"""Least variance, with or without a ceiling on CVaR, on HiGHS's QP solver (Roman, Darby-Dowman, Mitra)."""
+"""Least variance, with or without a ceiling on CVaR, on HiGHS's QP solver."""
 
 from contextlib import suppress
 from dataclasses import replace
@@ -17,6 +17,10 @@ from backtester.solver.ranking import worst_first
 
 # With more scenario rows than this, HiGHS's QP solver can cycle for minutes before it gives up.
 _MOST_ROWS = 400
+NO_INTEGERS = (
+    "HiGHS cannot minimise variance with integer limits. Drop max_holdings, min_position and any "
+    "integer variables, or use a linear measure such as mad or cvar."
+)
 
 
 class VarianceSolver:
@@ -24,10 +28,7 @@ class VarianceSolver:
 
     def __init__(self, problem: Problem, additions: Model | None, *, lazy: bool) -> None:
         if problem.region.needs_integers or (additions and additions._has_integers):
-            raise InputError(
-                "HiGHS cannot minimise variance with integer limits. Drop max_holdings, min_position and any "
-                "integer variables, or use a linear measure such as mad or cvar."
-            )
+            raise InputError(NO_INTEGERS)
         assert isinstance(problem.measure, Variance)
         self._problem, self._additions, self._beta = problem, additions, problem.measure.beta
         scenarios = problem.scenarios

@@ -68,7 +68,11 @@ def _about_prices(events: dict[str, list[_Event]], dates: pd.DatetimeIndex) -> I
 
 
 def _largest(events: list[_Event], joint: str) -> tuple[_Event, str]:
-    worst = max(events, key=lambda event: event.size)
+    """The largest event of the asset that weighs most over the whole run, and the other assets."""
+    totals: dict[str, float] = {}
+    for event in events:
+        totals[event.asset] = totals.get(event.asset, 0.0) + event.size
+    worst = max(events, key=lambda event: (totals[event.asset], event.size))
     others = sorted({event.asset for event in events} - {worst.asset})
     return worst, joint + listing(others, 3) if others else ""
 

@@ -3,7 +3,6 @@
 import math
 from collections import Counter
 from collections.abc import Iterator, Mapping
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import product
@@ -22,9 +21,11 @@ from backtester.plugins.registry import Found, Plugin, Registry
 from backtester.plugins.spec import Spec, as_text
 from backtester.plugins.strategy import Strategy
 from backtester.record import INDEX
-from backtester.settings import BacktestSettings, Output, Settings
+from backtester.settings import BacktestSettings, Limiting, Output, Settings
 from backtester.solver.limits import Limits
+from backtester.solver.measures import Variance
 from backtester.solver.solve import Method
+from backtester.solver.variance import NO_INTEGERS
 from backtester.study.config import Entry, Request
 from backtester.study.mandates import LimitChecker
 
@@ -95,18 +96,22 @@ def resolve(entry: Entry, registry: Registry) -> tuple[Spec, Found]:
     return spec, registry.in_file(entry.file, spec.name)
 
 
-def checked_parameters(found: Found, given: Mapping[str, Any]) -> dict[str, Any]:
-    """The built-ins are also called once on a toy window, where their measures refuse bad values."""
+def checked_parameters(found: Found, given: Mapping[str, Any], limits: Limiting) -> dict[str, Any]:
+    """A built-in is also called on a toy window, where its measure refuses bad values before any work
+    starts.
+    """
     plugin, strategy = found
-    parameters = strategy.checked(given)
-    if parameters and plugin.is_built_in:
+    parameters, integers = strategy.checked(given), bool(limits.max_holdings or limits.min_position)
+    if plugin.is_built_in and (parameters or integers):
         toy = pd.DataFrame([[0.01, 0.02], [0.03, 0.01]])
         mandate = Mandate(Limits(), Method(), toy.columns, np.zeros(2), intercept=True)
         try:
-            with suppress(Intercepted):
-                strategy(Window(Past(toy), mandate, {}), **parameters)
+            strategy(Window(Past(toy), mandate, {}), **parameters)
         except InputError as error:
             raise InputError(f"{strategy.name}: {error}") from None
+        except Intercepted as caught:
+            if integers and isinstance(caught.task.problem.measure, Variance):
+                raise InputError(f"{strategy.name}: {NO_INTEGERS}") from None
     return parameters
 
 
@@ -169,14 +174,15 @@ def _trials(
             f"{name}={as_text(value)}" for name, value in (varied if entry.label else own).items()
         )
         BacktestSettings.check_each(own, "sweep")
+        settings = BacktestSettings.checked({**common, **own})
         yield Trial(
             (entry.label or full) + (f" [{shown}]" if shown else ""),
             full,
             entry.label or typed,
             {name: as_text(value) for name, value in varied.items()},
             plugin,
-            checked_parameters(found, parameters),
-            BacktestSettings.checked({**common, **own}),
+            checked_parameters(found, parameters, settings),
+            settings,
         )
 
 

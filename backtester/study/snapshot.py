@@ -141,7 +141,7 @@ def best_portfolio(
         raise InputError(f"--export {export}: there is no folder {export.parent}. Make it first.")
     mandate = _mandate(sample, settings)
     mandate.method = replace(mandate.method, export=export)
-    with _calling(sample, entry) as caller:
+    with _calling(sample, entry, settings) as caller:
         solution = caller.decide(sample.past, mandate, {})
     if export and not mandate.solved:
         raise InputError(
@@ -162,7 +162,7 @@ def problem_of(sample: Sample, entry: Entry, settings: OptimizeSettings) -> tupl
     """The strategy's label, and what it would have solved, without the floor."""
     mandate = _mandate(sample, settings)
     mandate.intercept = True
-    with _calling(sample, entry) as caller:
+    with _calling(sample, entry, settings) as caller:
         try:
             caller.decide(sample.past, mandate, {})
         except Intercepted as caught:
@@ -174,14 +174,16 @@ def problem_of(sample: Sample, entry: Entry, settings: OptimizeSettings) -> tupl
 
 
 @contextmanager
-def _calling(sample: Sample, entry: Entry) -> Iterator[Caller]:
+def _calling(sample: Sample, entry: Entry, settings: OptimizeSettings) -> Iterator[Caller]:
     registry = Registry()
     spec, found = resolve(entry, registry)
     plugin, _ = found
     sample.notes.extend(registry.broken.values())
     try:
         with redirect_stdout(sys.stderr), plugin.loaded() as strategy:
-            yield Caller(str(spec), strategy, checked_parameters(found, spec.parameters), plugin.file_names)
+            yield Caller(
+                str(spec), strategy, checked_parameters(found, spec.parameters, settings), plugin.file_names
+            )
     except StrategyError as error:
         # Looking for bad cells costs a pass over the matrix, so it waits until something has failed.
         Scenarios.checked(

@@ -68,7 +68,7 @@ def _start_worker(market: Market, parent: int) -> None:
         os._exit(1)
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent answers Ctrl-C
-    if os.getppid() == parent:
+    if os.name == "posix":
         threading.Thread(target=leave_with_parent, daemon=True).start()
     _market[:] = [market]
 
