@@ -1,0 +1,104 @@
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from support import prices, table
+
+from backtester import backtest
+from backtester.analysis.paper_tables import cumulative_returns
+
+
+def statistics_of(returns, index=None, **settings):
+    def levels(values):
+        return np.cumprod([1, 1, *(1 + np.array(values))])
+
+    frame = table("ME", A=levels(returns), I=levels(index or returns))
+    return backtest("equal_weight", frame, index="I", window=1, **settings).stats.iloc[0].to_dict()
+
+
+def test_the_nine_statistics_by_hand():
+    found = statistics_of([0.03, -0.02, 0.05, 0.0], min_return=0.01)
+    expected = {"r_min": 0.98**12 - 1, "r_av": 1.015**12 - 1, "r_med": 1.015**12 - 1, "r_max": 1.05**12 - 1}
+    expected |= {
+        "std": np.sqrt(30 / 4) / 100,
+        "s_std": np.sqrt(10 / 4) / 100,
+        "mad": 0.025,
+        "s_mad": 0.01,
+        "d_dev": 0.03,
+    }
+    assert {name: found[name] for name in expected} == pytest.approx(expected)
+    assert found["cumulative"] == pytest.approx(1.03 * 0.98 * 1.05 - 1)
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_the_further_statistics_agree_with_quantstats():
+    import quantstats as qs
+
+    random = np.random.default_rng(0)
+    index = pd.Series(random.normal(0.005, 0.04, 60), pd.date_range("2020-01-31", periods=60, freq="ME"))
+    own = 0.7 * index + random.normal(0.003, 0.02, 60)
+    found = statistics_of(list(own), list(index), risk_free=0.03)
+    expected = {
+        "annual_return": qs.stats.cagr(own, periods=12),
+        "volatility": qs.stats.volatility(own, periods=12),
+        "sharpe": qs.stats.sharpe(own, 0.03, 12),
+        "sortino": qs.stats.sortino(own, 0.03, 12),
+        "max_drawdown": qs.stats.max_drawdown(own),
+        "beta": qs.stats.greeks(own, index, 12)["beta"],
+        "information_ratio": qs.stats.information_ratio(own, index) * np.sqrt(12),
+        "tracking_error": (own - index).std() * np.sqrt(12),
+        "var": own.nsmallest(3).max(),
+        "cvar": own.nsmallest(3).mean(),
+        "turnover": 1 / 5,
+    }
+    assert {name: found[name] for name in expected} == pytest.approx(expected)
+
+
+def test_the_papers_quarterly_returns_compound_into_its_cumulative_ones(shared):
+    for _, rows in pd.read_csv(shared / "expected" / "mansini_returns.csv").groupby(["model", "diversify"]):
+        growth = (1 + rows["single_period_pct"].to_numpy() / 100) ** 0.25
+        assert 100 * cumulative_returns(growth, np.full(len(rows), 0.25)) == pytest.approx(
+            rows["cumulative_pct"].to_numpy(), abs=0.01
+        )
+
+
+def exported(name):
+    return pd.read_csv(f"run/tables/{name}.csv", index_col="strategy").iloc[0]
+
+
+def test_the_papers_tables_by_hand():
+    frame = prices(52, 2, freq="ME")
+    backtest(
+        {"50%_of S0": lambda window: [0.5, 0]},
+        frame,
+        window=12,
+        rebalance=3,
+        tables=True,
+        report=False,
+        out="run",
+    )
+    quarters = 0.5 + 0.5 * (frame["S0"][12::3] / frame["S0"][12::3].shift()).dropna().to_numpy()
+    assert exported("single_period").to_numpy() == pytest.approx(quarters**4 - 1)
+    assert exported("cumulative")["1-6"] == pytest.approx(quarters[:6].prod() ** (4 / 6) - 1)
+    assert exported("recent")["7-9"] == pytest.approx(quarters[6:9].prod() ** (4 / 3) - 1)
+    assert exported("subperiods")["8-11 av"] == pytest.approx(
+        np.mean([quarters[7 : 7 + n].prod() ** (4 / n) - 1 for n in range(1, 5)])
+    )
+    assert exported("composition").tolist()[:2] == [1, "0, -0"]
+    years = [
+        (0.5 + 0.5 * frame["S0"][row : row + 13] / frame["S0"].iloc[row]).pct_change()
+        for row in range(12, 40, 3)
+    ]
+    assert exported("ex_post")[["d_dev", "windows"]].tolist() == pytest.approx(
+        [np.mean([-year.min() for year in years]), 10]
+    )
+    assert r"50\%\_of S0 &" in Path("run/tables/cumulative.tex").read_text()
+
+
+def test_the_falling_market_design_has_one_window_of_a_year():
+    result = backtest("cvar", "mib30", config="mansini2007_falling", diversify=True, report=False, out="run")
+    assert (len(result.windows), len(result.returns)) == (1, 52)
+    assert len(exported("cumulative")) == 13
+    assert exported("cumulative").iloc[-1] == pytest.approx(result.stats.at["cvar", "cumulative"])
+    assert exported("ex_post")["std"] == pytest.approx(result.stats.at["cvar", "std"])

@@ -1,0 +1,60 @@
+import os
+import shutil
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+settings.register_profile(
+    "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
+)
+settings.load_profile("seeded")
+pytest.register_assert_rewrite("support")
+
+_SHARED = (
+    Path(os.environ["BACKTESTER_TEST_DATA"]).resolve() if os.environ.get("BACKTESTER_TEST_DATA") else None
+)
+
+
+@pytest.fixture(autouse=True)
+def empty_workspace(tmp_path, monkeypatch):
+    """Each test runs in an empty folder, with a data cache of its own."""
+    (tmp_path / "work").mkdir()
+    monkeypatch.chdir(tmp_path / "work")
+    monkeypatch.setenv("BACKTESTER_DATA_HOME", str(tmp_path / "home"))
+    monkeypatch.setenv("MPLBACKEND", "Agg")
+    monkeypatch.delenv("BACKTESTER_DATA_MIRROR", raising=False)
+
+
+@pytest.fixture(scope="session")
+def shared():
+    """The real data and right answers, which are not ours to ship."""
+    if _SHARED is None or not (_SHARED / "expected").is_dir():
+        pytest.skip("BACKTESTER_TEST_DATA is not set")
+    return _SHARED
+
+
+@pytest.fixture
+def cli(capsys):
+    """Runs the command in this process, and gives its exit code and output."""
+    from support import Ran
+
+    from backtester.cli.main import main
+
+    def run(line, *more):
+        with pytest.raises(SystemExit) as stopped:
+            main([*line.split(), *map(str, more)])
+        return Ran(stopped.value.code, *capsys.readouterr())
+
+    return run
+
+
+@pytest.fixture(scope="module")
+def browser():
+    from playwright.sync_api import sync_playwright
+
+    path = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
+    if path is None:
+        pytest.skip("Chromium is not on the PATH")
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=path, args=["--disable-background-networking"])

@@ -1,0 +1,112 @@
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from support import prices
+
+from backtester import backtest
+
+
+def follower(window):
+    """Uses every part of the window."""
+    window.state["calls"] = window.state.get("calls", 0) + 1
+    scores = (
+        window.prices.iloc[-1]
+        + window.weights
+        + window.extra["signal"].iloc[-1].reindex(window.weights.index)
+    )
+    scores += window.state["calls"] + abs(window.index.sum())
+    return scores / scores.sum()
+
+
+@settings(max_examples=40)
+@given(
+    seed=st.integers(0, 999),
+    cut=st.integers(32, 66),
+    strategy=st.sampled_from(["wcvar_tg3", "gmd", "inverse_volatility", follower]),
+    freq=st.sampled_from(["B", "W-FRI"]),
+    options=st.fixed_dictionaries(
+        {
+            "screen": st.booleans(),
+            "expanding": st.booleans(),
+            "lag": st.integers(0, 2),
+            "max_turnover": st.sampled_from([None, 0.5]),
+        }
+    ),
+    calendar=st.booleans(),
+)
+def test_changing_or_cutting_off_the_future_changes_no_earlier_decision(
+    seed, cut, strategy, freq, options, calendar
+):
+    random, frame = np.random.default_rng(seed), prices(70, 6, seed, freq)
+    signal = frame.shift(1).bfill()
+    frame.iloc[:, 1:] = frame.iloc[:, 1:].mask(random.random((70, 5)) < 0.1)
+    frame.iloc[: random.integers(30), 1] = frame.iloc[random.integers(30, 70) :, 2] = np.nan
+    frame.iloc[random.integers(70), 3] *= 20
+    altered, other_signal = frame.copy(), signal.copy()
+    altered.iloc[cut + 1 :] = prices(70, 6, seed + 1).to_numpy()[cut + 1 :]
+    altered.iloc[cut + 2 :, 4] = np.nan
+    other_signal.iloc[cut + 1 :] *= 9
+    spans = {"B": ("4w", "1w"), "W-FRI": ("6m", "1m")}[freq] if calendar else (20, 4)
+
+    def decisions(data, extra, until):
+        result = backtest(
+            strategy,
+            data,
+            extra={"signal": extra},
+            window=spans[0],
+            rebalance=spans[1],
+            cost_bps=20,
+            **options,
+        )
+        return result.weights[result.weights["date"] <= frame.index[until]]
+
+    pd.testing.assert_frame_equal(
+        decisions(altered, other_signal, cut), decisions(frame, signal, cut), check_exact=True
+    )
+    last = cut - options["lag"] - 1  # a later decision would have no return to earn
+    pd.testing.assert_frame_equal(
+        decisions(frame[: cut + 1], signal[: cut + 1], last), decisions(frame, signal, last), check_exact=True
+    )
+
+
+def test_no_array_behind_the_window_holds_the_future():
+    frame, sizes = prices(80, 3), []
+
+    def snoop(window):
+        for part in (
+            window.returns,
+            window.prices,
+            window.index,
+            window.prices.index,
+            window.extra["signal"],
+        ):
+            array = part.to_numpy()
+            while array.base is not None:
+                array = array.base
+            sizes.append(array.size)
+        return [1, 0, 0]
+
+    backtest(snoop, frame, window=10, max_windows=1, extra={"signal": frame})
+    assert max(sizes) == 11 * 3
+
+
+def test_changing_the_window_harms_nothing():
+    def vandal(window):
+        weights = np.full(3, 1 / 3)
+        for part in (window.returns, window.prices, window.index, window.weights, window.extra["signal"]):
+            part.iloc[:] = 7.0
+        return weights
+
+    frame = prices(40, 3)
+    result = backtest(
+        [vandal, "equal_weight", "cvar"], frame, window=10, rebalance=3, extra={"signal": frame}
+    )
+    assert result.returns["vandal"].tolist() == result.returns["equal_weight"].tolist()
+    assert result.windows.groupby("strategy")["mean"].sum()[
+        ["vandal", "equal_weight"]
+    ].tolist() == pytest.approx([result.windows["mean"][:10].sum()] * 2)
+    assert result.returns["cvar"].equals(
+        backtest("cvar", prices(40, 3), window=10, rebalance=3).returns["cvar"]
+    )
