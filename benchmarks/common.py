@@ -1,0 +1,57 @@
+"""Simulated scenarios, timing and printing for the benchmarks."""
+
+import multiprocessing
+import os
+import time
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+
+def simulated_scenarios(rows, assets, seed=0):
+    """Daily-sized returns from five heavy-tailed factors."""
+    random = np.random.default_rng(seed)
+    loadings = random.normal(0, 0.5, (5, assets))
+    loadings[0] = random.uniform(0.5, 1.5, assets)
+    own, means = random.uniform(0.008, 0.025, assets), random.normal(4e-4, 4e-4, assets)
+    returns = np.empty((rows, assets))
+    for block in np.array_split(returns, 1 + rows // 50_000):
+        block[:] = (
+            0.008 * random.standard_t(4, (len(block), 5)) @ loadings
+            + own * random.standard_t(4, block.shape)
+            + means
+        )
+    return returns
+
+
+def milan_prices():
+    """The path of the real mibtel panel if it is at hand, else its name as a fetched data set."""
+    shared = os.environ.get("BACKTESTER_TEST_DATA")
+    return str(Path(shared, "data/panels/mibtel_weekly_prices.csv").resolve()) if shared else "mibtel"
+
+
+def best_time(job, repeats=1):
+    """The least time of some calls, in seconds, and the last call's result."""
+    times = []
+    for _ in range(repeats):
+        start = time.perf_counter()
+        result = job()
+        times.append(time.perf_counter() - start)
+    return min(times), result
+
+
+def within(seconds, function, *arguments):
+    """The function's result from a process of its own, or None if it takes longer."""
+    with multiprocessing.get_context("spawn").Pool(1) as pool:
+        try:
+            return pool.apply_async(function, arguments).get(seconds)
+        except multiprocessing.TimeoutError:
+            return None
+
+
+def show(title, rows):
+    print(
+        f"\n{title}\n{pd.DataFrame(rows).to_string(index=False, na_rep='', float_format='{:.3g}'.format)}",
+        flush=True,
+    )
