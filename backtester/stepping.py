@@ -2,7 +2,9 @@
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
+from backtester.arrays import Bools
 from backtester.periods import Span, typical_gap
 
 
@@ -36,3 +38,9 @@ def every(dates: pd.DatetimeIndex, first: int, step: Span) -> list[int]:
     due = pd.DatetimeIndex([step.shift(dates[first], times) - leeway for times in range(1, steps + 1)])
     rows = np.unique(np.append(dates.searchsorted(due), first))
     return [int(row) for row in rows if first <= row < len(dates)]
+
+
+def rows_since_quote(quoted: Bools) -> NDArray[np.int32]:
+    """For each row and asset: 0 where it is quoted, and a huge number before its first quote."""
+    rows = np.arange(len(quoted), dtype=np.int32)[:, None]
+    return np.asarray(rows - np.maximum.accumulate(np.where(quoted, rows, np.int32(-(2**30))), axis=0))

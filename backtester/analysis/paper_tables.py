@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 import pandas as pd
@@ -11,7 +11,7 @@ from backtester.analysis.statistics import PAPER, annualised, paper_statistics
 from backtester.arrays import Floats
 from backtester.periods import Span
 from backtester.record import INDEX, Record
-from backtester.stepping import every
+from backtester.stepping import every, rows_since_quote
 
 # The paper's last 7 of 13 periods, and its sub-periods of 4.
 _RECENT, _SUBPERIOD = 7, 4
@@ -148,6 +148,7 @@ def _horizon_statistics(record: Record, windows: pd.DataFrame) -> pd.DataFrame:
     """Windows whose horizon runs past the data are left out; `windows` counts the rest."""
     info, prices = record._info, record._prices.ffill()
     dates, carried = pd.DatetimeIndex(prices.index), prices.to_numpy()
+    silence = rows_since_quote(record._prices.notna().to_numpy())
     horizon, step = Span.parse(info.settings["horizon"]), Span.parse(info.settings["horizon_step"])
     periods = info.data.periods_per_year
     observations = min(periods, {"": periods, "d": 365, "w": 52, "m": 12, "y": 1}[step.unit] / step.size)
@@ -156,24 +157,34 @@ def _horizon_statistics(record: Record, windows: pd.DataFrame) -> pd.DataFrame:
     def observed(traded: pd.Timestamp) -> list[int]:
         row = int(dates.searchsorted(traded))
         ends = every(dates, row, horizon)[1:]
-        return every(dates[: ends[0] + 1], row, step) if ends else []
+        if not ends:
+            return []
+        rows = every(dates[: ends[0] + 1], row, step)
+        # The horizon's end is always observed: in place of the last step if that is close, else after it.
+        close = len(rows) > 1 and 2 * (ends[0] - rows[-1]) < rows[-1] - rows[-2]
+        return [*rows[: -1 if close else None], ends[0]]
 
     weights = record.weights[record.weights["strategy"].isin(windows["strategy"])]
     places, shares = prices.columns.get_indexer(pd.Index(weights["asset"])), weights["weight"].to_numpy()
     positions = weights.groupby(["strategy", "date"]).indices
     found = []
     for label, date, traded in zip(windows["strategy"], windows["date"], windows["trade_date"], strict=True):
-        if len(rows := observed(traded)) > 1:
-            own = positions.get((label, date), np.zeros(0, dtype=np.intp))
-            path = carried[rows][:, places[own]]
-            wealth = (path / path[0] - 1) @ shares[own] + 1
-            found.append(
-                (
-                    label,
-                    *paper_statistics(
-                        wealth[1:] / wealth[:-1] - 1, observations, info.setting(label, "min_return") or 0.0
-                    ),
-                )
+        if rows := observed(traded):
+            own, setting = (
+                positions.get((label, date), np.zeros(0, dtype=np.intp)),
+                partial(info.setting, label),
             )
+            delisted = silence[rows][:, places[own]] > setting("max_gap")
+            path = (
+                carried[rows][:, places[own]]
+                * (1 - setting("delisting_loss") * delisted)
+                / carried[rows[0], places[own]]
+            )
+            cash = (1 - shares[own].sum()) * (1 + setting("cash_rate")) ** (
+                (np.array(rows) - rows[0]) / periods
+            )
+            wealth = np.maximum(path @ shares[own] + cash, 1e-300)
+            target = (1 + (setting("min_return") or 0.0)) ** (periods / observations) - 1
+            found.append((label, *paper_statistics(wealth[1:] / wealth[:-1] - 1, observations, target)))
     grouped = pd.DataFrame(found, columns=["strategy", *PAPER]).groupby("strategy", sort=False)
     return grouped.mean().assign(windows=grouped.size())

@@ -9,9 +9,9 @@ from backtester.arrays import Floats
 from backtester.record import INDEX
 from backtester.solver.measures import CVaR
 from backtester.solver.ranking import quantile
+from backtester.solver.solution import USUAL_BETA
 
 PAPER = ("r_min", "r_av", "r_med", "r_max", "std", "s_std", "mad", "s_mad", "d_dev")
-TAIL = 0.05
 _OWN = ("cumulative", "annual_return", "volatility", "sharpe", "sortino", "max_drawdown", "var", "cvar")
 _TRADING = ("turnover", "cost")
 _RELATIVE = ("beta", "tracking_error", "information_ratio")
@@ -47,7 +47,7 @@ def drawdowns(returns: Floats) -> Floats:
     return np.asarray(wealth / np.maximum(1.0, np.maximum.accumulate(wealth, axis=0)) - 1)
 
 
-def tail_mean(returns: Floats, beta: float = TAIL) -> float:
+def tail_mean(returns: Floats, beta: float = USUAL_BETA) -> float:
     """The historical CVaR, as a return."""
     return CVaR(beta)._safety(returns, np.full(len(returns), 1 / len(returns)))
 
@@ -91,7 +91,7 @@ def _own(returns: Floats, periods: int, risk_free: float) -> list[float]:
         _ratio(excess.mean(), _deviation(returns)) * root,
         _ratio(excess.mean(), np.sqrt(np.mean(np.minimum(excess, 0.0) ** 2))) * root,
         float(drawdowns(returns).min()),
-        quantile(returns, np.full(len(returns), 1 / len(returns)), TAIL),
+        quantile(returns, np.full(len(returns), 1 / len(returns)), USUAL_BETA),
         tail_mean(returns),
     ]
 

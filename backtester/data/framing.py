@@ -42,6 +42,9 @@ def _frame_table(frame: pd.DataFrame, source: str) -> Table:
     upper = [""] * keys.shape[1] + labels[-2] if len(labels) > 1 else None
     joined = pd.concat([keys, frame.reset_index(drop=True).set_axis(range(frame.shape[1]), axis=1)], axis=1)
     table = FrameTable(source, names, upper, np.arange(1, len(frame) + 1), None, frame=joined)
+    if isinstance(index, pd.DatetimeIndex):
+        table.date_column = 0
+        return table
     columns = [table.texts(column)[:_SAMPLE_ROWS] for column in range(min(len(names), _SAMPLE_COLUMNS))]
     table.date_column = _date_column([names[: len(columns)], *map(list, zip(*columns, strict=True))])
     return table

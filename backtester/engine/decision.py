@@ -3,7 +3,9 @@
 Backtests, `optimize` and `target` all decide here.
 """
 
-from collections.abc import Collection, Mapping
+import sys
+from collections.abc import Collection, Iterator, Mapping
+from contextlib import contextmanager, redirect_stdout
 from dataclasses import dataclass
 from typing import Any
 
@@ -16,6 +18,7 @@ from backtester.engine.mandate import Mandate
 from backtester.engine.window import Past, Window
 from backtester.errors import InfeasibleError, StrategyError, did_you_mean, listing
 from backtester.plugins.blame import explain_exception, return_line
+from backtester.plugins.registry import Plugin
 from backtester.plugins.strategy import Strategy
 from backtester.solver.region import SLACK
 from backtester.solver.scenarios import Scenarios
@@ -46,15 +49,22 @@ class Caller:
         except _BadWeights as problem:
             raise StrategyError(f"{who} returned {problem} ({return_line(self.strategy)})") from None
 
-        for solved, solution in reversed(mandate.solved):
-            if np.array_equal(solved, weights):
-                return solution
+        for solved in reversed(mandate.solved):
+            if np.array_equal(solved.weights, weights):
+                return solved.solution
         scenarios = Scenarios.checked(past.returns.to_numpy(), past.probabilities, mandate.assets)
         admitted = mandate.admit(weights, scenarios.mean)
         status = "given" if admitted is weights else "adjusted"
         return describe(
             admitted, mandate.assets, scenarios.returns @ admitted, scenarios.probabilities, status
         )
+
+
+@contextmanager
+def calling(label: str, plugin: Plugin, parameters: Mapping[str, Any]) -> Iterator[Caller]:
+    """The plugin freshly loaded. What it prints goes to stderr, as stdout is for results."""
+    with redirect_stdout(sys.stderr), plugin.loaded() as strategy:
+        yield Caller(label, strategy, parameters, plugin.file_names)
 
 
 def past_at(history: History, start: int, row: int, assets: Ints) -> Past:

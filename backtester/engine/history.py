@@ -10,6 +10,7 @@ from backtester.data.audit import Finding, faults
 from backtester.data.market import Market
 from backtester.periods import frequency_name, periods_per_year
 from backtester.settings import Universe
+from backtester.stepping import rows_since_quote
 
 EQUAL_WEIGHT = "equal-weight index of the assets"
 
@@ -23,9 +24,8 @@ class History:
         self.assets = market.prices.columns
         self.carried: Floats = np.ascontiguousarray(market.prices.ffill().to_numpy())
         quoted = market.prices.notna().to_numpy()
-        rows = np.arange(len(quoted), dtype=np.int32)[:, None]
         self._quotes = np.cumsum(quoted, axis=0, dtype=np.int32)
-        self.silence = rows - np.maximum.accumulate(np.where(quoted, rows, np.int32(-(2**30))), axis=0)
+        self.silence = rows_since_quote(quoted)
 
     @cached_property
     def _members(self) -> Bools:

@@ -62,6 +62,7 @@ class Ledger:
         wealth = float(self.shares @ closes) + self.cash
         dead = self._history.silence[self._row] > self._settings.max_gap
         prices = np.where(dead, closes * (1 - self._settings.delisting_loss), closes)
+        drifted = self.shares * prices / (float(self.shares @ prices) + self.cash or 1.0)
         if target is None:
             change = np.where(dead, -self.shares, 0.0)
         else:
@@ -73,9 +74,7 @@ class Ledger:
         self.shares = self.shares + change
         self.cash = max(0.0, self.cash - float(change[traded] @ fills + fees.sum()))
         cost = float(change[traded] @ (fills - prices[traded]) + fees.sum()) / (wealth or 1.0)
-        turnover = (
-            float(np.abs(self.weights() - before).sum()) if target is not None else float(before[dead].sum())
-        )
+        turnover = float(np.abs(self.weights() - drifted).sum()) if traded.size else 0.0
         delisted = {int(k): float(before[k]) for k in np.flatnonzero(dead & (before > 0))}
         unbought = (
             {}

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from backtester.arrays import Floats
+from backtester.arrays import Floats, Ints
 from backtester.errors import InfeasibleError, InputError, listing
 from backtester.settings import Limiting
 from backtester.solver.limits import Limits
@@ -25,6 +25,14 @@ class Event(NamedTuple):
     detail: str
     asset: str = ""
     size: float = np.nan
+
+
+class Solved(NamedTuple):
+    """`weights` is a copy, as the plugin may change the solution's."""
+
+    task: Task
+    weights: Floats
+    solution: Solution
 
 
 class Intercepted(BaseException):
@@ -65,11 +73,7 @@ class Mandate:
     may_relax: bool = False
     intercept: bool = False
     events: list[Event] = field(default_factory=list)
-    solved: list[tuple[Floats, Solution]] = field(default_factory=list)
-
-    def __post_init__(self) -> None:
-        self.region, notes = self.limits.region(self.assets, self.held, self.sold)
-        self.events += [Event("limit_eased", note) for note in notes]
+    solved: list[Solved] = field(default_factory=list)
 
     def solve(
         self,
@@ -80,10 +84,7 @@ class Mandate:
         customise: Customise | None,
     ) -> Solution:
         task = Task(
-            Problem(scenarios, measure, self._region_over(assets), mean_weight),
-            assets,
-            self.method,
-            customise,
+            Problem(scenarios, measure, self._region(assets), mean_weight), assets, self.method, customise
         )
         if self.intercept:
             raise Intercepted(task)
@@ -94,10 +95,10 @@ class Mandate:
                 raise
             solution = solve(task)
             solution = replace(solution, status="relaxed") if solution.status == "optimal" else solution
-            self.events.append(Event("floor_dropped", str(conflict)))
+            self._record("floor_dropped", str(conflict))
         if not assets.equals(self.assets):
             solution = replace(solution, weights=solution.weights.reindex(self.assets, fill_value=0.0))
-        self.solved.append((np.array(solution.weights, dtype=np.float64), solution))
+        self.solved.append(Solved(task, np.array(solution.weights, dtype=np.float64), solution))
         return solution
 
     def admit(self, weights: Floats, mean: Floats) -> Floats:
@@ -105,47 +106,53 @@ class Mandate:
 
         The default floor of 0 moves nothing: equal weights must stay equal in a falling market.
         """
-        floor = self.limits.min_return
-        if not weights.any():
-            return weights
+        floor, budget, invested = self.limits.min_return, float(weights.sum()), float(self.held.sum())
+        if self.limits.max_turnover is not None and invested:  # moving into or out of cash is turnover too
+            room = max(0.0, self.limits.max_turnover - self.sold)
+            budget = float(np.clip(budget, invested - room, invested + max(room, self.sold)))
+        region = self._region(self.assets, budget)
         try:
-            moved = nearest(weights, self.region.with_floor(mean, floor) if floor else self.region)
+            moved = nearest(weights, region.with_floor(mean, floor) if floor and budget else region)
         except InfeasibleError as conflict:
             if not (floor and self.may_relax):
                 raise
-            moved = nearest(weights, self.region)
-            self.events.append(Event("floor_dropped", str(conflict)))
-        if floor == 0 and mean @ moved < 0:
-            self.events.append(
-                Event(
-                    "below_floor", "The strategy's own weights have a mean below 0.", size=float(mean @ moved)
-                )
+            moved = nearest(weights, region)
+            self._record("floor_dropped", str(conflict))
+        if floor is not None and mean @ moved < floor and not (floor and budget):
+            self._record(
+                "below_floor", f"The strategy's own weights have a mean below {floor:g}.", float(mean @ moved)
             )
         if moved is not weights:
             shift = float(np.abs(moved - weights).sum())
-            self.events.append(
-                Event(
-                    "adjusted",
-                    "The weights were moved to the nearest portfolio within the limits.",
-                    size=shift,
-                )
+            self._record(
+                "adjusted", "The weights were moved to the nearest portfolio within the limits.", shift
             )
         return moved
 
-    def _region_over(self, assets: pd.Index) -> Region:
-        if self.assets.equals(assets):
-            return self.region
+    def _region(self, assets: pd.Index, budget: float = 1.0) -> Region:
+        """What is held outside these assets has to be sold."""
+        held = self.held if self.assets.equals(assets) else self.held[self._places(assets)]
+        sold = self.sold + float(self.held.sum() - held.sum())
+        region, notes = self.limits.region(assets, held, sold, budget)
+        for note in notes:
+            self._record("limit_eased", note)
+        return region
+
+    def _places(self, assets: pd.Index) -> Ints:
         places = self.assets.get_indexer(assets)
-        if (places < 0).any() or len(set(places)) < len(places):
-            strangers = listing(np.asarray(assets)[places < 0]) or "a repeated column"
+        if (places < 0).any() or not assets.is_unique:
             raise InputError(
-                f"The scenarios have {strangers}. "
+                f"The scenarios have {listing(assets[places < 0]) or 'a repeated column'}. "
                 "Give each of window.returns' columns at most once, and no others."
             )
-        required = np.setdiff1d(np.flatnonzero(self.region.lower), places)
+        required = np.setdiff1d(np.flatnonzero(self.limits.region(self.assets, self.held)[0].lower), places)
         if required.size:
             raise InfeasibleError(
                 f"The model rules out {listing(self.assets[required])}, which a lower bound requires. "
                 "Drop that bound."
             )
-        return self.region.subset(places)
+        return places
+
+    def _record(self, kind: str, detail: str, size: float = np.nan) -> None:
+        if not any(event.detail == detail for event in self.events):
+            self.events.append(Event(kind, detail, size=size))

@@ -14,6 +14,7 @@ from backtester.engine.mandate import Event
 from backtester.engine.orders import replayed_returns
 from backtester.engine.rebalance import Choice, Manager, fault_events
 from backtester.engine.schedule import Period, decisions
+from backtester.errors import InputError
 from backtester.settings import BacktestSettings
 
 # A suspect move in a holding is worth a warning once it moves the portfolio by this much.
@@ -50,6 +51,11 @@ def walk(manager: Manager, period: Period, tick: Callable[[float], None]) -> Out
 
     for start, row in schedule:
         advance(row)
+        if waiting and (settings.max_turnover is not None or settings.cost_weight):
+            raise InputError(
+                "Turnover cannot be limited or weighed while an earlier trade is pending. "
+                "Use a --lag no longer than --rebalance."
+            )
         choices.append(manager.choose(start, row, ledger.weights()))
         waiting.append((row + settings.lag, choices[-1]))
         tick(1 / len(schedule))
@@ -76,6 +82,11 @@ def walk(manager: Manager, period: Period, tick: Callable[[float], None]) -> Out
             )
             outcome.orders += [(trade.row, *order) for order in zip(*columns, strict=True)]
         previous = choice.weights
+    silent = ledger.weights() * (history.silence[period.end] > settings.max_gap)
+    note = "Its quotes had stopped, but no rebalance followed, so it is still valued at its last price."
+    outcome.events += [
+        (period.end, "unsold", history.assets[k], float(silent[k]), note) for k in np.flatnonzero(silent)
+    ]
     return outcome
 
 

@@ -6,7 +6,7 @@ import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, redirect_stdout
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cache, cached_property, lru_cache
 from importlib.metadata import EntryPoint, entry_points
 from pathlib import Path
 
@@ -82,9 +82,9 @@ class Registry:
                 raise InputError(problem)
         if name in self._entry_points:
             return _from_entry_point(self._entry_points[name])
-        if name in self._built_in:
-            return self._built_in[name]
-        hint = did_you_mean(name, [*self._workspace, *self._entry_points, *self._built_in])
+        if name in _built_in():
+            return _built_in()[name]
+        hint = did_you_mean(name, [*self._workspace, *self._entry_points, *_built_in()])
         unread = f" Not loaded: {listing(self.broken)}." if self.broken else ""
         raise InputError(f"Unknown strategy '{name}'.{hint} `backtest strategies` lists them all.{unread}")
 
@@ -107,45 +107,57 @@ class Registry:
                 installed[name] = _from_entry_point(point)
             except InputError as error:
                 self.broken[point.value] = str(error)
-        return {**self._built_in, **installed, **self._workspace}
+        return {**_built_in(), **installed, **self._workspace}
 
     @cached_property
     def _workspace(self) -> dict[str, Found]:
-        found = self._in_folder(Path("strategies"), "workspace")
+        found, built_in = _in_workspace(Path("strategies"), self.broken), _built_in()
         # This repository is a workspace too. An unchanged copy of a built-in is that built-in.
         return {
-            name: entry
-            for name, entry in found.items()
-            if name not in self._built_in or self._built_in[name][0].fingerprint != entry[0].fingerprint
+            name: own
+            for name, own in found.items()
+            if name not in built_in or built_in[name][0].fingerprint != own[0].fingerprint
         }
 
     @cached_property
     def _entry_points(self) -> dict[str, EntryPoint]:
-        return {point.name: point for point in entry_points(group=ENTRY_POINTS)}
+        # Scanning the packages takes longer than a small solve. Installing one touches its folder.
+        return _scan_entry_points(
+            tuple((entry, Path(entry).stat().st_mtime_ns) for entry in sys.path if Path(entry).exists())
+        )
 
-    @cached_property
-    def _built_in(self) -> dict[str, Found]:
-        return self._in_folder(builtin_folder("strategies"), BUILT_IN)
 
-    def _in_folder(self, folder: Path, origin: str) -> dict[str, Found]:
-        found: dict[str, Found] = {}
-        for path in sorted(folder.glob("*.py")):
-            if path.name.startswith(("_", ".", "test_", "conftest")):
-                continue
-            try:
-                new = _from_file(path, origin)
-            except InputError as error:
-                self.broken[str(path)] = str(error)
-                continue
-            for name, entry in new.items():
-                if name in found:
-                    del found[name]
-                    self.broken[str(path)] = (
-                        f"{path} and another file in {folder} both define {name}. Rename one."
-                    )
-                else:
-                    found[name] = entry
-        return found
+@lru_cache(maxsize=1)
+def _scan_entry_points(state_of_the_path: object) -> dict[str, EntryPoint]:
+    return {point.name: point for point in entry_points(group=ENTRY_POINTS)}
+
+
+@cache
+def _built_in() -> dict[str, Found]:
+    return {
+        name: own
+        for path in sorted(builtin_folder("strategies").glob("*.py"))
+        for name, own in _from_file(path, BUILT_IN).items()
+    }
+
+
+def _in_workspace(folder: Path, broken: dict[str, str]) -> dict[str, Found]:
+    found: dict[str, Found] = {}
+    for path in sorted(folder.glob("*.py")):
+        if path.name.startswith(("_", ".", "test_", "conftest")):
+            continue
+        try:
+            new = _from_file(path, "workspace")
+        except InputError as error:
+            broken[str(path)] = str(error)
+            continue
+        for name, entry in new.items():
+            if name in found:
+                del found[name]
+                broken[str(path)] = f"{path} and another file in {folder} both define {name}. Rename one."
+            else:
+                found[name] = entry
+    return found
 
 
 def _from_file(path: Path, origin: str) -> dict[str, Found]:
@@ -155,7 +167,7 @@ def _from_file(path: Path, origin: str) -> dict[str, Found]:
     file = None
     try:
         file = PluginFile.read(path)
-        fingerprint = hashlib.sha256(repr((file.text, file.helpers)).encode()).hexdigest()
+        fingerprint = hashlib.sha256(repr((file.text, file.helpers, file.imports)).encode()).hexdigest()
         with redirect_stdout(sys.stderr), file.loaded() as strategies:
             return {
                 name: (Plugin(name, origin, file, fingerprint), value) for name, value in strategies.items()

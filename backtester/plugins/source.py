@@ -6,6 +6,7 @@ It can be hashed, sent to a worker and run there.
 import ast
 import linecache
 import sys
+import sysconfig
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -21,23 +22,37 @@ from backtester.plugins.strategy import Strategy
 
 @dataclass(frozen=True)
 class PluginFile:
-    """`helpers` maps a path such as tools/signals.py to its text."""
+    """`helpers` maps a path such as tools/signals.py to its text, and `origins` to where it was read.
+
+    `imports` holds the text of the other uninstalled modules that it imports, as through PYTHONPATH.
+    """
 
     path: str
     text: str
     helpers: Mapping[str, str]
+    origins: Mapping[str, str]
+    imports: str
 
     @classmethod
     def read(cls, path: Path) -> "PluginFile":
-        text, helpers = decode_source(path.read_bytes()), dict[str, str]()
-        folders, unread = [path.resolve().parent, Path.cwd()], [(text, str(path))]
+        text, texts, origins = decode_source(path.read_bytes()), dict[str, str](), dict[str, str]()
+        own, unread = [path.resolve().parent, Path.cwd()], [(text, str(path))]
+        python = Path(sysconfig.get_path("stdlib")).parent
+        others = [
+            Path(entry).resolve()
+            for entry in sys.path
+            if "-packages" not in entry and not Path(entry).is_relative_to(python)
+        ]
         while unread:
-            for name in _imported(*unread.pop()):
-                for relative, file in _local_files(name, folders):
-                    if relative not in helpers:
-                        helpers[relative] = decode_source(file.read_bytes())
-                        unread.append((helpers[relative], relative))
-        return cls(str(path), text, dict(sorted(helpers.items())))
+            for name in sorted(_imported(*unread.pop())):
+                local = _local_files(name, own)
+                for relative, file in local or _local_files(name, others):
+                    if relative not in texts:
+                        texts[relative] = decode_source(file.read_bytes())
+                        origins |= {relative: str(file)} if local else {}
+                        unread.append((texts[relative], relative))
+        helpers = {name: texts.pop(name) for name in sorted(origins)}
+        return cls(str(path), text, helpers, origins, repr(sorted(texts.items())))
 
     @property
     def file_names(self) -> set[str]:
@@ -48,7 +63,7 @@ class PluginFile:
         """Its strategies, from a fresh module: no backtest sees what another left in a global."""
         module = ModuleType(f"backtester_plugin_{Path(self.path).stem}")
         module.__file__ = self.path
-        finder = _HelperFinder(self.helpers)
+        finder = _HelperFinder(self.helpers, self.origins)
         hidden = (
             {name: sys.modules.pop(name) for name in list(sys.modules) if finder.owns(name)}
             if self.helpers
@@ -69,8 +84,8 @@ class PluginFile:
 
 
 class _HelperFinder(MetaPathFinder, Loader):
-    def __init__(self, helpers: Mapping[str, str]) -> None:
-        self._helpers = helpers
+    def __init__(self, helpers: Mapping[str, str], origins: Mapping[str, str]) -> None:
+        self._helpers, self._origins = helpers, origins
         self.created: list[str] = []
 
     def owns(self, name: str) -> bool:
@@ -87,7 +102,7 @@ class _HelperFinder(MetaPathFinder, Loader):
         self.created.append(module.__name__)
         stem = module.__name__.replace(".", "/")
         path = f"{stem}.py" if f"{stem}.py" in self._helpers else f"{stem}/__init__.py"
-        module.__file__ = path
+        module.__file__ = self._origins.get(path)
         exec(_compiled(self._helpers.get(path, ""), path), vars(module))
 
 
@@ -102,6 +117,7 @@ def _compile(text: str, path: str) -> CodeType:
     return compile(text, path, "exec", dont_inherit=True)
 
 
+@lru_cache(maxsize=256)
 def _imported(text: str, path: str) -> set[str]:
     names: set[str] = set()
     for node in ast.walk(ast.parse(text, path)):

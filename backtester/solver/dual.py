@@ -112,13 +112,9 @@ class RestrictedDual:
     def _run(self) -> Any:
         self._lp.set(simplex_iteration_limit=2000 + 20 * (self._lp.rows + self._lp.columns))
         status = self._lp.run()
-        if status not in (Status.kOptimal, Status.kUnbounded):
+        if status != Status.kOptimal and (status != Status.kUnbounded or self._in_play.all()):
             # Without scaling the simplex is quicker but now and then stalls; start afresh with it.
-            self._lp.native.clearSolver()
-            self._lp.set(
-                simplex_scale_strategy=2, primal_feasibility_tolerance=1e-9, dual_feasibility_tolerance=1e-9
-            )
-            status = self._lp.run()
+            status = self._lp.run_again(simplex_scale_strategy=2)
         return status
 
     def _weak_dual_bound(self, values: Floats) -> float:

@@ -14,14 +14,14 @@ from backtester.solver.smoothed import Smoothed
 _NUMERICAL = (Stalled, np.linalg.LinAlgError)
 
 
-def guess(problem: Problem, steps: int, enough: float) -> tuple[Floats, Floats]:
+def guess(problem: Problem, steps: int, enough: float, rough: bool) -> tuple[Floats, Floats]:
     """The portfolio, and each asset's marginal worth there.
 
     Stops once a step promises less than `enough`, in units of a typical return.
     """
     scenarios, region = problem.scenarios, problem.region
     curvature = _covariance(problem)
-    smoothed, newton = Smoothed(problem), NewtonStep(region)
+    smoothed, newton = Smoothed(problem), NewtonStep(region, rough=rough)
     weights = np.full(region.size, region.budget / region.size)
     with suppress(*_NUMERICAL):
         weights = newton.solve(weights, -curvature @ weights, curvature)  # the least variance

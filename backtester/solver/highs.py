@@ -88,6 +88,12 @@ class Highs:
         self.native.resetThreadScheduler(True)
         return self.native.getModelStatus()
 
+    def run_again(self, **options: bool | int | float | str) -> Any:
+        """After a stall: from scratch, with looser tolerances and other options."""
+        self.native.clearSolver()
+        self.set(primal_feasibility_tolerance=1e-9, dual_feasibility_tolerance=1e-9, **options)
+        return self.run()
+
     def export(self, path: Path) -> None:
         _accepted(self.native.writeModel(str(path)), "file")
 

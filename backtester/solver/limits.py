@@ -27,7 +27,9 @@ class Limits:
     min_position: float | None = None
     trading_cost: float = 0.0
 
-    def region(self, assets: Names, held: Floats, sold: float = 0.0) -> tuple[Region, list[str]]:
+    def region(
+        self, assets: Names, held: Floats, sold: float = 0.0, budget: float = 1.0
+    ) -> tuple[Region, list[str]]:
         """All limits but the floor, which needs the scenarios; and a note for each that had to give way."""
         names = [str(asset) for asset in assets] if self.bounds or self.group_bounds else []
         rules: list[Rule] = [Cap(f"cap {k}={limit:g}", k, limit) for k, limit in sorted(self.caps.items())]
@@ -38,11 +40,11 @@ class Limits:
             if lower > 0 and asset != EVERY and asset not in names
         ]
         if self.max_turnover is not None:
-            forced = sold + 1 - float(held.sum())
+            forced = sold + abs(budget - float(held.sum()))
             if forced > self.max_turnover + SLACK:
                 cause = (
-                    "investing cash and replacing assets that left the universe"
-                    if held.any()
+                    "investing cash and replacing assets that may not be held"
+                    if held.any() or sold
                     else "buying from cash"
                 )
                 notes.append(f"max_turnover {self.max_turnover:g} was raised to {forced:.4g} for {cause}.")
@@ -51,7 +53,7 @@ class Limits:
             rules.append(Holdings(f"max_holdings {self.max_holdings}", self.max_holdings))
         if self.min_position:
             rules.append(Position(f"min_position {self.min_position:g}", self.min_position))
-        return Region(held, tuple(rules), sold, self.trading_cost), notes
+        return Region(held, tuple(rules), sold, self.trading_cost, budget), notes
 
     def _asset_rules(self, names: list[str]) -> list[Rule]:
         keys = np.array([name if name in self.bounds else EVERY for name in names], dtype=object)

@@ -13,11 +13,11 @@ from backtester.solver.region import Region
 
 
 def nearest(weights: Floats, region: Region) -> Floats:
-    """The allowed portfolio that invests as much and is nearest in Euclidean distance.
+    """The allowed portfolio that is nearest in Euclidean distance.
 
     Under integer limits it is the nearest that holds the largest of the weights.
     """
-    region = replace(region, budget=float(weights.sum()), trading_cost=0.0)
+    region = replace(region, trading_cost=0.0)
     if region.allows(weights):
         return weights
     try:

@@ -9,7 +9,7 @@ from backtester.solver.ranking import smallest
 from backtester.solver.region import Region
 from backtester.solver.rules import Linear
 
-_MOST_PIVOTS = 16
+_MOST_PIVOTS, _ROUGH_PIVOTS = 16, 2
 
 
 class NewtonStep:
@@ -19,9 +19,10 @@ class NewtonStep:
     pivoting cycles, as it may with many binding limits, HiGHS's slower QP solver takes over.
     """
 
-    def __init__(self, region: Region) -> None:
-        self._region = region
-        self._pivoting = not region.counts_turnover
+    def __init__(self, region: Region, *, rough: bool) -> None:
+        """A `rough` step stops after a few pivots, whether or not it meets the limits."""
+        self._region, self._rough = region, rough
+        self._pivoting = rough or not region.counts_turnover
         linear = region.of_kind(Linear)
         # Row 0 is the budget. Caps join as cuts when they are broken.
         self._rows = np.array([np.ones(region.size), *(rule.coefficients for rule in linear)])
@@ -37,12 +38,14 @@ class NewtonStep:
         if self._pivoting:
             if not self._free.any():
                 self._free[smallest(-gradient, 30 + int(2 / max(self._region.upper.mean(), 1e-6)))] = True
-            for _ in range(_MOST_PIVOTS):
+            for _ in range(_ROUGH_PIVOTS if self._rough else _MOST_PIVOTS):
                 target, prices = self._solve_pattern(gains, curvature, unit)
                 if not self._pivot(target, prices, (gains - curvature @ target) / unit):
-                    if self._region.allows(target):
-                        return target
                     break
+            if self._rough:
+                return self._region.tidy(self._fixed) if self._fixed.any() else weights
+            if self._region.allows(target):
+                return target
             self._pivoting = False
         return self._solve_with_highs(weights, gradient, gains, curvature, unit)
 

@@ -61,10 +61,8 @@ class Program(Highs):
     def _lowest(self, costs: Floats) -> Floats:
         self.set_costs(costs)
         status = self.run()
-        if status not in (Status.kOptimal, Status.kInfeasible):
-            self.native.clearSolver()
-            self.set(presolve="off", primal_feasibility_tolerance=1e-9, dual_feasibility_tolerance=1e-9)
-            status = self.run()
+        if status != Status.kOptimal:  # presolve can lose a region that is a single point
+            status = self.run_again(presolve="off")
         if status in EMPTY:
             raise NoPortfolio
         if status != Status.kOptimal:

@@ -51,9 +51,7 @@ def run_model(model: Model, unit: float, deadline: float, start: Floats | None =
     status = highs.run()
     if status not in (Status.kOptimal, Status.kTimeLimit):
         # Presolve cannot tell an empty model from an unbounded one, and is the usual cause of a stall.
-        highs.native.clearSolver()
-        highs.set(presolve="off", primal_feasibility_tolerance=1e-9, dual_feasibility_tolerance=1e-9)
-        status = highs.run()
+        status = highs.run_again(presolve="off")
     if status in EMPTY:
         raise NoPortfolio
     if status == Status.kUnbounded:

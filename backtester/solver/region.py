@@ -43,8 +43,9 @@ class Region:
 
     def with_floor(self, mean: Floats, floor: float) -> "Region":
         # Scaled to the size of a share, so that SLACK means the same whatever the returns' unit.
+        # The last term keeps a floor at the very highest mean from being lost to rounding.
         unit = float(np.abs(mean).max()) or 1.0
-        return self.adding(Linear(f"min_return {floor:g}", -mean / unit, -floor / unit))
+        return self.adding(Linear(f"min_return {floor:g}", -mean / unit, 1e-13 - floor / unit))
 
     @cached_property
     def lower(self) -> Floats:

@@ -9,7 +9,7 @@ from backtester.arrays import Floats, Names
 from backtester.solver.measures import CVaR, Measure, Variance, WeightedCVaR
 from backtester.solver.ranking import quantile
 
-_USUAL_BETA = 0.05
+USUAL_BETA = 0.05
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,7 +52,7 @@ def describe(
     objective: float = np.nan,
     gap: float = np.nan,
 ) -> Solution:
-    beta = _USUAL_BETA
+    beta = USUAL_BETA
     if isinstance(measure, Variance):
         beta = measure.beta
     elif isinstance(measure, WeightedCVaR) and len(measure.betas) == 1:

@@ -88,16 +88,22 @@ class _Search:
         # Any smaller, and rounding in the right-hand sides would exceed HiGHS's tolerances.
         unit = max(1e-4, min([1.0, *(part.unit for part in parts)]))
         held = np.flatnonzero(self._best.weights)
-        dual = RestrictedDual(problem, start, unit, np.union1d(held, smallest(-self._worth, len(held) + 10)))
+        dual = RestrictedDual(
+            problem, start, unit, np.union1d(held, smallest(-self._worth, len(held) + STEPS[1]))
+        )
         for part in parts:
             part.seed(dual)
         return dual
 
 
-def _guessing_effort(problem: Problem) -> tuple[int, float]:
-    """The most steps, and the gain at which to stop."""
+def _guessing_effort(problem: Problem) -> tuple[int, float, bool]:
+    """The most steps, the gain at which to stop, and whether rough steps will do."""
     rows, measure = len(problem.scenarios), problem.measure
     if isinstance(measure, Spectral) and measure._curve:
         # A sloping spectrum is nearly smooth: steps gain until its kinks show, at about rows⁻⁴.
-        return 25 if measure._curve.is_gini else 60, max(5e-15, 1e4 / (rows * measure._curve.reach) ** 4)
-    return (3, 1e-3) if rows <= _FEW_SCENARIOS else (12, min(1e-4, 0.5 / rows))
+        enough = max(5e-15, 1e4 / (rows * measure._curve.reach) ** 4)
+        return 25 if measure._curve.is_gini else 60, enough, False
+    return (STEPS[0], 1e-3, True) if rows <= _FEW_SCENARIOS else (12, min(1e-4, 0.5 / rows), False)
+
+
+STEPS = [3, 10]

@@ -148,6 +148,13 @@ def _design_warnings(plan: Plan, history: History) -> list[str]:
             f"So that they can be compared, all strategies start on {start:%Y-%m-%d}, when the longest "
             "window is full."
         )
+    if len({(own.max_windows, own.rebalance) for own in settings}) > 1 and any(
+        own.max_windows for own in settings
+    ):
+        lines.append(
+            "So that they can be compared, all strategies end on "
+            f"{history.dates[plan.period.end]:%Y-%m-%d}, when the first reaches max_windows."
+        )
     late = int(plan.market.prices.iloc[0].isna().sum())
     if late and any(own.expanding for own in settings):
         lines.append(

@@ -17,6 +17,7 @@ _WINDOW_KINDS = {
 }
 _ASSET_KINDS = {
     "delisted": "sold as delisted",
+    "unsold": "still valued at the last price, though the quotes had stopped",
     "unbought": "could not buy",
     "screened": "the screen left out",
 }

@@ -2,15 +2,16 @@
 
 import sys
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager, redirect_stdout
+from contextlib import contextmanager
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 from backtester.data.market import Market
-from backtester.engine.decision import Caller
+from backtester.engine.decision import Caller, calling
 from backtester.engine.history import History
 from backtester.engine.rebalance import Manager
 from backtester.engine.walk import Outcome, walk
@@ -48,34 +49,33 @@ def check_plugin(plan: Plan) -> pd.DataFrame:
     """A row per check, with `passed` and `detail`."""
     trial, market = plan.trials[0], plan.market
 
-    def run(strategy: Strategy, data: Market) -> Outcome:
-        caller = Caller(trial.label, strategy, trial.parameters, trial.plugin.file_names)
+    load = partial(calling, trial.label, trial.plugin, trial.parameters)
+
+    def run(caller: Caller, data: Market) -> Outcome:
         return walk(Manager(History(data), caller, trial.settings), plan.period, lambda _: None)
 
-    def compared(strategy: Strategy, data: Market, until: int, cause: str) -> str:
+    def compared(caller: Caller, data: Market, until: int, cause: str) -> str:
         try:
-            row = _first_difference(first, run(strategy, data), until)
+            row = _first_difference(first, run(caller, data), until)
         except BacktestError as error:
             return f"{cause}: {error}"
         return "" if row is None else f"{cause}, the weights of {market.prices.index[row]:%Y-%m-%d} changed."
 
-    with redirect_stdout(sys.stderr):
-        with _files_opened() as opened, trial.plugin.loaded() as strategy:
-            try:
-                first = run(strategy, market)
-            except BacktestError as error:
-                return _table({"valid weights": str(error)})
-            middle, end = first.windows[(len(first.windows) - 1) // 2][0], plan.period.end
-            # The same module again, so that what it kept from the whole sample can show.
-            again = compared(strategy, market, end, "Run a second time")
-            remembered = compared(
-                strategy, _other_future(market, middle), middle, "With later prices altered"
-            )
-        with trial.plugin.loaded() as strategy:
-            stored = _later_data(strategy, market.prices.index[first.windows[0][0]])
-            afresh = compared(strategy, market, end, "Loaded afresh")
-        with trial.plugin.loaded() as strategy:
-            reordered = compared(strategy, _reordered(market), end, "With the columns in another order")
+    end = plan.period.end
+    with _files_opened() as opened, load() as caller:
+        try:
+            first = run(caller, market)
+        except BacktestError as error:
+            return _table({"valid weights": str(error)})
+        middle = first.windows[(len(first.windows) - 1) // 2][0]
+        # The same module again, so that what it kept from the whole sample can show.
+        again = compared(caller, market, end, "Run a second time")
+        remembered = compared(caller, _other_future(market, middle), middle, "With later prices altered")
+    with load() as caller:
+        stored = _later_data(caller.strategy, market.prices.index[first.windows[0][0]])
+        afresh = compared(caller, market, end, "Loaded afresh")
+    with load() as caller:
+        reordered = compared(caller, _reordered(market), end, "With the columns in another order")
 
     unstable = afresh and f"{afresh} Seed any random numbers."
     reads = (

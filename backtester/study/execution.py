@@ -1,15 +1,13 @@
 """Running one backtest, in this process or in a worker."""
 
-import sys
 import threading
 from collections.abc import Callable
-from contextlib import redirect_stdout
 from functools import cache
 
 from threadpoolctl import ThreadpoolController
 
 from backtester.data.market import Market
-from backtester.engine.decision import Caller
+from backtester.engine.decision import calling
 from backtester.engine.history import History
 from backtester.engine.rebalance import Manager
 from backtester.engine.schedule import Period
@@ -33,10 +31,8 @@ def run_trial(history: History, trial: Trial, period: Period, tick: Callable[[fl
     with (
         _TURN,
         _thread_pools().limit(limits=1),
-        redirect_stdout(sys.stderr),
-        trial.plugin.loaded() as strategy,
+        calling(trial.label, trial.plugin, trial.parameters) as caller,
     ):
-        caller = Caller(trial.label, strategy, trial.parameters, trial.plugin.file_names)
         return walk(Manager(history, caller, trial.settings), period, tick)
 
 

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from backtester.engine.history import History
 from backtester.engine.walk import Outcome
-from backtester.errors import BacktestError, StrategyError, count
+from backtester.errors import BacktestError, InputError, StrategyError, count
 from backtester.study.assembly import assemble
 from backtester.study.checkpoints import Checkpoints
 from backtester.study.execution import failure, run_trial
@@ -66,8 +66,17 @@ def run_plan(plan: Plan, *, save: bool, progress: Progress = silent) -> Finished
 
     errors = [error for trial in plan.trials if (error := outcomes[trial.label].error)]
     if len(errors) == len(plan.trials):
-        kind = BacktestError if causes and not isinstance(causes[0], StrategyError) else StrategyError
-        raise kind("\n".join(errors[:10])) from (causes[0] if causes else None)
+        cause = causes[0] if causes else None
+        # What a built-in or the engine refuses is the user's input, not a fault of the strategy.
+        refused = cause.__cause__ if cause and plan.trials[0].plugin.is_built_in else None
+        kind = (
+            InputError
+            if isinstance(refused, InputError)
+            else type(cause)
+            if isinstance(cause, BacktestError)
+            else StrategyError
+        )
+        raise kind("\n".join(errors[:10])) from cause
     result = assemble(plan, history, outcomes)
     if checkpoints:
         out = out or new_folder_name(result._info.title, plan.market.name)

@@ -1,8 +1,7 @@
 """One portfolio from one set of scenarios, for `optimize` and `frontier`."""
 
-import sys
 from collections.abc import Iterator
-from contextlib import contextmanager, redirect_stdout
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -14,7 +13,7 @@ from backtester.arrays import Floats
 from backtester.data.audit import summarise_audit
 from backtester.data.loading import ScenarioFile, load_market
 from backtester.data.market import Market
-from backtester.engine.decision import Caller, past_at
+from backtester.engine.decision import Caller, calling, past_at
 from backtester.engine.history import History
 from backtester.engine.mandate import Intercepted, Mandate, limits_of, method_of
 from backtester.engine.rebalance import leanings
@@ -141,49 +140,52 @@ def best_portfolio(
         raise InputError(f"--export {export}: there is no folder {export.parent}. Make it first.")
     mandate = _mandate(sample, settings)
     mandate.method = replace(mandate.method, export=export)
-    with _calling(sample, entry, settings) as caller:
+    with _calling(sample, entry, settings) as (caller, _):
         solution = caller.decide(sample.past, mandate, {})
     if export and not mandate.solved:
         raise InputError(
             f"{caller.label} computes its weights without a model, so there is nothing to export."
         )
-    events = [event for event in mandate.events if event.kind != "below_floor"]
+    sample.notes.extend(event.detail for event in mandate.events if event.kind != "below_floor")
     if sample.history:
         weights = np.array(solution.weights.reindex(sample.history.assets, fill_value=0.0), dtype=np.float64)
-        events += leanings(sample.history, *sample.rows, weights)
-    sample.notes.extend(
-        f"{e.size:.0%} is in {e.asset}, whose prices look faulty ({e.detail})." if e.asset else e.detail
-        for e in events
-    )
+        for event in leanings(sample.history, *sample.rows, weights):
+            sample.notes.append(
+                f"{event.size:.0%} is in {event.asset}, whose prices look faulty ({event.detail})."
+            )
     return solution
 
 
 def problem_of(sample: Sample, entry: Entry, settings: OptimizeSettings) -> tuple[str, Task]:
-    """The strategy's label, and what it would have solved, without the floor."""
+    """The strategy's label, and the problem whose solution it returns, without the floor."""
     mandate = _mandate(sample, settings)
-    mandate.intercept = True
-    with _calling(sample, entry, settings) as caller:
+    with _calling(sample, entry, settings) as (caller, built_in):
+        # A built-in solves once. Any other plugin has to run through, as it may solve several times.
+        mandate.intercept = built_in
         try:
-            caller.decide(sample.past, mandate, {})
+            returned = caller.decide(sample.past, mandate, {})
+            tasks = [solved.task for solved in mandate.solved if solved.solution is returned]
         except Intercepted as caught:
-            return entry.label or caller.label, caught.task
-    raise InputError(
-        f"{caller.label} does not optimise a measure, so it has no frontier. "
-        "Name a model such as cvar or gmd."
-    )
+            tasks = [caught.task]
+    if not tasks:
+        raise InputError(
+            f"{caller.label} does not optimise a measure, so it has no frontier. "
+            "Name a model such as cvar or gmd."
+        )
+    sample.notes.extend(event.detail for event in mandate.events)
+    return entry.label or caller.label, tasks[0]
 
 
 @contextmanager
-def _calling(sample: Sample, entry: Entry, settings: OptimizeSettings) -> Iterator[Caller]:
+def _calling(sample: Sample, entry: Entry, settings: OptimizeSettings) -> Iterator[tuple[Caller, bool]]:
+    """The loaded strategy, and whether it is a built-in."""
     registry = Registry()
     spec, found = resolve(entry, registry)
     plugin, _ = found
     sample.notes.extend(registry.broken.values())
     try:
-        with redirect_stdout(sys.stderr), plugin.loaded() as strategy:
-            yield Caller(
-                str(spec), strategy, checked_parameters(found, spec.parameters, settings), plugin.file_names
-            )
+        with calling(str(spec), plugin, checked_parameters(found, spec.parameters, settings)) as caller:
+            yield caller, plugin.is_built_in
     except StrategyError as error:
         # Looking for bad cells costs a pass over the matrix, so it waits until something has failed.
         Scenarios.checked(

@@ -1,14 +1,12 @@
 """The weights for the latest date, and the trades that reach them."""
 
-import sys
-from contextlib import redirect_stdout
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
 from backtester.data.audit import summarise_audit
-from backtester.engine.decision import Caller
+from backtester.engine.decision import calling
 from backtester.engine.history import History
 from backtester.engine.ledger import Ledger
 from backtester.engine.rebalance import Choice, Manager
@@ -45,10 +43,8 @@ def latest_target(plan: Plan, holdings: object) -> Target:
         positions = read_positions(holdings, history.assets, history.carried[row], plan.settings)
     wealth = positions.wealth or settings.capital
 
-    with redirect_stdout(sys.stderr), trial.plugin.loaded() as strategy:
-        manager = Manager(
-            history, Caller(trial.label, strategy, trial.parameters, trial.plugin.file_names), settings
-        )
+    with calling(trial.label, trial.plugin, trial.parameters) as caller:
+        manager = Manager(history, caller, settings)
         # A plugin may carry state, so it first lives through the earlier rebalances. The built-ins have none.
         earlier = Period(first_decision(history.dates, settings, rows_after=0) + settings.lag, row)
         if not trial.plugin.is_built_in and decisions(history.dates, settings, earlier):

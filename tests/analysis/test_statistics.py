@@ -102,3 +102,26 @@ def test_the_falling_market_design_has_one_window_of_a_year():
     assert len(exported("cumulative")) == 13
     assert exported("cumulative").iloc[-1] == pytest.approx(result.stats.at["cvar", "cumulative"])
     assert exported("ex_post")["std"] == pytest.approx(result.stats.at["cvar", "std"])
+
+
+def test_the_horizon_table_follows_the_runs_floor_cash_and_delistings():
+    def ex_post(frame, weights, **settings):
+        backtest(
+            lambda window: weights,
+            frame,
+            window=1,
+            max_windows=1,
+            tables=True,
+            report=False,
+            out="run",
+            **settings,
+        )
+        return exported("ex_post")
+
+    steady = table(A=1.002 ** np.arange(60))
+    assert ex_post(steady, [1], min_return=0.002 - 1e-12, horizon="52w", horizon_step="4w")[
+        "std"
+    ] == pytest.approx(0, abs=1e-9)
+    assert ex_post(steady, [0], cash_rate=0.05, horizon_step="4w")["r_av"] == pytest.approx(0.05)
+    dying = table("B", A=[1] * 300, B=[1] * 250 + [np.nan] * 50)
+    assert ex_post(dying, [0.5, 0.5], horizon="52w", delisting_loss=1)["d_dev"] == 0.5

@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from scipy.optimize import brentq
 from support import prices, table, write
 
-from backtester import BacktestError, backtest
+from backtester import BacktestError, InputError, backtest
 
 
 def plain_loop(frame, result, rate, lag, cash_growth):
@@ -190,3 +190,41 @@ def test_a_total_loss_stays_finite():
     )
     assert result.stats["cumulative"].iloc[0] == -1
     assert np.isfinite(result.returns.iloc[:, 0]).all()
+
+
+@pytest.mark.parametrize(
+    ("later", "expected"),
+    [([0, 0.3], [0.25, 0.05]), ([0, 0], [0.2, 0]), ([1, 0], [0.4, 0])],
+)
+def test_the_turnover_limit_also_holds_a_strategy_that_keeps_cash(later, expected):
+    result = backtest(
+        lambda window: later if window.weights.any() else [0.3, 0],
+        table(A=[1] * 4, B=[1] * 4),
+        window=1,
+        rebalance=1,
+        max_turnover=0.1,
+    )
+    last = result.weights[result.weights["date"] == result.windows["date"][1]].set_index("asset")["weight"]
+    assert last.reindex(["A", "B"], fill_value=0).tolist() == pytest.approx(expected)
+
+
+def test_assets_that_a_model_rules_out_raise_the_turnover_limit_on_record():
+    frame = table(A=[1, 2, 1, 1], B=[2, 1, 2, 2])
+    result = backtest("mean_cvar", frame, window=1, rebalance=1, max_turnover=0.1)
+    assert result.weights["asset"].tolist() == ["A", "B"]
+    assert any("max_turnover 0.1 was raised to 2" in line for line in result.warnings)
+
+
+def test_a_turnover_limit_is_refused_while_trades_overlap():
+    with pytest.raises(InputError, match="earlier trade is pending"):
+        backtest("cvar", prices(), window=10, rebalance=1, lag=2, max_turnover=0.1)
+
+
+def test_a_write_off_is_no_turnover_and_a_dead_holding_at_the_end_is_noted():
+    frame = table(A=[1] * 8, B=[1, 1, *[np.nan] * 6])
+    assert backtest("equal_weight", frame, window=1, rebalance=4, max_gap=1, delisting_loss=1).windows[
+        "turnover"
+    ].tolist() == [1, 0]
+    assert backtest("equal_weight", frame, window=1, rebalance=50, max_gap=1).events["kind"].tolist() == [
+        "unsold"
+    ]

@@ -22,7 +22,7 @@ def test_all_312_optima_of_the_paper_study(shared):
     assert len(both) == 312
     assert set(both["status"]) == {"optimal"}
     assert both["objective_y"].to_numpy() == pytest.approx(both["objective_x"].to_numpy(), abs=1e-8)
-    assert "wcvar_agd [diversify=false]: put 100% in AZA.MI" in "\n".join(result.warnings[:8])
+    assert "wcvar_agd [diversify=false]: put 99% in AZA.MI" in "\n".join(result.warnings[:8])
 
 
 @pytest.mark.parametrize(("bps", "column"), [(0, "no_cost"), (10, "cost_10bps")])

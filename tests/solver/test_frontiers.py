@@ -1,9 +1,9 @@
 import numpy as np
 import oracles
 import pytest
-from support import scenarios
+from support import panel, scenarios
 
-from backtester import InputError, Variance, frontier, optimize
+from backtester import InputError, Variance, frontier, load_data, optimize
 
 
 def dominated(points):
@@ -100,3 +100,25 @@ def test_held_out_rows_are_unseen_and_then_held():
 def test_a_strategy_without_a_model_has_no_frontier():
     with pytest.raises(InputError, match="does not optimise a measure"):
         frontier(scenarios(), "equal_weight")
+
+
+def test_a_plugin_that_solves_twice_gets_the_frontier_of_what_it_returns():
+    def narrowed(window):
+        chosen = window.optimize("gmd").weights.nlargest(3).index
+        return window.optimize("cvar", scenarios=window.returns[chosen])
+
+    first = frontier(scenarios(), narrowed, points=2).points.iloc[0]
+    assert first["objective"] == pytest.approx(optimize(scenarios(), narrowed, min_return=None).objective)
+
+
+def test_a_limit_that_gives_way_is_mentioned(caplog):
+    frontier(scenarios(), "cvar", points=2, holdings={"S0": 0.5}, max_turnover=0.1)
+    assert "max_turnover 0.1 was raised to 0.5" in caplog.text
+
+
+def test_the_highest_mean_under_caps_is_not_lost_to_rounding(shared):
+    returns = load_data(panel(shared, "mibtel_weekly_prices")).prices.iloc[-40:, :60].pct_change().dropna()
+    for spec in ("cvar", "gmd", "min_variance", "mean_variance_cvar"):
+        assert set(frontier(returns, spec, diversify=True, points=3, levels=2).points["status"]) == {
+            "optimal"
+        }

@@ -132,3 +132,15 @@ def test_nothing_is_reused_once_data_settings_or_code_change(cli, change, reused
     cli(line)
     said = [text for text in cli(line + change()).err.splitlines() if text.startswith("Resumed")]
     assert [text[:15] for text in said] == ([reused] if reused else [])
+
+
+def test_a_changed_module_on_the_python_path_is_noticed():
+    plugin("mine", "return {'S0': outside.SHARE}", above="import outside")
+    plugin("bad", "return 1 / 0")
+    for share in (0.5, 0.25):
+        write("../lib/outside.py", f"SHARE = {share}")
+        command(
+            "--strategy mine --strategy bad --data p.csv --window 20 --no-report --out run",
+            env=os.environ | {"PYTHONPATH": "../lib"},
+        )
+        assert Path("run/weights.csv").read_text().endswith(f"S0,{share}\n")
