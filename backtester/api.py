@@ -1,6 +1,7 @@
 """The public functions. Their keyword settings are the command's flags, spelled with underscores."""
 
 import logging
+import sys
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -21,7 +22,7 @@ from backtester.settings import (
     Tracing,
 )
 from backtester.solver.solution import Solution
-from backtester.study.checking import check_plugin
+from backtester.study.checking import LOADING_EVENT, check_plugin
 from backtester.study.config import Entry, Request, read_config
 from backtester.study.opening import open_run
 from backtester.study.plan import make_plan
@@ -99,6 +100,7 @@ def frontier(
 
 def load_data(data: Data, **settings: Any) -> Market:
     """Read prices from a data set's name, a file, a folder or a DataFrame, as `--data` does."""
+    sys.audit(LOADING_EVENT, data)
     market = load_dated(DataSettings.checked({"data": data, **settings}))
     _warn(market.warnings)
     return market

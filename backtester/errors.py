@@ -20,10 +20,10 @@ class StrategyError(BacktestError):
     """A strategy raised an exception or returned weights that cannot be traded."""
 
 
-def did_you_mean(name: str, known: Iterable[str]) -> str:
+def did_you_mean(name: str, known: Iterable[str], likeness: float = 0.5) -> str:
     """A sentence that offers the nearest known name, with a leading space; or nothing."""
     spellings = {option.lower(): option for option in known}
-    nearest = get_close_matches(name.lower(), spellings, n=1, cutoff=0.5)
+    nearest = get_close_matches(name.lower(), spellings, n=1, cutoff=likeness)
     return f" Did you mean '{spellings[nearest[0]]}'?" if nearest else ""
 
 

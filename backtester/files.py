@@ -66,7 +66,7 @@ def _code_page(content: bytes) -> str:
     # A price file is nearly all digits, so the guess is made from its few words.
     words = b" ".join(re.findall(rb"[A-Za-z]*[\x80-\xff][@-\xff]*", content[:1_000_000])[:500])
     # Polish letters inside a word, which are symbols in the Western page.
-    if re.search(rb"[A-Za-z][\xb3\xb9\xbf\x9c\x9f\xa3\xa5\x8c\x8f\xaf][A-Za-z\xea]|i\xeacie|pa\x9f", words):
+    if re.search(rb"[A-Za-z][\xb3\xb9\xbf\x9c\x9f\xa3\xa5\x8c\x8f\xaf][A-Za-z\xea]|kni\xeaci|pa\x9f", words):
         return "cp1250"
     if re.search(rb"[\x80-\xff]{3}|(?:\x83[@-\xff]){2}", words):  # not a Latin alphabet
         best = from_bytes(words * 8, cp_isolation=["cp1251", "cp1253", "gb18030", "cp932"]).best()

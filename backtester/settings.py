@@ -124,10 +124,9 @@ class Group(BaseModel):
             ".".join(str(part) for part in problem["loc"] if isinstance(part, str) and "[" not in part),
         )
         if problem["type"] == "extra_forbidden":
-            return (
-                f"{place}Unknown setting "
-                f"'{key}'.{did_you_mean(key, cls.model_fields) or ' Check its spelling.'}"
-            )
+            spec = "" if origin else f" A strategy's own parameter goes in its spec, as in NAME:{key}=VALUE."
+            hint = did_you_mean(key, cls.model_fields, 0.7) or spec or " Check its spelling."
+            return f"{place}Unknown setting '{key}'.{hint}"
         if problem["type"] == "missing":
             return f"{place}{key} is incomplete. Add what is missing."
         given = problem["input"]

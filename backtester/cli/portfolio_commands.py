@@ -196,7 +196,7 @@ def target(
     if as_json:
         weights = table[table["weight"] > 0].set_index("asset")["weight"].to_dict()
         money = {"wealth": found.wealth, "cost": found.cost, "cash_after": found.cash_after}
-        trades = table[table["shares"] != 0].to_dict("records")
+        trades = table[(table["amount"] != 0) | (table["shares"] < 0)].to_dict("records")
         console.show_json(
             {
                 "date": day,
@@ -209,8 +209,10 @@ def target(
             }
         )
     else:
-        shown = table[["asset", "price", "held_weight", "weight", "shares", "amount"]].rename(
-            columns={"held_weight": "held", "weight": "target"}
+        shown = (
+            table[["asset", "price", "held_weight", "weight", "shares", "amount"]]
+            .rename(columns={"held_weight": "held", "weight": "target"})
+            .dropna(axis=1, how="all")
         )
         styles: dict[str, formats.Show] = {
             "held": formats.percent,

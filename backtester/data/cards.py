@@ -31,6 +31,7 @@ class Card(Group):
     licence: str = ""
     caveats: list[str] = Field(default_factory=list)
     simulated: bool = False
+    compounded: bool = False
     name: str | None = None
     extra: list[str] = Field(default_factory=list)
     package: str | None = None

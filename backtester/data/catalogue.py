@@ -90,7 +90,16 @@ def prepare(name: str, card: Card, locate: Callable[[File], Path]) -> Market:
         if card.index.on_price_dates:
             index = index.reindex(prices.index, method="ffill").dropna()
     credit = " ".join(filter(None, [card.credit, card.licence and f"Licence: {card.licence}"]))
-    return Market(prices, index, name, card.simulated, credit, tuple(card.caveats), tuple(notes))
+    return Market(
+        prices,
+        index,
+        name,
+        card.simulated,
+        credit,
+        tuple(card.caveats),
+        tuple(notes),
+        compounded=card.prices.returns,
+    )
 
 
 def _prepared(file: File, path: Path, notes: list[str]) -> pd.DataFrame:

@@ -105,6 +105,8 @@ def _parts(text: str, bare_numbers: bool) -> Parts | None:
     if not 4 <= len(text) <= 60:
         return None
     text = _CLOCK.sub("", text.strip().lstrip("'"))
+    if bare_numbers and (month := re.fullmatch(r"((?:1[789]|20)\d\d)\.(0[1-9]|1[012]?)", text)):
+        return int(month[1]), int(month[2].ljust(2, "0")), 0  # as a number, October is .1
     if re.fullmatch(r"\d+(?:[.,]\d+)?", text):
         return _from_number(re.split("[.,]", text)[0]) if bare_numbers else None
     if quarter := re.fullmatch(r"(\d{4})[-\s]?(Q[1-4]|M\d\d?)", text, re.IGNORECASE):

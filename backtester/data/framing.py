@@ -168,9 +168,8 @@ def _header(
     grid: Grid, above: list[list[str]], rows: Ints, date_column: int | None
 ) -> tuple[list[str], list[str] | None]:
     width = int(np.bincount(grid.widths[rows]).argmax())
-    if len(above) > 1 and width > 1 and _is_under_header(above[-1], above[-2], date_column):
-        above = above[:-1]
     above = [cells for cells in above if sum(map(bool, cells)) > 1 or width <= 2 or cells is above[-1]]
+    above = _without_subheadings(grid, above, date_column) if width > 1 else above
     names = list(above[-1]) if above else []
     if sum(bool(re.fullmatch(r"-?\d+[.,]\d+", name)) for name in names) > len(names) / 3:
         raise InputError(
@@ -189,7 +188,8 @@ def _header(
         names = [""] * width
     if not names and date_column is not None:
         raise InputError(
-            f"{grid.source} has no header. Add a first row that names the columns: Date, then the assets."
+            f"{grid.source} has no header. Add a first row that names the columns: "
+            "Date, then the assets or Open, Close and so on."
         )
     names = names or [""] * width
 
@@ -200,14 +200,54 @@ def _header(
                 f"{len(names)}. "
                 "Name every column, and put numbers that contain the separator in quotes."
             )
-    upper = (above[-2] + [""] * len(names))[: len(names)] if len(above) > 1 else None
+    # Bloomberg describes the field in a row between the tickers and the field codes.
+    described = (
+        len(above) > 2
+        and words.field_key(above[-2][-1]) in words.FIELDS
+        and words.field_key(names[-1]) in words.FIELDS
+    )
+    upper = (above[-3 if described else -2] + [""] * len(names))[: len(names)] if len(above) > 1 else None
     return names, upper
+
+
+def _without_subheadings(grid: Grid, above: list[list[str]], date_column: int | None) -> list[list[str]]:
+    """The row that names the dates and the assets is the header, whatever stands under it."""
+    at = date_column or 0
+    naming = [
+        k
+        for k, cells in enumerate(above)
+        if sum(map(bool, cells)) > 1 and words.key([*cells, ""][min(at, len(cells))]) in words.DATES
+    ]
+    if (
+        naming
+        and date_column is not None
+        and len(above[naming[-1]]) >= len(above[-1])
+        and not _is_second_level(above[naming[-1] :])
+    ):
+        for cells in above[naming[-1] + 1 :]:
+            if any(map(looks_like_number, cells)):
+                raise InputError(
+                    f"{grid.source}: the row under the header, '{', '.join(cells[:3])}', has figures but no "
+                    "date that can be read. Correct or delete it."
+                )
+        return above[: naming[-1] + 1]
+    return above[:-1] if len(above) > 1 and _is_under_header(above[-1], above[-2], date_column) else above
+
+
+def _is_second_level(rows: list[list[str]]) -> bool:
+    """Whether a header goes on in the next row, as when tickers stand over Open and Close, or under them."""
+    return (
+        len(rows) == 2
+        and any(words.field_key(cells[-1]) in words.FIELDS for cells in rows)
+        and not any(map(_UNIT.fullmatch, rows[1][1:2]))
+        and not any(map(looks_like_number, rows[1]))
+    )
 
 
 def _is_under_header(row: list[str], header: list[str], date_column: int | None) -> bool:
     """A row of units, or the row that pandas gives to the index's name under a header of several rows."""
     values = [cell for column, cell in enumerate(row) if column != date_column]
-    if not any(values):
+    if not any(values) or words.key(row[0]) == "currency":
         return True
     names_dates = date_column is not None and words.key([*row, ""][min(date_column, len(row))]) in words.DATES
     return not names_dates and all(header[1 : len(row)]) and all(map(_UNIT.fullmatch, values))

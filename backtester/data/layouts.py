@@ -70,12 +70,9 @@ class Panel:
 
 def to_panel(table: Table, reading: Reading, own_name: str) -> Panel:
     """`own_name` names the asset of a file that holds one and does not say which."""
-    dates = None
-    if (at := table.date_column) is not None:
-        dates = parse_dates(
-            table.texts(at), lambda row: table.where(row, at), reading.date_order, table.notes
-        )
-    columns = [k for k in range(len(table.names)) if k != table.date_column and not _is_filler(table, k)]
+    dates = None if table.date_column is None else _read_dates(table, table.date_column, reading)
+    dated = _date_columns(table)
+    columns = [k for k in range(len(table.names)) if k not in dated and not _is_filler(table, k)]
     if not columns:
         raise InputError(
             f"{table.source} has no column of values. "
@@ -101,11 +98,14 @@ def to_panel(table: Table, reading: Reading, own_name: str) -> Panel:
 
 
 def _is_filler(table: Table, column: int) -> bool:
-    """A nameless column that is empty or only counts the rows; or, without dates, one that labels them."""
+    """A column that is nameless and empty, or that only counts or labels the rows."""
     name = words.key(table.names[column])
-    if name not in ("", "unnamed0", "index", "scenario", "no", "n", "nr", "lp", "row") or (
-        table.upper and table.upper[column]
-    ):
+    if table.upper and table.upper[column] and any(table.texts(column)):
+        return False
+    if name in words.CALENDAR and table.date_column is not None:
+        return not any(re.search(r"\d[.,]\d", text) for text in table.texts(column))
+    labelling = name in ("", "unnamed0", "index", "scenario", "no", "n", "nr", "lp", "row")
+    if not (labelling or (column == 0 and table.date_column is None)):
         return False
     texts = table.texts(column)
     if not any(texts):
@@ -115,7 +115,38 @@ def _is_filler(table: Table, column: int) -> bool:
         and all(map(str.isdigit, texts))
         and bool((np.abs(np.diff([int(text) for text in texts])) == 1).all())
     )
-    return column == 0 and (counts or (table.date_column is None and not any(map(looks_like_number, texts))))
+    labels = labelling and table.date_column is None and not any(map(looks_like_number, texts))
+    return column == 0 and (counts or labels)
+
+
+def _date_columns(table: Table) -> list[int]:
+    """Some vendors repeat the dates beside each asset."""
+    if table.date_column is None:
+        return []
+    own = words.key(table.names[table.date_column])
+    alike = [k for k, name in enumerate(table.names) if re.fullmatch(rf"{own}\d*", words.key(name))]
+    return alike if own in words.DATES else [table.date_column]
+
+
+def _read_dates(table: Table, at: int, reading: Reading) -> pd.DatetimeIndex:
+    for column in _date_columns(table):
+        if column != at and table.texts(column) != table.texts(at):
+            raise InputError(
+                f"{table.source}, column {column + 1} has other dates than column {at + 1}. "
+                "Give one column of dates, or a file for each asset."
+            )
+    if words.key(table.names[at]) == "year" and "month" in map(words.key, table.names):
+        raise InputError(
+            f"{table.source} has the year and the month in two columns. Join them in one, as in 2024-01."
+        )
+    dates = parse_dates(table.texts(at), lambda row: table.where(row, at), reading.date_order, table.notes)
+    weekdays = set(dates.day_of_week)
+    if weekdays == {6, 0, 1, 2, 3}:
+        table.notes.append(
+            f"{table.source}: the dates run from Sunday to Thursday. "
+            "If they are local midnights written in UTC, each is a day early."
+        )
+    return dates
 
 
 def _owners(table: Table, columns: list[int]) -> tuple[int, list[str]] | None:
@@ -152,7 +183,9 @@ def _asset_field_pairs(table: Table, columns: list[int]) -> dict[int, tuple[str,
     """Each column's (asset, field), from two header rows in either order or from names like AAPL.Close."""
     names = [table.names[k] for k in columns]
     if table.upper:
-        upper = list(pd.Series([table.upper[k] or None for k in columns]).ffill().fillna(""))
+        # A name stands over the first column of its block, which may be the block's own dates.
+        spread = pd.Series([name or None for name in table.upper]).ffill().fillna("")
+        upper = list(spread[columns])
         titled = table.date_column is not None and words.key(table.upper[table.date_column]) in (
             *words.TICKERS,
             "price",
@@ -167,7 +200,9 @@ def _asset_field_pairs(table: Table, columns: list[int]) -> dict[int, tuple[str,
             if _are_fields(upper) and not _are_fields(names):
                 return dict(zip(columns, zip(names, upper, strict=True), strict=True))
             if _are_fields(names) and (
-                titled or len(set(names)) < len(names) or len(set(upper)) == 1 < len(upper)
+                titled
+                or len(set(names)) < len(names)
+                or len({table.upper[k] for k in columns}) == 1 < len(upper)
             ):
                 return dict(zip(columns, zip(upper, names, strict=True), strict=True))
     if not _are_fields(names):
@@ -196,13 +231,13 @@ def _is_one_asset(names: list[str]) -> bool:
     keys = [words.field_key(name) for name in names]
     known = [name for name in keys if name in words.FIELDS]
     priced = any(name in words.PRICES for name in keys)
+    if len(keys) > 60:
+        return False
+    if any(name in words.VOLUMES for name in keys) or len(set(known)) > 3:
+        return True
     if len(known) == len(keys):
         return priced or len(known) > 2
-    return (
-        priced
-        and len(keys) <= 60
-        and (len(known) > 2 or "volume" in keys or "pxlast" in keys or "close" in keys)
-    )
+    return priced and (len(known) > 2 or "pxlast" in keys or "close" in keys)
 
 
 def _value_column(table: Table, columns: list[int], reading: Reading) -> int:

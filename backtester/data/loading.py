@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 from backtester.data import catalogue, words
@@ -60,9 +61,15 @@ def _scenario_file(read: Market, settings: DataSettings, notes: list[str]) -> Sc
         if getattr(settings, name):
             raise InputError(f"--{name} needs dates, and {read.name} has none. Leave it out.")
     returns, probabilities = read.prices, None
-    if named := [
-        name for name in returns.columns if words.key(name) in ("probability", "probabilities", "prob")
-    ]:
+    # Returns are never all positive with a sum of exactly 1 (or 1%, if they were read as per cent).
+    likely = (returns >= 0).all() & (
+        np.isclose(returns.sum(), 1) | np.isclose(returns.sum(), 0.01) & bool(settings.percent)
+    )
+    named = [name for name in returns.columns if words.key(name) in ("probability", "probabilities", "prob")]
+    if not named and likely.any() and returns.shape[1] > 1:
+        named = list(returns.columns[likely])
+        notes.append(f"The column '{named[0]}' sums to 1, and was taken for the scenarios' probabilities.")
+    if named:
         returns, probabilities = returns.drop(columns=named[0]), returns[named[0]]
         if settings.percent and probabilities.sum() < 0.5:  # they were fractions beside returns in per cent
             probabilities = probabilities * 100
@@ -104,7 +111,7 @@ def _open(given: object, reading: Reading, notes: list[str], flag: str, *, undat
             f"file.{hint or ' `backtest data list` shows the data sets.'}"
         )
     name = stem(source.resolve()) if isinstance(source, Path) else "DataFrame"
-    return Market(read_prices(source, reading, notes, undated=undated), name=name)
+    return Market(read_prices(source, reading, notes, undated=undated), name=name, compounded=reading.returns)
 
 
 def _with_index(market: Market, settings: DataSettings, side: Reading, notes: list[str]) -> Market:

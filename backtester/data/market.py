@@ -18,7 +18,7 @@ class Market:
     """`prices` has a row per date and a column per asset, and NaN where there was no quote.
 
     `index` holds the index's levels on its own calendar, or is None. `caveats` come from the data
-    set's card, and `warnings` from reading it.
+    set's card, and `warnings` from reading it. `compounded` prices were made from returns, and start at 100.
     """
 
     prices: pd.DataFrame
@@ -30,6 +30,7 @@ class Market:
     warnings: tuple[str, ...] = ()
     membership: pd.DataFrame | None = None
     extra: Mapping[str, pd.DataFrame] = field(default_factory=dict)
+    compounded: bool = False
 
     @property
     def returns(self) -> pd.DataFrame:

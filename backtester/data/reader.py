@@ -104,13 +104,28 @@ def _read_folder(folder: Path, reading: Reading, notes: list[str]) -> pd.DataFra
             f"{folder}: not read, as they are not data files: "
             f"{listing(p.name for p in paths if p not in files)}."
         )
-    frames, owners = [], dict[str, Path]()
+    series: dict[str, list[pd.Series[float]]] = {}
     for path in files:
-        frames.append(read_prices(path, reading, notes))
-        for asset in frames[-1].columns:
-            if owners.setdefault(asset, path) != path:
-                raise InputError(
-                    f"'{asset}' is in both {owners[asset]} and {path}. Remove one, or merge them."
-                )
-        check_size(str(folder), len(frames[-1]), len(owners))
-    return pd.concat(frames, axis=1, sort=True)
+        for asset, quotes in read_prices(path, reading, notes).items():
+            series.setdefault(str(asset), []).append(quotes.dropna().rename(path.name))
+        check_size(str(folder), len(quotes), len(series))
+    return pd.concat(
+        {asset: _joined(folder, asset, parts, reading) for asset, parts in series.items()}, axis=1, sort=True
+    )
+
+
+def _joined(
+    folder: Path, asset: str, parts: list["pd.Series[float]"], reading: Reading
+) -> "pd.Series[float]":
+    """An asset's prices from several files, such as one a year."""
+    if len(parts) == 1:
+        return parts[0]
+    quotes = pd.concat(parts).sort_index(kind="stable")
+    distinct = quotes.groupby(level=0).nunique()
+    # Each file of returns is compounded from its own start, so such files cannot be joined.
+    if reading.returns or distinct.max() > 1:
+        day = distinct.idxmax()
+        names = listing((part.name for part in parts if reading.returns or day in part.index), 2)
+        cause = "as returns" if reading.returns else f"with different prices on {day:%Y-%m-%d}"
+        raise InputError(f"{folder}: '{asset}' is in {names}, {cause}. Remove one, or merge them.")
+    return quotes[~quotes.index.duplicated()]

@@ -43,7 +43,13 @@ def write_market(market: Market, folder: Path, description: str = "") -> None:
         "credit": market.credit,
     }
     write_toml(
-        {**card, "caveats": market.caveats, "simulated": market.simulated, "extra": list(market.extra)},
+        {
+            **card,
+            "caveats": market.caveats,
+            "simulated": market.simulated,
+            "compounded": market.compounded,
+            "extra": list(market.extra),
+        },
         folder / CARD,
     )
 
@@ -67,6 +73,7 @@ def read_market(folder: Path) -> Market:
         card.credit,
         tuple(card.caveats),
         membership=read("membership") if (folder / "membership.parquet").exists() else None,
+        compounded=card.compounded,
         extra={name: read(f"extra-{number}") for number, name in enumerate(card.extra)},
     )
 

@@ -8,7 +8,7 @@ from functools import lru_cache
 @lru_cache(maxsize=4096)
 def key(text: str) -> str:
     """Lower case, without accents, spaces or punctuation: '<Adj. Close*>' is 'adjclose'."""
-    plain = unicodedata.normalize("NFKD", text.lower().replace("ł", "l"))
+    plain = unicodedata.normalize("NFKD", text.casefold().replace("ł", "l"))
     return re.sub(r"[^a-z0-9]", "", plain)
 
 
@@ -20,28 +20,40 @@ DATES = _words(
     "date dates data datum fecha datetime timestamp time day giorno dzien month mese period week year "
     "tradedate tradingdate pricedate asofdate exchangedate datadate dtyyyymmdd caldt dt"
 )
+# Best first: a permanent number outlasts a change of ticker.
 TICKERS = _words(
-    "ticker tickers symbol symbols asset security instrument stock tic ric isin permno code id "
-    "simbolo titolo strumento walor spolka name nome nazwa company"
+    "permno ticker tickers symbol symbols asset security instrument stock tic ric code simbolo titolo "
+    "strumento "
+    "walor spolka nazwa isin id name nome company"
 )
-# Best first.
-PRICES = _words(
+_ADJUSTED = _words(
     "adjclose adjustedclose closeadj closeadjusted adjusted adjprice adjustedprice priceadjusted "
-    "chiusuraaggiustata chiusaagg totreturnindexgrossdvds close closelast closeprice closingprice "
-    "closing pxlast last lastprice officialclose price prc prccd chiusura chiusa ultimo ultimoprezzo prezzo "
-    "zamkniecie kurszamkniecia ostatnio kurs cena schluss schlusskurs zuletzt cloture dernier cierre nav "
-    "value"
+    "chiusuraaggiustata chiusaagg totreturnindexgrossdvds"
+)
+_ADJUSTED_STARTS = _words("adj aggiust rettific skoryg bereinig berichtig ajust")
+# Best first.
+PRICES = _ADJUSTED + _words(
+    "close closelast closeprice closingprice closing pxlast last lastprice officialclose trdprc1 price prc "
+    "prccd "
+    "chiusura prezzodichiusura chiusa prezzodiriferimento prezzoufficiale ultimo ultimoprezzo prezzo "
+    "zamkniecie "
+    "kurszamkniecia ostatnio kurs cena schluss schlusskurs zuletzt cloture dernier cierre nav value"
 )
 RETURNS = _words("return returns ret totalreturn rendimento stopazwrotu")
-OTHER_FIELDS = _words(
-    "open high low volume vol openprice highprice lowprice adjopen adjhigh adjlow adjvolume dividends "
-    "dividend "
+# No asset is called this, so one such column marks a vendor's export.
+VOLUMES = _words(
+    "volume volumi volumen wolumen pxvolume acvoluns quantita controvalore umsatz obrot sharesoutstanding"
+)
+OTHER_FIELDS = VOLUMES + _words(
+    "open high low vol openprice highprice lowprice adjopen adjhigh adjlow adjvolume dividends dividend "
     "dividendamount stocksplits splitcoefficient splitratio exdividend capitalgains change chg changepercent "
-    "openint per vwap turnover trades pxopen pxhigh pxlow pxvolume pxmid pxbid pxask bid ask "
-    "apertura massimo minimo volumi var variazione otwarcie najwyzszy najnizszy wolumen obrot zmiana max min "
-    "kursotwarcia kursmax kursmin eroffnung hoch tief volumen ouverture maximo"
+    "openint per vwap turnover trades pxopen pxhigh pxlow pxmid pxbid pxask bid ask apertura massimo "
+    "minimo var "
+    "variazione otwarcie najwyzszy najnizszy zmiana max min kursotwarcia kursmax kursmin eroffnung hoch tief "
+    "ouverture maximo"
 )
 FIELDS = frozenset(PRICES + OTHER_FIELDS)
+CALENDAR = _words("year month day week weekday quarter anno mese giorno rok miesiac dzien time")
 
 MISSING = frozenset(
     [
@@ -78,4 +90,8 @@ def month_number(word: str) -> int | None:
 
 def field_key(name: str) -> str:
     """The key of a column's name without a unit or numbering: 'Close (EUR)', '4. close'."""
-    return key(re.sub(r"^\d\.\s|[(\[].*[)\]]", "", name))
+    bare = re.sub(r"^\d\.\s|[(\[].*[)\]]", "", name)
+    parts = [key(part) for part in bare.split()]
+    if len(parts) > 1 and parts[0].startswith(_ADJUSTED_STARTS) and parts[1] in PRICES:
+        return _ADJUSTED[0]
+    return key(bare)

@@ -56,6 +56,10 @@ class History:
             )
         return list(found.values())
 
+    def last_prices(self, row: int) -> Floats | None:
+        """What a share costs, unless the data were returns."""
+        return None if self.market.compounded else self.carried[row]
+
     @property
     def index_name(self) -> str:
         return EQUAL_WEIGHT if self.market.index is None else str(self.market.index.name)

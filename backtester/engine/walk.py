@@ -85,7 +85,8 @@ def walk(manager: Manager, period: Period, tick: Callable[[float], None]) -> Out
     silent = ledger.weights() * (history.silence[period.end] > settings.max_gap)
     note = "Its quotes had stopped, but no rebalance followed, so it is still valued at its last price."
     outcome.events += [
-        (period.end, "unsold", history.assets[k], float(silent[k]), note) for k in np.flatnonzero(silent)
+        (period.end, "unsold", history.assets[k], float(silent[k]), note)
+        for k in np.flatnonzero(silent).tolist()
     ]
     return outcome
 

@@ -26,6 +26,8 @@ BLIND_SPOTS = (
     "without "
     "their dates, or data that a compiled library, a database or the network supplies."
 )
+# load_data raises this audit event, as a named data set opens no file that would show.
+LOADING_EVENT = "backtester.load_data"
 _TOLERANCE = 1e-7
 _DATA_SUFFIXES = (
     ".csv",
@@ -181,6 +183,8 @@ def _files_opened() -> Iterator[list[Path]]:
     """The data files that are opened, outside Python's own installation."""
 
     def watch(event: str, arguments: tuple[object, ...]) -> None:
+        if event == LOADING_EVENT and len(_watchers) > 1 and isinstance(arguments[0], str | Path):
+            _watchers[-1].append(Path(arguments[0]))
         if (
             event == "open"
             and len(_watchers) > 1

@@ -50,8 +50,7 @@ def read_positions(source: object, assets: pd.Index, prices: Floats | None, read
     if kind == "shares":
         if prices is None:
             raise InputError(
-                f"{origin} holds shares, and scenarios have no prices to value them. "
-                "Give a column of weights."
+                f"{origin} holds shares, and returns have no prices to value them. Give values or weights."
             )
         worth = worth * np.nan_to_num(prices)
     wealth = float(worth.sum()) + cash

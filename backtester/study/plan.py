@@ -83,6 +83,12 @@ def make_plan(request: Request) -> Plan:
     _check_labels([trial.label for trial in trials])
 
     market = load_dated(settings)
+    if market.compounded and any(
+        trial.settings.execution == "orders" and trial.settings.lot for trial in trials
+    ):
+        raise InputError(
+            "Whole lots need real prices, and the data are returns. Give prices, or add --lot 0."
+        )
     notes = [*market.warnings, *registry.broken.values()]
     checker = LimitChecker(market.prices.columns, notes)
     trials = [replace(trial, settings=checker.checked(trial.settings)) for trial in trials]
@@ -136,10 +142,11 @@ def _check_sweeps(request: Request, strategies: list[Strategy]) -> None:
                     f"sweep.{name} is neither a setting nor a parameter of a listed "
                     f"strategy.{did_you_mean(name, known) or ' Remove it.'}"
                 )
-    size = sum(
-        math.prod(map(len, _grid(entry, own, request).values()))
-        for entry, own in zip(request.entries, strategies, strict=True)
-    )
+    grids = [_grid(entry, own, request) for entry, own in zip(request.entries, strategies, strict=True)]
+    for name in request.sweep:
+        if not any(name in grid for grid in grids):
+            raise InputError(f"{name} is swept, but every strategy sets it itself. Give one of the two.")
+    size = sum(math.prod(map(len, grid.values())) for grid in grids)
     if size > MOST_BACKTESTS:
         raise InputError(
             f"The sweep makes {size:,} backtests, and the limit is {MOST_BACKTESTS:,}. Use a coarser grid."

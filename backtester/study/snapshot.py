@@ -81,7 +81,16 @@ def sample_of_returns(
             "Rename one."
         )
     if holdout is None:
-        return Sample(Past(table, probabilities=aligned(probabilities, table.index)), "scenarios", [])
+        like_prices = len(table) >= 20 and table.iloc[:200].to_numpy().min() > 0.5
+        notes = [
+            "The scenarios look like prices, as all are above +50%. "
+            "Pass returns, such as prices.pct_change()."
+        ]
+        return Sample(
+            Past(table, probabilities=aligned(probabilities, table.index)),
+            "scenarios",
+            notes if like_prices else [],
+        )
     span = Span.parse(holdout)
     if probabilities is not None or (span.unit and not isinstance(table.index, pd.DatetimeIndex)):
         raise InputError(
@@ -202,7 +211,7 @@ def _mandate(sample: Sample, settings: OptimizeSettings) -> Mandate:
     settings = LimitChecker(everything, sample.notes).checked(settings)
     held: Floats = np.zeros(len(everything))
     if settings.holdings is not None:
-        prices = sample.history.carried[sample.rows[1]] if sample.history else None
+        prices = sample.history.last_prices(sample.rows[1]) if sample.history else None
         held = read_positions(settings.holdings, everything, prices, settings).weights
     elif settings.max_turnover is not None or settings.cost_weight:
         raise InputError(

@@ -40,7 +40,7 @@ def latest_target(plan: Plan, holdings: object) -> Target:
     row, settings = len(history.dates) - 1, trial.settings
     positions = Positions(np.zeros(len(history.assets)), None)
     if holdings is not None:
-        positions = read_positions(holdings, history.assets, history.carried[row], plan.settings)
+        positions = read_positions(holdings, history.assets, history.last_prices(row), plan.settings)
     wealth = positions.wealth or settings.capital
 
     with calling(trial.label, trial.plugin, trial.parameters) as caller:
@@ -71,6 +71,9 @@ def latest_target(plan: Plan, holdings: object) -> Target:
         {"asset": history.assets, **columns, "shares": change, "amount": amounts, "fees": fees}
     )
     table = table[(held > 0) | (choice.weights > 0)].sort_values("amount", kind="stable", ignore_index=True)
+
+    if plan.market.compounded:
+        table[["price", "held_shares", "shares"]] = np.nan
 
     notes = [
         *plan.notes,

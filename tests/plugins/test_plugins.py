@@ -219,6 +219,7 @@ def test_skfolio_estimators_and_pipelines_are_strategies():
         ("", "return window.optimize('gmd')", []),
         ("", "window.state['n'] = window.state.get('n', 0) + 1\nreturn {'S0': 1 / window.state['n']}", []),
         ("", "return {'S0': 2}", ["valid weights"]),
+        ("", "load_data('mib30')\nreturn {'S0': 1}", ["no look-ahead"]),
         ("", "return np.random.dirichlet(np.ones(8))", ["repeatable"]),
         ("", "return {window.returns.columns[0]: 1}", ["column order"]),
         ("BEST = pd.read_csv('p.csv', index_col=0).iloc[-1].idxmax()", "return {BEST: 1}", ["no look-ahead"]),
