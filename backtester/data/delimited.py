@@ -9,6 +9,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from backtester.arrays import Ints
 from backtester.data.dates import looks_like_date
 from backtester.data.grid import Grid, check_size
 from backtester.data.numerals import looks_like_number
@@ -16,6 +17,7 @@ from backtester.errors import InputError
 
 _SEPARATORS = "\t;|, "
 _SAMPLE_LINES, _SAMPLE_CHARACTERS = 120, 400
+_PIECE = 1_000_000
 
 
 def split_text(source: str, text: str) -> Grid:
@@ -42,20 +44,43 @@ def split_text(source: str, text: str) -> Grid:
     if quoted == len(text):
         return head
 
-    lines = pa.array(text[quoted:].split("\n"), pa.large_string())
-    rows = pc.split_pattern(lines, separator)
-    starts = rows.offsets.to_numpy().astype(np.intp)
-    check_size(source, len(lines), int(np.diff(starts).max()))
-    cells = rows.flatten()
-    if any(text.find(space, quoted) >= 0 for space in " \t\u00a0" if space != separator):
-        cells = pc.utf8_trim_whitespace(cells)
-    numbers = np.arange(len(lines)) + text.count("\n", 0, quoted) + 1
+    cells, starts = _split_plainly(source, text, quoted, separator)
+    numbers = np.arange(len(starts) - 1) + text.count("\n", 0, quoted) + 1
     if not quoted:
         return Grid(source, cells, starts, numbers, separator)
     starts = np.append(head.starts[:-1], starts + head.starts[-1])
     return Grid(
         source, pa.concat_arrays([head.cells, cells]), starts, np.append(head.lines, numbers), separator
     )
+
+
+def _split_plainly(source: str, text: str, start: int, separator: str) -> tuple[pa.Array, Ints]:
+    """The cells from `start` on, and where each row begins among them.
+
+    Big files are bound by fresh memory, so the text goes in small pieces into buffers made once.
+    """
+    rows = text.count("\n", start) + 1
+    size = text.count(separator, start) + rows
+    check_size(source, rows, size // rows)
+    letters = np.empty((len(text) - start) * (1 if text.isascii() else 4), dtype=np.uint8)
+    offsets, starts, done = np.zeros(size + 1, dtype=np.int64), [np.zeros(1, dtype=np.intp)], 0
+    while start <= len(text):
+        end = text.find("\n", start + _PIECE)
+        end = len(text) if end < 0 else end
+        lines = pc.split_pattern(pa.array(text[start:end].split("\n"), pa.large_string()), separator)
+        cells = lines.flatten()
+        if any(text.find(space, start, end) >= 0 for space in " \t\u00a0" if space != separator):
+            cells = pc.utf8_trim_whitespace(cells)
+        ends = np.frombuffer(cells.buffers()[1], np.int64, len(cells) + 1)
+        letters[offsets[done] : offsets[done] + ends[-1]] = np.frombuffer(
+            cells.buffers()[2], np.uint8, ends[-1]
+        )
+        offsets[done : done + len(ends)] = offsets[done] + ends
+        starts.append(done + lines.offsets.to_numpy()[1:].astype(np.intp))
+        done, start = done + len(cells), end + 1
+    return pa.LargeStringArray.from_buffers(
+        size, pa.py_buffer(offsets), pa.py_buffer(letters)
+    ), np.concatenate(starts)
 
 
 def _parse(source: str, text: str, separator: str) -> Grid:

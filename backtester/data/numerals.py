@@ -45,6 +45,15 @@ def looks_like_number(text: str) -> bool:
     return _NUMBER_SHAPE.fullmatch(text) is not None
 
 
+def plain_numbers(cells: pa.Array) -> Floats | None:
+    """The quick way, for texts that are all empty or numbers with a decimal point."""
+    try:
+        values = _cast(_blank_out(cells, pc.equal(pc.binary_length(cells), 0)))
+    except pa.ArrowInvalid:
+        return None
+    return None if np.isinf(values).any() else values
+
+
 def parse_numbers(
     cells: pa.Array,
     width: int,
@@ -53,18 +62,8 @@ def parse_numbers(
     hint: Callable[[], str | None],
 ) -> Numbers:
     """`cells` are trimmed texts, row by row. `hint` tells the decimal mark if these columns do not."""
-    no_percent = np.zeros(width, dtype=bool)
-    # A sample that shows a decimal point, and a cast that succeeds, is the common case and the quick one.
-    if (decimal or mark_shown(cells[:5000]) or hint()) == ".":
-        try:
-            values = _cast(_blank_out(cells, pc.equal(pc.binary_length(cells), 0)))
-            if not np.isinf(values).any():
-                return Numbers(values.reshape(-1, width), no_percent)
-        except pa.ArrowInvalid:
-            pass
-
     texts = _blank_out(cells, pc.is_in(pc.utf8_lower(cells), pa.array(sorted(MISSING), cells.type)))
-    in_percent: Bools = no_percent
+    in_percent: Bools = np.zeros(width, dtype=bool)
     if _matches(texts, r"[^-\d.,]|\d-").any():
         in_percent = np.asarray(_matches(texts, "%").reshape(-1, width).any(axis=0))
         texts = _cleaned(texts)

@@ -1,16 +1,20 @@
 """A table: named columns over rows of data, from a file's cells or a DataFrame."""
 
+import re
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from backtester.arrays import Ints
+from backtester.arrays import Floats, Ints
 from backtester.data.grid import Grid, as_text
-from backtester.data.numerals import Numbers, mark_shown, parse_numbers
+from backtester.data.numerals import Numbers, mark_shown, parse_numbers, plain_numbers
+
+_BLOCK_CELLS = 200_000
 
 
 @dataclass
@@ -44,6 +48,8 @@ class GridTable(Table):
         return self.grid.column(column, self.rows)
 
     def numbers(self, columns: Sequence[int], decimal: str | None) -> Numbers:
+        if self.grid.typed is None and (plain := self._plain_numbers(columns, decimal)) is not None:
+            return Numbers(plain, np.zeros(len(columns), dtype=bool))
         positions = self.grid.positions(self.rows, columns)
         typed = (
             None if self.grid.typed is None else np.where(positions < 0, np.nan, self.grid.typed[positions])
@@ -60,17 +66,32 @@ class GridTable(Table):
         typed = typed.reshape(parsed.values.shape)
         return Numbers(np.where(np.isnan(typed), parsed.values, typed), parsed.in_percent)
 
+    def _plain_numbers(self, columns: Sequence[int], decimal: str | None) -> Floats | None:
+        """A clean file, read in blocks so that its cells are never copied whole."""
+        values, step = np.empty((len(self.rows), len(columns))), 1 + _BLOCK_CELLS // len(columns)
+
+        def cells(start: int) -> pa.Array:
+            return self.grid.take(self.grid.positions(self.rows[start : start + step], columns))
+
+        def fill(start: int) -> bool:
+            if (block := plain_numbers(cells(start))) is not None:
+                values[start : start + step] = block.reshape(-1, len(columns))
+            return block is not None
+
+        if (decimal or mark_shown(cells(0)[:5000]) or self._decimal_hint()) != "." or not fill(0):
+            return None
+        with ThreadPoolExecutor(2) as pool:  # Arrow works outside the interpreter's lock
+            return values if all(pool.map(fill, range(step, len(self.rows), step))) else None
+
     def _decimal_hint(self) -> str | None:
         """What the other columns show; else a point, if commas part the cells and stand in none."""
         others = [column for column in range(min(len(self.names), 50)) if column != self.date_column]
         sample = self.grid.take(self.grid.positions(self.rows[:2000], others))
         if self.grid.typed is None and (mark := mark_shown(sample)):
             return mark
-        return (
-            "."
-            if self.grid.separator == "," and not any("," in text for text in sample.to_pylist())
-            else None
-        )
+        texts = "\n".join(sample.to_pylist())
+        crosses_a_thousand = re.search(r"(?m)^9\d\d$", texts) and re.search(r"(?m)^1\.\d{3}$", texts)
+        return "." if self.grid.separator == "," and "," not in texts and not crosses_a_thousand else None
 
 
 @dataclass(kw_only=True)

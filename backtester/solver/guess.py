@@ -59,7 +59,7 @@ def guess(problem: Problem, steps: int, enough: float, rough: bool) -> tuple[Flo
 def _covariance(problem: Problem) -> Floats:
     """From a sample, and shrunk so that it can be inverted when assets outnumber rows."""
     scenarios = problem.scenarios
-    sample = scenarios.sample(max(2000, len(scenarios) // 16)) - scenarios.mean
+    sample = scenarios.sample(int(np.clip(len(scenarios) // 16, 2000, 10_000))) - scenarios.mean
     covariance: Floats = sample.T @ sample / len(sample)
     variances = covariance.diagonal() + 1e-4 * scenarios.scale**2
     np.fill_diagonal(covariance, variances * (1 + 0.2 * min(1.0, len(variances) / len(sample))))

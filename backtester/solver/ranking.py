@@ -9,12 +9,24 @@ def worst_first(outcomes: Floats, probabilities: Floats, share: float, spare: in
     """The rows that cover the worst `share` of probability, and `spare` more, in rising order."""
     size = int(share * len(outcomes)) + 2
     while 2 * (size + spare) < len(outcomes):
-        rows = np.argpartition(outcomes, size + spare)[: size + spare]
-        rows = rows[np.argsort(outcomes[rows])]
+        rows = _at_least_the_smallest(outcomes, size + spare)
+        rows = rows[np.argsort(outcomes[rows])[: size + spare]]
         if probabilities[rows[:size]].sum() >= share:
             return rows
         size *= 2
     return np.argsort(outcomes)
+
+
+def _at_least_the_smallest(values: Floats, wanted: int) -> Ints:
+    """Comparing with a sample's quantile is several times quicker than partitioning everything."""
+    step = len(values) // 4000
+    if step > 1:
+        rank = wanted // step
+        rank += 3 * int(np.sqrt(rank)) + 5
+        rows = np.flatnonzero(values < np.partition(values[::step], rank)[rank])
+        if wanted <= len(rows) <= 2 * (rank * step):
+            return rows
+    return smallest(values, wanted)
 
 
 def quantile(outcomes: Floats, probabilities: Floats, share: float) -> float:

@@ -1,4 +1,4 @@
-"""The objective as the guess sees it: each CVaR step spread over nearby ranks, in single precision."""
+"""The objective as the guess sees it: each CVaR step spread over nearby ranks."""
 
 from typing import NamedTuple
 
@@ -10,8 +10,8 @@ from backtester.solver.problem import Problem
 from backtester.solver.ranking import worst_first
 
 _BLURRED_RANKS = 10
-# From this many cells on, a pass over the matrix is bound by memory, and half the bytes pay for a copy.
-_LARGE = 2_000_000
+# Between these numbers of cells a copy in single precision fits the cache and the matrix does not.
+_WORTH_A_COPY = range(2_000_000, 20_000_000)
 
 
 class Ranking(NamedTuple):
@@ -26,7 +26,7 @@ class Smoothed:
     def __init__(self, problem: Problem) -> None:
         self._problem, self._scenarios = problem, problem.scenarios
         returns = problem.scenarios.returns
-        self._coarse = returns.astype(np.float32) if returns.size >= _LARGE else returns
+        self._coarse = returns.astype(np.float32) if returns.size in _WORTH_A_COPY else returns
         self._blur = min(0.25, _BLURRED_RANKS / len(returns))
         self._by_rank: Floats = np.zeros(0)
         self._spread: Floats = np.zeros(0)

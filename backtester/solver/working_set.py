@@ -88,9 +88,7 @@ class _Search:
         # Any smaller, and rounding in the right-hand sides would exceed HiGHS's tolerances.
         unit = max(1e-4, min([1.0, *(part.unit for part in parts)]))
         held = np.flatnonzero(self._best.weights)
-        dual = RestrictedDual(
-            problem, start, unit, np.union1d(held, smallest(-self._worth, len(held) + STEPS[1]))
-        )
+        dual = RestrictedDual(problem, start, unit, np.union1d(held, smallest(-self._worth, len(held) + 10)))
         for part in parts:
             part.seed(dual)
         return dual
@@ -103,7 +101,4 @@ def _guessing_effort(problem: Problem) -> tuple[int, float, bool]:
         # A sloping spectrum is nearly smooth: steps gain until its kinks show, at about rows⁻⁴.
         enough = max(5e-15, 1e4 / (rows * measure._curve.reach) ** 4)
         return 25 if measure._curve.is_gini else 60, enough, False
-    return (STEPS[0], 1e-3, True) if rows <= _FEW_SCENARIOS else (12, min(1e-4, 0.5 / rows), False)
-
-
-STEPS = [3, 10]
+    return (2, 1e-3, True) if rows <= _FEW_SCENARIOS else (12, min(1e-4, 0.5 / rows), False)

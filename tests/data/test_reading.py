@@ -261,3 +261,13 @@ def test_real_vendors_files(shared):
         assert (frame.shape[1], len(series)) == (row.assets, row.observations), row.file
         assert list(series.index[[0, -1]].strftime("%Y-%m-%d")) == [row.first_date, row.last_date]
         assert series.iloc[[0, -1]].tolist() == pytest.approx([row.first_value, row.last_value], rel=1e-6)
+
+
+def test_a_file_larger_than_the_pieces_it_is_read_in():
+    frame = (1 + prices(3000, 90, freq="B")).round(4).rename(columns={"S0": "Società"})
+    frame.iloc[::7, 3] = np.nan
+    frame.to_csv("p.csv")
+    same(load_data("p.csv").prices, frame)
+    write("p.csv", frame.to_csv()[:-3] + "x\n")
+    with pytest.raises(InputError, match="row 3001, column 'S89'"):
+        load_data("p.csv")
