@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from backtester.data.loading import load_dated
 from backtester.data.market import Market
 from backtester.errors import InputError, did_you_mean, listing
+from backtester.plugins.leaks import LOADING_EVENT
 from backtester.settings import (
     DataSettings,
     FrontierSettings,
@@ -22,13 +23,14 @@ from backtester.settings import (
     Tracing,
 )
 from backtester.solver.solution import Solution
-from backtester.study.checking import LOADING_EVENT, check_plugin
+from backtester.study.checking import check_plugin
 from backtester.study.config import Entry, Request, read_config
 from backtester.study.opening import open_run
 from backtester.study.plan import make_plan
 from backtester.study.result import Result
 from backtester.study.running import run_plan
-from backtester.study.snapshot import best_portfolio, sample_of_returns
+from backtester.study.samples import sample_of_returns
+from backtester.study.snapshot import best_portfolio
 from backtester.study.tracing import Frontier, trace_frontier
 
 Data = str | Path | pd.DataFrame | Market

@@ -1,162 +1,43 @@
-"""Every setting, once: its type, default and help. Flags, config keys and Python keywords come from here."""
+"""Every setting, once: its type, default and help. Flags, config keys and Python keywords come from here.
 
-import datetime
-import os
-import re
-from collections.abc import Mapping
-from typing import Annotated, Any, Literal, Self
+A group's docstring is its heading in --help.
+"""
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
+from typing import Annotated, Literal, Self
 
-from backtester.errors import InputError, did_you_mean
-from backtester.periods import Span
+from pydantic import Field, model_validator
+
+from backtester.validation import (
+    Date,
+    Group,
+    Numeric,
+    Pairs,
+    Ranges,
+    Share,
+    Slashed,
+    Source,
+    SpanText,
+    flag,
+    setting,
+)
 
 PAPER_CAPS = {1: 0.20, 3: 0.50, 6: 0.75}
-# Settings that map keys to values are given on the command line one pair at a time.
-SINGULAR = {"caps": "cap", "bounds": "bound", "group_bounds": "group_bound"}
-
-
-def flag(name: str) -> str:
-    return "--" + SINGULAR.get(name, name).replace("_", "-")
-
-
-def _span(value: object) -> str:
-    return str(Span.parse(value))
-
-
-def _none_by_name(value: object) -> object:
-    return None if isinstance(value, str) and value.strip().lower() == "none" else value
-
-
-def _number(value: object) -> object:
-    if isinstance(value, bool):
-        raise ValueError("give a number")
-    return _none_by_name(value)
-
-
-def _pairs(value: object) -> object:
-    """KEY=VALUE texts as a mapping."""
-    if not isinstance(value, str | list | tuple):
-        return value
-    pairs: dict[str, str] = {}
-    for text in [value] if isinstance(value, str) else value:
-        key, equals, rest = str(text).rpartition("=")
-        if not equals or key.strip() in pairs:
-            raise ValueError("write each as KEY=VALUE, with no key twice")
-        pairs[key.strip()] = rest.strip()
-    return pairs
-
-
-def _range(value: object) -> object:
-    """LOW:HIGH, either of which may be left out; one number is the upper bound."""
-    if isinstance(value, str) and ":" in value:
-        low, _, high = value.partition(":")
-        return low.strip() or 0.0, high.strip() or 1.0
-    return value if isinstance(value, list | tuple) else (0.0, value)
-
-
-def _date(value: object) -> object:
-    if isinstance(value, datetime.datetime):
-        return value.date()
-    if not (
-        value is None or isinstance(value, datetime.date) or re.fullmatch(r"\d{4}-\d\d-\d\d", str(value))
-    ):
-        raise ValueError("write the date as YYYY-MM-DD")
-    return value
-
-
-def _source(value: Any) -> Any:
-    """A path or name as text. pandas objects and mappings pass through."""
-    value = _none_by_name(value)
-    if isinstance(value, bool | int | float | list):
-        raise ValueError("give a name or a path, in quotes")
-    return os.fspath(value) if isinstance(value, os.PathLike) else value
-
-
-Numeric = BeforeValidator(_number)
-Share = Annotated[float, Numeric, Field(ge=0, le=1)]
-SpanText = Annotated[str, BeforeValidator(_span)]
-Date = Annotated[datetime.date | None, BeforeValidator(_date)]
-Ranges = Annotated[
-    dict[str, Annotated[tuple[Share, Share], BeforeValidator(_range)]], BeforeValidator(_pairs)
-]
-Slashed = BeforeValidator(lambda value: value.split("/") if isinstance(value, str) else value)
-Source = Annotated[Any, BeforeValidator(_source)]
-
-
-def _setting(default: Any, text: str, metavar: str = "", **limits: Any) -> Any:
-    return Field(default, description=text, json_schema_extra={"metavar": metavar}, **limits)
-
-
-class Group(BaseModel):
-    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, defer_build=True)
-
-    @classmethod
-    def checked(cls, values: Mapping[str, Any], origin: str = "") -> Self:
-        """`origin` names the file that the values come from."""
-        try:
-            return cls.model_validate(dict(values))
-        except ValidationError as error:
-            raise InputError(cls._explain(error.errors()[0], origin)) from None
-
-    @classmethod
-    def check_each(cls, values: Mapping[str, Any], origin: str) -> None:
-        """Each value by itself, whether or not they fit together."""
-        try:
-            cls.model_validate(dict(values))
-        except ValidationError as error:
-            if error.errors()[0]["loc"]:
-                raise InputError(cls._explain(error.errors()[0], origin)) from None
-
-    @classmethod
-    def _explain(cls, problem: Mapping[str, Any], origin: str) -> str:
-        place = f"{origin}: " if origin else ""
-        remedy = (
-            problem["msg"]
-            .removeprefix("Value error, ")
-            .replace("Input should", "it should")
-            .partition(", unable")[0]
-        )
-        if not problem["loc"]:
-            return f"{place}{remedy}"
-        name, key = (
-            str(problem["loc"][0]),
-            ".".join(str(part) for part in problem["loc"] if isinstance(part, str) and "[" not in part),
-        )
-        if problem["type"] == "extra_forbidden":
-            spec = "" if origin else f" A strategy's own parameter goes in its spec, as in NAME:{key}=VALUE."
-            hint = did_you_mean(key, cls.model_fields, 0.7) or spec or " Check its spelling."
-            return f"{place}Unknown setting '{key}'.{hint}"
-        if problem["type"] == "missing":
-            return f"{place}{key} is incomplete. Add what is missing."
-        given = problem["input"]
-        given = ", ".join(map(str, given)) if isinstance(given, list | tuple) else given
-        return f"{place}{key if origin else flag(name)} cannot be '{given}': {remedy}."
-
-    @classmethod
-    def taken_from(cls, values: Mapping[str, Any]) -> tuple[Self, dict[str, Any]]:
-        """This group from the values that are its own, and the rest."""
-        own = cls.checked({name: value for name, value in values.items() if name in cls.model_fields})
-        return own, {name: value for name, value in values.items() if name not in cls.model_fields}
-
-    def part(self, group: type["Group"]) -> dict[str, Any]:
-        return {name: getattr(self, name) for name in group.model_fields}
 
 
 class Reading(Group):
     """Reading files"""
 
-    returns: bool = _setting(False, "The data are simple returns, not prices.")
-    percent: bool | None = _setting(
+    returns: bool = setting(False, "The data are simple returns, not prices.")
+    percent: bool | None = setting(
         None, "The returns are in per cent. --no-percent insists that they are not."
     )
-    date_order: Literal["dmy", "mdy", "ymd"] | None = _setting(None, "Settles dates such as 01/02/03.")
-    decimal: Literal[".", ","] | None = _setting(None, "The decimal mark; settles numbers such as 1,234.")
-    column: str | None = _setting(
+    date_order: Literal["dmy", "mdy", "ymd"] | None = setting(None, "Settles dates such as 01/02/03.")
+    decimal: Literal[".", ","] | None = setting(None, "The decimal mark; settles numbers such as 1,234.")
+    column: str | None = setting(
         None, "The price column of a vendor's export. Default: the adjusted close.", "NAME"
     )
-    sheet: str | None = _setting(None, "The sheet of a workbook.", "NAME")
-    encoding: str | None = _setting(None, "The text encoding, if it is detected wrongly.", "NAME")
+    sheet: str | None = setting(None, "The sheet of a workbook.", "NAME")
+    encoding: str | None = setting(None, "The text encoding, if it is detected wrongly.", "NAME")
 
     @model_validator(mode="after")
     def _percent_needs_returns(self) -> Self:
@@ -168,17 +49,17 @@ class Reading(Group):
 class Selection(Group):
     """Data"""
 
-    data: Source = _setting(None, "A data set's name, or a file or folder of prices.", "NAME|PATH")
-    index: Source = _setting(
+    data: Source = setting(None, "A data set's name, or a file or folder of prices.", "NAME|PATH")
+    index: Source = setting(
         None, "The index. Default: the data set's, else an equal-weight one.", "NAME|PATH|COLUMN"
     )
-    start: Date = _setting(None, "Ignore data before this date.", "DATE")
-    end: Date = _setting(None, "Ignore data after this date.", "DATE")
-    resample: Literal["weekly", "monthly"] | None = _setting(None, "Keep each period's last price.")
-    membership: Source = _setting(
+    start: Date = setting(None, "Ignore data before this date.", "DATE")
+    end: Date = setting(None, "Ignore data after this date.", "DATE")
+    resample: Literal["weekly", "monthly"] | None = setting(None, "Keep each period's last price.")
+    membership: Source = setting(
         None, "A file of who was in the index when; only members can be held.", "PATH"
     )
-    extra: Annotated[dict[str, Source], BeforeValidator(_pairs)] = _setting(
+    extra: Annotated[dict[str, Source], Pairs] = setting(
         {}, "Dated data for plugins, such as signals.", "NAME=PATH"
     )
 
@@ -190,23 +71,23 @@ class DataSettings(Reading, Selection):
 class Universe(Group):
     """Universe"""
 
-    max_gap: Annotated[int, Numeric] = _setting(5, "An asset silent for more rows is delisted.", "ROWS", ge=0)
-    screen: bool = _setting(False, "Leave out assets whose prices look faulty within the window.")
+    max_gap: Annotated[int, Numeric] = setting(5, "An asset silent for more rows is delisted.", "ROWS", ge=0)
+    screen: bool = setting(False, "Leave out assets whose prices look faulty within the window.")
 
 
 class Schedule(Group):
     """Schedule"""
 
-    window: SpanText = _setting("104w", "The past that each decision sees: d, w, m, y, or rows.", "SPAN")
-    rebalance: SpanText = _setting("3m", "The time between decisions.", "SPAN")
-    expanding: bool = _setting(False, "Keep the window's start fixed.")
-    lag: Annotated[int, Numeric] = _setting(
+    window: SpanText = setting("104w", "The past that each decision sees: d, w, m, y, or rows.", "SPAN")
+    rebalance: SpanText = setting("3m", "The time between decisions.", "SPAN")
+    expanding: bool = setting(False, "Keep the window's start fixed.")
+    lag: Annotated[int, Numeric] = setting(
         0, "Trade at the close this many rows after deciding.", "ROWS", ge=0
     )
-    max_windows: Annotated[int | None, Numeric] = _setting(
+    max_windows: Annotated[int | None, Numeric] = setting(
         None, "Stop after this many holding periods.", "N", ge=1
     )
-    on_infeasible: Literal["relax", "hold", "cash", "error"] = _setting(
+    on_infeasible: Literal["relax", "hold", "cash", "error"] = setting(
         "relax", "When no portfolio meets the limits. relax drops the floor, then holds."
     )
 
@@ -214,30 +95,30 @@ class Schedule(Group):
 class Limiting(Group):
     """Limits"""
 
-    min_return: Annotated[float | None, Numeric] = _setting(
+    min_return: Annotated[float | None, Numeric] = setting(
         0.0, "A floor on the mean return per period.", "X|none"
     )
-    diversify: bool = _setting(False, "The paper's caps: 1=0.2, 3=0.5 and 6=0.75.")
-    caps: Annotated[dict[Annotated[int, Field(ge=1)], Share], BeforeValidator(_pairs)] = _setting(
+    diversify: bool = setting(False, "The paper's caps: 1=0.2, 3=0.5 and 6=0.75.")
+    caps: Annotated[dict[Annotated[int, Field(ge=1)], Share], Pairs] = setting(
         {}, "The K largest shares sum to at most C.", "K=C"
     )
-    bounds: Ranges = _setting({}, "Bounds on an asset's share; * stands for all others.", "ASSET=LOW:HIGH")
-    groups: Source = _setting(None, "A file with the columns asset and group.", "PATH")
-    group_bounds: Ranges = _setting(
+    bounds: Ranges = setting({}, "Bounds on an asset's share; * stands for all others.", "ASSET=LOW:HIGH")
+    groups: Source = setting(None, "A file with the columns asset and group.", "PATH")
+    group_bounds: Ranges = setting(
         {}, "Bounds on a group's share; * stands for all others.", "GROUP=LOW:HIGH"
     )
-    max_turnover: Annotated[float | None, Numeric] = _setting(
+    max_turnover: Annotated[float | None, Numeric] = setting(
         None, "The most bought plus sold at a rebalance, as a share of wealth.", "X", ge=0
     )
-    max_holdings: Annotated[int | None, Numeric] = _setting(None, "The most assets held.", "N", ge=1)
-    min_position: Annotated[float | None, Numeric] = _setting(
+    max_holdings: Annotated[int | None, Numeric] = setting(None, "The most assets held.", "N", ge=1)
+    min_position: Annotated[float | None, Numeric] = setting(
         None, "The least share of an asset held.", "X", ge=0, le=1
     )
-    cost_weight: Annotated[float, Numeric] = _setting(
+    cost_weight: Annotated[float, Numeric] = setting(
         0.0, "Take X times the cost of trading off the objective.", "X", ge=0
     )
-    solver: Literal["fast", "textbook"] = _setting("fast", "textbook runs the paper's primal LP.")
-    time_limit: Annotated[float | None, Numeric] = _setting(
+    solver: Literal["fast", "textbook"] = setting("fast", "textbook runs the paper's primal LP.")
+    time_limit: Annotated[float | None, Numeric] = setting(
         None, "For each solve. Default: 60 for integer models, else none.", "SECONDS", gt=0
     )
 
@@ -260,20 +141,20 @@ class Limiting(Group):
 class Trading(Group):
     """Trading"""
 
-    cost_bps: Annotated[float, Numeric] = _setting(
+    cost_bps: Annotated[float, Numeric] = setting(
         0.0, "The cost of trading, in basis points of what is traded.", "X", ge=0, le=2000
     )
-    delisting_loss: Share = _setting(0.0, "The share lost when a delisted holding is sold.", "X")
-    cash_rate: Annotated[float, Numeric] = _setting(
+    delisting_loss: Share = setting(0.0, "The share lost when a delisted holding is sold.", "X")
+    cash_rate: Annotated[float, Numeric] = setting(
         0.0, "What cash earns a year, as a fraction.", "X", gt=-1, lt=1
     )
-    execution: Literal["ledger", "orders"] = _setting("ledger", "orders trades whole lots through vectorbt.")
-    capital: Annotated[float, Numeric] = _setting(1_000_000.0, "The starting capital.", "X", gt=0)
-    lot: Annotated[float, Numeric] = _setting(
+    execution: Literal["ledger", "orders"] = setting("ledger", "orders trades whole lots through vectorbt.")
+    capital: Annotated[float, Numeric] = setting(1_000_000.0, "The starting capital.", "X", gt=0)
+    lot: Annotated[float, Numeric] = setting(
         1.0, "With orders: shares per lot, or 0 for fractions.", "N", ge=0
     )
-    fixed_fee: Annotated[float, Numeric] = _setting(0.0, "With orders: the fee per order.", "X", ge=0)
-    slippage_bps: Annotated[float, Numeric] = _setting(
+    fixed_fee: Annotated[float, Numeric] = setting(0.0, "With orders: the fee per order.", "X", ge=0)
+    slippage_bps: Annotated[float, Numeric] = setting(
         0.0, "With orders: how much worse than the close a fill is.", "X", ge=0, le=2000
     )
 
@@ -281,16 +162,16 @@ class Trading(Group):
 class Reporting(Group):
     """Statistics"""
 
-    risk_free: Annotated[float, Numeric] = _setting(
+    risk_free: Annotated[float, Numeric] = setting(
         0.0, "The yearly risk-free rate, as a fraction.", "X", gt=-1, lt=1
     )
-    horizon: SpanText = _setting("12m", "In the paper's tables: how long each portfolio is held.", "SPAN")
-    horizon_step: SpanText = _setting("1m", "In the paper's tables: how often it is observed.", "SPAN")
-    seed: Annotated[int, Numeric] = _setting(0, "The bootstrap's seed.", "N", ge=0)
+    horizon: SpanText = setting("12m", "In the paper's tables: how long each portfolio is held.", "SPAN")
+    horizon_step: SpanText = setting("1m", "In the paper's tables: how often it is observed.", "SPAN")
+    seed: Annotated[int, Numeric] = setting(0, "The bootstrap's seed.", "N", ge=0)
 
 
 class BacktestSettings(Universe, Schedule, Limiting, Trading):
-    """What may differ between the strategies of one run. Rules across settings are checked here, for each."""
+    """What may differ between the strategies of one run."""
 
     @model_validator(mode="after")
     def _options_take_effect(self) -> Self:
@@ -306,11 +187,11 @@ class Settings(DataSettings, Universe, Schedule, Limiting, Trading, Reporting):
 class Snapshot(Group):
     """The portfolio"""
 
-    window: SpanText | None = _setting(
+    window: SpanText | None = setting(
         None, "Use only this much of the latest data. Default: all of it.", "SPAN"
     )
-    holdings: Source = _setting(None, "What is held now, from which turnover is measured.", "PATH")
-    cost_bps: Annotated[float, Numeric] = _setting(
+    holdings: Source = setting(None, "What is held now, from which turnover is measured.", "PATH")
+    cost_bps: Annotated[float, Numeric] = setting(
         0.0, "The cost of trading, for --cost-weight.", "X", ge=0, le=2000
     )
 
@@ -322,26 +203,26 @@ class OptimizeSettings(DataSettings, Universe, Limiting, Snapshot):
 class Tracing(Group):
     """The frontier"""
 
-    points: Annotated[int, Numeric] = _setting(20, "How many portfolios.", "N", ge=2, le=10_000)
-    alphas: Annotated[tuple[Annotated[float, Field(ge=0, lt=1)], ...], Slashed] = _setting(
+    points: Annotated[int, Numeric] = setting(20, "How many portfolios.", "N", ge=2, le=10_000)
+    alphas: Annotated[tuple[Annotated[float, Field(ge=0, lt=1)], ...], Slashed] = setting(
         (), "For mean_cvar: a grid of confidence levels.", "A/B/..."
     )
-    lams: Annotated[tuple[Share, ...], Slashed] = _setting(
+    lams: Annotated[tuple[Share, ...], Slashed] = setting(
         (), "For mean_cvar: a grid of weights on CVaR.", "A/B/..."
     )
-    levels: Annotated[int, Numeric] = _setting(
+    levels: Annotated[int, Numeric] = setting(
         6, "For mean_variance_cvar: how many means.", "N", ge=2, le=1000
     )
-    portfolios: Annotated[int, Numeric] = _setting(
+    portfolios: Annotated[int, Numeric] = setting(
         5, "For mean_variance_cvar: portfolios at each mean.", "N", ge=2, le=1000
     )
-    holdout: SpanText | None = _setting(
+    holdout: SpanText | None = setting(
         None, "Keep this much of the latest data for out-of-sample statistics.", "SPAN"
     )
 
 
 class FrontierSettings(OptimizeSettings, Tracing):
-    min_return: Annotated[float | None, Numeric] = _setting(
+    min_return: Annotated[float | None, Numeric] = setting(
         None, "The least mean return per period on the frontier.", "X"
     )
 
@@ -349,12 +230,12 @@ class FrontierSettings(OptimizeSettings, Tracing):
 class Output(Group):
     """Running and output"""
 
-    out: Source = _setting(None, "The run's folder. Default: a new one under reports/.", "DIR")
-    report: bool = _setting(True, "Write the HTML report and tearsheets.")
-    tearsheets: Literal["leaders", "all", "none"] = _setting(
+    out: Source = setting(None, "The run's folder. Default: a new one under reports/.", "DIR")
+    report: bool = setting(True, "Write the HTML report and tearsheets.")
+    tearsheets: Literal["leaders", "all", "none"] = setting(
         "leaders", "leaders: the six best by Sharpe ratio."
     )
-    tables: bool = _setting(False, "Export the paper's tables as CSV and LaTeX.")
-    jobs: Annotated[int, Numeric] = _setting(1, "Worker processes.", "N", ge=1, le=1024)
-    scheduler: str | None = _setting(None, "A Dask scheduler to run on.", "ADDRESS")
-    resume: bool = _setting(True, "Reuse the finished work of an interrupted run.")
+    tables: bool = setting(False, "Export the paper's tables as CSV and LaTeX.")
+    jobs: Annotated[int, Numeric] = setting(1, "Worker processes.", "N", ge=1, le=1024)
+    scheduler: str | None = setting(None, "A Dask scheduler to run on.", "ADDRESS")
+    resume: bool = setting(True, "Reuse the finished work of an interrupted run.")

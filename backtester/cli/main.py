@@ -7,14 +7,21 @@ from typing import Any, NoReturn
 
 import click
 
-from backtester.cli import console, data_commands, plugin_commands, portfolio_commands, run_commands
+from backtester.cli import (
+    console,
+    data_commands,
+    plugin_commands,
+    portfolio_commands,
+    run_commands,
+    target_command,
+)
 from backtester.errors import BacktestError, InputError, did_you_mean
 from backtester.version import __version__
 
 COMMANDS: dict[str, click.Command] = {
     "optimize": portfolio_commands.optimize,
     "frontier": portfolio_commands.frontier,
-    "target": portfolio_commands.target,
+    "target": target_command.target,
     "report": run_commands.report,
     "data": data_commands.data,
     "strategies": plugin_commands.strategies,

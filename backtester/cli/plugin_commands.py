@@ -91,8 +91,8 @@ def check(spec: str, as_json: bool, **flags: Any) -> int:
     else:
         for name, passed, detail in findings.itertuples():
             click.echo(
-                f"{click.style('pass', fg='green') if passed else click.style('FAIL', fg='red')}  "
-                f"{name}{f': {detail}' if detail else ''}"
+                f"{click.style('pass', fg='green') if passed else click.style('FAIL', fg='red')} "
+                f" {name}{f': {detail}' if detail else ''}"
             )
         console.show("", BLIND_SPOTS)
     return 0 if findings["passed"].all() else 1

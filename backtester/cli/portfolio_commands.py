@@ -1,4 +1,4 @@
-"""`backtest optimize`, `frontier` and `target`."""
+"""`backtest optimize` and `frontier`."""
 
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -17,18 +17,18 @@ from backtester.cli.options import (
     settings_options,
     strategy_option,
 )
-from backtester.cli.run_commands import backtest_options
 from backtester.errors import InputError, count
+from backtester.validation import Group
 
 if TYPE_CHECKING:
     from backtester.study.config import Request
-    from backtester.study.snapshot import Sample
+    from backtester.study.samples import Sample
 
 _SNAPSHOT = (settings.Selection, settings.Snapshot, settings.Limiting, settings.Universe, settings.Reading)
 
 
 def _single(
-    config: str | None, strategies: tuple[str, ...], flags: dict[str, Any], *groups: type[settings.Group]
+    config: str | None, strategies: tuple[str, ...], flags: dict[str, Any], *groups: type[Group]
 ) -> "Request":
     from backtester.study.config import read_config
 
@@ -62,7 +62,8 @@ def optimize(
 ) -> None:
     """Find one portfolio, from prices or from scenarios without dates."""
     from backtester.report import formats, terminal
-    from backtester.study.snapshot import best_portfolio, load_sample
+    from backtester.study.samples import load_sample
+    from backtester.study.snapshot import best_portfolio
 
     request = _single(config, strategies, flags, settings.OptimizeSettings)
     chosen = settings.OptimizeSettings.checked(request.settings)
@@ -96,8 +97,8 @@ def optimize(
         )
         console.show(f"Status {best.status}{proof}, {count(best.holdings, 'holding')}")
         console.show(
-            f"Per period: mean {best.mean:.4%}, std {best.std:.4%}, CVaR({best.beta:.4g}) {best.cvar:.4%}, "
-            f"VaR {best.var:.4%}"
+            f"Per period: mean {best.mean:.4%}, std {best.std:.4%}, "
+            f"CVaR({best.beta:.4g}) {best.cvar:.4%}, VaR {best.var:.4%}"
         )
         console.show("", terminal.table(held, {"weight": formats.percent}))
     console.warn(sample.notes)
@@ -117,7 +118,7 @@ def frontier(
     """Trace a model's efficient frontier."""
     from backtester.report import terminal
     from backtester.study.folders import check_writable, new_folder_name
-    from backtester.study.snapshot import load_sample
+    from backtester.study.samples import load_sample
     from backtester.study.tracing import FRONTIER_FILES, trace_frontier
 
     request = _single(config, strategies, flags, settings.FrontierSettings, settings.Output)
@@ -149,84 +150,3 @@ def frontier(
         click.echo(f"Chart: {folder / 'frontier.html'}" if output.report else f"Saved in {folder}")
     console.warn(sample.notes)
     console.offer(folder / "frontier.html", open_page=open_page)
-
-
-@click.command(cls=Command, no_args_is_help=True)
-@strategy_option
-@config_option
-@click.option(
-    "--holdings",
-    metavar="FILE",
-    help="What is held now: asset, and shares, value or weight. Default: all cash.",
-)
-@click.option("--out", "orders_file", type=Path, metavar="FILE", help="Save the table as CSV.")
-@json_option
-@debug_option
-@backtest_options
-def target(
-    strategies: tuple[str, ...],
-    config: str | None,
-    holdings: str | None,
-    orders_file: Path | None,
-    as_json: bool,
-    **flags: Any,
-) -> None:
-    """Give the latest date's weights and the trades that reach them."""
-    from backtester.files import write_csv
-    from backtester.report import formats, terminal
-    from backtester.study.config import read_config
-    from backtester.study.plan import make_plan
-    from backtester.study.target import latest_target
-
-    if orders_file and orders_file.exists():
-        raise InputError(f"{orders_file} already exists. Move it, or choose another --out.")
-    plan = make_plan(
-        read_config(config, settings.Settings, settings.Output).overridden(strategies, None, given(flags))
-    )
-    found = latest_target(plan, holdings)
-    table, day = found.table, f"{found.date:%Y-%m-%d}"
-    if orders_file:
-        write_csv(table, orders_file)
-    console.announce(
-        plan.market.name,
-        plan.market.simulated,
-        f"{found.label} at the close of {day} ({found.choice.status})",
-        as_json=as_json,
-    )
-    if as_json:
-        weights = table[table["weight"] > 0].set_index("asset")["weight"].to_dict()
-        money = {"wealth": found.wealth, "cost": found.cost, "cash_after": found.cash_after}
-        trades = table[(table["amount"] != 0) | (table["shares"] < 0)].to_dict("records")
-        console.show_json(
-            {
-                "date": day,
-                "status": found.choice.status,
-                "weights": weights,
-                "trades": trades,
-                **money,
-                "simulated": plan.market.simulated,
-                "warnings": found.notes,
-            }
-        )
-    else:
-        shown = (
-            table[["asset", "price", "held_weight", "weight", "shares", "amount"]]
-            .rename(columns={"held_weight": "held", "weight": "target"})
-            .dropna(axis=1, how="all")
-        )
-        styles: dict[str, formats.Show] = {
-            "held": formats.percent,
-            "target": formats.percent,
-            "price": "{:,.6g}".format,
-            "amount": "{:+z,.2f}".format,
-        }
-        console.show(
-            "",
-            terminal.table(shown, styles | {"shares": lambda number: f"{number:+z,.2f}".removesuffix(".00")}),
-            "",
-        )
-        console.show(
-            f"Wealth {found.wealth:,.2f}; costs {found.cost:,.2f}; cash after trading "
-            f"{found.cash_after:,.2f}."
-        )
-    console.warn(found.notes)

@@ -7,7 +7,8 @@ from pydantic import Field
 
 from backtester.errors import InputError
 from backtester.files import read_toml
-from backtester.settings import Group, Reading
+from backtester.settings import Reading
+from backtester.validation import Group
 
 FORMAT = 1
 

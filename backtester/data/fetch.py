@@ -116,8 +116,8 @@ def fetch_yahoo(
         )
     if failed := [ticker for ticker in wanted if ticker not in closes]:
         raise BacktestError(
-            f"Yahoo Finance sent no prices for {listing(failed, 20)}. Nothing was kept. "
-            "Correct them or leave them out."
+            f"Yahoo Finance sent no prices for {listing(failed, 20)}. "
+            "Nothing was kept. Correct them or leave them out."
         )
     notes: list[str] = []
     if (unusable := closes <= 0).any(axis=None):

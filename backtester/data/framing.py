@@ -11,6 +11,7 @@ from backtester.data import words
 from backtester.data.dates import looks_like_date
 from backtester.data.formats import open_file
 from backtester.data.grid import Grid, as_text, check_size
+from backtester.data.headers import read_header
 from backtester.data.numerals import looks_like_number
 from backtester.data.table import FrameTable, GridTable, Table
 from backtester.errors import InputError
@@ -18,13 +19,12 @@ from backtester.settings import Reading
 
 _SAMPLE_ROWS, _SAMPLE_COLUMNS = 200, 12
 _FRACTION = re.compile(r"^[-+]\d|\d[.,]\d|\d%")
-_UNIT = re.compile(r"[-%$€£]?|[(\[].*[)\]]|EUR|USD|GBP|GBp|PLN|CHF|JPY")
 
 
-def read_table(source: Path | pd.DataFrame, reading: Reading, name: str = "The DataFrame") -> Table:
+def read_table(source: Path | pd.DataFrame, reading: Reading) -> Table:
     opened = source if isinstance(source, pd.DataFrame) else open_file(source, reading)
     if isinstance(opened, pd.DataFrame):
-        return _frame_table(opened, str(source) if isinstance(source, Path) else name)
+        return _frame_table(opened, str(source) if isinstance(source, Path) else "The DataFrame")
     return _grid_table(opened)
 
 
@@ -66,7 +66,7 @@ def _grid_table(grid: Grid) -> Table:
     first = int(is_data.argmax())
     above = [cells for row in range(max(0, first - 6), first) if any(cells := grid.row(row))]
     rows = _body(grid, is_data, above)
-    names, upper = _header(grid, above, rows, date_column)
+    names, upper = read_header(grid, above, rows, date_column)
     return GridTable(
         grid.source, names, upper, grid.lines[rows], date_column, grid.notes, grid=grid, rows=rows
     )
@@ -88,9 +88,9 @@ def _date_column(rows: list[list[str]]) -> int | None:
         )
         serial = column == 0 and not headed and len(dates) > 1 and all(cell.isdigit() for cell in dates)
         figures = sum(map(looks_like_number, cells))
-        if (dates and (named or serial) and 2 * len(dates) >= figures) or 2 * spelled > figures + 1 + (
-            len(cells) > 5
-        ):
+        by_name = bool(dates) and (named or serial) and 2 * len(dates) >= figures
+        by_shape = 2 * spelled > figures + 1 + (len(cells) > 5)  # one or two may stand in a title
+        if by_name or by_shape:
             merit = named, len(dates), -column
             best = max(best, merit) if best else merit
     return -best[2] if best else None
@@ -110,7 +110,7 @@ def _rows_of_numbers(grid: Grid) -> Bools:
         last = next(row for row in range(len(grid) - 1, -1, -1) if has_figures(row))
         cells = grid.row(first)
         tickers = len(set(cells)) == len(cells) > 1 and not any(map(_FRACTION.search, cells))
-        headless = not any(any(grid.row(row)) for row in range(first))
+        headless = not any(sum(map(bool, grid.row(row))) >= len(cells) - 1 > 0 for row in range(first)[-1:])
         is_data[first + (tickers and headless and first < last) : last + 1] = True
         for row in np.flatnonzero(is_data & (np.array(grid.column(0, np.arange(len(grid)))) == "")):
             is_data[row] = any(grid.row(int(row)))
@@ -143,8 +143,8 @@ def _body(grid: Grid, is_data: Bools, header: list[list[str]]) -> Ints:
         if row > dated[-1]:
             if sum(map(looks_like_number, cells[1:])):
                 grid.notes.append(
-                    f"{grid.source}, row {grid.lines[row]} has figures but no date, and was left out as a "
-                    "footer."
+                    f"{grid.source}, row {grid.lines[row]} has figures but no date, "
+                    "and was left out as a footer."
                 )
             continue
         if stray is not None and following and len(cells) > 1 and not any(map(looks_like_number, cells)):
@@ -157,97 +157,7 @@ def _body(grid: Grid, is_data: Bools, header: list[list[str]]) -> Ints:
         if following or any(map(looks_like_number, cells[1:])):
             text = next(cell for cell in grid.row(stray) if cell)
             raise InputError(
-                f"{grid.source}, row {grid.lines[stray]}, starting '{text[:40]}', has no date that can be "
-                "read. "
-                "Correct its date, or delete the row."
+                f"{grid.source}, row {grid.lines[stray]}, starting '{text[:40]}', "
+                "has no date that can be read. Correct its date, or delete the row."
             )
     return dated
-
-
-def _header(
-    grid: Grid, above: list[list[str]], rows: Ints, date_column: int | None
-) -> tuple[list[str], list[str] | None]:
-    width = int(np.bincount(grid.widths[rows]).argmax())
-    above = [cells for cells in above if sum(map(bool, cells)) > 1 or width <= 2 or cells is above[-1]]
-    above = _without_subheadings(grid, above, date_column) if width > 1 else above
-    names = list(above[-1]) if above else []
-    if sum(bool(re.fullmatch(r"-?\d+[.,]\d+", name)) for name in names) > len(names) / 3:
-        raise InputError(
-            f"{grid.source}, row {grid.lines[rows[0]] - 1} has figures but no date that can be read. "
-            "Correct or delete it."
-        )
-    if (
-        date_column == 0
-        and len(names) == width - 1 > 0
-        and names[0]
-        and words.key(names[0]) not in words.DATES
-        and width > 2
-    ):
-        names.insert(0, "")  # R leaves the row names without a heading
-    if len(names) <= 1 < width and (date_column is None or width == 2):
-        names = [""] * width
-    if not names and date_column is not None:
-        raise InputError(
-            f"{grid.source} has no header. Add a first row that names the columns: "
-            "Date, then the assets or Open, Close and so on."
-        )
-    names = names or [""] * width
-
-    for row in rows[grid.widths[rows] > len(names)]:
-        if any(grid.row(row)[len(names) :]):
-            raise InputError(
-                f"{grid.source}, row {grid.lines[row]} has {grid.widths[row]} cells, but the header has "
-                f"{len(names)}. "
-                "Name every column, and put numbers that contain the separator in quotes."
-            )
-    # Bloomberg describes the field in a row between the tickers and the field codes.
-    described = (
-        len(above) > 2
-        and words.field_key(above[-2][-1]) in words.FIELDS
-        and words.field_key(names[-1]) in words.FIELDS
-    )
-    upper = (above[-3 if described else -2] + [""] * len(names))[: len(names)] if len(above) > 1 else None
-    return names, upper
-
-
-def _without_subheadings(grid: Grid, above: list[list[str]], date_column: int | None) -> list[list[str]]:
-    """The row that names the dates and the assets is the header, whatever stands under it."""
-    at = date_column or 0
-    naming = [
-        k
-        for k, cells in enumerate(above)
-        if sum(map(bool, cells)) > 1 and words.key([*cells, ""][min(at, len(cells))]) in words.DATES
-    ]
-    if (
-        naming
-        and date_column is not None
-        and len(above[naming[-1]]) >= len(above[-1])
-        and not _is_second_level(above[naming[-1] :])
-    ):
-        for cells in above[naming[-1] + 1 :]:
-            if any(map(looks_like_number, cells)):
-                raise InputError(
-                    f"{grid.source}: the row under the header, '{', '.join(cells[:3])}', has figures but no "
-                    "date that can be read. Correct or delete it."
-                )
-        return above[: naming[-1] + 1]
-    return above[:-1] if len(above) > 1 and _is_under_header(above[-1], above[-2], date_column) else above
-
-
-def _is_second_level(rows: list[list[str]]) -> bool:
-    """Whether a header goes on in the next row, as when tickers stand over Open and Close, or under them."""
-    return (
-        len(rows) == 2
-        and any(words.field_key(cells[-1]) in words.FIELDS for cells in rows)
-        and not any(map(_UNIT.fullmatch, rows[1][1:2]))
-        and not any(map(looks_like_number, rows[1]))
-    )
-
-
-def _is_under_header(row: list[str], header: list[str], date_column: int | None) -> bool:
-    """A row of units, or the row that pandas gives to the index's name under a header of several rows."""
-    values = [cell for column, cell in enumerate(row) if column != date_column]
-    if not any(values) or words.key(row[0]) == "currency":
-        return True
-    names_dates = date_column is not None and words.key([*row, ""][min(date_column, len(row))]) in words.DATES
-    return not names_dates and all(header[1 : len(row)]) and all(map(_UNIT.fullmatch, values))

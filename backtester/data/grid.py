@@ -19,8 +19,8 @@ MOST_COLUMNS = 50_000
 def check_size(source: str, rows: int, columns: int) -> None:
     if columns > MOST_COLUMNS or rows * columns > MOST_CELLS:
         raise InputError(
-            f"{source} has {rows:,} rows of {columns:,} columns. The limits are {MOST_COLUMNS:,} columns and "
-            f"{MOST_CELLS:,} cells. Keep fewer assets or dates."
+            f"{source} has {rows:,} rows of {columns:,} columns. "
+            f"The limits are {MOST_COLUMNS:,} columns and {MOST_CELLS:,} cells. Keep fewer assets or dates."
         )
 
 

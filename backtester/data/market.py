@@ -66,8 +66,8 @@ class Market:
     def _summary(self) -> str:
         dates, frequency = self.prices.index, frequency_name(self.periods_per_year)
         return (
-            f"{count(self.prices.shape[1], 'asset')}, {len(dates):,} {frequency} rows, {dates[0]:%Y-%m-%d} "
-            f"to {dates[-1]:%Y-%m-%d}"
+            f"{count(self.prices.shape[1], 'asset')}, {len(dates):,} {frequency} rows, "
+            f"{dates[0]:%Y-%m-%d} to {dates[-1]:%Y-%m-%d}"
         )
 
     def __repr__(self) -> str:

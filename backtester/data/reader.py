@@ -8,7 +8,8 @@ import pandas as pd
 
 from backtester.data.framing import read_table
 from backtester.data.grid import check_size
-from backtester.data.layouts import Panel, to_panel
+from backtester.data.layouts import to_panel
+from backtester.data.panel import Panel
 from backtester.data.values import check_prices, compound, to_fractions
 from backtester.errors import InputError, listing
 from backtester.settings import Reading

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from backtester.arrays import Bools, Floats
-from backtester.data.layouts import Panel
+from backtester.data.panel import Panel
 from backtester.errors import InputError
 from backtester.periods import periods_per_year, typical_gap
 from backtester.settings import Reading
@@ -36,8 +36,7 @@ def check_prices(panel: Panel) -> None:
         if memory < 0.3 and _typical_size(values) < 1.1:
             panel.table.notes.append(
                 f"{panel.table.source}: the values do not move like prices. "
-                "If they are returns, add --returns, "
-                "and take 1 off gross returns first."
+                "If they are returns, add --returns, and take 1 off gross returns first."
             )
 
 

@@ -17,27 +17,25 @@ def _words(text: str) -> tuple[str, ...]:
 
 
 DATES = _words(
-    "date dates data datum fecha datetime timestamp time day giorno dzien month mese period week year "
-    "tradedate tradingdate pricedate asofdate exchangedate datadate dtyyyymmdd caldt dt"
+    "date dates data datum fecha datetime timestamp time day giorno dzien month mese period "
+    "week year tradedate tradingdate pricedate asofdate exchangedate datadate dtyyyymmdd caldt dt"
 )
 # Best first: a permanent number outlasts a change of ticker.
 TICKERS = _words(
-    "permno ticker tickers symbol symbols asset security instrument stock tic ric code simbolo titolo "
-    "strumento "
-    "walor spolka nazwa isin id name nome company"
+    "permno ticker tickers symbol symbols asset security instrument stock tic ric "
+    "code simbolo titolo strumento walor spolka nazwa isin id name nome company"
 )
 _ADJUSTED = _words(
-    "adjclose adjustedclose closeadj closeadjusted adjusted adjprice adjustedprice priceadjusted "
-    "chiusuraaggiustata chiusaagg totreturnindexgrossdvds"
+    "adjclose adjustedclose closeadj closeadjusted adjusted adjprice adjustedprice "
+    "priceadjusted chiusuraaggiustata chiusaagg totreturnindexgrossdvds"
 )
 _ADJUSTED_STARTS = _words("adj aggiust rettific skoryg bereinig berichtig ajust")
 # Best first.
 PRICES = _ADJUSTED + _words(
-    "close closelast closeprice closingprice closing pxlast last lastprice officialclose trdprc1 price prc "
-    "prccd "
-    "chiusura prezzodichiusura chiusa prezzodiriferimento prezzoufficiale ultimo ultimoprezzo prezzo "
-    "zamkniecie "
-    "kurszamkniecia ostatnio kurs cena schluss schlusskurs zuletzt cloture dernier cierre nav value"
+    "close closelast closeprice closingprice closing pxlast last lastprice officialclose "
+    "trdprc1 price prc prccd chiusura prezzodichiusura chiusa prezzodiriferimento "
+    "prezzoufficiale ultimo ultimoprezzo prezzo zamkniecie kurszamkniecia ostatnio "
+    "kurs cena schluss schlusskurs zuletzt cloture dernier cierre nav value"
 )
 RETURNS = _words("return returns ret totalreturn rendimento stopazwrotu")
 # No asset is called this, so one such column marks a vendor's export.
@@ -45,12 +43,11 @@ VOLUMES = _words(
     "volume volumi volumen wolumen pxvolume acvoluns quantita controvalore umsatz obrot sharesoutstanding"
 )
 OTHER_FIELDS = VOLUMES + _words(
-    "open high low vol openprice highprice lowprice adjopen adjhigh adjlow adjvolume dividends dividend "
-    "dividendamount stocksplits splitcoefficient splitratio exdividend capitalgains change chg changepercent "
-    "openint per vwap turnover trades pxopen pxhigh pxlow pxmid pxbid pxask bid ask apertura massimo "
-    "minimo var "
-    "variazione otwarcie najwyzszy najnizszy zmiana max min kursotwarcia kursmax kursmin eroffnung hoch tief "
-    "ouverture maximo"
+    "open high low vol openprice highprice lowprice adjopen adjhigh adjlow adjvolume dividends "
+    "dividend dividendamount stocksplits splitcoefficient splitratio exdividend capitalgains "
+    "change chg changepercent openint per vwap turnover trades pxopen pxhigh pxlow pxmid "
+    "pxbid pxask bid ask apertura massimo minimo var variazione otwarcie najwyzszy najnizszy "
+    "zmiana max min kursotwarcia kursmax kursmin eroffnung hoch tief ouverture maximo"
 )
 FIELDS = frozenset(PRICES + OTHER_FIELDS)
 CALENDAR = _words("year month day week weekday quarter anno mese giorno rok miesiac dzien time")

@@ -95,13 +95,13 @@ class History:
         if self._index_is_coarser:
             frequency = frequency_name(periods_per_year(pd.DatetimeIndex(index.index)))
             return returns, [
-                f"The index is {frequency} and does not cover the strategies' shorter periods, so it is "
-                f"left blank. Use --resample {frequency}."
+                f"The index is {frequency} and does not cover the strategies' shorter periods, "
+                f"so it is left blank. Use --resample {frequency}."
             ]
         return returns, [
-            f"The index does not cover {len(blank)} of the {len(dates)} periods, between "
-            f"{blank[0]:%Y-%m-%d} and "
-            f"{blank[-1]:%Y-%m-%d}. They and its own statistics are left blank, and comparisons use the rest."
+            f"The index does not cover {len(blank)} of the {len(dates)} periods, "
+            f"between {blank[0]:%Y-%m-%d} and {blank[-1]:%Y-%m-%d}. "
+            "They and its own statistics are left blank, and comparisons use the rest."
         ]
 
     @property

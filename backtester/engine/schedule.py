@@ -32,8 +32,8 @@ def first_decision(dates: pd.DatetimeIndex, schedule: Schedule, rows_after: int)
     needed = first + rows_after + 1
     if needed > len(dates):
         raise InputError(
-            f"Too few rows: --window {window}{f' with --lag {schedule.lag}' if schedule.lag else ''} needs "
-            f"{count(needed, 'row')} of prices, and the data have {len(dates):,}. "
+            f"Too few rows: --window {window}{f' with --lag {schedule.lag}' if schedule.lag else ''} "
+            f"needs {count(needed, 'row')} of prices, and the data have {len(dates):,}. "
             "Shorten the window or give more data."
         )
     return first

@@ -30,9 +30,8 @@ class Spec:
             key, equals, value = (part.strip() for part in pair.partition("="))
             if not (key and equals and value) or key in parameters:
                 raise InputError(
-                    f"Cannot read '{pair}' in the strategy '{text}'. "
-                    "Write NAME:key=value,key=value with each key once, decimals with a point, and lists "
-                    "as 0.1/0.25."
+                    f"Cannot read '{pair}' in the strategy '{text}'. Write NAME:key=value,key=value "
+                    "with each key once, decimals with a point, and lists as 0.1/0.25."
                 )
             parameters[key] = value
         return cls(head, file, name, parameters)

@@ -115,12 +115,12 @@ def _facts(record: Record) -> dict[str, str]:
         "Data": f"{info.data.name}: {info.data.summary}",
         "Index": info.data.index,
         "Out of sample": (
-            f"{count(len(dates), period_name(info.data.periods_per_year))}, {dates[0]:%Y-%m-%d} to "
-            f"{dates[-1]:%Y-%m-%d}"
+            f"{count(len(dates), period_name(info.data.periods_per_year))}, "
+            f"{dates[0]:%Y-%m-%d} to {dates[-1]:%Y-%m-%d}"
         ),
         "Method": (
-            f"window {value('window')}, rebalanced every {value('rebalance')}, costs {value('cost_bps')} "
-            f"bp, mean floor {value('min_return')}"
+            f"window {value('window')}, rebalanced every {value('rebalance')}, "
+            f"costs {value('cost_bps')} bp, mean floor {value('min_return')}"
         )
         + "".join(f"; {name} {value(name)}" for name in others),
         "Windows": ", ".join(f"{number:,} {status}" for status, number in statuses.items()),

@@ -59,8 +59,8 @@ def summary(record: Record) -> list[RenderableType]:
     period, parts = period_name(info.data.periods_per_year), list[RenderableType]()
     parts.append(
         Text(
-            f"Out of sample: {len(dates):,} {period}s, {dates[0]:%Y-%m-%d} to {dates[-1]:%Y-%m-%d}. Index: "
-            f"{info.data.index}."
+            f"Out of sample: {len(dates):,} {period}s, {dates[0]:%Y-%m-%d} to {dates[-1]:%Y-%m-%d}. "
+            f"Index: {info.data.index}."
         )
     )
     counts = record.windows["status"].value_counts()
@@ -70,8 +70,8 @@ def summary(record: Record) -> list[RenderableType]:
     if len(stats) > _MOST_STRATEGIES + 1:
         parts.append(
             Text(
-                f"These are the best {_MOST_STRATEGIES} of {len(stats) - 1:,} by Sharpe ratio; stats.csv "
-                "has all."
+                f"These are the best {_MOST_STRATEGIES} of "
+                f"{len(stats) - 1:,} by Sharpe ratio; stats.csv has all."
             )
         )
         stats = stats.loc[[*record._labels[:_MOST_STRATEGIES], INDEX]]

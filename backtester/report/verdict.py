@@ -31,8 +31,7 @@ def _facts(record: Record, labels: list[str]) -> Iterator[str]:
         own = record.stats.loc[label].to_dict()
         return (
             f"returned {percent(own['annual_return'], 1)} a year, fell {percent(-own['max_drawdown'], 1)} "
-            "at worst "
-            f"and had a Sharpe ratio of {ratio(own['sharpe'])}."
+            f"at worst and had a Sharpe ratio of {ratio(own['sharpe'])}."
         )
 
     best = labels[0]
@@ -55,8 +54,8 @@ def _against_index(luck: Luck, tests: dict[object, float], best: str, tried: int
         return "There is too little to compare with the index.", []
     allowing = f", allowing for the {tried:,} strategies tried" if tried > 1 else ""
     test = (
-        f"Its Sharpe ratio is {abs(difference):.2f} {'above' if difference >= 0 else 'below'} the index's "
-        f"(p {'' if chance < 0.001 else '= '}{p_value(chance)}{allowing})."
+        f"Its Sharpe ratio is {abs(difference):.2f} {'above' if difference >= 0 else 'below'} "
+        f"the index's (p {'' if chance < 0.001 else '= '}{p_value(chance)}{allowing})."
     )
     winners = luck.table.index[
         (luck.table["adjusted_p_value"] < ALARM_RATE) & (luck.table["sharpe_difference"] > 0)
@@ -68,13 +67,13 @@ def _against_index(luck: Luck, tests: dict[object, float], best: str, tried: int
         )
     if len(winners):
         return (
-            f"{listing(winners, 3)} beat the index by more than luck would explain, though the leader's "
-            "edge is less sure.",
+            f"{listing(winners, 3)} beat the index by more than luck would explain, "
+            "though the leader's edge is less sure.",
             [test],
         )
     limit = (
-        "This sample is too short to reveal a true difference below about "
-        f"{_DETECTABLE * tests['difference_error']:.1f}."
+        "This sample is too short to reveal a true difference "
+        f"below about {_DETECTABLE * tests['difference_error']:.1f}."
     )
     if abs(difference) < 0.005:
         return f"{best} did about as well as the index.", [test]
@@ -93,8 +92,8 @@ def _among_strategies(luck: Luck, labels: list[str]) -> list[str]:
     if len(kept) == 1:
         return [f"{kept[0]} stands out: all the others are worse by more than luck would explain."]
     return [
-        f"Any of {len(kept):,} strategies could be the best; the other {len(chances) - len(kept):,} are "
-        "worse by more than luck would explain."
+        f"Any of {len(kept):,} strategies could be the best; the other "
+        f"{len(chances) - len(kept):,} are worse by more than luck would explain."
     ]
 
 
@@ -102,10 +101,8 @@ def _after_sweeping(luck: Luck) -> list[str]:
     if math.isnan(luck.overfitting):
         return []
     return [
-        "A sweep always has a winner. "
-        f"Allowing for that, the deflated Sharpe ratio is {percent(luck.deflated_sharpe, 0)} "
-        "(95% or more would be convincing). "
-        "The best in one half of the sample fell below the median in the other "
-        f"{percent(luck.overfitting, 0)} of the time; that is the probability of overfitting, and pure luck "
-        "gives about 50%."
+        "A sweep always has a winner. Allowing for that, the deflated Sharpe ratio is "
+        f"{percent(luck.deflated_sharpe, 0)} (95% or more would be convincing). The best in one "
+        f"half of the sample fell below the median in the other {percent(luck.overfitting, 0)} "
+        "of the time; that is the probability of overfitting, and pure luck gives about 50%."
     ]

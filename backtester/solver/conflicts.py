@@ -42,8 +42,8 @@ def explain(region: Region, empty: Callable[[Region], bool] = is_empty, beside: 
     if len(rules) == 1 and isinstance(rules[0], Cap) and not beside:
         cap = rules[0]
         return InfeasibleError(
-            f"With {assets}, {cap.name} allows only {100 * _most_invested(cap, region.size):.4g}% to be "
-            "invested. "
+            f"With {assets}, "
+            f"{cap.name} allows only {100 * _most_invested(cap, region.size):.4g}% to be invested. "
             f"Raise it to {np.ceil(1e4 * region.budget * min(1, cap.largest / region.size) - 1e-6) / 1e4:g} "
             "or more, or add assets."
         )

@@ -16,14 +16,14 @@ Points = Iterator[tuple[dict[str, float], Solution]]
 
 def mean_safety(task: Task, floor: float | None, points: int) -> Points:
     """The safest portfolio at evenly spaced means, from the safest of all to the highest mean."""
-    safest = safest_with_highest_mean(task.with_floor(floor))
+    safest = _safest_with_highest_mean(task.with_floor(floor))
     yield {"floor": safest.mean}, safest
-    # Integer limits, and a CVaR ceiling that moves with the floor, leave flat stretches in a frontier.
+    # Integers, ours or a plugin's, leave flat stretches and holes in a frontier.
     stepped = task.problem.region.needs_integers or task.customise is not None
     reached = safest.mean
     for level in np.linspace(safest.mean, _highest_mean(task), points)[1:].tolist():
         if level > reached + _tolerance(task):
-            best = (safest_with_highest_mean if stepped else solve)(task.with_floor(level))
+            best = (_safest_with_highest_mean if stepped else solve)(task.with_floor(level))
             reached = best.mean
             yield {"floor": level}, best
 
@@ -41,7 +41,7 @@ def confidence_grid(
                 best = solve(task.with_floor(highest).changed(measure=CVaR(1 - alpha)))
                 best = replace(best, objective=best.mean)
             else:
-                best = safest_with_highest_mean(model) if lam == 1 else solve(model)
+                best = _safest_with_highest_mean(model) if lam == 1 else solve(model)
             yield {"alpha": alpha, "lam": lam}, best
 
 
@@ -51,7 +51,7 @@ def variance_cvar_surface(
     """For means d from d_min to d_max, portfolios from the least CVaR to the least variance (§4.4)."""
     floored = task.with_floor(floor)
     least_variance = solve(floored.changed(measure=Variance(beta=beta)))
-    lowest = max(least_variance.mean, safest_with_highest_mean(floored.changed(measure=CVaR(beta))).mean)
+    lowest = max(least_variance.mean, _safest_with_highest_mean(floored.changed(measure=CVaR(beta))).mean)
     highest = _highest_mean(task)
     for level, mean in enumerate(
         np.linspace(lowest, highest, levels if highest > lowest + _tolerance(task) else 1), 1
@@ -65,7 +65,7 @@ def variance_cvar_surface(
             previous = best
 
 
-def safest_with_highest_mean(task: Task) -> Solution:
+def _safest_with_highest_mean(task: Task) -> Solution:
     """Of the portfolios that share the best objective, one with the highest mean.
 
     The frontier of a linear measure is piecewise linear, so a small enough reward for the mean breaks

@@ -37,8 +37,8 @@ class Solution:
 
     def __repr__(self) -> str:
         return (
-            f"Solution({self.status}, objective={self.objective:.8g}, gap={self.gap:.1e}, "
-            f"mean={self.mean:.6g}, holdings={self.holdings})"
+            f"Solution({self.status}, objective={self.objective:.8g}, "
+            f"gap={self.gap:.1e}, mean={self.mean:.6g}, holdings={self.holdings})"
         )
 
 

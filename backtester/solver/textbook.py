@@ -43,8 +43,8 @@ def formulate(problem: Problem, assets: Names) -> Model:
         )
     if size > MOST_COEFFICIENTS:
         raise InputError(
-            f"The textbook LP would have about {size:,.0f} coefficients, and the limit is "
-            f"{MOST_COEFFICIENTS:,}. Use the default solver, or fewer scenarios."
+            f"The textbook LP would have about {size:,.0f} coefficients, "
+            f"and the limit is {MOST_COEFFICIENTS:,}. Use the default solver, or fewer scenarios."
         )
     model = formulate_region(problem.region, assets, problem.scenarios.mean)
     lp, p = model._lp, problem.scenarios.probabilities.tolist()

@@ -18,8 +18,8 @@ from backtester.solver.ranking import worst_first
 # With more scenario rows than this, HiGHS's QP solver can cycle for minutes before it gives up.
 _MOST_ROWS = 400
 NO_INTEGERS = (
-    "HiGHS cannot minimise variance with integer limits. Drop max_holdings, min_position and any "
-    "integer variables, or use a linear measure such as mad or cvar."
+    "HiGHS cannot minimise variance with integer limits. Drop max_holdings, "
+    "min_position and any integer variables, or use a linear measure such as mad or cvar."
 )
 
 

@@ -12,14 +12,15 @@ import pandas as pd
 from backtester.analysis.statistics import summarise
 from backtester.data.audit import summarise_audit
 from backtester.engine.history import EQUAL_WEIGHT, History
-from backtester.engine.walk import Outcome
+from backtester.engine.outcome import Outcome
 from backtester.errors import count
 from backtester.record import COLUMNS, DATE_COLUMNS, INDEX, TEXT_COLUMNS, DataInfo, RunInfo, StrategyInfo
-from backtester.settings import BacktestSettings, Group
+from backtester.settings import BacktestSettings
 from backtester.study.cautions import cautions
 from backtester.study.plan import Plan
 from backtester.study.recipe import recipe_of
 from backtester.study.result import Result
+from backtester.validation import Group
 from backtester.version import __version__
 
 
@@ -138,15 +139,15 @@ def _design_warnings(plan: Plan, history: History) -> list[str]:
     lines = [] if plan.market.simulated else list(plan.market.caveats)
     if history.index_name == EQUAL_WEIGHT:
         lines.append(
-            "No index was given, so the comparison is with an equal-weight index of the assets, rebalanced "
-            "every row."
+            "No index was given, so the comparison is with an equal-weight index of the assets, "
+            "rebalanced every row."
         )
     settings: list[BacktestSettings] = [trial.settings for trial in plan.trials]
     if len({(own.window, own.lag) for own in settings}) > 1:
         start = history.dates[plan.period.first_trade]
         lines.append(
-            f"So that they can be compared, all strategies start on {start:%Y-%m-%d}, when the longest "
-            "window is full."
+            f"So that they can be compared, all strategies start on {start:%Y-%m-%d}, "
+            "when the longest window is full."
         )
     if len({(own.max_windows, own.rebalance) for own in settings}) > 1 and any(
         own.max_windows for own in settings
@@ -158,8 +159,8 @@ def _design_warnings(plan: Plan, history: History) -> list[str]:
     late = int(plan.market.prices.iloc[0].isna().sum())
     if late and any(own.expanding for own in settings):
         lines.append(
-            f"An expanding window starts at the first row, so the {count(late, 'asset')} first quoted later "
-            "can never be held."
+            "An expanding window starts at the first row, "
+            f"so the {count(late, 'asset')} first quoted later can never be held."
         )
     if any(own.cost_weight and not own.cost_bps for own in settings):
         lines.append("cost_weight has no effect where cost_bps is 0.")

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from backtester.engine.walk import Outcome
+from backtester.engine.outcome import Outcome
 from backtester.errors import listing
 
 _WINDOW_KINDS = {
@@ -63,8 +63,8 @@ def _about_prices(events: dict[str, list[_Event]], dates: pd.DatetimeIndex) -> I
         worst, others = _largest(events["windfall"], ", and in ")
         yield Caution(
             worst.size,
-            f"a suspect move in {worst.asset} changed its wealth by about {worst.size:.0%} "
-            f"({worst.detail}){others}.",
+            f"a suspect move in {worst.asset} changed its wealth "
+            f"by about {worst.size:.0%} ({worst.detail}){others}.",
         )
 
 
@@ -96,6 +96,6 @@ def _about_limits(
     if gaps := [gap for _, status, _, gap, *_ in windows if status in _UNPROVEN]:
         yield Caution(
             1.0,
-            f"in {len(gaps)} of {len(windows)} windows the solve stopped short of a proof, with a gap of up "
-            f"to {max(gaps):.2g}.",
+            f"in {len(gaps)} of {len(windows)} windows the solve stopped short of a proof, "
+            f"with a gap of up to {max(gaps):.2g}.",
         )

@@ -6,7 +6,7 @@ import os
 from contextlib import suppress
 from pathlib import Path
 
-from backtester.engine.walk import Outcome
+from backtester.engine.outcome import Outcome
 from backtester.study.assembly import versions
 from backtester.study.plan import Plan, Trial
 

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from typing import Any
 
 from backtester.data.market import Market
+from backtester.engine.outcome import Outcome
 from backtester.engine.schedule import Period
-from backtester.engine.walk import Outcome
 from backtester.errors import BacktestError, InputError
 from backtester.study.execution import run_in_worker
 from backtester.study.plan import Trial

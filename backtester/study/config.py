@@ -9,7 +9,8 @@ from typing import Any
 from backtester.data.catalogue import known_names
 from backtester.errors import InputError, did_you_mean, listing
 from backtester.files import named_toml_files, read_toml
-from backtester.settings import SINGULAR, BacktestSettings, Group
+from backtester.settings import BacktestSettings
+from backtester.validation import SINGULAR, Group
 
 FORMAT = 1
 _ALIASES = {singular: name for name, singular in SINGULAR.items()} | {"strategy": "strategies"}

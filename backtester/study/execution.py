@@ -9,9 +9,10 @@ from threadpoolctl import ThreadpoolController
 from backtester.data.market import Market
 from backtester.engine.decision import calling
 from backtester.engine.history import History
+from backtester.engine.outcome import Outcome
 from backtester.engine.rebalance import Manager
 from backtester.engine.schedule import Period
-from backtester.engine.walk import Outcome, walk
+from backtester.engine.walk import walk
 from backtester.errors import BacktestError
 from backtester.plugins.blame import explain_exception
 from backtester.study.plan import Trial

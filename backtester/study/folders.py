@@ -111,6 +111,6 @@ def _write(folder: Path, files: dict[str, list[str]]) -> None:
 def _refuse_foreign(folder: Path, names: list[str]) -> None:
     if names:
         raise InputError(
-            f"{folder} holds {listing(sorted(names), 3)}, which backtester did not write or which was "
-            "edited since. Move it, or choose another --out."
+            f"{folder} holds {listing(sorted(names), 3)}, "
+            "which backtester did not write or which was edited since. Move it, or choose another --out."
         )

@@ -36,8 +36,8 @@ def read_positions(source: object, assets: pd.Index, prices: Floats | None, read
     cash, amounts = float(amounts[is_cash].sum()), amounts[~is_cash]
     for name in amounts.index.difference(names):
         raise InputError(
-            f"{origin}: {name} is not in the data, so it cannot be "
-            f"valued.{did_you_mean(name, names) or ' Add its prices, or remove it.'}"
+            f"{origin}: {name} is not in the data, "
+            f"so it cannot be valued.{did_you_mean(name, names) or ' Add its prices, or remove it.'}"
         )
     worth = amounts.reindex(names, fill_value=0.0).to_numpy()
     if kind == "weight":

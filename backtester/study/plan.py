@@ -139,8 +139,8 @@ def _check_sweeps(request: Request, strategies: list[Strategy]) -> None:
                 )
             if name not in known:
                 raise InputError(
-                    f"sweep.{name} is neither a setting nor a parameter of a listed "
-                    f"strategy.{did_you_mean(name, known) or ' Remove it.'}"
+                    f"sweep.{name} is neither a setting nor a parameter of a "
+                    f"listed strategy.{did_you_mean(name, known) or ' Remove it.'}"
                 )
     grids = [_grid(entry, own, request) for entry, own in zip(request.entries, strategies, strict=True)]
     for name in request.sweep:
@@ -201,6 +201,6 @@ def _check_labels(labels: list[str]) -> None:
             )
         if times > 1:
             raise InputError(
-                f"The strategy '{label}' is listed twice. Drop one, or label them: "
-                "`label` in a config, a dict in Python."
+                f"The strategy '{label}' is listed twice. "
+                "Drop one, or label them: `label` in a config, a dict in Python."
             )

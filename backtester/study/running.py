@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from backtester.engine.history import History
-from backtester.engine.walk import Outcome
+from backtester.engine.outcome import Outcome
 from backtester.errors import BacktestError, InputError, StrategyError, count
 from backtester.study.assembly import assemble
 from backtester.study.checkpoints import Checkpoints
@@ -67,16 +67,7 @@ def run_plan(plan: Plan, *, save: bool, progress: Progress = silent) -> Finished
     errors = [error for trial in plan.trials if (error := outcomes[trial.label].error)]
     if len(errors) == len(plan.trials):
         cause = causes[0] if causes else None
-        # What a built-in or the engine refuses is the user's input, not a fault of the strategy.
-        refused = cause.__cause__ if cause and plan.trials[0].plugin.is_built_in else None
-        kind = (
-            InputError
-            if isinstance(refused, InputError)
-            else type(cause)
-            if isinstance(cause, BacktestError)
-            else StrategyError
-        )
-        raise kind("\n".join(errors[:10])) from cause
+        raise _kind_of_failure(cause, plan.trials[0])("\n".join(errors[:10])) from cause
     result = assemble(plan, history, outcomes)
     if checkpoints:
         out = out or new_folder_name(result._info.title, plan.market.name)
@@ -84,6 +75,15 @@ def run_plan(plan: Plan, *, save: bool, progress: Progress = silent) -> Finished
         if not errors:  # otherwise they spare the others a second run once the fault is mended
             checkpoints.clear()
     return Finished(result, out, reused, causes)
+
+
+def _kind_of_failure(cause: BaseException | None, trial: Trial) -> type[BacktestError]:
+    """What the engine or a built-in refuses is the user's input, not a fault of the strategy."""
+    if isinstance(cause, InputError) or (
+        cause and trial.plugin.is_built_in and isinstance(cause.__cause__, InputError)
+    ):
+        return InputError
+    return BacktestError if type(cause) is BacktestError else StrategyError
 
 
 def _resume_folder(out: Path | None) -> Path:

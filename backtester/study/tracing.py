@@ -16,8 +16,9 @@ from backtester.solver.measures import Variance, WeightedCVaR
 from backtester.solver.solve import Task
 from backtester.study.config import Entry
 from backtester.study.folders import writing
+from backtester.study.samples import Sample
 from backtester.study.saving import Progress, silent
-from backtester.study.snapshot import Sample, problem_of
+from backtester.study.snapshot import problem_of
 
 FRONTIER_FILES = ("frontier.csv", "frontier-weights.csv", "frontier.html")
 

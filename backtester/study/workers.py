@@ -11,8 +11,8 @@ from concurrent.futures import FIRST_COMPLETED, Future, wait
 from loky import BrokenProcessPool, ProcessPoolExecutor
 
 from backtester.data.market import Market
+from backtester.engine.outcome import Outcome
 from backtester.engine.schedule import Period
-from backtester.engine.walk import Outcome
 from backtester.study.execution import failure, run_in_worker
 from backtester.study.plan import Trial
 

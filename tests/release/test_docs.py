@@ -11,7 +11,8 @@ from pathlib import Path
 import pytest
 from support import ROOT, write
 
-from backtester.settings import FrontierSettings, Output, Settings, flag
+from backtester.settings import FrontierSettings, Output, Settings
+from backtester.validation import flag
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(r"(?:<!-- file: (\S+) -->\n)?```(\w+)\n(.*?)```", re.DOTALL)
