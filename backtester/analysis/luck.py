@@ -122,4 +122,5 @@ def _confidence_set(excess: Floats, resamples: int, seed: int) -> Floats:
     method: Literal["r", "max"] = "r" if excess.shape[1] <= 50 else "max"
     test = MCS(-gains, ALARM_RATE, resamples, block, method, "circular", seed=seed)
     test.compute()
-    return test.pvalues["Pvalue"].sort_index().to_numpy(dtype=np.float64)
+    # In simulation its false alarms came at up to twice the stated rate, on samples as short as ours.
+    return np.minimum(1.0, 2 * test.pvalues["Pvalue"].sort_index().to_numpy(dtype=np.float64))

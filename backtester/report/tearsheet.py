@@ -177,10 +177,8 @@ def _charts(qs: Any, series: pd.DataFrame, periods: int, risk_free: float) -> It
         yield f"Volatility {span}", _in_percent(plots.rolling_volatility(own, index, **rolling), "y")
         yield f"Sharpe ratio {span}", plots.rolling_sharpe(own, rf=risk_free, **rolling)
     if periods >= 12:
-        yield (
-            "Monthly returns (%)",
-            plots.monthly_heatmap(own, cbar=False, figsize=(8, 3), annot_size=9, **look),
-        )
+        by_month = plots.monthly_heatmap(own, cbar=False, figsize=(8, 3), annot_size=9, **look)
+        yield "Monthly returns (%)", _without_absent_months(by_month, pd.DatetimeIndex(own.index))
         if varies and len(own) >= periods:
             yield "Distribution of monthly returns", _in_percent(plots.histogram(own, index, **wide), "x")
 
@@ -203,6 +201,14 @@ def _with_years(figure: Any, years: range) -> Any:
     middles = np.mean([[bar.get_center()[0] for bar in bars] for bars in axes.containers], axis=0)
     axes.set_xticks(middles[::step], [str(year) for year in years[::step]], rotation=0, ha="center")
     axes.xaxis.set_minor_locator(NullLocator())
+    return figure
+
+
+def _without_absent_months(figure: Any, dates: pd.DatetimeIndex) -> Any:
+    """quantstats writes 0.00 in the months before the first return and after the last."""
+    cells = list(figure.axes[0].texts)
+    for cell in cells[: dates[0].month - 1] + cells[len(cells) - 12 + dates[-1].month :]:
+        cell.set_text("")
     return figure
 
 

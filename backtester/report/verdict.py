@@ -54,7 +54,8 @@ def _against_index(luck: Luck, tests: dict[object, float], best: str, tried: int
         return "There is too little to compare with the index.", []
     allowing = f", allowing for the {tried:,} strategies tried" if tried > 1 else ""
     test = (
-        f"Its Sharpe ratio is {abs(difference):.2f} {'above' if difference >= 0 else 'below'} "
+        f"The {'leader' if tried > 1 else 'strategy'}'s Sharpe ratio is {abs(difference):.2f} "
+        f"{'above' if difference >= 0 else 'below'} "
         f"the index's (p {'' if chance < 0.001 else '= '}{p_value(chance)}{allowing})."
     )
     winners = luck.table.index[

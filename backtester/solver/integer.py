@@ -33,7 +33,8 @@ def solve_integer(problem: Problem, assets: Names, deadline: float) -> Answer:
     if coefficients(problem) > _MOST_COEFFICIENTS:
         if not points:
             raise BacktestError(
-                "The integer model is too large to search, and rounding found no portfolio. "
+                "The integer model cannot be searched at this size or with this spectrum, and rounding "
+                "found no portfolio. "
                 "Use a shorter window or a CVaR model, or loosen max_holdings and min_position."
             )
         return problem.judge(points[0], bound, "size_limit")

@@ -15,8 +15,6 @@ from backtester.solver.problem import Answer, NoPortfolio, Point, Problem
 from backtester.solver.program import Program
 from backtester.solver.ranking import worst_first
 
-# With more scenario rows than this, HiGHS's QP solver can cycle for minutes before it gives up.
-_MOST_ROWS = 400
 NO_INTEGERS = (
     "HiGHS cannot minimise variance with integer limits. Drop max_holdings, "
     "min_position and any integer variables, or use a linear measure such as mad or cvar."
@@ -63,7 +61,7 @@ class VarianceSolver:
                     np.zeros(problem.region.size),
                     self._curvature,
                     self._unit,
-                    surely=surely or len(self._rows) > _MOST_ROWS,
+                    surely=surely,
                 )
             )
             known = len(self._rows)

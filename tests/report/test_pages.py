@@ -94,10 +94,12 @@ def test_gains_only_with_one_above_100_per_cent_are_still_returns():
     assert "too short to tell" in Path("run/report.html").read_text(encoding="utf-8")
 
 
-def test_the_yearly_bars_carry_their_own_years():
+def test_the_charts_show_only_real_months_and_the_right_years():
     returns = prices(130, 2).pct_change().dropna().set_axis(["Strategy", "Index"], axis=1)
     with tearsheet._quantstats() as qs:
-        axes = dict(tearsheet._charts(qs, returns, 52, 0.0))["Returns by calendar year"].axes[0]
+        charts = dict(tearsheet._charts(qs, returns, 52, 0.0))
+    assert sum(bool(cell.get_text()) for cell in charts["Monthly returns (%)"].axes[0].texts) == 30
+    axes = charts["Returns by calendar year"].axes[0]
     years = [label.get_text() for label in axes.get_xticklabels()]
     heights = [bar.get_height() for bar in axes.containers[1]]
     assert dict(zip(years, heights, strict=True)) == pytest.approx(
