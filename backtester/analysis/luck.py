@@ -123,4 +123,4 @@ def _confidence_set(excess: Floats, resamples: int, seed: int) -> Floats:
     test = MCS(-gains, ALARM_RATE, resamples, block, method, "circular", seed=seed)
     test.compute()
     # In simulation its false alarms came at up to twice the stated rate, on samples as short as ours.
-    return np.minimum(1.0, 2 * test.pvalues["Pvalue"].sort_index().to_numpy(dtype=np.float64))
+    return np.array((2 * test.pvalues["Pvalue"].sort_index()).clip(upper=1.0), dtype=np.float64)
