@@ -104,9 +104,9 @@ class NewtonStep:
         assets = np.flatnonzero(likely)
         target = np.zeros(region.size)
         try:
-            target[assets] = Program(region.subset(assets)).maximise(
+            target[assets] = Program(region.subset(assets)).approach(
                 gains[assets], curvature[np.ix_(assets, assets)], unit / 100
             )
         except NoPortfolio:
-            return Program(region).maximise(gains, curvature, unit / 100)
+            return Program(region).approach(gains, curvature, unit / 100)
         return target

@@ -53,6 +53,21 @@ class Program(Highs):
         self.side_value = float(self._side_gains @ values[self._side_columns]) + self._side_constant
         return self._region.tidy(values[self.shares])
 
+    def approach(self, gains: Floats, curvature: Floats, unit: float) -> Floats:
+        """Shares near that maximum, which may break the limits slightly.
+
+        HiGHS's QP solver takes values below 1e-4, such as a tiny holding, for 0 and then reports an error.
+        """
+        if self._run_quadratic(self.costs(gains) / unit, curvature / unit) in (
+            Status.kOptimal,
+            Status.kSolveError,
+        ):
+            weights = self.solution()[0][: self._region.size]
+            if abs(weights.sum() - self._region.budget) < 1e-2:
+                return self._region.tidy(weights)
+        self._forget_curvature()
+        return self.maximise(gains, curvature, unit, surely=True)
+
     def costs(self, gains: Floats) -> Floats:
         costs = -np.bincount(self._side_columns, self._side_gains, self.columns).astype(np.float64)
         costs[self.shares] -= gains
@@ -70,14 +85,20 @@ class Program(Highs):
         return self.solution()[0]
 
     def _lowest_quadratic(self, costs: Floats, curvature: Floats) -> Floats | None:
-        self.set_costs(costs)
-        self.set_curvature(curvature)
-        # The method can cycle. A healthy solve takes far fewer iterations than this.
-        self.set(qp_regularization_value=1e-10, qp_iteration_limit=500 + 4 * (self.columns + self.rows))
-        if self.run() == Status.kOptimal:
+        if self._run_quadratic(costs, curvature) == Status.kOptimal:
             values = self.solution()[0]
             if self._region.continuous().allows(self._region.tidy(values[self.shares])):
                 return values
+        self._forget_curvature()
+        return None
+
+    def _run_quadratic(self, costs: Floats, curvature: Floats) -> object:
+        self.set_costs(costs)
+        self.set_curvature(curvature)
+        # The method can cycle. A healthy solve takes at most about one iteration per row and column.
+        self.set(qp_regularization_value=1e-10, qp_iteration_limit=200 + (self.columns + self.rows) * 5 // 4)
+        return self.run()
+
+    def _forget_curvature(self) -> None:
         self.set_curvature(np.zeros((0, 0)))
         self.native.clearSolver()
-        return None
