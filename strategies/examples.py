@@ -11,9 +11,9 @@ from backtester import CVaR, Solution, Window, strategy
 
 @strategy
 def momentum(window: Window, *, top: Annotated[int, Field(ge=1)] = 10) -> "pd.Series[float]":
-    """Hold the window's best performers in equal parts."""
-    winners = (1 + window.returns).prod().nlargest(top).index
-    return pd.Series(1 / len(winners), index=winners)
+    """Split the money evenly among the assets whose prices rose most over the window."""
+    leaders = window.prices.iloc[-1].div(window.prices.iloc[0]).nlargest(top)
+    return pd.Series(1 / len(leaders), index=leaders.index)
 
 
 @strategy

@@ -1,4 +1,4 @@
-"""Faults that users of similar tools met, each with its right answer."""
+"""Mistakes known from other backtesting libraries, which this one must not repeat."""
 
 from pathlib import Path
 

@@ -1,1 +1,1 @@
-"""Ex-post statistics and significance: pure functions of returns and weights."""
+"""Statistics, tests of luck and the paper's tables. Nothing here reads or writes a file."""

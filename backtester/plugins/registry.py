@@ -1,4 +1,4 @@
-"""Finding strategies: in the workspace, then in entry points, then among the built-ins."""
+"""Finding a strategy by name. The workspace overrides installed packages, which override the built-ins."""
 
 import hashlib
 import re

@@ -1,4 +1,4 @@
-"""A strategy is one function. Its keyword parameters become its spec and its help."""
+"""@strategy, and converting the text of a spec to the types that a function declares."""
 
 import functools
 import inspect
