@@ -14,8 +14,6 @@ from backtester.arrays import Floats
 from backtester.record import INDEX
 
 ALARM_RATE = 0.05
-# With fewer returns than this, or less than a year of them, nothing is tested.
-LEAST_ROWS = 36
 _COLUMNS = (
     *("return_low", "return_high", "sharpe_low", "sharpe_high"),
     *("sharpe_difference", "difference_error", "p_value", "adjusted_p_value", "confidence_set_p_value"),
@@ -32,12 +30,17 @@ class Luck:
     overfitting: float = np.nan
 
 
+def least_returns(periods: int) -> int:
+    """With fewer than 36 returns, or less than a year of them, nothing is tested."""
+    return max(36, periods)
+
+
 def assess_luck(
     returns: pd.DataFrame, periods: int, risk_free: float, seed: int, *, swept: bool, resamples: int = 1999
 ) -> Luck:
     labels = returns.columns.drop(INDEX)
     table = pd.DataFrame(np.nan, pd.Index(labels, name="strategy"), _COLUMNS)
-    least = max(LEAST_ROWS, periods)
+    least = least_returns(periods)
     if len(returns) < least:
         return Luck(table, too_short=True)
     # A portfolio that stayed in cash has no Sharpe ratio.

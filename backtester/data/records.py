@@ -134,9 +134,10 @@ def _find_records(source: object, reading: Reading) -> tuple[Table, int] | None:
         grid = Grid.from_values(
             name, [[as_text(label) for label in frame.columns], *frame.astype(object).to_numpy().tolist()]
         )
+    filled = np.array([row for row in range(len(grid)) if any(grid.row(row))], dtype=np.intp)
     for first in range(min(len(grid), 30)):
         names = grid.row(first)
-        rows = np.array([row for row in range(first + 1, len(grid)) if any(grid.row(row))], dtype=np.intp)
+        rows = filled[filled > first]
         table = GridTable(grid.source, names, None, grid.lines[rows], None, grid=grid, rows=rows)
         assets = _column(table, words.TICKERS)
         if assets is not None and sum(map(bool, names)) > 1:

@@ -69,13 +69,11 @@ class History:
         """The index's return up to each row, and NaN where it has no fresh quote at either end."""
         if self.market.index is None:
             return self._equal_weight_returns()
-        index = self.market.index
-        periods = periods_per_year(pd.DatetimeIndex(index.index))
         if self._index_is_coarser:
             return np.full(len(self.dates), np.nan)
         # A daily index may be on holiday for a week; a slower one must be dated within a weekend.
-        levels = index.reindex(
-            self.dates, method="ffill", tolerance=pd.Timedelta(days=7 if periods > 52 else 3)
+        levels = self.market.index.reindex(
+            self.dates, method="ffill", tolerance=pd.Timedelta(days=7 if self._index_periods > 52 else 3)
         )
         return (levels / levels.shift() - 1).to_numpy()
 
@@ -93,7 +91,7 @@ class History:
         if not len(blank):
             return returns, []
         if self._index_is_coarser:
-            frequency = frequency_name(periods_per_year(pd.DatetimeIndex(index.index)))
+            frequency = frequency_name(self._index_periods)
             return returns, [
                 f"The index is {frequency} and does not cover the strategies' shorter periods, "
                 f"so it is left blank. Use --resample {frequency}."
@@ -104,12 +102,16 @@ class History:
             "They and its own statistics are left blank, and comparisons use the rest."
         ]
 
+    @cached_property
+    def _index_periods(self) -> int:
+        index = self.market.index
+        return (
+            self.market.periods_per_year if index is None else periods_per_year(pd.DatetimeIndex(index.index))
+        )
+
     @property
     def _index_is_coarser(self) -> bool:
-        index = self.market.index
-        return index is not None and periods_per_year(pd.DatetimeIndex(index.index)) < min(
-            self.market.periods_per_year, 252
-        )
+        return self._index_periods < min(self.market.periods_per_year, 252)
 
     def _equal_weight_returns(self) -> Floats:
         """Rebalanced every row among the members that were still trading at the row before."""

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 from typing import NamedTuple
 
-from backtester.record import DataInfo
+from backtester.record import DataInfo, Record
 
 BLANK = "–"
 Show = Callable[[float], str]
@@ -91,6 +91,11 @@ def cell(column: str, value: object, *, in_percent: bool = False) -> str:
             else significant(value)
         )
     return str(value).removesuffix(" 00:00:00")
+
+
+def window_statuses(record: Record) -> str:
+    counts = record.windows["status"].value_counts()
+    return ", ".join(f"{number:,} {status}" for status, number in counts.items())
 
 
 def marked(title: str, data: DataInfo) -> str:

@@ -110,7 +110,6 @@ def _facts(record: Record) -> dict[str, str]:
         for name, default in defaults.items()
         if name not in stated and (settings[name] != default or name in varied)
     ]
-    statuses = record.windows["status"].value_counts()
     return {
         "Data": f"{info.data.name}: {info.data.summary}",
         "Index": info.data.index,
@@ -123,7 +122,7 @@ def _facts(record: Record) -> dict[str, str]:
             f"costs {value('cost_bps')} bp, mean floor {value('min_return')}"
         )
         + "".join(f"; {name} {value(name)}" for name in others),
-        "Windows": ", ".join(f"{number:,} {status}" for status, number in statuses.items()),
+        "Windows": formats.window_statuses(record),
     }
 
 

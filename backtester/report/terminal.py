@@ -63,10 +63,7 @@ def summary(record: Record) -> list[RenderableType]:
             f"Index: {info.data.index}."
         )
     )
-    counts = record.windows["status"].value_counts()
-    parts.append(
-        Text("Windows: " + ", ".join(f"{number:,} {status}" for status, number in counts.items()) + ".")
-    )
+    parts.append(Text(f"Windows: {formats.window_statuses(record)}."))
     if len(stats) > _MOST_STRATEGIES + 1:
         parts.append(
             Text(

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator
 
-from backtester.analysis.luck import ALARM_RATE, LEAST_ROWS, Luck
+from backtester.analysis.luck import ALARM_RATE, Luck, least_returns
 from backtester.errors import count, listing
 from backtester.periods import period_name
 from backtester.record import INDEX, Record
@@ -19,7 +19,7 @@ def verdict(record: Record, luck: Luck) -> list[str]:
     labels, periods = record._labels, record._info.data.periods_per_year
     facts = list(_facts(record, labels))
     if luck.too_short:
-        needed = count(max(LEAST_ROWS, periods), period_name(periods))
+        needed = count(least_returns(periods), period_name(periods))
         shortage = f"The tests need {needed} out of sample, and this run has {len(record.returns)}."
         return ["The sample is too short to tell skill from luck.", *facts, shortage]
     headline, evidence = _against_index(luck, luck.table.loc[labels[0]].to_dict(), labels[0], len(labels))

@@ -88,11 +88,6 @@ def _safest_with_highest_mean(task: Task) -> Solution:
 
 
 def _highest_mean(task: Task) -> float:
-    def mean_only(model: Model) -> None:
-        assert task.customise
-        task.customise(model)
-        model.maximise(model.mean)
-
     problem = task.problem
     task = task.changed(mean_weight=0.0, region=replace(problem.region, trading_cost=0.0))
     if isinstance(problem.measure, Variance) and problem.measure.max_cvar is not None:
@@ -106,7 +101,7 @@ def _highest_mean(task: Task) -> float:
         task = replace(task.changed(measure=CVaR(problem.measure.beta)), customise=under_ceiling)
     elif not task.customise or isinstance(problem.measure, Variance):
         task = task.changed(measure=Spectral(mean_weight=1.0))
-    return solve(replace(task, customise=mean_only if task.customise else None)).mean
+    return solve(task.maximising(lambda model: model.mean)).mean
 
 
 def _tolerance(task: Task) -> float:

@@ -1,8 +1,10 @@
 """Choosing the method for a problem, and explaining a failure."""
 
 import time
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -39,6 +41,18 @@ class Task:
 
     def changed(self, **parts: object) -> "Task":
         return replace(self, problem=replace(self.problem, **parts))  # type: ignore[arg-type]
+
+    def maximising(self, objective: Callable[[Model], Any]) -> "Task":
+        """Keep the plugin's constraints, and put this objective in place of its own."""
+        customise = self.customise
+        if not customise:
+            return self
+
+        def constraints_only(model: Model) -> None:
+            customise(model)
+            model.maximise(objective(model))
+
+        return replace(self, customise=constraints_only)
 
     def with_floor(self, floor: float | None) -> "Task":
         problem = self.problem
@@ -140,14 +154,9 @@ def _least_variance(task: Task, measure: Variance) -> Answer:
 
 
 def _least_cvar(task: Task, beta: float) -> Answer:
-    def constraints_only(model: Model) -> None:
-        assert task.customise
-        task.customise(model)
-        model.maximise(model.safety)
-
     task = task.changed(measure=CVaR(beta), region=replace(task.problem.region, trading_cost=0.0))
     method = replace(task.method, export=None, time_limit=None)
-    return _answer(replace(task, method=method, customise=constraints_only if task.customise else None))
+    return _answer(replace(task, method=method).maximising(lambda model: model.safety))
 
 
 def _conflict(task: Task) -> BacktestError:

@@ -30,8 +30,8 @@ class VarianceSolver:
         assert isinstance(problem.measure, Variance)
         self._problem, self._additions, self._beta = problem, additions, problem.measure.beta
         scenarios = problem.scenarios
-        self._deviations = (scenarios.returns - scenarios.mean) * np.sqrt(scenarios.probabilities)[:, None]
-        self._curvature = 2 * self._deviations.T @ self._deviations
+        deviations = (scenarios.returns - scenarios.mean) * np.sqrt(scenarios.probabilities)[:, None]
+        self._curvature = 2 * deviations.T @ deviations
         # The objective is scaled up, as HiGHS's tolerances and regularisation are absolute.
         self._unit = problem.scale / 100
         self._rows: Ints = np.zeros(0, dtype=np.intp) if lazy else np.arange(len(scenarios))
