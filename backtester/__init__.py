@@ -15,6 +15,8 @@ if TYPE_CHECKING:
     from backtester.errors import BacktestError, InfeasibleError, InputError, StrategyError
     from backtester.plugins.skfolio_adapter import from_skfolio
     from backtester.plugins.strategy import strategy
+    from backtester.portfolio.frontier import Frontier
+    from backtester.runs.result import Result
     from backtester.solver.measures import (
         MAD,
         CVaR,
@@ -25,10 +27,8 @@ if TYPE_CHECKING:
         Variance,
         WeightedCVaR,
     )
-    from backtester.solver.model import Model
     from backtester.solver.solution import Solution
-    from backtester.study.result import Result
-    from backtester.study.tracing import Frontier
+    from backtester.solver.textbook.model import Model
 
 # Each is imported on first use, so that `backtest --help` loads no numerical library.
 _HOMES = {
@@ -39,10 +39,10 @@ _HOMES = {
     "plugins.skfolio_adapter": ("from_skfolio",),
     "plugins.strategy": ("strategy",),
     "solver.measures": ("MAD", "CVaR", "Gini", "Minimax", "Spectrum", "TailGini", "Variance", "WeightedCVaR"),
-    "solver.model": ("Model",),
+    "solver.textbook.model": ("Model",),
     "solver.solution": ("Solution",),
-    "study.result": ("Result",),
-    "study.tracing": ("Frontier",),
+    "runs.result": ("Result",),
+    "portfolio.frontier": ("Frontier",),
 }
 
 __all__ = [

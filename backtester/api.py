@@ -13,6 +13,11 @@ from backtester.data.loading import load_dated
 from backtester.data.market import Market
 from backtester.errors import InputError, did_you_mean, listing
 from backtester.plugins.leaks import LOADING_EVENT
+from backtester.portfolio.frontier import Frontier, trace_frontier
+from backtester.portfolio.optimize import best_portfolio
+from backtester.portfolio.scenarios import sample_of_returns
+from backtester.runs.loading import open_run
+from backtester.runs.result import Result
 from backtester.settings import (
     DataSettings,
     FrontierSettings,
@@ -23,15 +28,10 @@ from backtester.settings import (
     Tracing,
 )
 from backtester.solver.solution import Solution
-from backtester.study.checking import check_plugin
+from backtester.study.check import check_plugin
 from backtester.study.config import Entry, Request, read_config
-from backtester.study.opening import open_run
 from backtester.study.plan import make_plan
-from backtester.study.result import Result
-from backtester.study.running import run_plan
-from backtester.study.samples import sample_of_returns
-from backtester.study.snapshot import best_portfolio
-from backtester.study.tracing import Frontier, trace_frontier
+from backtester.study.run import run_plan
 
 Data = str | Path | pd.DataFrame | Market
 _SCENARIO_SETTINGS = (*Limiting.model_fields, "holdings", "cost_bps")
@@ -53,7 +53,7 @@ def backtest(
     """
     given = settings if data is None else {"data": data, **settings}
     plan = make_plan(read_config(config, Settings, Output).overridden(strategy, sweep, given))
-    result = run_plan(plan, save=plan.output.out is not None).result
+    result = Result(run_plan(plan, save=plan.output.out is not None).record)
     _warn([*plan.notes, *result.failures.values()])
     return result
 
@@ -110,7 +110,7 @@ def load_data(data: Data, **settings: Any) -> Market:
 
 def load_run(folder: str | Path) -> Result:
     """A saved run."""
-    return open_run(Path(folder).expanduser())
+    return Result(open_run(Path(folder).expanduser()))
 
 
 def check(strategy: object, data: Data = "mib30-sim", **settings: Any) -> pd.DataFrame:

@@ -1,10 +1,14 @@
 """The plain content of a finished run: what run.json and the CSV files hold."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import pandas as pd
 from pydantic import BaseModel
+
+from backtester.data.market import Market
+from backtester.errors import InputError, did_you_mean, listing
 
 FORMAT = 1
 INDEX = "index"
@@ -87,11 +91,26 @@ class Record:
     events: pd.DataFrame
     orders: pd.DataFrame
     audit: pd.DataFrame
-    _info: RunInfo
-    _prices: pd.DataFrame
+    info: RunInfo
+    market: Market
+    # The config and the plugins' code that repeat the run, by file name.
+    recipe: Mapping[str, str]
 
     @property
-    def _labels(self) -> list[str]:
+    def labels(self) -> list[str]:
         """The strategies that ran, best Sharpe ratio first."""
         sharpe = self.stats["sharpe"].drop(INDEX)
         return list(sharpe.sort_values(ascending=False, kind="stable").index)
+
+    @property
+    def failures(self) -> dict[str, str]:
+        return {own.label: own.error for own in self.info.strategies if own.error}
+
+    def label_of(self, strategy: str | None) -> str:
+        """The strategy that a user named; the only one needs no name."""
+        labels = self.labels
+        if strategy in labels or (strategy is None and len(labels) == 1):
+            return strategy or labels[0]
+        raise InputError(
+            f"Name one of this run's strategies: {listing(labels)}.{did_you_mean(strategy or '', labels)}"
+        )

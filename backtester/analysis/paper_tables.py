@@ -9,9 +9,9 @@ import pandas as pd
 
 from backtester.analysis.statistics import PAPER, annualised, paper_statistics
 from backtester.arrays import Floats
-from backtester.periods import Span
+from backtester.dates.spans import Span
+from backtester.dates.stepping import every, rows_since_quote
 from backtester.record import INDEX, Record
-from backtester.stepping import every, rows_since_quote
 
 # The paper's last 7 of 13 periods, and its sub-periods of 4.
 _RECENT, _SUBPERIOD = 7, 4
@@ -38,7 +38,7 @@ def paper_tables(record: Record, labels: list[str]) -> list[PaperTable]:
     windows = record.windows[record.windows["strategy"].isin(labels)]
     windows = windows.assign(period=windows.groupby("strategy").cumcount() + 1)
     by_strategy = windows.groupby("strategy", sort=False)
-    settings = record._info.settings
+    settings = record.info.settings
     single = int(windows["period"].max()) == 1
     held = (
         f"each portfolio held for {settings['horizon']} and observed every {settings['horizon_step']}, "
@@ -76,7 +76,7 @@ def paper_tables(record: Record, labels: list[str]) -> list[PaperTable]:
 
 
 def _return_tables(record: Record, windows: pd.DataFrame, single: bool) -> Iterator[PaperTable]:
-    dates, periods = record.returns.index, record._info.data.periods_per_year
+    dates, periods = record.returns.index, record.info.data.periods_per_year
     starts = {
         label: dates.searchsorted(own["trade_date"], side="right")
         for label, own in windows.groupby("strategy", sort=False)
@@ -146,9 +146,9 @@ def _subperiod_ranges(growth: Floats, years: Floats, first: int) -> dict[str, fl
 
 def _horizon_statistics(record: Record, windows: pd.DataFrame) -> pd.DataFrame:
     """Windows whose horizon runs past the data are left out; `windows` counts the rest."""
-    info, prices = record._info, record._prices.ffill()
+    info, prices = record.info, record.market.prices.ffill()
     dates, carried = pd.DatetimeIndex(prices.index), prices.to_numpy()
-    silence = rows_since_quote(record._prices.notna().to_numpy())
+    silence = rows_since_quote(record.market.prices.notna().to_numpy())
     horizon, step = Span.parse(info.settings["horizon"]), Span.parse(info.settings["horizon_step"])
     periods = info.data.periods_per_year
     observations = min(periods, {"": periods, "d": 365, "w": 52, "m": 12, "y": 1}[step.unit] / step.size)

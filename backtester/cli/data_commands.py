@@ -34,7 +34,9 @@ def _load(source: str | None, flags: dict[str, Any]) -> "Market":
 
 
 def _describe(market: "Market", *, as_json: bool = False) -> None:
-    console.announce(market.name, market.simulated, market._summary, as_json=as_json)
+    from backtester.data.market import summary_of
+
+    console.announce(market.name, market.simulated, summary_of(market), as_json=as_json)
     if not as_json:
         console.show(*filter(None, [market.credit]), *(f"Caveat: {caveat}" for caveat in market.caveats))
     console.warn(market.warnings)
@@ -45,7 +47,7 @@ def _describe(market: "Market", *, as_json: bool = False) -> None:
 @debug_option
 def list_sets(as_json: bool) -> None:
     """Show the data sets that --data knows by name."""
-    from backtester.data.catalogue import overview
+    from backtester.data.sets.catalogue import overview
     from backtester.report.terminal import table
 
     if as_json:
@@ -73,8 +75,8 @@ def fetch(
     **flags: Any,
 ) -> None:
     """Download a data set. This is the only command that uses the network."""
-    from backtester.data import fetch as downloads
-    from backtester.data.store import check_new_name
+    from backtester.data.sets import fetch as downloads
+    from backtester.data.sets.store import check_new_name
 
     dates = settings.Selection.checked(given(flags))
     if source == "yahoo":
@@ -113,12 +115,13 @@ def add(
     name: str, source: str | None, description: str, simulated: bool, replacing: bool, **flags: Any
 ) -> None:
     """Store a copy of your own prices under a name."""
-    from backtester.data.store import check_new_name, keep
+    from backtester.data.market import summary_of
+    from backtester.data.sets.store import check_new_name, keep
 
     check_new_name(name, replace=replacing)
     market = _load(source, flags)
     stored = replace(market, name=name, simulated=simulated or market.simulated)
-    keep(stored, description or f"Added from {market.name}: {market._summary}.")
+    keep(stored, description or f"Added from {market.name}: {summary_of(market)}.")
     _describe(stored)
     click.echo(f"Added. Use it with --data {name}")
 

@@ -8,7 +8,7 @@ import click
 from pydantic.fields import FieldInfo
 
 from backtester.errors import InputError
-from backtester.validation import Group, flag
+from backtester.settings.spelling import Group, flag
 
 
 class Option(click.Option):

@@ -79,7 +79,7 @@ def check(spec: str, as_json: bool, **flags: Any) -> int:
 
     It runs on mib30-sim unless --data names other data.
     """
-    from backtester.study.checking import BLIND_SPOTS, check_plugin
+    from backtester.study.check import BLIND_SPOTS, check_plugin
     from backtester.study.config import Request
     from backtester.study.plan import make_plan
 

@@ -18,11 +18,11 @@ from backtester.cli.options import (
     strategy_option,
 )
 from backtester.errors import InputError, count
-from backtester.validation import Group
+from backtester.settings.spelling import Group
 
 if TYPE_CHECKING:
+    from backtester.portfolio.scenarios import Sample
     from backtester.study.config import Request
-    from backtester.study.samples import Sample
 
 _SNAPSHOT = (settings.Selection, settings.Snapshot, settings.Limiting, settings.Universe, settings.Reading)
 
@@ -61,9 +61,9 @@ def optimize(
     strategies: tuple[str, ...], config: str | None, export: Path | None, as_json: bool, **flags: Any
 ) -> None:
     """Find one portfolio, from prices or from scenarios without dates."""
+    from backtester.portfolio.optimize import best_portfolio
+    from backtester.portfolio.scenarios import load_sample
     from backtester.report import formats, terminal
-    from backtester.study.samples import load_sample
-    from backtester.study.snapshot import best_portfolio
 
     request = _single(config, strategies, flags, settings.OptimizeSettings)
     chosen = settings.OptimizeSettings.checked(request.settings)
@@ -116,10 +116,10 @@ def frontier(
     strategies: tuple[str, ...], config: str | None, open_page: bool, as_json: bool, **flags: Any
 ) -> None:
     """Trace a model's efficient frontier."""
+    from backtester.files.folders import check_writable, new_folder_name
+    from backtester.portfolio.frontier import FRONTIER_FILES, trace_frontier
+    from backtester.portfolio.scenarios import load_sample
     from backtester.report import terminal
-    from backtester.study.folders import check_writable, new_folder_name
-    from backtester.study.samples import load_sample
-    from backtester.study.tracing import FRONTIER_FILES, trace_frontier
 
     request = _single(config, strategies, flags, settings.FrontierSettings, settings.Output)
     output, values = settings.Output.taken_from(request.settings)

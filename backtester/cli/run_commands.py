@@ -64,47 +64,48 @@ def run(
       backtest --strategy cvar:beta=0.1 --strategy gmd --data prices.csv
       backtest --config mansini2007
     """
+    from backtester.data.market import summary_of
     from backtester.report import terminal
     from backtester.study.config import read_config
     from backtester.study.plan import make_plan
-    from backtester.study.running import run_plan
+    from backtester.study.run import run_plan
 
     plan = make_plan(
         read_config(config, settings.Settings, settings.Output).overridden(
             strategies, parse_sweeps(sweeps), given(flags)
         )
     )
-    console.announce(plan.market.name, plan.market.simulated, plan.market._summary, as_json=as_json)
+    console.announce(plan.market.name, plan.market.simulated, summary_of(plan.market), as_json=as_json)
     with console.progress() as progress:
         finished = run_plan(plan, save=True, progress=progress)
-    result, folder = finished.result, finished.folder
+    record, folder = finished.record, finished.folder
     assert folder
     if as_json:
-        described = result._info.model_dump(include={"data", "warnings"})
+        described = record.info.model_dump(include={"data", "warnings"})
         console.show_json(
             {
                 "out": str(folder),
                 **described,
-                "stats": result.stats.to_dict("index"),
-                "failures": result.failures,
+                "stats": record.stats.to_dict("index"),
+                "failures": record.failures,
             }
         )
     else:
-        console.show(*terminal.summary(result), "")
+        console.show(*terminal.summary(record), "")
     if finished.reused:
         click.echo(
             f"Resumed: {finished.reused:,} of {count(len(plan.trials), 'backtest')} had already finished.",
             err=True,
         )
-    console.warn(result.warnings, rest_in=str(folder / "run.json"))
+    console.warn(record.info.warnings, rest_in=str(folder / "run.json"))
     for cause in finished.causes if shared["debug"] else ():
         traceback.print_exception(cause)
-    for error in result.failures.values():
+    for error in record.failures.values():
         console.complain(error)
     if not as_json:
         click.echo(f"Report: {folder / 'report.html'}" if plan.output.report else f"Saved in {folder}")
     console.offer(folder / "report.html", open_page=open_page)
-    return 1 if result.failures else 0
+    return 1 if record.failures else 0
 
 
 @click.command(cls=Command)
@@ -121,16 +122,16 @@ def run(
 @settings_options(settings.Output, only=("tearsheets", "tables"))
 def report(folder: Path, requested: tuple[str, ...], open_page: bool, **flags: Any) -> None:
     """Rebuild a saved run's report."""
-    from backtester.study.opening import open_run
-    from backtester.study.saving import rebuild_report
+    from backtester.runs.loading import open_run
+    from backtester.runs.saving import rebuild_report
 
-    result = open_run(folder)
+    record = open_run(folder)
     with console.progress() as progress:
         rebuild_report(
-            result,
+            record,
             folder,
             settings.Output.checked(given(flags)),
-            tuple(map(result._one, requested)),
+            tuple(map(record.label_of, requested)),
             progress,
         )
     click.echo(f"Report: {folder / 'report.html'}")

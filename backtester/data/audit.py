@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from backtester.arrays import Bools, Floats, Ints
+from backtester.dates.frequency import periods_per_year, typical_gap
 from backtester.errors import count, listing
-from backtester.periods import periods_per_year, typical_gap
 
 _TITLES = {
     "spike": "spikes that reverse",

@@ -6,13 +6,14 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from backtester.data import catalogue, words
 from backtester.data.market import Market
-from backtester.data.reader import Source, read_prices, read_signals, stem
-from backtester.data.records import read_membership
-from backtester.data.store import CARD, read_market
+from backtester.data.reading import words
+from backtester.data.reading.reader import Source, read_prices, read_signals, stem
+from backtester.data.reading.side_files import read_membership
+from backtester.data.sets import catalogue
+from backtester.data.sets.store import CARD, read_market
+from backtester.dates.frequency import frequency_name, periods_per_year
 from backtester.errors import InputError, did_you_mean, listing
-from backtester.periods import frequency_name, periods_per_year
 from backtester.settings import DataSettings, Reading
 
 _PERIODS = {"weekly": ("W", 52), "monthly": ("M", 12)}

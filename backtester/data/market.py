@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 
 from backtester.data.audit import audit
+from backtester.dates.frequency import frequency_name, periods_per_year
 from backtester.errors import count
-from backtester.periods import frequency_name, periods_per_year
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,13 +62,13 @@ class Market:
                 digest.update(np.nan_to_num(frame.to_numpy(dtype="<f8"), nan=-np.inf).tobytes())
         return digest.hexdigest()
 
-    @property
-    def _summary(self) -> str:
-        dates, frequency = self.prices.index, frequency_name(self.periods_per_year)
-        return (
-            f"{count(self.prices.shape[1], 'asset')}, {len(dates):,} {frequency} rows, "
-            f"{dates[0]:%Y-%m-%d} to {dates[-1]:%Y-%m-%d}"
-        )
-
     def __repr__(self) -> str:
-        return f"Market({'SIMULATED ' if self.simulated else ''}{self.name}: {self._summary})"
+        return f"Market({'SIMULATED ' if self.simulated else ''}{self.name}: {summary_of(self)})"
+
+
+def summary_of(market: Market) -> str:
+    dates, frequency = market.prices.index, frequency_name(market.periods_per_year)
+    return (
+        f"{count(market.prices.shape[1], 'asset')}, {len(dates):,} {frequency} rows, "
+        f"{dates[0]:%Y-%m-%d} to {dates[-1]:%Y-%m-%d}"
+    )

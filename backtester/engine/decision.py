@@ -20,7 +20,7 @@ from backtester.errors import InfeasibleError, StrategyError, did_you_mean, list
 from backtester.plugins.blame import explain_exception, return_line
 from backtester.plugins.registry import Plugin
 from backtester.plugins.strategy import Strategy
-from backtester.solver.region import SLACK
+from backtester.solver.limits.region import SLACK
 from backtester.solver.scenarios import Scenarios
 from backtester.solver.solution import Solution, describe
 

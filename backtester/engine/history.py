@@ -8,9 +8,9 @@ import pandas as pd
 from backtester.arrays import Bools, Floats, Ints
 from backtester.data.audit import Finding, faults
 from backtester.data.market import Market
-from backtester.periods import frequency_name, periods_per_year
+from backtester.dates.frequency import frequency_name, periods_per_year
+from backtester.dates.stepping import rows_since_quote
 from backtester.settings import Universe
-from backtester.stepping import rows_since_quote
 
 EQUAL_WEIGHT = "equal-weight index of the assets"
 

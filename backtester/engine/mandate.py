@@ -9,15 +9,15 @@ import pandas as pd
 from backtester.arrays import Floats, Ints
 from backtester.errors import InfeasibleError, InputError, listing
 from backtester.settings import Limiting
-from backtester.solver.limits import Limits
+from backtester.solver.limits.by_name import Limits
+from backtester.solver.limits.nearest import nearest
+from backtester.solver.limits.region import Region
 from backtester.solver.measures import Measure
-from backtester.solver.model import Customise
-from backtester.solver.nearest import nearest
 from backtester.solver.problem import Problem
-from backtester.solver.region import Region
 from backtester.solver.scenarios import Scenarios
 from backtester.solver.solution import Solution
 from backtester.solver.solve import Method, Task, solve
+from backtester.solver.textbook.model import Customise
 
 
 class Event(NamedTuple):

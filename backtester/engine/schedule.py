@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import pandas as pd
 
+from backtester.dates.spans import Span
+from backtester.dates.stepping import every, window_start
 from backtester.errors import InputError, count
-from backtester.periods import Span
 from backtester.settings import Schedule
-from backtester.stepping import every, window_start
 
 
 @dataclass(frozen=True)

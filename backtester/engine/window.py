@@ -14,9 +14,9 @@ from backtester.engine.mandate import Mandate
 from backtester.errors import InfeasibleError, InputError
 from backtester.plugins.registry import Registry
 from backtester.solver.measures import Measure
-from backtester.solver.model import Customise
 from backtester.solver.scenarios import Scenarios
 from backtester.solver.solution import Solution
+from backtester.solver.textbook.model import Customise
 
 Form = Literal["safety", "risk"]
 

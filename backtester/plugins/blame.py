@@ -11,8 +11,8 @@ from backtester.plugins.strategy import Strategy
 
 
 def code_of(strategy: Strategy) -> CodeType | None:
-    code = getattr(strategy._inner, "__code__", None) or getattr(
-        type(strategy._inner).__call__, "__code__", None
+    code = getattr(strategy.inner, "__code__", None) or getattr(
+        type(strategy.inner).__call__, "__code__", None
     )
     return code if isinstance(code, CodeType) else None
 

@@ -11,7 +11,7 @@ from importlib.metadata import EntryPoint, entry_points
 from pathlib import Path
 
 from backtester.errors import InputError, did_you_mean, listing
-from backtester.files import builtin_folder
+from backtester.files.paths import builtin_folder
 from backtester.plugins.blame import code_of, explain_exception
 from backtester.plugins.skfolio_adapter import from_skfolio, is_estimator
 from backtester.plugins.source import PluginFile

@@ -23,7 +23,7 @@ class Strategy:
         inner = function.func if isinstance(function, functools.partial) else function
         self.name: str = name or getattr(inner, "__name__", type(inner).__name__)
         self.__doc__ = inspect.getdoc(inner) or ""
-        self._inner = inner
+        self.inner = inner
         parameters = list(inspect.signature(function).parameters.values())
         if not parameters or parameters[0].kind in (parameters[0].KEYWORD_ONLY, parameters[0].VAR_KEYWORD):
             raise InputError(
@@ -104,7 +104,7 @@ class Strategy:
         if not isinstance(parameter.annotation, str):
             return parameter.annotation
         try:  # one at a time: the window's own annotation may be imported only for type checkers
-            return eval(parameter.annotation, getattr(self._inner, "__globals__", {}))
+            return eval(parameter.annotation, getattr(self.inner, "__globals__", {}))
         except NameError:
             return Any
 

@@ -80,7 +80,7 @@ def drawdown(record: Record) -> Any:
 
 def _from_the_start(record: Record) -> pd.DataFrame:
     """The returns, after a row of zeros on the day of the first trade."""
-    returns = record.returns[[*record._labels[:MOST_CHARTED], INDEX]]
+    returns = record.returns[[*record.labels[:MOST_CHARTED], INDEX]]
     return returns.reindex(returns.index.insert(0, record.windows["trade_date"].min()), fill_value=0.0)
 
 
@@ -89,7 +89,7 @@ def _lines(record: Record, paths: pd.DataFrame, style: str) -> list[Any]:
     labels, dates, lines = list(paths.columns[:-1]), days(paths.index), []
     for rank, label in reversed(list(enumerate([INDEX, *labels]))):
         leading = rank <= LEADERS
-        name = f"index: {record._info.data.index}" if label == INDEX else label
+        name = f"index: {record.info.data.index}" if label == INDEX else label
         line = (
             {"color": INK, "dash": "dot", "width": 1.8}
             if label == INDEX
@@ -165,7 +165,7 @@ def risk_by_window(record: Record, label: str) -> Any:
     windows, returns = record.windows[record.windows["strategy"] == label], record.returns[label]
     holding = windows["trade_date"].searchsorted(returns.index.to_numpy()) - 1
     realised = returns.groupby(holding).std().reindex(range(len(windows)))
-    yearly = np.sqrt(record._info.data.periods_per_year)
+    yearly = np.sqrt(record.info.data.periods_per_year)
     series = (
         ("promised: in the window", windows["std"], GREY),
         ("realised: while held", realised, COLOURS[1]),

@@ -6,7 +6,7 @@ from pathlib import Path
 import pandas as pd
 
 from backtester.analysis.paper_tables import PaperTable, paper_tables
-from backtester.files import write_csv
+from backtester.files.tables import write_csv
 from backtester.record import INDEX, Record
 from backtester.report import formats
 
@@ -38,7 +38,7 @@ def export_paper_tables(record: Record, folder: Path) -> None:
     folder.mkdir()
     for table in paper_tables(record, list(record.stats.index.drop(INDEX))):
         write_csv(table.frame.reset_index(), folder / f"{table.name}.csv")
-        latex = _latex(shown(table), formats.marked(table.title, record._info.data))
+        latex = _latex(shown(table), formats.marked(table.title, record.info.data))
         (folder / f"{table.name}.tex").write_bytes(latex.encode())
 
 

@@ -31,7 +31,7 @@ def _all_maps(record: Record) -> Iterator[HeatMap]:
     """Strategies that were swept over the same keys share maps, with the strategy as one more axis."""
     grids: dict[tuple[str, ...], list[dict[str, object]]] = {}
     sharpe = record.stats["sharpe"].to_dict()
-    for own in record._info.strategies:
+    for own in record.info.strategies:
         if own.varied and own.error is None:
             grids.setdefault(tuple(own.varied), []).append(
                 {"listed strategy": own.family, **own.varied, "Sharpe ratio": sharpe[own.label]}

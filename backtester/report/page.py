@@ -10,9 +10,9 @@ from backtester.analysis.luck import ALARM_RATE, Luck, assess_luck
 from backtester.analysis.paper_tables import paper_tables
 from backtester.analysis.statistics import PAPER, tail_mean
 from backtester.data.audit import gravest, summarise_audit
+from backtester.dates.frequency import period_name
 from backtester.errors import count
-from backtester.files import write_csv
-from backtester.periods import period_name
+from backtester.files.tables import write_csv
 from backtester.plugins.spec import as_text
 from backtester.record import INDEX, Record
 from backtester.report import charts, formats
@@ -27,7 +27,7 @@ _FURTHER = ("var", "turnover", "cost", "beta", "tracking_error", "information_ra
 
 
 def write_report(record: Record, folder: Path, tearsheets: Mapping[str, str]) -> None:
-    info, labels = record._info, record._labels
+    info, labels = record.info, record.labels
     swept = any(own.varied for own in info.strategies)
     luck = assess_luck(
         record.returns,
@@ -82,7 +82,7 @@ def write_report(record: Record, folder: Path, tearsheets: Mapping[str, str]) ->
 
 
 def notebook_summary(record: Record) -> str:
-    info = record._info
+    info = record.info
     return render(
         "notebook.html",
         title=formats.marked(info.title, info.data),
@@ -93,7 +93,7 @@ def notebook_summary(record: Record) -> str:
 
 
 def _facts(record: Record) -> dict[str, str]:
-    info, dates = record._info, record.returns.index
+    info, dates = record.info, record.returns.index
     settings, defaults = info.settings, BacktestSettings().model_dump(mode="json")
     varied = {name for own in info.strategies for name in own.settings if name != "groups"}
 
@@ -128,7 +128,7 @@ def _facts(record: Record) -> dict[str, str]:
 
 def _statistics(record: Record, names: tuple[str, ...], most: int | None = None) -> Grid:
     columns = [formats.STATISTICS[name] for name in names]
-    frame = record.stats.loc[[*record._labels[:most], INDEX], list(names)].set_axis(
+    frame = record.stats.loc[[*record.labels[:most], INDEX], list(names)].set_axis(
         [column.title for column in columns], axis=1
     )
     return Grid.of(
@@ -139,7 +139,7 @@ def _statistics(record: Record, names: tuple[str, ...], most: int | None = None)
 
 
 def _luck_grid(record: Record, luck: Luck) -> Grid:
-    tests = luck.table.loc[record._labels]
+    tests = luck.table.loc[record.labels]
 
     def interval(name: str, show: formats.Show) -> list[str]:
         return [

@@ -19,8 +19,8 @@ import numpy as np
 import pandas as pd
 
 from backtester.analysis.statistics import drawdowns
-from backtester.files import slug
-from backtester.periods import frequency_name, period_name
+from backtester.dates.frequency import frequency_name, period_name
+from backtester.files.paths import slug
 from backtester.record import INDEX, Record
 from backtester.report import formats
 from backtester.report.markup import Grid, render
@@ -46,7 +46,7 @@ def tearsheet_names(record: Record) -> dict[str, str]:
     """A file name for each strategy, distinct even where letter case is not."""
     names: dict[str, str] = {}
     taken: set[str] = set()
-    for number, own in enumerate(record._info.strategies, 1):
+    for number, own in enumerate(record.info.strategies, 1):
         stem = slug(own.label)
         while stem.lower() in taken:
             stem += f"-{number}"
@@ -56,7 +56,7 @@ def tearsheet_names(record: Record) -> dict[str, str]:
 
 
 def write_tearsheet(record: Record, label: str, path: Path) -> None:
-    info = record._info
+    info = record.info
     periods = info.data.periods_per_year
     # The charts name no strategy: matplotlib would read a $ in the name as mathematics.
     series = record.returns[[label, INDEX]].set_axis(["Strategy", "Index"], axis=1).dropna(axis=1)

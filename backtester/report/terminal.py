@@ -9,7 +9,7 @@ from rich.console import Console, RenderableType
 from rich.table import Table
 from rich.text import Text
 
-from backtester.periods import period_name
+from backtester.dates.frequency import period_name
 from backtester.record import INDEX, Record
 from backtester.report import formats
 
@@ -55,7 +55,7 @@ def table(
 
 
 def summary(record: Record) -> list[RenderableType]:
-    info, dates, stats = record._info, record.returns.index, record.stats
+    info, dates, stats = record.info, record.returns.index, record.stats
     period, parts = period_name(info.data.periods_per_year), list[RenderableType]()
     parts.append(
         Text(
@@ -71,7 +71,7 @@ def summary(record: Record) -> list[RenderableType]:
                 f"{len(stats) - 1:,} by Sharpe ratio; stats.csv has all."
             )
         )
-        stats = stats.loc[[*record._labels[:_MOST_STRATEGIES], INDEX]]
+        stats = stats.loc[[*record.labels[:_MOST_STRATEGIES], INDEX]]
     groups = {
         "Returns (r_ figures are annualised)": ("r_min", "r_av", "r_med", "r_max", "cumulative"),
         f"Dispersion per {period} about the mean floor": ("std", "s_std", "mad", "s_mad", "d_dev", "sharpe"),
@@ -88,9 +88,9 @@ def summary(record: Record) -> list[RenderableType]:
 
 
 def as_text(record: Record) -> str:
-    data, page = record._info.data, io.StringIO()
+    data, page = record.info.data, io.StringIO()
     console = Console(file=page, width=WIDTH, force_jupyter=False, color_system=None)
     heading = simulation_notice(data.name) if data.simulated else f"{data.name}: {data.summary}"
-    failures = [f"Failed: {own.error}" for own in record._info.strategies if own.error]
+    failures = [f"Failed: {own.error}" for own in record.info.strategies if own.error]
     console.print(Text(heading), *summary(record), *map(Text, failures), sep="\n")
     return page.getvalue()

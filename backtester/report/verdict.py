@@ -4,8 +4,8 @@ import math
 from collections.abc import Iterator
 
 from backtester.analysis.luck import ALARM_RATE, Luck, least_returns
+from backtester.dates.frequency import period_name
 from backtester.errors import count, listing
-from backtester.periods import period_name
 from backtester.record import INDEX, Record
 from backtester.report.formats import p_value, percent, ratio
 
@@ -16,7 +16,7 @@ _TELLING_WINDFALL = 0.1
 
 def verdict(record: Record, luck: Luck) -> list[str]:
     """The first sentence is the conclusion."""
-    labels, periods = record._labels, record._info.data.periods_per_year
+    labels, periods = record.labels, record.info.data.periods_per_year
     facts = list(_facts(record, labels))
     if luck.too_short:
         needed = count(least_returns(periods), period_name(periods))

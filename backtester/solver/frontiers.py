@@ -6,9 +6,9 @@ from dataclasses import replace
 import numpy as np
 
 from backtester.solver.measures import CVaR, Spectral, Variance, WeightedCVaR
-from backtester.solver.model import Model
 from backtester.solver.solution import Solution
 from backtester.solver.solve import Task, solve
+from backtester.solver.textbook.model import Model
 
 # Where a point lies, by name, and its portfolio.
 Points = Iterator[tuple[dict[str, float], Solution]]

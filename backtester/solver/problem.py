@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from backtester.arrays import Floats
+from backtester.solver.limits.region import Region
 from backtester.solver.measures import Measure, Variance
-from backtester.solver.region import Region
 from backtester.solver.scenarios import Scenarios
 
 # An answer is called optimal when its gap is at most this, in units of Problem.scale.

@@ -10,17 +10,17 @@ import numpy as np
 
 from backtester.arrays import Names
 from backtester.errors import BacktestError, InfeasibleError, InputError
-from backtester.solver.conflicts import explain, is_empty
+from backtester.solver.conic.variance import VarianceSolver
 from backtester.solver.highs import Stalled
-from backtester.solver.integer import solve_integer
+from backtester.solver.integer.search import solve_integer
+from backtester.solver.limits.conflicts import explain, is_empty
+from backtester.solver.limits.region import Region
+from backtester.solver.linear.working_set import solve_linear
 from backtester.solver.measures import CVaR, Variance
-from backtester.solver.model import Customise, Model
 from backtester.solver.problem import Answer, NoPortfolio, Problem
-from backtester.solver.pulp_runner import export_model, solve_model
-from backtester.solver.region import Region
 from backtester.solver.solution import Solution, describe
-from backtester.solver.variance import VarianceSolver
-from backtester.solver.working_set import solve_linear
+from backtester.solver.textbook.model import Customise, Model
+from backtester.solver.textbook.pulp_runner import export_model, solve_model
 
 
 @dataclass(frozen=True)
@@ -115,7 +115,7 @@ def _answer(task: Task) -> Answer:
 
 
 def _textbook_model(task: Task) -> Model:
-    from backtester.solver.textbook import formulate  # PuLP is slow to import
+    from backtester.solver.textbook.primal import formulate  # PuLP is slow to import
 
     model = formulate(task.problem, task.assets)
     if task.customise:

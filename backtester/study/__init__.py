@@ -1,1 +1,1 @@
-"""Configs, sweeps, workers and saved runs."""
+"""Many backtests: a config and flags in, a finished run out."""

@@ -7,8 +7,8 @@ from contextlib import suppress
 from pathlib import Path
 
 from backtester.engine.outcome import Outcome
-from backtester.study.assembly import versions
 from backtester.study.plan import Plan, Trial
+from backtester.study.results import versions
 
 
 class Checkpoints:

@@ -6,11 +6,12 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-from backtester.data.catalogue import known_names
+from backtester.data.sets.catalogue import known_names
 from backtester.errors import InputError, did_you_mean, listing
-from backtester.files import named_toml_files, read_toml
+from backtester.files.paths import named_toml_files
+from backtester.files.toml import read_toml
 from backtester.settings import BacktestSettings
-from backtester.validation import SINGULAR, Group
+from backtester.settings.spelling import SINGULAR, Group
 
 FORMAT = 1
 _ALIASES = {singular: name for name, singular in SINGULAR.items()} | {"strategy": "strategies"}

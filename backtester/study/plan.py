@@ -22,12 +22,12 @@ from backtester.plugins.spec import Spec, as_text
 from backtester.plugins.strategy import Strategy
 from backtester.record import INDEX
 from backtester.settings import BacktestSettings, Limiting, Output, Settings
-from backtester.solver.limits import Limits
+from backtester.solver.conic.variance import NO_INTEGERS
+from backtester.solver.limits.by_name import Limits
 from backtester.solver.measures import Variance
 from backtester.solver.solve import Method
-from backtester.solver.variance import NO_INTEGERS
 from backtester.study.config import Entry, Request
-from backtester.study.mandates import LimitChecker
+from backtester.study.limit_checks import LimitChecker
 
 MOST_BACKTESTS = 20_000
 

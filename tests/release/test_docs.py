@@ -12,7 +12,7 @@ import pytest
 from support import ROOT, write
 
 from backtester.settings import FrontierSettings, Output, Settings
-from backtester.validation import flag
+from backtester.settings.spelling import flag
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(r"(?:<!-- file: (\S+) -->\n)?```(\w+)\n(.*?)```", re.DOTALL)

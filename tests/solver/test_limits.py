@@ -146,7 +146,7 @@ def test_with_a_singular_covariance_the_highest_mean_breaks_the_tie():
 def test_the_stand_in_for_the_qp_solver_finds_the_same_optimum(monkeypatch):
     returns, spec = scenarios(25, 40), "mean_variance_cvar:beta=0.2"
     expected = optimize(returns, spec, diversify=True)
-    monkeypatch.setattr("backtester.solver.program.Program._lowest_quadratic", lambda *_: None)
+    monkeypatch.setattr("backtester.solver.limits.program.Program._lowest_quadratic", lambda *_: None)
     best = optimize(returns, spec, diversify=True)
     assert best.status == "optimal"
     assert best.objective == pytest.approx(expected.objective, abs=1e-11)

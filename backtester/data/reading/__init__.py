@@ -1,0 +1,1 @@
+"""Files and DataFrames in, tables of numbers out: bytes, grid, table, panel."""

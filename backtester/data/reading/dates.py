@@ -1,0 +1,170 @@
+"""Dates in any usual spelling. The order of day and month is decided from the whole column."""
+
+import calendar
+import datetime
+import re
+from collections.abc import Callable, Sequence
+
+import numpy as np
+import pandas as pd
+
+from backtester.data.reading.words import month_number
+from backtester.errors import InputError
+
+# The clock and its zone are dropped, so a date stays the one that was written.
+_CLOCK = re.compile(
+    r"(?:[T\s,]+\d{1,2}:\d\d.*|\s+\d{1,2}\.\d\d\.\d\d|(?<=\d{8})[T\s]\d{4,6}Z?|(?<=\d)Z|(?<=-\d\d)[+-]\d\d:\d\d)$"
+)
+_FILLER = re.compile(r"(?<=\d)(?:st|nd|rd|th|°|º|er)\b|\s(?:r|roku|de|of)\b\.?", re.IGNORECASE)
+_WEEKDAY = re.compile(r"^[^\W\d]+\.?,?\s+(?=.*[^\W\d]{3}|\d+[-/.]\d+[-/.]\d)")
+_ISO = re.compile(r"\d{4}-\d\d-\d\d")
+_EXCEL_EPOCH = datetime.date(1899, 12, 30)
+_ORDER_NAMES = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
+
+# A year, month and day, where day 0 is the month's end; or three numbers in an unknown order.
+Parts = tuple[int, int, int] | tuple[str, str, str]
+
+
+def looks_like_date(text: str, *, bare_numbers: bool) -> bool:
+    """By its shape only, so that 2020-13-45 is reported as a bad date and not skipped as a footer."""
+    return _parts(text, bare_numbers) is not None
+
+
+def parse_dates(
+    texts: Sequence[str], where: Callable[[int], str], order: str | None, notes: list[str]
+) -> pd.DatetimeIndex:
+    """`where` names the place of the text at a position, for errors."""
+    codes, distinct = pd.factorize(np.asarray(texts, dtype=object))
+
+    def place(code: int) -> str:
+        return where(int(np.argmax(codes == code)))
+
+    parts = [_parts(text, bare_numbers=True) for text in distinct]
+    if None in parts:
+        bad = parts.index(None)
+        raise InputError(
+            f"{place(bad)}: '{distinct[bad]}' is not a date. Correct it, as in 2024-01-31, or delete the row."
+        )
+    open_order = [part for part in parts if part and isinstance(part[0], str)]
+    orders = [order] if order else ["dmy", "mdy"] if open_order else ["ymd"]
+    if not order and open_order and all(len(str(part[0])) == len(str(part[2])) == 2 for part in open_order):
+        orders.append("ymd")
+
+    readings = {name: [_date(part, name) for part in parts if part] for name in orders}
+    valid = {
+        name: np.array(days, dtype="datetime64[D]") for name, days in readings.items() if None not in days
+    }
+    if not valid:
+        name = min(readings, key=lambda name: readings[name].count(None))
+        bad = readings[name].index(None)
+        reading = f" when read {_ORDER_NAMES[name]}" if open_order else ""
+        raise InputError(
+            f"{place(bad)}: '{distinct[bad]}' is not a real date{reading}. "
+            "Correct it, and spell all dates alike."
+        )
+    name, *rivals = _likeliest(valid)
+    others = [days for other, days in valid.items() if other != "ymd" or other in rivals or name == "ymd"]
+    differing = np.flatnonzero(np.any([days != valid[name] for days in others], axis=0))
+    if differing.size:
+        example = f"{place(differing[0])}: '{distinct[differing[0]]}'"
+        if rivals:
+            ways = " or ".join(_ORDER_NAMES[way] for way in (name, *rivals))
+            flags = " or ".join(f"--date-order {way}" for way in (name, *rivals))
+            raise InputError(f"{example} could be {ways}, and no other date settles it. Pass {flags}.")
+        notes.append(
+            f"{example} was read {_ORDER_NAMES[name]}, as only that spaces the dates evenly. "
+            "--date-order overrides it."
+        )
+    return pd.DatetimeIndex(valid[name][codes].astype("datetime64[us]"), name="date")
+
+
+def _likeliest(readings: dict[str, np.ndarray]) -> list[str]:
+    """The readings that differ and cannot be ruled out by their wild jumps."""
+    steps: dict[str, np.ndarray] = {}
+    for name, days in readings.items():
+        if not any((days == readings[other]).all() for other in steps):
+            steps[name] = np.abs(np.diff(days).astype(np.int64))
+    # A two-digit year seldom comes first, so that reading must at least put the dates closer together.
+    if (
+        len(steps) > 1
+        and "ymd" in steps
+        and steps["ymd"].sum() >= min(step.sum() for name, step in steps.items() if name != "ymd")
+    ):
+        del steps["ymd"]
+    unevenness = {
+        name: step.max() / max(1, np.median(step)) for name, step in steps.items() if step.size >= 12
+    }
+    even = [name for name, ratio in unevenness.items() if ratio <= 10]
+    wild = [name for name, ratio in unevenness.items() if ratio > 20]
+    return even if len(even) == 1 and len(wild) == len(steps) - 1 else list(steps)
+
+
+def _parts(text: str, bare_numbers: bool) -> Parts | None:
+    if _ISO.fullmatch(text):
+        return int(text[:4]), int(text[5:7]), int(text[8:])
+    if not 4 <= len(text) <= 60:
+        return None
+    text = _CLOCK.sub("", text.strip().lstrip("'"))
+    if bare_numbers and (month := re.fullmatch(r"((?:1[789]|20)\d\d)\.(0[1-9]|1[012]?)", text)):
+        return int(month[1]), int(month[2].ljust(2, "0")), 0  # as a number, October is .1
+    if re.fullmatch(r"\d+(?:[.,]\d+)?", text):
+        return _from_number(re.split("[.,]", text)[0]) if bare_numbers else None
+    if quarter := re.fullmatch(r"(\d{4})[-\s]?(Q[1-4]|M\d\d?)", text, re.IGNORECASE):
+        return int(quarter[1]), int(quarter[2][1:]) * (3 if quarter[2][0] in "Qq" else 1), 0
+    text = _FILLER.sub("", _WEEKDAY.sub("", text)).strip(" .")
+    if re.fullmatch(r"\d{1,4}([-/. ]) ?\d\d?\1 ?\d{1,4}", text):
+        first, second, third = re.findall(r"\d+", text)
+        if len(first) == 4:
+            return (int(first), int(second), int(third)) if len(third) <= 2 else None
+        return (first, second, third) if len(third) in (2, 4) and len(first) <= 2 else None
+    if month := re.fullmatch(r"(?P<y>\d{4})[-/](?P<m>\d\d?)", text) or re.fullmatch(
+        r"(?P<m>\d\d?)[-/](?P<y>\d{4})", text
+    ):
+        return int(month["y"]), int(month["m"]), 0
+    return _with_month_name(text)
+
+
+def _with_month_name(text: str) -> Parts | None:
+    words, numbers = re.findall(r"[^\W\d_]+", text), re.findall(r"\d+", text)
+    month = month_number(words[0]) if len(words) == 1 and re.fullmatch(r"[\w\s,./'-]+", text) else None
+    if month is None or not 1 <= len(numbers) <= 2:
+        return None
+    if len(numbers[0]) == 4:
+        numbers.reverse()
+    day = int(numbers[0]) if len(numbers) == 2 else 0
+    return (_full_year(numbers[-1]), month, day) if len(numbers[-1]) in (2, 4) and day < 100 else None
+
+
+def _from_number(digits: str) -> Parts | None:
+    number = int(digits)
+    if len(digits) in (4, 6, 8) and 1700 <= int(digits[:4]) <= 2200:
+        return int(digits[:4]), int(digits[4:6] or 12), int(digits[6:] or 0)
+    if len(digits) == 5 and 10_000 <= number < 80_000:
+        day = _EXCEL_EPOCH + datetime.timedelta(days=number)
+    elif len(digits) in (9, 10, 12, 13):  # Unix time, in seconds or milliseconds
+        day = datetime.datetime.fromtimestamp(
+            number // (1000 if len(digits) > 10 else 1), datetime.UTC
+        ).date()
+    else:
+        return None
+    return day.year, day.month, day.day
+
+
+def _full_year(digits: str) -> int:
+    """A two-digit year is the latest one that is not in the future."""
+    if len(digits) > 2:
+        return int(digits)
+    return 2000 + int(digits) - (100 if 2000 + int(digits) > datetime.date.today().year + 1 else 0)
+
+
+def _date(parts: Parts, order: str) -> datetime.date | None:
+    if isinstance(parts[0], str):
+        named = dict(zip(order, map(str, parts), strict=True))
+        year, month, day = _full_year(named["y"]), int(named["m"]), int(named["d"]) or -1
+    else:
+        year, month, day = map(int, parts)
+    try:
+        found = datetime.date(year, month, day or calendar.monthrange(year, month)[1])
+    except ValueError:
+        return None
+    return found if 1700 <= year <= 2200 else None

@@ -1,0 +1,124 @@
+"""Splitting text into cells, with whichever separator makes sense of it."""
+
+import csv
+import io
+import re
+from itertools import islice
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from backtester.arrays import Ints
+from backtester.data.reading.dates import looks_like_date
+from backtester.data.reading.grid import Grid, check_size
+from backtester.data.reading.numerals import looks_like_number
+from backtester.errors import InputError
+
+_SEPARATORS = "\t;|, "
+_SAMPLE_LINES, _SAMPLE_CHARACTERS = 120, 400
+_PIECE = 1_000_000
+
+
+def split_text(source: str, text: str) -> Grid:
+    if "\r" in text:
+        text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    text = text.rstrip("\x1a\0")
+    if "\0" in text[:100_000]:
+        raise InputError(f"{source} is not a text file. Give CSV, Excel or Parquet, or name its --encoding.")
+    declared = re.match(r'"?sep=(.)"?[,;\t]*\n', text, re.IGNORECASE)
+    if declared:
+        text = text[declared.end() - 1 :]
+    separator = declared[1] if declared else _separator(text)
+    if separator == " ":
+        text = re.sub(r"(?m)^[ \t]+|[ \t]+$", "", text).replace("\t", " ")
+    # Quotes are the only thing that needs a real parser, and often only the header has them.
+    quoted = (
+        len(text)
+        if separator == " "
+        else text.find("\n", text.rfind('"')) + 1 or len(text)
+        if '"' in text
+        else 0
+    )
+    head = _parse(source, text[:quoted], separator)
+    if quoted == len(text):
+        return head
+
+    cells, starts = _split_plainly(source, text, quoted, separator)
+    numbers = np.arange(len(starts) - 1) + text.count("\n", 0, quoted) + 1
+    if not quoted:
+        return Grid(source, cells, starts, numbers, separator)
+    starts = np.append(head.starts[:-1], starts + head.starts[-1])
+    return Grid(
+        source, pa.concat_arrays([head.cells, cells]), starts, np.append(head.lines, numbers), separator
+    )
+
+
+def _split_plainly(source: str, text: str, start: int, separator: str) -> tuple[pa.Array, Ints]:
+    """The cells from `start` on, and where each row begins among them.
+
+    Big files are bound by fresh memory, so the text goes in small pieces into buffers made once.
+    """
+    rows = text.count("\n", start) + 1
+    size = text.count(separator, start) + rows
+    check_size(source, rows, size // rows)
+    letters = np.empty((len(text) - start) * (1 if text.isascii() else 4), dtype=np.uint8)
+    offsets, starts, done = np.zeros(size + 1, dtype=np.int64), [np.zeros(1, dtype=np.intp)], 0
+    while start <= len(text):
+        end = text.find("\n", start + _PIECE)
+        end = len(text) if end < 0 else end
+        lines = pc.split_pattern(pa.array(text[start:end].split("\n"), pa.large_string()), separator)
+        cells = lines.flatten()
+        if any(text.find(space, start, end) >= 0 for space in " \t\u00a0" if space != separator):
+            cells = pc.utf8_trim_whitespace(cells)
+        ends = np.frombuffer(cells.buffers()[1], np.int64, len(cells) + 1)
+        letters[offsets[done] : offsets[done] + ends[-1]] = np.frombuffer(
+            cells.buffers()[2], np.uint8, ends[-1]
+        )
+        offsets[done : done + len(ends)] = offsets[done] + ends
+        starts.append(done + lines.offsets.to_numpy()[1:].astype(np.intp))
+        done, start = done + len(cells), end + 1
+    return pa.LargeStringArray.from_buffers(
+        size, pa.py_buffer(offsets), pa.py_buffer(letters)
+    ), np.concatenate(starts)
+
+
+def _parse(source: str, text: str, separator: str) -> Grid:
+    reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
+    rows, lines = [], [1]
+    try:
+        for row in reader:
+            if reader.line_num > lines[-1] + 3:
+                raise csv.Error
+            rows.append(row)
+            lines.append(reader.line_num + 1)
+    except csv.Error:
+        raise InputError(
+            f"{source}, row {lines[-1]}: a quotation mark is never closed. Close or delete it."
+        ) from None
+    check_size(source, len(rows), max(map(len, rows), default=0))
+    return Grid.from_rows(source, rows, lines[:-1], separator)
+
+
+def _separator(text: str) -> str:
+    """The one under which most lines fall into several cells that are dates or numbers."""
+    found = islice(re.finditer(r"[^\n]+", text), _SAMPLE_LINES)
+    lines = [text[line.start() : min(line.end(), line.start() + _SAMPLE_CHARACTERS)] for line in found]
+
+    def merit(separator: str) -> float:
+        total = 0.0
+        for line in lines:
+            cells = [
+                cell.strip() for cell in next(csv.reader([line], delimiter=separator, skipinitialspace=True))
+            ]
+            if len(cells) > 1:
+                values = sum(
+                    looks_like_number(cell) or looks_like_date(cell, bare_numbers=False) for cell in cells
+                )
+                # Spaces also stand inside dates, numbers and names, so they must earn their place.
+                total += (values + 0.1) / (sum(map(bool, cells)) + 0.1) * (0.4 if separator == " " else 1)
+                total -= separator == " " and any(mark in line for mark in ";|\t")
+        return round(total / len(lines), 1)
+
+    present = [separator for separator in _SEPARATORS if any(separator in line.strip(" ") for line in lines)]
+    return max(present, key=merit) if len(present) > 1 else present[0] if present else ","

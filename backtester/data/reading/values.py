@@ -1,0 +1,120 @@
+"""Checking that values are what they were said to be: prices, or returns as fractions."""
+
+import numpy as np
+import pandas as pd
+
+from backtester.arrays import Bools, Floats
+from backtester.data.reading.panel import Panel
+from backtester.dates.frequency import periods_per_year, typical_gap
+from backtester.errors import InputError
+from backtester.settings import Reading
+
+# Kenneth French's library marks missing returns so.
+_SENTINELS = (-99.99, -999.0)
+# Fewer values than this say too little about their kind.
+_ENOUGH = 20
+
+
+def check_prices(panel: Panel) -> None:
+    values = panel.values
+    hint = "If these are returns, add --returns."
+    if panel.in_percent.any():
+        _refuse(panel, ~np.isnan(values) & panel.in_percent, f"has a % sign, so it is no price. {hint}")
+    if (values < 0).sum() > 0.1 * np.isfinite(values).sum():
+        more = " --percent" if _typical_size(values) > 0.25 else ""
+        _refuse(
+            panel,
+            values < 0,
+            f"is not a price, and many are negative. If these are returns, add --returns{more}.",
+        )
+    _refuse(panel, values <= 0, f"is not a positive price. Correct it, or leave the cell empty. {hint}")
+    if panel.owners is None and len(values) > 2 * _ENOUGH:
+        # A price remembers its last value; a return, even plus 1, does not.
+        sample = pd.DataFrame(values[:500, :50])
+        with np.errstate(invalid="ignore", divide="ignore"):
+            memory = 1 - (sample.diff().var() / sample.var() / 2).median()
+        if memory < 0.3 and _typical_size(values) < 1.1:
+            panel.table.notes.append(
+                f"{panel.table.source}: the values do not move like prices. "
+                "If they are returns, add --returns, and take 1 off gross returns first."
+            )
+
+
+def to_fractions(panel: Panel, reading: Reading) -> None:
+    values = panel.values
+    if reading.percent and (missing := np.isin(values, _SENTINELS)).any():
+        values[missing] = np.nan
+        panel.table.notes.append(
+            f"{panel.table.source}: {missing.sum()} values of -99.99 or -999 were read as missing."
+        )
+    values /= np.where(panel.in_percent | bool(reading.percent), 100.0, 1.0)
+    in_fractions = not (reading.percent or panel.in_percent.all())
+    remedy = "If the returns are in per cent, add --percent." if in_fractions else "Correct it."
+    if panel.dates is None:
+        _refuse(
+            panel, (values < -1) & (reading.percent is not False), f"is a loss of more than 100%. {remedy}"
+        )
+    else:
+        _refuse(panel, values < -1, f"is a loss of more than 100%. {remedy}")
+        _refuse(
+            panel,
+            values == -1,
+            "is a total loss, which leaves no price. End the series there and use --delisting-loss 1.",
+        )
+
+    size, known = _typical_size(values), values[~np.isnan(values)]
+    if reading.percent is False or len(known) < _ENOUGH:
+        return
+    periods = 52 if panel.dates is None else periods_per_year(panel.dates.unique().sort_values())
+    large = np.abs(values) >= size
+    if known.min() > 0 and size > 0.5:
+        _refuse(
+            panel,
+            large,
+            "looks like a price: no value is negative. Leave out --returns, or insist with --no-percent.",
+        )
+    if in_fractions and size * np.sqrt(periods) > 1.5:
+        _refuse(
+            panel,
+            large,
+            f"would be a return of {100 * size:.0f}% or more, as half of them would. "
+            "Add --percent, or insist with --no-percent.",
+        )
+    if reading.percent and 0 < size * np.sqrt(periods) < 0.003:
+        panel.table.notes.append(
+            f"{panel.table.source}: the returns are tiny for per cent. "
+            "If they are fractions, leave out --percent."
+        )
+
+
+def compound(returns: pd.DataFrame) -> pd.DataFrame:
+    """Prices that start at 100, one period before each asset's first return."""
+    dates = pd.DatetimeIndex(returns.index)
+    gap = typical_gap(dates)
+    if gap >= 28:
+        months = round(gap / 30.4)
+        before = dates[0] - (
+            pd.offsets.MonthEnd(months) if dates[0].is_month_end else pd.DateOffset(months=months)
+        )
+    else:
+        before = dates[0] - (
+            pd.offsets.BDay() if periods_per_year(dates) == 252 else pd.Timedelta(days=round(gap))
+        )
+    padded = returns.reindex(dates.insert(0, before))
+    known = padded.notna()
+    start = known.shift(-1, fill_value=False) & ~known.cummax()
+    return (100 * (1 + padded.fillna(0.0)).cumprod()).where(known | start)
+
+
+def _typical_size(values: Floats) -> float:
+    sample = np.abs(values[:: 1 + len(values) // 2000, :200])
+    sample = sample[sample > 0]
+    return float(np.median(sample)) if sample.size else 0.0
+
+
+def _refuse(panel: Panel, bad: Bools, cause: str) -> None:
+    if bad.any():
+        row, position = np.argwhere(bad)[0].tolist()
+        raise InputError(
+            f"{panel.where(row, position)}: {panel.table.texts(panel.columns[position])[row]} {cause}"
+        )

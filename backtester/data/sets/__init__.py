@@ -1,0 +1,1 @@
+"""A name in, a Market out: cards, the catalogue, the store, downloads and the simulation."""

@@ -1,0 +1,119 @@
+"""Named data sets: which exist, and opening one."""
+
+from collections.abc import Callable
+from importlib.util import find_spec
+from pathlib import Path
+
+import pandas as pd
+
+from backtester.data.market import Market
+from backtester.data.reading.reader import read_prices
+from backtester.data.sets.cards import Card, File, read_card
+from backtester.data.sets.simulation import simulate
+from backtester.data.sets.store import CARD, read_market, stored_sets
+from backtester.errors import InputError
+from backtester.files.paths import builtin_folder, named_toml_files
+
+# The paper's prices are not public, so its name stands for the nearest data at hand.
+ALIAS, REAL, STAND_IN = "mib30", "mibtel", "mib30-sim"
+
+
+def cards() -> dict[str, Path]:
+    return named_toml_files("datasets")
+
+
+def known_names() -> list[str]:
+    return sorted({ALIAS, *cards(), *stored_sets()})
+
+
+def resolve(name: str) -> str:
+    if name != ALIAS or name in cards() or name in stored_sets():
+        return name
+    return REAL if REAL in stored_sets() else STAND_IN
+
+
+def open_named(name: str) -> Market:
+    name = resolve(name)
+    path, stored = cards().get(name), stored_sets().get(name)
+    card = read_card(path) if path else None
+    own_card = (
+        path is not None and path.parent != builtin_folder("datasets") and card and card.kind == "files"
+    )
+    if stored and not own_card:
+        return read_market(stored)
+    assert path and card
+    if card.kind == "simulation":
+        return Market(*simulate(), name, True, card.credit, tuple(card.caveats))
+    if card.kind == "download":
+        raise InputError(f"The data set {name} is not on this machine yet. Run: backtest data fetch {name}")
+    folder = _package_folder(card) if card.kind == "package" else path.parent
+    if folder is None:
+        raise InputError(
+            f"The data set {name} comes with the {card.package} package. Run: pip install {card.package}"
+        )
+    return prepare(name, card, lambda file: folder / file.path)
+
+
+def overview() -> pd.DataFrame:
+    """Each name with its state and description."""
+    rows = {
+        ALIAS: (
+            f"means {resolve(ALIAS)}",
+            "Your own Milan data if added, else mibtel if fetched, else mib30-sim.",
+        )
+    }
+    for name, path in cards().items():
+        try:
+            card = read_card(path)
+        except InputError as error:
+            rows[name] = "broken", str(error)
+            continue
+        states = {"download": "not fetched", "simulation": "SIMULATED"}
+        missing = card.kind == "package" and _package_folder(card) is None
+        rows[name] = f"needs {card.package}" if missing else states.get(card.kind, "ready"), card.description
+    for name, folder in stored_sets().items():
+        card = read_card(folder / CARD)
+        rows[name] = "SIMULATED" if card.simulated else "ready", card.description
+    return pd.DataFrame(
+        [(name, *row) for name, row in sorted(rows.items())], columns=["name", "state", "description"]
+    )
+
+
+def prepare(name: str, card: Card, locate: Callable[[File], Path]) -> Market:
+    """The market that a card describes, from its source files."""
+    assert card.prices
+    notes: list[str] = []
+    prices, index = _prepared(card.prices, locate(card.prices), notes), None
+    if card.index:
+        index = _prepared(card.index, locate(card.index), notes).iloc[:, 0]
+        index = index.rename(card.index.name or str(index.name))
+        if card.index.on_price_dates:
+            index = index.reindex(prices.index, method="ffill").dropna()
+    credit = " ".join(filter(None, [card.credit, card.licence and f"Licence: {card.licence}"]))
+    return Market(
+        prices,
+        index,
+        name,
+        card.simulated,
+        credit,
+        tuple(card.caveats),
+        tuple(notes),
+        compounded=card.prices.returns,
+    )
+
+
+def _prepared(file: File, path: Path, notes: list[str]) -> pd.DataFrame:
+    source: Path | pd.DataFrame = path
+    if file.path.endswith(".rda"):
+        import rdata
+
+        (source,) = rdata.read_rda(path).values()
+    prices = read_prices(source, file, notes)
+    prices.index += pd.Timedelta(days=file.shift_days)
+    return prices.loc[: file.last_date]
+
+
+def _package_folder(card: Card) -> Path | None:
+    """Found without importing the package, which may take seconds."""
+    spec = find_spec(card.package or "backtester")
+    return Path(spec.origin).parent if spec and spec.origin else None

@@ -1,0 +1,100 @@
+"""Markets on disk: a folder with a card and Parquet files. The cache and saved runs both use it."""
+
+import os
+import re
+import shutil
+import tempfile
+from pathlib import Path
+
+import pandas as pd
+
+from backtester.data.market import Market
+from backtester.data.sets.cards import FORMAT, read_card
+from backtester.errors import InputError
+from backtester.files.toml import write_toml
+
+CARD = "card.toml"
+
+
+def data_home() -> Path:
+    from platformdirs import user_data_path
+
+    return Path(os.environ.get("BACKTESTER_DATA_HOME") or user_data_path("backtester")).expanduser()
+
+
+def stored_sets() -> dict[str, Path]:
+    folders = [card.parent for card in sorted(data_home().glob(f"*/{CARD}"))]
+    return {folder.name: folder for folder in folders if not folder.name.startswith(".")}
+
+
+def write_market(market: Market, folder: Path, description: str = "") -> None:
+    folder.mkdir(parents=True)
+    index = None if market.index is None else market.index.to_frame()
+    frames = {"prices": market.prices, "index": index, "membership": market.membership}
+    frames |= {f"extra-{number}": frame for number, frame in enumerate(market.extra.values())}
+    for name, frame in frames.items():
+        if frame is not None:
+            frame.rename_axis(None).to_parquet(folder / f"{name}.parquet")
+    card = {
+        "format": FORMAT,
+        "kind": "stored",
+        "name": market.name,
+        "description": description,
+        "credit": market.credit,
+    }
+    write_toml(
+        {
+            **card,
+            "caveats": market.caveats,
+            "simulated": market.simulated,
+            "compounded": market.compounded,
+            "extra": list(market.extra),
+        },
+        folder / CARD,
+    )
+
+
+def read_market(folder: Path) -> Market:
+    card = read_card(folder / CARD)
+
+    def read(name: str) -> pd.DataFrame:
+        try:
+            return pd.read_parquet(folder / f"{name}.parquet").rename_axis("date")
+        except (OSError, ValueError):
+            raise InputError(
+                f"{folder / name}.parquet is missing or damaged. Fetch or add the data again, with --replace."
+            ) from None
+
+    return Market(
+        read("prices"),
+        read("index").iloc[:, 0] if (folder / "index.parquet").exists() else None,
+        card.name or folder.name,
+        card.simulated,
+        card.credit,
+        tuple(card.caveats),
+        membership=read("membership") if (folder / "membership.parquet").exists() else None,
+        compounded=card.compounded,
+        extra={name: read(f"extra-{number}") for number, name in enumerate(card.extra)},
+    )
+
+
+def check_new_name(name: str, *, replace: bool) -> None:
+    if not re.fullmatch(r"[A-Za-z0-9][A-Za-z0-9_-]{0,63}", name):
+        raise InputError(f"'{name}' cannot name a data set. Use up to 64 letters, digits, - and _.")
+    if name in stored_sets() and not replace:
+        raise InputError(f"A data set named {name} is already stored. Choose another name, or add --replace.")
+    if name not in stored_sets() and (data_home() / name).exists():
+        raise InputError(f"{data_home() / name} exists and is not a data set. Choose another name.")
+
+
+def keep(market: Market, description: str) -> Path:
+    """Put a market in the cache under its name, whole or not at all."""
+    home = data_home()
+    home.mkdir(parents=True, exist_ok=True)
+    target = home / market.name
+    with tempfile.TemporaryDirectory(dir=home, prefix=".adding-") as staging:
+        write_market(market, Path(staging, "new"), description)
+        if target.exists():
+            shutil.move(target, Path(staging, "old"))
+        Path(staging, "new").rename(target)
+    return target

@@ -1,0 +1,38 @@
+"""The frequency of a set of dates."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+# The most days between rows, and the periods a year.
+_FREQUENCIES = ((10, 52), (20, 26), (45, 12), (75, 6), (110, 4), (220, 2), (400, 1))
+
+_NAMES = {252: "day", 365: "day", 52: "week", 26: "fortnight", 12: "month", 4: "quarter", 1: "year"}
+
+
+def typical_gap(dates: pd.DatetimeIndex) -> float:
+    """The median number of days from one date to the next."""
+    import numpy as np
+
+    days = dates.to_numpy().astype("datetime64[D]").astype(np.int64)
+    return float(np.median(np.diff(days))) if len(days) > 1 else 1.0
+
+
+def periods_per_year(dates: pd.DatetimeIndex) -> int:
+    gap = typical_gap(dates)
+    if gap < 5:
+        return 365 if (dates.day_of_week >= 5).mean() > 0.2 else 252
+    return next((periods for most, periods in _FREQUENCIES if gap <= most), 1)
+
+
+def period_name(periods: int) -> str:
+    return _NAMES.get(periods, "period")
+
+
+def frequency_name(periods: int) -> str:
+    name = period_name(periods)
+    return {"day": "daily", "period": f"{periods}-a-year"}.get(name, f"{name}ly")

@@ -1,0 +1,1 @@
+"""Text, TOML, CSV and whole folders, to and from the disk."""

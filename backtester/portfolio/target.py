@@ -1,0 +1,91 @@
+"""The weights for the latest date, and the trades that reach them."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from backtester.data.audit import summarise_audit
+from backtester.engine.decision import calling
+from backtester.engine.history import History
+from backtester.engine.ledger import Ledger
+from backtester.engine.rebalance import Choice, Manager
+from backtester.engine.schedule import Period, decisions, first_decision, start_of
+from backtester.engine.walk import walk
+from backtester.errors import InputError
+from backtester.portfolio.holdings import Positions, read_positions
+from backtester.study.plan import Plan
+
+
+@dataclass(frozen=True)
+class Target:
+    """`table` has a row per asset that is held or wanted, sales first."""
+
+    label: str
+    date: pd.Timestamp
+    choice: Choice
+    table: pd.DataFrame
+    wealth: float
+    cash_after: float
+    cost: float
+    notes: list[str]
+
+
+def latest_target(plan: Plan, holdings: object) -> Target:
+    if len(plan.trials) != 1:
+        raise InputError(
+            f"A target comes from one strategy, and {len(plan.trials)} were given. Name one with --strategy."
+        )
+    trial, history = plan.trials[0], History(plan.market)
+    row, settings = len(history.dates) - 1, trial.settings
+    positions = Positions(np.zeros(len(history.assets)), None)
+    if holdings is not None:
+        positions = read_positions(holdings, history.assets, history.last_prices(row), plan.settings)
+    wealth = positions.wealth or settings.capital
+
+    with calling(trial.label, trial.plugin, trial.parameters) as caller:
+        manager = Manager(history, caller, settings)
+        # A plugin may carry state, so it first lives through the earlier rebalances. The built-ins have none.
+        earlier = Period(first_decision(history.dates, settings, rows_after=0) + settings.lag, row)
+        if not trial.plugin.is_built_in and decisions(history.dates, settings, earlier):
+            walk(manager, earlier, lambda _: None)
+        choice = manager.choose(start_of(history.dates, row, settings), row, positions.weights)
+
+    ledger, prices = Ledger(history, settings, row), history.carried[row]
+    held = np.round(positions.weights * wealth / np.nan_to_num(prices, nan=1.0), 9)
+    ledger.shares, ledger.cash = held, max(0.0, wealth * (1 - float(positions.weights.sum())))
+    trade = ledger.trade(None if choice.status == "held" else choice.weights)
+    change, amounts, fees = np.zeros((3, len(held)))
+    change[trade.assets], amounts[trade.assets], fees[trade.assets] = (
+        trade.shares,
+        trade.shares * trade.prices,
+        trade.fees,
+    )
+    columns = {
+        "price": prices,
+        "held_weight": positions.weights,
+        "weight": choice.weights,
+        "held_shares": held,
+    }
+    table = pd.DataFrame(
+        {"asset": history.assets, **columns, "shares": change, "amount": amounts, "fees": fees}
+    )
+    table = table[(held > 0) | (choice.weights > 0)].sort_values("amount", kind="stable", ignore_index=True)
+
+    if plan.market.compounded:
+        table[["price", "held_shares", "shares"]] = np.nan
+
+    notes = [
+        *plan.notes,
+        *summarise_audit(plan.market.audit),
+        *(f"{e.asset}{': ' if e.asset else ''}{e.detail}" for e in choice.events),
+    ]
+    notes += [
+        f"{history.assets[asset]} has no recent quote, so its sale is priced at its last one."
+        for asset in trade.delisted
+    ]
+    if positions.wealth is None:
+        notes.append(f"The trades are sized for --capital {wealth:,.0f}, as no shares or values were given.")
+    return Target(
+        trial.label, history.dates[row], choice, table, wealth, trade.cash_after, trade.cost * wealth, notes
+    )

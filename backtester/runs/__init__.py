@@ -1,0 +1,1 @@
+"""A finished run: the Result, and its folder on disk."""

@@ -1,0 +1,98 @@
+"""What a backtest returns."""
+
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from backtester.engine.history import History
+from backtester.engine.orders import portfolio, retrade
+from backtester.engine.schedule import Period
+from backtester.record import Record
+from backtester.report import terminal
+from backtester.runs.saving import TABLES, save_run
+from backtester.settings import BacktestSettings, Output
+
+
+class Result:
+    """A finished run. Each table is the content of the CSV file of the same name.
+
+    `returns` is indexed by date and `stats` by strategy; `weights`, `windows`, `events` and `orders` are
+    long tables with a `strategy` column.
+    """
+
+    returns: pd.DataFrame
+    weights: pd.DataFrame
+    windows: pd.DataFrame
+    stats: pd.DataFrame
+    events: pd.DataFrame
+    orders: pd.DataFrame
+    audit: pd.DataFrame
+
+    def __init__(self, record: Record) -> None:
+        self._record, self._info = record, record.info
+        for name in TABLES:
+            setattr(self, name, getattr(record, name))
+
+    @property
+    def warnings(self) -> list[str]:
+        return list(self._info.warnings)
+
+    @property
+    def failures(self) -> dict[str, str]:
+        """The error of each strategy that has no results."""
+        return self._record.failures
+
+    @property
+    def simulated(self) -> bool:
+        return self._info.data.simulated
+
+    def save(self, folder: str | Path, *, report: bool = True) -> Path:
+        """Write the run's folder, which `load_run` reads back."""
+        return save_run(self._record, Path(folder).expanduser(), Output(report=report))
+
+    def plot_wealth(self) -> Any:
+        """A plotly figure, as the other plot methods give."""
+        from backtester.report import charts
+
+        return charts.titled(charts.wealth(self._record), "Wealth", self._info.data)
+
+    def plot_drawdown(self) -> Any:
+        from backtester.report import charts
+
+        return charts.titled(charts.drawdown(self._record), "Drawdown", self._info.data)
+
+    def plot_weights(self, strategy: str | None = None) -> Any:
+        from backtester.report import charts
+
+        label = self._record.label_of(strategy)
+        return charts.titled(charts.weights(self._record, label), f"Weights of {label}", self._info.data)
+
+    def to_vectorbt(self, strategy: str | None = None) -> Any:
+        """The vectorbt Portfolio that holds this strategy's orders. Its returns are `returns`."""
+        label, history = self._record.label_of(strategy), History(self._record.market)
+        settings = BacktestSettings.checked(
+            {name: self._info.setting(label, name) for name in BacktestSettings.model_fields}
+        )
+        windows, weights = (table[table["strategy"] == label] for table in (self.windows, self.weights))
+        wide = weights.pivot(index="date", columns="asset", values="weight")
+        targets = wide.reindex(index=pd.Index(windows["date"]), columns=history.assets).fillna(0.0).to_numpy()
+        rows = history.dates.searchsorted(windows["trade_date"]).tolist()
+        wanted = [
+            (row, None if status == "held" else target)
+            for row, status, target in zip(rows, windows["status"], targets, strict=True)
+        ]
+        return portfolio(
+            history,
+            settings,
+            Period(rows[0], rows[0] + len(self.returns)),
+            retrade(history, settings, wanted),
+        )
+
+    def __repr__(self) -> str:
+        return terminal.as_text(self._record)
+
+    def _repr_html_(self) -> str:
+        from backtester.report.page import notebook_summary
+
+        return notebook_summary(self._record)

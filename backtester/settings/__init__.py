@@ -1,0 +1,29 @@
+"""Every setting, once: its type, default and help. Flags, config keys and Python keywords come from here.
+
+A group's docstring is its heading in --help.
+"""
+
+from backtester.settings.backtest import BacktestSettings, Reporting, Schedule, Settings, Trading, Universe
+from backtester.settings.data import DataSettings, Selection
+from backtester.settings.limits import Limiting
+from backtester.settings.output import Output
+from backtester.settings.portfolio import FrontierSettings, OptimizeSettings, Snapshot, Tracing
+from backtester.settings.reading import Reading
+
+__all__ = [
+    "BacktestSettings",
+    "DataSettings",
+    "FrontierSettings",
+    "Limiting",
+    "OptimizeSettings",
+    "Output",
+    "Reading",
+    "Reporting",
+    "Schedule",
+    "Selection",
+    "Settings",
+    "Snapshot",
+    "Tracing",
+    "Trading",
+    "Universe",
+]

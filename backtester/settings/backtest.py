@@ -1,0 +1,85 @@
+"""When a backtest decides, what it may choose from, and what trading costs."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import model_validator
+
+from backtester.settings.data import DataSettings
+from backtester.settings.limits import Limiting
+from backtester.settings.spelling import (
+    Group,
+    Numeric,
+    Share,
+    SpanText,
+    setting,
+)
+
+
+class Universe(Group):
+    """Universe"""
+
+    max_gap: Annotated[int, Numeric] = setting(5, "An asset silent for more rows is delisted.", "ROWS", ge=0)
+    screen: bool = setting(False, "Leave out assets whose prices look faulty within the window.")
+
+
+class Schedule(Group):
+    """Schedule"""
+
+    window: SpanText = setting("104w", "The past that each decision sees: d, w, m, y, or rows.", "SPAN")
+    rebalance: SpanText = setting("3m", "The time between decisions.", "SPAN")
+    expanding: bool = setting(False, "Keep the window's start fixed.")
+    lag: Annotated[int, Numeric] = setting(
+        0, "Trade at the close this many rows after deciding.", "ROWS", ge=0
+    )
+    max_windows: Annotated[int | None, Numeric] = setting(
+        None, "Stop after this many holding periods.", "N", ge=1
+    )
+    on_infeasible: Literal["relax", "hold", "cash", "error"] = setting(
+        "relax", "When no portfolio meets the limits. relax drops the floor, then holds."
+    )
+
+
+class Trading(Group):
+    """Trading"""
+
+    cost_bps: Annotated[float, Numeric] = setting(
+        0.0, "The cost of trading, in basis points of what is traded.", "X", ge=0, le=2000
+    )
+    delisting_loss: Share = setting(0.0, "The share lost when a delisted holding is sold.", "X")
+    cash_rate: Annotated[float, Numeric] = setting(
+        0.0, "What cash earns a year, as a fraction.", "X", gt=-1, lt=1
+    )
+    execution: Literal["ledger", "orders"] = setting("ledger", "orders trades whole lots through vectorbt.")
+    capital: Annotated[float, Numeric] = setting(1_000_000.0, "The starting capital.", "X", gt=0)
+    lot: Annotated[float, Numeric] = setting(
+        1.0, "With orders: shares per lot, or 0 for fractions.", "N", ge=0
+    )
+    fixed_fee: Annotated[float, Numeric] = setting(0.0, "With orders: the fee per order.", "X", ge=0)
+    slippage_bps: Annotated[float, Numeric] = setting(
+        0.0, "With orders: how much worse than the close a fill is.", "X", ge=0, le=2000
+    )
+
+
+class Reporting(Group):
+    """Statistics"""
+
+    risk_free: Annotated[float, Numeric] = setting(
+        0.0, "The yearly risk-free rate, as a fraction.", "X", gt=-1, lt=1
+    )
+    horizon: SpanText = setting("12m", "In the paper's tables: how long each portfolio is held.", "SPAN")
+    horizon_step: SpanText = setting("1m", "In the paper's tables: how often it is observed.", "SPAN")
+    seed: Annotated[int, Numeric] = setting(0, "The bootstrap's seed.", "N", ge=0)
+
+
+class BacktestSettings(Universe, Schedule, Limiting, Trading):
+    """What may differ between the strategies of one run."""
+
+    @model_validator(mode="after")
+    def _options_take_effect(self) -> Self:
+        if self.execution == "ledger" and (self.fixed_fee or self.slippage_bps or self.lot not in (0, 1)):
+            raise ValueError("--lot, --fixed-fee and --slippage-bps apply to orders. Add --execution orders.")
+        return self
+
+
+class Settings(DataSettings, Universe, Schedule, Limiting, Trading, Reporting):
+    """Everything that affects a run's numbers."""

@@ -1,0 +1,1 @@
+"""Problems with a variance in, their proven optima out."""

@@ -1,0 +1,1 @@
+"""Limits by name in, the region of allowed portfolios out."""

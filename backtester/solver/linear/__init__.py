@@ -1,0 +1,1 @@
+"""A linear measure in, its proven optimum out, by the working-set method."""

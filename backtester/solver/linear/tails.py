@@ -1,0 +1,94 @@
+"""Moves for CVaR levels and MAD: a scenario near the threshold may enter or leave the tail."""
+
+from abc import ABC, abstractmethod
+
+import numpy as np
+
+from backtester.arrays import Floats, Ints
+from backtester.solver.linear.dual import RestrictedDual
+from backtester.solver.problem import Point
+from backtester.solver.ranking import smallest
+from backtester.solver.scenarios import Scenarios
+
+
+class _Threshold(ABC):
+    """Scenarios in the tail start at their full weight and the others at 0."""
+
+    _centre: Floats | float = 0.0
+    _balance: Ints | None = None
+
+    def __init__(
+        self, scenarios: Scenarios, capacities: Floats, tail: Ints, margins: Floats, near: Ints
+    ) -> None:
+        self._returns, self._capacities, self._margins, self._near = (
+            scenarios.returns,
+            capacities,
+            margins,
+            near,
+        )
+        self._tolerance = 1e-12 * scenarios.scale
+        # +1 may gain weight, −1 may lose it, and 0 already has its column.
+        self._direction = np.ones(len(scenarios), dtype=np.int8)
+        self._direction[tail] = -1
+        self._batch = max(20, len(near) // 2)
+        self.start = scenarios.weighted_sum(tail, capacities[tail]) - capacities[tail].sum() * self._centre
+        self.unit = float(capacities[near].mean())
+
+    @abstractmethod
+    def _threshold(self, dual: RestrictedDual, outcomes: Floats) -> float: ...
+
+    def seed(self, dual: RestrictedDual) -> None:
+        self._release(dual, self._near)
+
+    def extend(self, dual: RestrictedDual, trial: Point, best: Point) -> bool:
+        margins = trial.outcomes - self._threshold(dual, trial.outcomes)
+        wrong = np.flatnonzero(self._direction * margins < -self._tolerance)
+        if len(wrong) > self._batch:
+            # On the way from the guess to here, these cross the threshold first.
+            crossing = (np.abs(self._margins[wrong]) + self._tolerance) / np.abs(margins[wrong])
+            wrong = wrong[smallest(crossing, self._batch)]
+            self._batch += self._batch // 4
+        if wrong.size:
+            self._release(dual, wrong)
+        return bool(wrong.size)
+
+    def _release(self, dual: RestrictedDual, rows: Ints) -> None:
+        signs = self._direction[rows].astype(np.float64)
+        moves = signs[:, None] * (self._returns[rows] - self._centre)
+        dual.add_moves(moves, self._capacities[rows], self._balance, signs)
+        self._direction[rows] = 0
+
+
+class TailMoves(_Threshold):
+    """weight × M(β): each scenario carries up to weight·p/β, and together they carry `weight`."""
+
+    def __init__(
+        self, scenarios: Scenarios, beta: float, weight: float, outcomes: Floats, order: Ints, width: int
+    ) -> None:
+        shares = scenarios.probabilities / np.maximum(beta, scenarios.probabilities)
+        capacities = weight * shares
+        edge = min(int(np.searchsorted(np.cumsum(shares[order]), 1.0)), len(order) - 1)
+        self._remainder = np.array([weight - capacities[order[:edge]].sum()]).clip(0.0)
+        near = order[max(0, edge - width) : edge + width + 1]
+        super().__init__(scenarios, capacities, order[:edge], outcomes - outcomes[order[edge]], near)
+
+    def seed(self, dual: RestrictedDual) -> None:
+        self._balance = dual.add_balances(self._remainder, self._remainder)
+        super().seed(dual)
+
+    def _threshold(self, dual: RestrictedDual, outcomes: Floats) -> float:
+        assert self._balance is not None
+        return float(dual.threshold(self._balance)[0])
+
+
+class ShortfallMoves(_Threshold):
+    """−E(mean − y)⁺: each scenario's deviation from the mean carries up to p."""
+
+    def __init__(self, scenarios: Scenarios, outcomes: Floats, width: int) -> None:
+        self._centre = scenarios.mean
+        margins = outcomes - scenarios.probabilities @ outcomes
+        near = smallest(np.abs(margins), 2 * width)
+        super().__init__(scenarios, scenarios.probabilities, np.flatnonzero(margins < 0), margins, near)
+
+    def _threshold(self, dual: RestrictedDual, outcomes: Floats) -> float:
+        return float(self._capacities @ outcomes)

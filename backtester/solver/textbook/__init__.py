@@ -1,0 +1,1 @@
+"""A problem in, the papers' primal model in PuLP out."""

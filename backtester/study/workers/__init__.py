@@ -1,0 +1,1 @@
+"""Backtests in, their outcomes out: in this process, in others, or on a cluster."""
