@@ -2,12 +2,15 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import pandas as pd
 from pydantic import BaseModel
 
-from backtester.data.market import Market
+from backtester.arrays import Floats
+from backtester.data.market import Market, calendar_of
+from backtester.dates.calendar import Calendar
 from backtester.errors import InputError, did_you_mean, listing
 
 FORMAT = 1
@@ -47,6 +50,8 @@ class DataInfo(BaseModel):
     periods_per_year: int
     credit: str
     caveats: list[str]
+    # Of the reported returns. Release 1.0 stored none, and counted each row as 1 / periods_per_year.
+    years: float | None = None
 
 
 class StrategyInfo(BaseModel):
@@ -95,6 +100,19 @@ class Record:
     market: Market
     # The config and the plugins' code that repeat the run, by file name.
     recipe: Mapping[str, str]
+
+    @cached_property
+    def calendar(self) -> Calendar:
+        """From the first trade to the last return: a period for each row of `returns`."""
+        whole = calendar_of(self.market)
+        last = int(whole.dates.searchsorted(self.returns.index[-1]))
+        own = whole.between(last - len(self.returns), last)
+        return own if self.info.data.years else Calendar.counted(own.dates, self.info.data.periods_per_year)
+
+    @cached_property
+    def risk_free(self) -> Floats:
+        """The risk-free return of each row of `returns`."""
+        return self.calendar.per_period(self.info.settings["risk_free"])
 
     @property
     def labels(self) -> list[str]:

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from backtester.arrays import Floats
+from backtester.dates.calendar import Calendar
 from backtester.record import INDEX
 from backtester.solver.measures import CVaR
 from backtester.solver.ranking import quantile
@@ -53,13 +54,17 @@ def tail_mean(returns: Floats, beta: float = USUAL_BETA) -> float:
 
 
 def summarise(
-    returns: pd.DataFrame, windows: pd.DataFrame, periods: int, targets: Mapping[str, float], risk_free: float
+    returns: pd.DataFrame,
+    windows: pd.DataFrame,
+    calendar: Calendar,
+    targets: Mapping[str, float],
+    risk_free: Floats,
 ) -> pd.DataFrame:
     """A row per column of `returns`.
 
     An index with blanks gets none: its figures would be for another period.
     """
-    years, index = len(returns) / periods, returns[INDEX].to_numpy()
+    periods, years, index = calendar.periods_per_year, calendar.years, returns[INDEX].to_numpy()
     trading = windows.groupby("strategy")[list(_TRADING)].sum().reindex(returns.columns).to_numpy() / years
     columns = (*PAPER, *_OWN, *_TRADING, *_RELATIVE)
     rows = [
@@ -67,7 +72,7 @@ def summarise(
         if np.isnan(series).any()
         else [
             *paper_statistics(series, periods, targets[label]),
-            *_own(series, periods, risk_free),
+            *_own(series, calendar, risk_free),
             *traded,
             *_relative(series, index, periods),
         ]
@@ -78,17 +83,17 @@ def summarise(
     return pd.DataFrame(rows, pd.Index(returns.columns, name="strategy"), columns)
 
 
-def _own(returns: Floats, periods: int, risk_free: float) -> list[float]:
+def _own(returns: Floats, calendar: Calendar, risk_free: Floats) -> list[float]:
     growth, excess, root = (
         float(np.prod(1 + returns)),
-        returns - per_period(risk_free, periods),
-        np.sqrt(periods),
+        returns - risk_free,
+        np.sqrt(calendar.periods_per_year),
     )
     return [
         growth - 1,
-        float(annualised(growth, len(returns) / periods)),
+        float(annualised(growth, calendar.years)),
         _deviation(returns) * root,
-        _ratio(excess.mean(), _deviation(returns)) * root,
+        _ratio(excess.mean(), _deviation(excess)) * root,
         _ratio(excess.mean(), np.sqrt(np.mean(np.minimum(excess, 0.0) ** 2))) * root,
         float(drawdowns(returns).min()),
         quantile(returns, np.full(len(returns), 1 / len(returns)), USUAL_BETA),

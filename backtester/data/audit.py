@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from backtester.arrays import Bools, Floats, Ints
-from backtester.dates.frequency import periods_per_year, typical_gap
+from backtester.dates.frequency import typical_gap, usual_frequency
 from backtester.errors import count, listing
 
 _TITLES = {
@@ -36,7 +36,7 @@ class Finding(NamedTuple):
 
 def audit(prices: pd.DataFrame, *, look_for_survivors: bool) -> pd.DataFrame:
     dates, values = pd.DatetimeIndex(prices.index), prices.to_numpy()
-    periods = periods_per_year(dates)
+    periods = usual_frequency(dates)
     findings = [*faults(prices.ffill(limit_area="inside").to_numpy(), periods), *_absences(~np.isnan(values))]
     table = pd.DataFrame(findings, columns=Finding._fields).astype({"asset": int, "first": int, "last": int})
     names = np.array(prices.columns, dtype=object)[table["asset"]]

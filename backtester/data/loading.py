@@ -12,7 +12,7 @@ from backtester.data.reading.reader import Source, read_prices, read_signals, st
 from backtester.data.reading.side_files import read_membership
 from backtester.data.sets import catalogue
 from backtester.data.sets.store import CARD, read_market
-from backtester.dates.frequency import frequency_name, periods_per_year
+from backtester.dates.frequency import frequency_name, usual_frequency
 from backtester.errors import InputError, did_you_mean, listing
 from backtester.settings import DataSettings, Reading
 
@@ -47,7 +47,11 @@ def load_market(settings: DataSettings, *, undated: bool = False) -> Market | Sc
     extra = {name: read_signals(_source(source), side, notes) for name, source in settings.extra.items()}
     prices = _resampled(_between(market.prices, settings), settings.resample)
     return replace(
-        market, prices=prices, extra={**market.extra, **extra}, warnings=(*market.warnings, *notes)
+        market,
+        stated_periods=settings.periods_per_year or market.stated_periods,
+        prices=prices,
+        extra={**market.extra, **extra},
+        warnings=(*market.warnings, *notes),
     )
 
 
@@ -186,9 +190,9 @@ def _resampled(prices: pd.DataFrame, frequency: str | None) -> pd.DataFrame:
     if frequency is None:
         return prices
     dates, (code, periods) = pd.DatetimeIndex(prices.index), _PERIODS[frequency]
-    if periods_per_year(dates) < periods:
+    if usual_frequency(dates) < periods:
         raise InputError(
-            f"The data are {frequency_name(periods_per_year(dates))} and cannot be made {frequency}. "
+            f"The data are {frequency_name(usual_frequency(dates))} and cannot be made {frequency}. "
             "Leave out --resample."
         )
     groups = dates.to_period(code)

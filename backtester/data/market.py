@@ -9,7 +9,8 @@ import numpy as np
 import pandas as pd
 
 from backtester.data.audit import audit
-from backtester.dates.frequency import frequency_name, periods_per_year
+from backtester.dates.calendar import Calendar
+from backtester.dates.frequency import frequency_name
 from backtester.errors import count
 
 
@@ -31,6 +32,7 @@ class Market:
     membership: pd.DataFrame | None = None
     extra: Mapping[str, pd.DataFrame] = field(default_factory=dict)
     compounded: bool = False
+    stated_periods: int | None = None
 
     @property
     def returns(self) -> pd.DataFrame:
@@ -39,7 +41,7 @@ class Market:
 
     @cached_property
     def periods_per_year(self) -> int:
-        return periods_per_year(pd.DatetimeIndex(self.prices.index))
+        return calendar_of(self).periods_per_year
 
     @cached_property
     def audit(self) -> pd.DataFrame:
@@ -64,6 +66,10 @@ class Market:
 
     def __repr__(self) -> str:
         return f"Market({'SIMULATED ' if self.simulated else ''}{self.name}: {summary_of(self)})"
+
+
+def calendar_of(market: Market) -> Calendar:
+    return Calendar.of(pd.DatetimeIndex(market.prices.index), market.stated_periods)
 
 
 def summary_of(market: Market) -> str:

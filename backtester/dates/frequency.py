@@ -11,7 +11,7 @@ if TYPE_CHECKING:
 # The most days between rows, and the periods a year.
 _FREQUENCIES = ((10, 52), (20, 26), (45, 12), (75, 6), (110, 4), (220, 2), (400, 1))
 
-_NAMES = {252: "day", 365: "day", 52: "week", 26: "fortnight", 12: "month", 4: "quarter", 1: "year"}
+_NAMES = {52: "week", 26: "fortnight", 12: "month", 4: "quarter", 1: "year"}
 
 
 def typical_gap(dates: pd.DatetimeIndex) -> float:
@@ -22,7 +22,8 @@ def typical_gap(dates: pd.DatetimeIndex) -> float:
     return float(np.median(np.diff(days))) if len(days) > 1 else 1.0
 
 
-def periods_per_year(dates: pd.DatetimeIndex) -> int:
+def usual_frequency(dates: pd.DatetimeIndex) -> int:
+    """The kind of bar that most rows are, as 252, 52, 12 and so on. To annualise, use a Calendar."""
     gap = typical_gap(dates)
     if gap < 5:
         return 365 if (dates.day_of_week >= 5).mean() > 0.2 else 252
@@ -30,7 +31,7 @@ def periods_per_year(dates: pd.DatetimeIndex) -> int:
 
 
 def period_name(periods: int) -> str:
-    return _NAMES.get(periods, "period")
+    return "day" if periods > 200 else _NAMES.get(periods, "period")
 
 
 def frequency_name(periods: int) -> str:

@@ -15,7 +15,8 @@ import pandas as pd
 from backtester.arrays import Floats, Ints
 from backtester.engine.history import History
 from backtester.engine.mandate import Mandate
-from backtester.engine.window import Past, Window
+from backtester.engine.past import Past
+from backtester.engine.window import Window
 from backtester.errors import InfeasibleError, StrategyError, did_you_mean, listing
 from backtester.plugins.blame import explain_exception, return_line
 from backtester.plugins.registry import Plugin

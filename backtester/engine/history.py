@@ -7,8 +7,8 @@ import pandas as pd
 
 from backtester.arrays import Bools, Floats, Ints
 from backtester.data.audit import Finding, faults
-from backtester.data.market import Market
-from backtester.dates.frequency import frequency_name, periods_per_year
+from backtester.data.market import Market, calendar_of
+from backtester.dates.frequency import frequency_name, usual_frequency
 from backtester.dates.stepping import rows_since_quote
 from backtester.settings import Universe
 
@@ -20,7 +20,8 @@ class History:
 
     def __init__(self, market: Market) -> None:
         self.market = market
-        self.dates = pd.DatetimeIndex(market.prices.index)
+        self.calendar = calendar_of(market)
+        self.dates = self.calendar.dates
         self.assets = market.prices.columns
         self.carried: Floats = np.ascontiguousarray(market.prices.ffill().to_numpy())
         quoted = market.prices.notna().to_numpy()
@@ -106,7 +107,7 @@ class History:
     def _index_periods(self) -> int:
         index = self.market.index
         return (
-            self.market.periods_per_year if index is None else periods_per_year(pd.DatetimeIndex(index.index))
+            self.market.periods_per_year if index is None else usual_frequency(pd.DatetimeIndex(index.index))
         )
 
     @property

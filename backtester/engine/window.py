@@ -1,7 +1,5 @@
 """What a strategy sees."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, Literal, cast
 
@@ -9,8 +7,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from backtester.arrays import Floats
 from backtester.engine.mandate import Mandate
+from backtester.engine.past import Past
 from backtester.errors import InfeasibleError, InputError
 from backtester.plugins.registry import Registry
 from backtester.solver.measures import Measure
@@ -19,18 +17,6 @@ from backtester.solver.solution import Solution
 from backtester.solver.textbook.model import Customise
 
 Form = Literal["safety", "risk"]
-
-
-@dataclass(frozen=True)
-class Past:
-    """Copies, never views: nothing reachable from a Window holds a later row."""
-
-    returns: pd.DataFrame
-    prices: pd.DataFrame | None = None
-    index: Floats | None = None
-    extra: Mapping[str, pd.DataFrame] = field(default_factory=dict)
-    probabilities: ArrayLike | None = None
-    periods_per_year: int | None = None
 
 
 class Window:

@@ -14,7 +14,8 @@ from backtester.dates.spans import Span
 from backtester.dates.stepping import window_start
 from backtester.engine.decision import past_at
 from backtester.engine.history import History
-from backtester.engine.window import Past, aligned
+from backtester.engine.past import Past
+from backtester.engine.window import aligned
 from backtester.errors import InputError, count, listing
 from backtester.settings import OptimizeSettings
 

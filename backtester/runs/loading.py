@@ -1,6 +1,7 @@
 """Reading a run's folder back."""
 
 import json
+from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
@@ -27,6 +28,7 @@ def open_run(folder: Path) -> Record:
             "Repeat the run from inputs/config.toml."
         )
     market, inputs = read_market(folder / INPUTS / "data"), folder / INPUTS
+    market = replace(market, stated_periods=info.settings.get("periods_per_year"))
     texts = [inputs / "config.toml", *sorted(inputs.glob("plugins/**/*.py"))]
     recipe = {
         path.relative_to(inputs).as_posix(): path.read_bytes().decode() for path in texts if path.is_file()

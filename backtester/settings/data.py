@@ -6,6 +6,7 @@ from backtester.settings.reading import Reading
 from backtester.settings.spelling import (
     Date,
     Group,
+    Numeric,
     Pairs,
     Source,
     setting,
@@ -22,6 +23,9 @@ class Selection(Group):
     start: Date = setting(None, "Ignore data before this date.", "DATE")
     end: Date = setting(None, "Ignore data after this date.", "DATE")
     resample: Literal["weekly", "monthly"] | None = setting(None, "Keep each period's last price.")
+    periods_per_year: Annotated[int | None, Numeric] = setting(
+        None, "Rows a year, for annualising. Default: from the dates.", "N", ge=1, le=100_000
+    )
     membership: Source = setting(
         None, "A file of who was in the index when; only members can be held.", "PATH"
     )

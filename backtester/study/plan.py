@@ -14,8 +14,9 @@ import pandas as pd
 from backtester.data.loading import load_dated
 from backtester.data.market import Market
 from backtester.engine.mandate import Intercepted, Mandate
+from backtester.engine.past import Past
 from backtester.engine.schedule import Period, shared_period
-from backtester.engine.window import Past, Window
+from backtester.engine.window import Window
 from backtester.errors import InputError, did_you_mean
 from backtester.plugins.registry import Found, Plugin, Registry
 from backtester.plugins.spec import Spec, as_text

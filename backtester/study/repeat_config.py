@@ -38,6 +38,7 @@ def recipe_of(plan: Plan) -> dict[str, str]:
         "data": DATA_FOLDER,
     }
     config |= _for_toml(plan.settings.part(BacktestSettings) | plan.settings.part(Reporting))
+    config |= {"periods_per_year": plan.market.stated_periods} if plan.market.stated_periods else {}
     config |= {
         "tables": plan.output.tables,
         "strategies": entries,

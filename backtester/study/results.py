@@ -12,6 +12,7 @@ import pandas as pd
 from backtester.analysis.statistics import summarise
 from backtester.data.audit import summarise_audit
 from backtester.data.market import summary_of
+from backtester.dates.calendar import Calendar
 from backtester.engine.history import EQUAL_WEIGHT, History
 from backtester.engine.outcome import Outcome
 from backtester.errors import count
@@ -42,7 +43,7 @@ def versions() -> dict[str, str]:
     return {"backtester": __version__, "python": platform.python_version(), **libraries}
 
 
-def _data_info(history: History) -> DataInfo:
+def _data_info(history: History, calendar: Calendar) -> DataInfo:
     market = history.market
     return DataInfo(
         name=market.name,
@@ -50,7 +51,8 @@ def _data_info(history: History) -> DataInfo:
         simulated=market.simulated,
         index=history.index_name,
         summary=summary_of(market),
-        periods_per_year=market.periods_per_year,
+        periods_per_year=calendar.periods_per_year,
+        years=calendar.years,
         credit=market.credit,
         caveats=list(market.caveats),
     )
@@ -70,7 +72,10 @@ def assemble(plan: Plan, history: History, outcomes: Mapping[str, Outcome]) -> R
     targets = {trial.label: trial.settings.min_return or 0.0 for trial in plan.trials} | {
         INDEX: plan.settings.min_return or 0.0
     }
-    stats = summarise(returns, tables["windows"], market.periods_per_year, targets, plan.settings.risk_free)
+    calendar = history.calendar.between(period.first_trade, period.end)
+    stats = summarise(
+        returns, tables["windows"], calendar, targets, calendar.per_period(plan.settings.risk_free)
+    )
 
     settings = _plain(plan.settings)
     doubts = {trial.label: cautions(outcomes[trial.label], history.dates) for trial in plan.trials}
@@ -99,7 +104,7 @@ def assemble(plan: Plan, history: History, outcomes: Mapping[str, Outcome]) -> R
         or (plan.trials[0].label if len(plan.trials) == 1 else f"{len(plan.trials)} strategies"),
         description=plan.request.description,
         settings=settings,
-        data=_data_info(history),
+        data=_data_info(history, calendar),
         strategies=strategies,
         versions=versions(),
         warnings=[

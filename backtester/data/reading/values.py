@@ -5,7 +5,7 @@ import pandas as pd
 
 from backtester.arrays import Bools, Floats
 from backtester.data.reading.panel import Panel
-from backtester.dates.frequency import periods_per_year, typical_gap
+from backtester.dates.frequency import typical_gap, usual_frequency
 from backtester.errors import InputError
 from backtester.settings import Reading
 
@@ -65,7 +65,7 @@ def to_fractions(panel: Panel, reading: Reading) -> None:
     size, known = _typical_size(values), values[~np.isnan(values)]
     if reading.percent is False or len(known) < _ENOUGH:
         return
-    periods = 52 if panel.dates is None else periods_per_year(panel.dates.unique().sort_values())
+    periods = 52 if panel.dates is None else usual_frequency(panel.dates.unique().sort_values())
     large = np.abs(values) >= size
     if known.min() > 0 and size > 0.5:
         _refuse(
@@ -98,7 +98,7 @@ def compound(returns: pd.DataFrame) -> pd.DataFrame:
         )
     else:
         before = dates[0] - (
-            pd.offsets.BDay() if periods_per_year(dates) == 252 else pd.Timedelta(days=round(gap))
+            pd.offsets.BDay() if usual_frequency(dates) == 252 else pd.Timedelta(days=round(gap))
         )
     padded = returns.reindex(dates.insert(0, before))
     known = padded.notna()
