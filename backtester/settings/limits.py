@@ -4,18 +4,12 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from backtester.settings.spelling import (
-    Group,
-    Numeric,
-    Pairs,
-    Ranges,
-    Share,
-    Source,
-    flag,
-    setting,
-)
+from backtester.settings.ranges import Ranges, spelled
+from backtester.settings.spelling import Group, Numeric, Pairs, Source, flag, setting
 
 PAPER_CAPS = {1: 0.20, 3: 0.50, 6: 0.75}
+# Anything higher is a percentage typed for a fraction.
+MOST_LEVERAGE = 20
 
 
 class Limiting(Group):
@@ -25,8 +19,8 @@ class Limiting(Group):
         0.0, "A floor on the mean return per period.", "X|none"
     )
     diversify: bool = setting(False, "The paper's caps: 1=0.2, 3=0.5 and 6=0.75.")
-    caps: Annotated[dict[Annotated[int, Field(ge=1)], Share], Pairs] = setting(
-        {}, "The K largest shares sum to at most C.", "K=C"
+    caps: Annotated[dict[Annotated[int, Field(ge=1)], Annotated[float, Numeric, Field(ge=0)]], Pairs] = (
+        setting({}, "The K largest shares sum to at most C.", "K=C")
     )
     bounds: Ranges = setting({}, "Bounds on an asset's share; * stands for all others.", "ASSET=LOW:HIGH")
     groups: Source = setting(None, "A file with the columns asset and group.", "PATH")
@@ -38,7 +32,13 @@ class Limiting(Group):
     )
     max_holdings: Annotated[int | None, Numeric] = setting(None, "The most assets held.", "N", ge=1)
     min_position: Annotated[float | None, Numeric] = setting(
-        None, "The least share of an asset held.", "X", ge=0, le=1
+        None, "The least share of an asset held.", "X", ge=0
+    )
+    max_short: Annotated[float, Numeric] = setting(
+        0.0, "The most that the short weights total: 0.3 for 130/30.", "X", ge=0, le=MOST_LEVERAGE
+    )
+    budget: Annotated[float, Numeric] = setting(
+        1.0, "What the weights sum to: 0 is market-neutral, 2 borrows.", "X", ge=0, le=MOST_LEVERAGE
     )
     cost_weight: Annotated[float, Numeric] = setting(
         0.0, "Take X times the cost of trading off the objective.", "X", ge=0
@@ -50,10 +50,29 @@ class Limiting(Group):
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
+        if not (self.budget or self.max_short):
+            raise ValueError(
+                "--budget 0 leaves nothing to hold. Add --max-short 1 for a market-neutral portfolio."
+            )
+        gross = max(1.0, self.budget + 2 * self.max_short)
+        shares = [(f"--cap {k}={limit:g}", limit) for k, limit in self.caps.items()]
+        shares.append((f"--min-position {self.min_position or 0:g}", self.min_position or 0))
         for name in ("bounds", "group_bounds"):
-            for key, (low, high) in getattr(self, name).items():
-                if low > high:
-                    raise ValueError(f"{flag(name)} {key}={low:g}:{high:g} is back to front. Write LOW:HIGH.")
+            for key, ends in getattr(self, name).items():
+                given, numbers = (
+                    f"{flag(name)} {key}={spelled(ends)}",
+                    [end for end in ends if end is not None],
+                )
+                if numbers != sorted(numbers):
+                    raise ValueError(f"{given} is back to front. Write LOW:HIGH.")
+                if min(numbers, default=0) < 0 and not self.max_short:
+                    raise ValueError(f"{given} is negative. Allow shorts with --max-short.")
+                shares += [(given, abs(end)) for end in numbers]
+        for given, share in shares:
+            if share > gross:
+                raise ValueError(
+                    f"{given} is above {gross:g}, the most that can be held. Give a fraction: 0.2 for 20%."
+                )
         if self.group_bounds and self.groups is None:
             raise ValueError("--group-bound needs to know each asset's group. Add --groups FILE.")
         return self
@@ -61,4 +80,4 @@ class Limiting(Group):
     @property
     def all_caps(self) -> dict[int, float]:
         paper = PAPER_CAPS if self.diversify else {}
-        return {k: min(paper.get(k, 1.0), self.caps.get(k, 1.0)) for k in {*paper, *self.caps}}
+        return {**paper, **{k: min(limit, paper.get(k, limit)) for k, limit in self.caps.items()}}

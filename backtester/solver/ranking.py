@@ -39,3 +39,10 @@ def quantile(outcomes: Floats, probabilities: Floats, share: float) -> float:
 def smallest(values: Floats, most: int) -> Ints:
     """The positions of the `most` smallest values, in no order."""
     return np.argpartition(values, most)[:most] if len(values) > most else np.arange(len(values))
+
+
+def tail_mean(outcomes: Floats, probabilities: Floats, share: float) -> float:
+    """M(β): the mean of the worst `share` of outcomes, which is the CVaR as a return."""
+    rows = worst_first(outcomes, probabilities, share)
+    covered = np.minimum(np.cumsum(probabilities[rows]) / share, 1.0)
+    return float(np.diff(covered, prepend=0.0) @ outcomes[rows])

@@ -9,7 +9,7 @@ from backtester.data.reading.side_files import read_groups
 from backtester.engine.mandate import limits_of
 from backtester.errors import InputError, did_you_mean, listing
 from backtester.settings import Limiting, Reading
-from backtester.solver.limits.by_name import EVERY
+from backtester.settings.ranges import EVERY
 from backtester.solver.limits.conflicts import explain, is_empty
 
 WithLimits = TypeVar("WithLimits", bound=Limiting)

@@ -165,7 +165,7 @@ def test_the_stand_in_for_the_qp_solver_finds_the_same_optimum(monkeypatch):
             ["max_holdings 3", "cap 1=0.25"],
             "S1",
         ),
-        ({"min_position": 0.4, "bounds": {"*": 0.45}}, ["min_position 0.4", "bound *=0:0.45"], "min_return"),
+        ({"min_position": 0.4, "bounds": {"*": 0.45}}, ["min_position 0.4", "bound *=:0.45"], "min_return"),
         ({"min_return": 0.5, "diversify": True}, ["min_return 0.5"], "cap"),
         (
             {"holdings": {"S0": 1}, "max_turnover": 0.2, "caps": {1: 0.5}},

@@ -6,11 +6,9 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from backtester.arrays import Floats, Names
+from backtester.settings.ranges import EVERY, Range, spelled
 from backtester.solver.limits.region import SLACK, Region
 from backtester.solver.limits.rules import Bounds, Cap, Holdings, Linear, Position, Rule, Turnover
-
-EVERY = "*"
-Range = tuple[float, float]
 
 
 @dataclass(frozen=True)
@@ -37,7 +35,7 @@ class Limits:
         notes = [
             f"The lower bound on {asset} was not applied: it is not in this window's universe."
             for asset, (lower, _) in self.bounds.items()
-            if lower > 0 and asset != EVERY and asset not in names
+            if lower and lower > 0 and asset != EVERY and asset not in names
         ]
         if self.max_turnover is not None:
             forced = sold + abs(budget - float(held.sum()))
@@ -58,17 +56,24 @@ class Limits:
     def _asset_rules(self, names: list[str]) -> list[Rule]:
         keys = np.array([name if name in self.bounds else EVERY for name in names], dtype=object)
         return [
-            Bounds(f"bound {key}={lower:g}:{upper:g}", np.flatnonzero(keys == key), lower, upper)
-            for key, (lower, upper) in self.bounds.items()
+            Bounds(f"bound {key}={spelled(ends)}", np.flatnonzero(keys == key), *_closed(ends))
+            for key, ends in self.bounds.items()
         ]
 
     def _group_rules(self, names: list[str]) -> list[Rule]:
         rules: list[Rule] = []
         for group in sorted(set(self.groups.values())):
-            lower, upper = self.group_bounds.get(group) or self.group_bounds.get(EVERY) or (0.0, 1.0)
+            lower, upper = _closed(
+                self.group_bounds.get(group) or self.group_bounds.get(EVERY) or (None, None)
+            )
             members = np.array([self.groups.get(name) == group for name in names], dtype=np.float64)
             if lower > 0:
                 rules.append(Linear(f"group {group} at least {lower:g}", -members, -lower))
             if upper < 1:
                 rules.append(Linear(f"group {group} at most {upper:g}", members, upper))
         return rules
+
+
+def _closed(ends: Range) -> tuple[float, float]:
+    lower, upper = ends
+    return -np.inf if lower is None else lower, np.inf if upper is None else upper
