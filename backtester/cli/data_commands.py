@@ -9,7 +9,7 @@ import click
 from backtester import settings
 from backtester.cli import console
 from backtester.cli.options import Command, debug_option, given, json_option, settings_options
-from backtester.errors import InputError
+from backtester.errors import InputError, listing
 
 if TYPE_CHECKING:
     from backtester.data.market import Market
@@ -62,6 +62,9 @@ def list_sets(as_json: bool) -> None:
 @click.option("--tickers", multiple=True, metavar="A,B,...", help="For yahoo: the assets.")
 @click.option("--index", metavar="TICKER", help="For yahoo: the index.")
 @click.option("--name", metavar="NAME", help="For yahoo: what to call the data set.")
+@click.option(
+    "--mixed-currencies", is_flag=True, help="For yahoo: accept assets in several currencies, unconverted."
+)
 @_replace_option
 @debug_option
 @settings_options(settings.Selection, only=("start", "end"))
@@ -71,12 +74,14 @@ def fetch(
     tickers: tuple[str, ...],
     index: str | None,
     name: str | None,
+    mixed_currencies: bool,
     replacing: bool,
     **flags: Any,
 ) -> None:
     """Download a data set. This is the only command that uses the network."""
     from backtester.data.sets import fetch as downloads
-    from backtester.data.sets.store import check_new_name
+    from backtester.data.sets.store import check_new_name, keep
+    from backtester.data.sets.yahoo import fetch_yahoo
 
     dates = settings.Selection.checked(given(flags))
     if source == "yahoo":
@@ -87,10 +92,14 @@ def fetch(
                 "backtest data fetch yahoo --tickers ENI.MI,ISP.MI --name milan"
             )
         check_new_name(name, replace=replacing)
-        market, downloaded = downloads.fetch_yahoo(name, symbols, index, dates.start, dates.end), True
-    elif tickers or more_tickers or index or name or given(flags):
+        with console.progress() as progress:
+            market = fetch_yahoo(name, symbols, index, dates, progress, mixed_currencies=mixed_currencies)
+        keep(market, f"Daily adjusted closes from Yahoo Finance: {listing(market.prices.columns)}.")
+        downloaded = True
+    elif tickers or more_tickers or index or name or mixed_currencies or given(flags):
         raise InputError(
-            f"Tickers, --index, --name, --start and --end are for yahoo. Run: backtest data fetch {source}"
+            "Tickers, --index, --name, --start, --end and --mixed-currencies are for yahoo. "
+            f"Run: backtest data fetch {source}"
         )
     else:
         with console.progress() as progress:

@@ -20,6 +20,10 @@ class Market:
 
     `index` holds the index's levels on its own calendar, or is None. `caveats` come from the data
     set's card, and `warnings` from reading it. `compounded` prices were made from returns, and start at 100.
+    `currencies` names each asset's, where known, and `how_read` says in a line what the source was taken for.
+
+    After resampling, `stale_prices` holds each last quote that came too early to be its period's close.
+    It values a holding, but nothing trades at it, so `prices` is NaN there.
     """
 
     prices: pd.DataFrame
@@ -33,11 +37,15 @@ class Market:
     extra: Mapping[str, pd.DataFrame] = field(default_factory=dict)
     compounded: bool = False
     stated_periods: int | None = None
+    currencies: Mapping[str, str] = field(default_factory=dict)
+    how_read: str = ""
+    stale_prices: pd.DataFrame | None = None
 
     @property
     def returns(self) -> pd.DataFrame:
         """Simple returns since each asset's previous quote; NaN where it has none."""
-        return (self.prices / self.prices.ffill().shift() - 1).iloc[1:]
+        known = known_prices(self)
+        return (known / known.ffill().shift() - 1).iloc[1:]
 
     @cached_property
     def periods_per_year(self) -> int:
@@ -46,14 +54,19 @@ class Market:
     @cached_property
     def audit(self) -> pd.DataFrame:
         """A row per finding: kind, asset, date, end, size and detail. No price is ever altered."""
-        return audit(self.prices, look_for_survivors=self.membership is None and not self.simulated)
+        return audit(known_prices(self), look_for_survivors=self.membership is None and not self.simulated)
 
     @cached_property
     def sha256(self) -> str:
         """Of the dates, names and values in use, so that it does not depend on the file's format."""
         digest = hashlib.sha256()
         index = None if self.index is None else self.index.to_frame()
-        parts = {"prices": self.prices, "index": index, "membership": self.membership}
+        parts = {
+            "prices": self.prices,
+            "index": index,
+            "membership": self.membership,
+            "stale": self.stale_prices,
+        }
         for name, frame in {
             **parts,
             **{f"extra {name}": self.extra[name] for name in sorted(self.extra)},
@@ -66,6 +79,16 @@ class Market:
 
     def __repr__(self) -> str:
         return f"Market({'SIMULATED ' if self.simulated else ''}{self.name}: {summary_of(self)})"
+
+
+def known_prices(market: Market) -> pd.DataFrame:
+    """Every price that values a holding, whether or not it can be traded at."""
+    return market.prices if market.stale_prices is None else market.prices.fillna(market.stale_prices)
+
+
+def caveats_of(market: Market) -> list[str]:
+    """A simulation's caveats are left out, as every title already says that it is one."""
+    return [] if market.simulated else list(market.caveats)
 
 
 def calendar_of(market: Market) -> Calendar:

@@ -35,6 +35,9 @@ class Card(Group):
     compounded: bool = False
     name: str | None = None
     extra: list[str] = Field(default_factory=list)
+    how_read: str = ""
+    periods_per_year: int | None = Field(None, ge=1)
+    currencies: dict[str, str] = Field(default_factory=dict)
     package: str | None = None
     prices: File | None = None
     index: File | None = None

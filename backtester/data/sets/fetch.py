@@ -1,20 +1,16 @@
-"""Downloads. Nothing else in the package touches the network."""
+"""Downloading the files that a card names. Only this and yahoo.py touch the network."""
 
 import logging
 import os
 import tempfile
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
-import pandas as pd
-
 from backtester.data.market import Market
-from backtester.data.reading.reader import read_prices
 from backtester.data.sets import catalogue, store
 from backtester.data.sets.cards import File, read_card
-from backtester.errors import BacktestError, InputError, did_you_mean, listing
-from backtester.settings import Reading
+from backtester.errors import BacktestError, InputError, did_you_mean
 
 _HOST = "https://raw.githubusercontent.com"
 
@@ -87,50 +83,3 @@ def _download(file: File, folder: Path, progress: Progress) -> Path:
         f"Could not download {url}: {cause}. Nothing was kept. "
         "Try again, or set BACKTESTER_DATA_MIRROR to another host."
     )
-
-
-def fetch_yahoo(
-    name: str, tickers: Sequence[str], index: str | None, start: object = None, end: object = None
-) -> Market:
-    """Daily adjusted closes. All tickers must arrive: a silently smaller universe would mislead."""
-    import yfinance
-
-    assets = list(dict.fromkeys(ticker.upper() for ticker in tickers))  # yfinance answers in capitals
-    wanted = list(dict.fromkeys([*assets, *([index.upper()] if index else [])]))
-    # yfinance's end is exclusive, and without a start it gives one month.
-    until = None if end is None else f"{pd.Timestamp(str(end)) + pd.Timedelta(days=1):%Y-%m-%d}"
-    logging.getLogger("yfinance").setLevel(logging.CRITICAL)
-    try:
-        reply = yfinance.download(
-            wanted, start=str(start or "1950-01-01"), end=until, auto_adjust=True, progress=False
-        )
-    except Exception as error:
-        raise BacktestError(f"Yahoo Finance failed: {error}. Nothing was kept. Try again later.") from error
-
-    # A ticker that fails raises nothing: its columns come back empty.
-    closes = pd.DataFrame() if reply is None or reply.empty else reply["Close"].dropna(axis=1, how="all")
-    if closes.empty:
-        raise BacktestError(
-            "Yahoo Finance sent no prices. Nothing was kept. "
-            "Check the connection, tickers and dates, or wait if it is limiting requests."
-        )
-    if failed := [ticker for ticker in wanted if ticker not in closes]:
-        raise BacktestError(
-            f"Yahoo Finance sent no prices for {listing(failed, 20)}. "
-            "Nothing was kept. Correct them or leave them out."
-        )
-    notes: list[str] = []
-    if (unusable := closes <= 0).any(axis=None):
-        notes.append(f"Prices of 0 or less were left blank in {listing(closes.columns[unusable.any()])}.")
-        closes = closes.mask(unusable)
-    caveats = ("Yahoo lists only companies that still trade, which flatters any strategy.", *notes)
-    levels = closes[index.upper()].dropna().to_frame("level") if index else None
-    market = Market(
-        read_prices(closes[assets], Reading(), notes),
-        None if levels is None else read_prices(levels, Reading(), notes).iloc[:, 0].rename(index),
-        name,
-        credit="Yahoo Finance, through yfinance; for personal use under Yahoo's terms.",
-        caveats=caveats,
-    )
-    store.keep(market, f"Daily adjusted closes from Yahoo Finance: {listing(assets)}.")
-    return market

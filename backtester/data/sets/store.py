@@ -30,7 +30,12 @@ def stored_sets() -> dict[str, Path]:
 def write_market(market: Market, folder: Path, description: str = "") -> None:
     folder.mkdir(parents=True)
     index = None if market.index is None else market.index.to_frame()
-    frames = {"prices": market.prices, "index": index, "membership": market.membership}
+    frames = {
+        "prices": market.prices,
+        "index": index,
+        "membership": market.membership,
+        "stale": market.stale_prices,
+    }
     frames |= {f"extra-{number}": frame for number, frame in enumerate(market.extra.values())}
     for name, frame in frames.items():
         if frame is not None:
@@ -41,17 +46,17 @@ def write_market(market: Market, folder: Path, description: str = "") -> None:
         "name": market.name,
         "description": description,
         "credit": market.credit,
+        "caveats": market.caveats,
+        "simulated": market.simulated,
+        "compounded": market.compounded,
+        "extra": list(market.extra),
     }
-    write_toml(
-        {
-            **card,
-            "caveats": market.caveats,
-            "simulated": market.simulated,
-            "compounded": market.compounded,
-            "extra": list(market.extra),
-        },
-        folder / CARD,
-    )
+    optional = {
+        "how_read": market.how_read,
+        "periods_per_year": market.stated_periods,
+        "currencies": dict(market.currencies),
+    }
+    write_toml(card | {key: value for key, value in optional.items() if value}, folder / CARD)
 
 
 def read_market(folder: Path) -> Market:
@@ -75,6 +80,10 @@ def read_market(folder: Path) -> Market:
         membership=read("membership") if (folder / "membership.parquet").exists() else None,
         compounded=card.compounded,
         extra={name: read(f"extra-{number}") for number, name in enumerate(card.extra)},
+        stated_periods=card.periods_per_year,
+        currencies=card.currencies,
+        how_read=card.how_read,
+        stale_prices=read("stale") if (folder / "stale.parquet").exists() else None,
     )
 
 
