@@ -37,3 +37,8 @@ def period_name(periods: int) -> str:
 def frequency_name(periods: int) -> str:
     name = period_name(periods)
     return {"day": "daily", "period": f"{periods}-a-year"}.get(name, f"{name}ly")
+
+
+def tolerated_silence(dates: pd.DatetimeIndex) -> int:
+    """The rows without a quote that are not yet a delisting: five, and no more than five weeks."""
+    return min(5, int(36 / typical_gap(dates)))

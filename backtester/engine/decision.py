@@ -14,6 +14,7 @@ import pandas as pd
 
 from backtester.arrays import Floats, Ints
 from backtester.engine.history import History
+from backtester.engine.index import index_returns
 from backtester.engine.mandate import Mandate
 from backtester.engine.past import Past
 from backtester.engine.window import Window
@@ -21,6 +22,7 @@ from backtester.errors import InfeasibleError, StrategyError, did_you_mean, list
 from backtester.plugins.blame import explain_exception, return_line
 from backtester.plugins.registry import Plugin
 from backtester.plugins.strategy import Strategy
+from backtester.settings import Universe
 from backtester.solver.limits.region import SLACK
 from backtester.solver.scenarios import Scenarios
 from backtester.solver.solution import Solution, describe
@@ -68,15 +70,15 @@ def calling(label: str, plugin: Plugin, parameters: Mapping[str, Any]) -> Iterat
         yield Caller(label, strategy, parameters, plugin.file_names)
 
 
-def past_at(history: History, start: int, row: int, assets: Ints) -> Past:
+def past_at(history: History, start: int, row: int, assets: Ints, settings: Universe | None = None) -> Past:
     prices = np.take(history.carried[start : row + 1], assets, axis=1)
     dates, names = history.dates[start : row + 1].copy(deep=True), history.assets[assets]
     return Past(
         pd.DataFrame(prices[1:] / prices[:-1] - 1, dates[1:], names, copy=False),
         pd.DataFrame(prices, dates, names, copy=False),
-        history.index_returns[start + 1 : row + 1].copy(),
+        index_returns(history, settings or Universe())[start + 1 : row + 1].copy(),
         {name: _until(table, dates[-1]) for name, table in history.market.extra.items()},
-        periods_per_year=history.market.periods_per_year,
+        periods_per_year=history.calendar.periods_per_year,
     )
 
 

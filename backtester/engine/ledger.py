@@ -1,124 +1,183 @@
-"""Shares and cash through time. Holdings drift with prices, and costs come out of wealth."""
+"""Shares and cash through time. Holdings drift with prices, and trades fill at real quotes only."""
 
-from dataclasses import dataclass
+from collections.abc import Iterable
+from typing import NamedTuple
 
 import numpy as np
 
 from backtester.arrays import Bools, Floats, Ints
 from backtester.engine.history import History
-from backtester.settings import BacktestSettings
-
-# A trade smaller than this share of wealth is rounding, not an order.
-_NEGLIGIBLE = 1e-14
+from backtester.engine.sizing import Account, Sizer
+from backtester.engine.terms import Terms
 
 
-@dataclass(frozen=True)
-class Trade:
-    """The orders of one rebalance, sales first. `turnover` and `cost` are shares of wealth before it."""
+class Trade(NamedTuple):
+    """The orders filled on one row, for the rebalance of that number.
+
+    `turnover` and `cost` are shares of wealth before them. `marks` are the prices before slippage.
+    """
 
     row: int
+    rebalance: int
     assets: Ints
     shares: Floats
+    marks: Floats
     prices: Floats
     fees: Floats
     cash_after: float
     turnover: float
     cost: float
-    # The weight of each holding that was sold as delisted, and of each target that could not be bought.
-    delisted: dict[int, float]
-    unbought: dict[int, float]
+
+
+class Entry(NamedTuple):
+    """An order that was delayed, lapsed or unbought, or a holding that was delisted, with its weight."""
+
+    row: int
+    kind: str
+    asset: int
+    weight: float
 
 
 class Ledger:
     """`values[t]` is wealth at the close of row t, before any trade at that close."""
 
-    def __init__(self, history: History, settings: BacktestSettings, row: int) -> None:
-        self._history, self._settings, self._row = history, settings, row
+    def __init__(self, history: History, terms: Terms, row: int) -> None:
+        self.history, self.terms, self.first, self.row = history, terms, row, row
         self.shares: Floats = np.zeros(len(history.assets))
-        self.cash = settings.capital
-        self.values: Floats = np.full(len(history.dates), settings.capital)
-        self.growth = (1 + settings.cash_rate) ** (1 / history.market.periods_per_year)
-        self._lot = settings.lot if settings.execution == "orders" else 0.0
-        self._rate, self._slippage = settings.cost_bps / 1e4, settings.slippage_bps / 1e4
-
-    def advance(self, row: int) -> None:
-        if row > self._row:
-            held, rows = np.flatnonzero(self.shares), slice(self._row + 1, row + 1)
-            cash = self.cash * self.growth ** np.arange(1, row - self._row + 1)
-            self.values[rows] = self._history.carried[rows, held] @ self.shares[held] + cash
-            self.cash, self._row = float(cash[-1]), row
+        self.cash = terms.capital
+        self.values: Floats = np.full(len(history.dates), terms.capital)
+        self.interest: Floats = np.zeros(len(history.dates))
+        self.trades: list[Trade] = []
+        self.entries: list[Entry] = []
+        self.ruin: int | None = None
+        self._sizer, self._earns = Sizer(terms), bool(terms.cash_rate.any())
+        self._rebalances = 0
+        self._target: Floats = np.zeros(len(history.assets))
+        # The orders that wait for a quote, and the purchases that wait for their money.
+        self._waiting: dict[int, float] = {}
+        self._unfunded: list[int] = []
 
     def weights(self) -> Floats:
-        worth = self.shares * np.nan_to_num(self._history.carried[self._row])
+        worth = self.shares * self.history.closes[self.row]
         return np.asarray(worth / (worth.sum() + self.cash or 1.0))
 
-    def returns(self, first_trade: int) -> Floats:
-        values = self.values[first_trade : self._row + 1]
+    def returns(self) -> Floats:
+        values = self.values[self.first : self.row + 1]
         return np.divide(values[1:], values[:-1], out=np.ones(len(values) - 1), where=values[:-1] > 0) - 1
 
-    def trade(self, target: Floats | None) -> Trade:
-        """Trade to these weights at the current close; with None, only sell what is delisted."""
-        before, closes = self.weights(), np.nan_to_num(self._history.carried[self._row], nan=1.0)
-        wealth = float(self.shares @ closes) + self.cash
-        dead = self._history.silence[self._row] > self._settings.max_gap
-        prices = np.where(dead, closes * (1 - self._settings.delisting_loss), closes)
-        drifted = self.shares * prices / (float(self.shares @ prices) + self.cash or 1.0)
+    def advance(self, row: int) -> None:
+        """To the close of `row`. Orders whose quote comes on that very row are left for what follows."""
+        while self._waiting and (due := self._next_chance(row)) is not None:
+            self._drift(due)
+            self._trade(self._open_orders())
+        self._drift(row)
+
+    def rebalance(self, target: Floats | None) -> None:
+        """Trade to these weights. With None, sell what is delisted and leave earlier orders waiting."""
+        self._rebalances += 1
         if target is None:
-            change = np.where(dead, -self.shares, 0.0)
-        else:
-            change = self._sized(np.where(dead, 0.0, target), prices, dead, wealth)
+            self._trade(self._open_orders() | (self._dead(self.row) & (self.shares != 0)))
+            return
+        self._enter("lapsed", self._waiting.items())
+        self._target, self._waiting, self._unfunded = target, {}, []
+        self._trade(None)
 
-        traded = np.flatnonzero(change)
-        traded = traded[np.argsort(change[traded] > 0, kind="stable")]
-        fills, fees = self._fills(change[traded], prices[traded])
-        self.shares = self.shares + change
-        self.cash = max(0.0, self.cash - float(change[traded] @ fills + fees.sum()))
-        cost = float(change[traded] @ (fills - prices[traded]) + fees.sum()) / (wealth or 1.0)
-        turnover = float(np.abs(self.weights() - drifted).sum()) if traded.size else 0.0
-        delisted = {int(k): float(before[k]) for k in np.flatnonzero(dead & (before > 0))}
-        unbought = (
-            {}
-            if target is None
-            else {int(k): float(target[k]) for k in np.flatnonzero((target > 0) & (self.shares == 0))}
-        )
-        return Trade(
-            self._row, traded, change[traded], fills, fees, self.cash, turnover, cost, delisted, unbought
-        )
+    def finish(self, end: int) -> None:
+        """No rebalance follows, so a holding that never trades again is sold once it counts as delisted."""
+        gone = self._dead(end) & (not self.terms.stale_fills)
+        for row in np.unique(end - self.history.silence[end, gone] + self.terms.max_gap + 1).tolist():
+            if self.row < row < end:
+                self.advance(row)
+                self._trade(self._open_orders() | (gone & self._dead(row) & (self.shares != 0)))
+        self.advance(end)
 
-    def _fills(self, change: Floats, prices: Floats) -> tuple[Floats, Floats]:
-        """The prices paid and the fees. A sale's fees never exceed what it brings in."""
-        fills = prices * (1 + self._slippage * np.sign(change))
-        amounts = np.abs(change) * fills
-        fees = np.where(change != 0, amounts * self._rate + self._settings.fixed_fee, 0.0)
-        return fills, np.where(change < 0, np.minimum(fees, amounts), fees)
+    def _dead(self, rows: int | slice) -> Bools:
+        return np.asarray((self.history.silence[rows] > self.terms.max_gap) & self.history.listed[rows])
 
-    def _sized(self, target: Floats, prices: Floats, dead: Bools, wealth: float) -> Floats:
-        """The change in shares. Lots are rounded down, and the orders shrink until the cash covers them."""
-        worth = self.shares * prices
-        orders = np.count_nonzero(np.abs(target * wealth - worth) > _NEGLIGIBLE * wealth)
-        investable = self._wealth_after(
-            target, worth, float(worth.sum()) + self.cash - orders * self._settings.fixed_fee
-        )
-        while True:
-            wanted = np.divide(target * max(investable, 0.0), prices, out=np.zeros(len(prices)), where=~dead)
-            if self._lot:
-                wanted = np.floor(wanted / self._lot + 1e-9) * self._lot
-            change = wanted - self.shares
-            change[(np.abs(change) * prices <= _NEGLIGIBLE * wealth) & (wanted > 0)] = 0.0
-            fills, fees = self._fills(change, prices)
-            shortfall = float(change @ fills + fees.sum()) - self.cash
-            if shortfall <= 1e-12 * wealth or investable <= 0:
-                return change
-            investable -= max(shortfall, 1e-6 * wealth)
+    def _open_orders(self) -> Bools:
+        chosen = np.zeros(len(self.shares), dtype=bool)
+        chosen[[*self._waiting, *self._unfunded]] = True
+        return chosen
 
-    def _wealth_after(self, target: Floats, worth: Floats, wealth: float) -> float:
-        """The V' with V' = V − Σ rate·|w·V' − h|. It is piecewise linear, so Newton's method ends exactly."""
-        buying_rate = (1 + self._slippage) * (1 + self._rate) - 1
-        selling_rate = (1 - self._slippage) * (1 - self._rate) - 1
-        after = wealth
-        for _ in range(len(target) + 1):
-            rates = np.where(target * after > worth, buying_rate, selling_rate)
-            previous, after = after, float((wealth + rates @ worth) / (1 + rates @ target))
-            if after == previous:
-                break
-        return after
+    def _next_chance(self, before: int) -> int | None:
+        """The next row on which an asset that is waited for is quoted or delisted."""
+        first, assets = self.trades[-1].row + 1, list(self._waiting)
+        silence = self.history.silence[first:before, assets]
+        found = np.flatnonzero(((silence == 0) | (silence == self.terms.max_gap + 1)).any(axis=1))
+        return first + int(found[0]) if found.size else None
+
+    def _drift(self, row: int) -> None:
+        if row <= self.row:
+            return
+        rows = slice(self.row + 1, row + 1)
+        values = self.history.closes[rows] @ self.shares + self.cash
+        if self._earns:
+            cash = self.cash * np.cumprod(1 + self.terms.cash_rate[self.row : row])
+            self.interest[rows] = np.diff(cash, prepend=self.cash)
+            values, self.cash = values + (cash - self.cash), float(cash[-1])
+        self.values[rows], self.row = values, row
+        if self.ruin is None and values.min() <= 0:
+            self.ruin = rows.start + int(np.argmax(values <= 0))
+            self.values[self.ruin :] = self.cash = 0.0
+            self.shares, self._waiting, self._unfunded = np.zeros(len(self.shares)), {}, []
+
+    def _trade(self, chosen: Bools | None) -> None:
+        """Move the chosen assets, or all with None, towards their targets."""
+        if self.ruin is not None:
+            return
+        row, target, closes = self.row, self._target, self.history.closes[self.row]
+        wealth, prices, movable = float(self.shares @ closes) + self.cash, closes, chosen
+        if not (quoted := self.history.quoted[row]).all():
+            dead = self._dead(row)
+            sold = dead & (self.shares != 0) & (True if chosen is None else chosen)
+            self._enter("delisted", ((k, self.shares[k] * closes[k] / wealth) for k in sold.nonzero()[0]))
+            target = np.where(dead, 0.0, target)
+            prices = np.where(sold, closes * (1 - self.terms.delisting_loss), closes)
+            frozen = ~(quoted | dead | self.terms.stale_fills) & ((target != 0) | (self.shares != 0))
+            if frozen.any():
+                movable = ~frozen if chosen is None else chosen & ~frozen
+
+        change, wanted = self._sizer.orders(Account(self.shares, self.cash, closes, prices), target, movable)
+        self._book(change, prices, wealth)
+        if movable is not None:
+            self._carry_over((wanted - change) * closes / wealth, movable, chosen)
+        if movable is not None or self.terms.lot or self.terms.fixed_fee or target is not self._target:
+            missed = (self._target != 0) & (self.shares == 0) & ~self._open_orders()
+            missed &= True if chosen is None else chosen
+            self._enter("unbought", ((k, self._target[k]) for k in missed.nonzero()[0]))
+
+    def _book(self, change: Floats, prices: Floats, wealth: float) -> None:
+        fills, fees = self._sizer.fills(change, prices)
+        before, paid = self.shares * prices, float(fees.sum())
+        drifted = before / (float(before.sum()) + self.cash or 1.0)
+        self.shares, self.cash = self.shares + change, self.cash - float(change @ fills) - paid
+        if -1e-11 * wealth < self.cash < 0:
+            self.cash = 0.0
+        after, traded = self.shares * prices, change.nonzero()[0]
+        turnover = float(np.abs(after / (float(after.sum()) + self.cash or 1.0) - drifted)[traded].sum())
+        cost = (float(change @ (fills - prices)) + paid) / (wealth or 1.0)
+        orders = change[traded], prices[traded], fills[traded], fees[traded]
+        self.trades.append(Trade(self.row, self._rebalances - 1, traded, *orders, self.cash, turnover, cost))
+
+    def _carry_over(self, unfilled: Floats, movable: Bools, chosen: Bools | None) -> None:
+        """`unfilled` is what each order still lacks, as a share of wealth."""
+        left = (unfilled != 0) & (True if chosen is None else chosen)
+        waiting = {int(k): float(unfilled[k]) for k in (left & ~movable).nonzero()[0]}
+        self._enter("delayed", ((k, weight) for k, weight in waiting.items() if k not in self._waiting))
+        selling = any(weight < 0 for weight in waiting.values())
+        self._waiting, self._unfunded = waiting, (left & movable).nonzero()[0].tolist() if selling else []
+
+    def _enter(self, kind: str, weights: Iterable[tuple[int, float]]) -> None:
+        self.entries += [Entry(self.row, kind, int(asset), float(weight)) for asset, weight in weights]
+
+
+def replay(history: History, terms: Terms, targets: Iterable[tuple[int, Floats | None]], end: int) -> Ledger:
+    """The ledger that trades to these weights on these rows."""
+    ledger = None
+    for row, weights in targets:
+        ledger = ledger or Ledger(history, terms, row)
+        ledger.advance(row)
+        ledger.rebalance(weights)
+    assert ledger
+    ledger.finish(end)
+    return ledger

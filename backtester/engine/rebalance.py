@@ -21,10 +21,16 @@ _LEANING = 0.1
 class Choice:
     """`weights` cover all of the market's assets. There is no `solution` if the window was infeasible."""
 
+    row: int
     status: str
     weights: Floats
     solution: Solution | None
     events: list[Event]
+
+    @property
+    def target(self) -> Floats | None:
+        """None if nothing is to be traded."""
+        return None if self.status == "held" else self.weights
 
 
 @dataclass
@@ -49,7 +55,7 @@ class Manager:
         try:
             if not assets.size:
                 raise InfeasibleError("No asset is eligible in this window.")
-            solution = self.caller.decide(past_at(history, start, row, assets), mandate, self.state)
+            solution = self.caller.decide(past_at(history, start, row, assets, settings), mandate, self.state)
         except InfeasibleError as conflict:
             if settings.on_infeasible == "error":
                 raise BacktestError(
@@ -57,13 +63,16 @@ class Manager:
                     f"{conflict} Or use --on-infeasible relax, hold or cash."
                 ) from None
             if settings.on_infeasible == "cash":
-                return Choice("cash", np.zeros(len(drifted)), None, [*events, Event("cash", str(conflict))])
-            kept = np.where(history.silence[row] > settings.max_gap, 0.0, drifted)
-            return Choice("held", kept, None, [*events, Event("held", str(conflict))])
+                return Choice(
+                    row, "cash", np.zeros(len(drifted)), None, [*events, Event("cash", str(conflict))]
+                )
+            kept = np.where(history.silence[row] > history.max_gap(settings), 0.0, drifted)
+            return Choice(row, "held", kept, None, [*events, Event("held", str(conflict))])
 
         weights = np.zeros(len(drifted))
         weights[assets] = solution.weights.to_numpy()
         return Choice(
+            row,
             solution.status,
             weights,
             solution,
@@ -73,7 +82,7 @@ class Manager:
 
 def leanings(history: History, start: int, row: int, weights: Floats) -> list[Event]:
     """Large holdings that were chosen on prices that look faulty."""
-    return fault_events(history, "suspect", start, row, np.where(weights >= _LEANING, weights, 0.0))
+    return fault_events(history, "suspect", start, row, np.abs(weights) * (np.abs(weights) >= _LEANING))
 
 
 def fault_events(history: History, kind: str, start: int, end: int, sizes: Floats) -> list[Event]:

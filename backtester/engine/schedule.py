@@ -39,12 +39,21 @@ def first_decision(dates: pd.DatetimeIndex, schedule: Schedule, rows_after: int)
     return first
 
 
-def shared_period(dates: pd.DatetimeIndex, schedules: list[Schedule]) -> Period:
-    """The longest period that every schedule can cover, so that all strategies face the same market."""
+def shared_period(dates: pd.DatetimeIndex, schedules: list[Schedule], earliest: int = 0) -> Period:
+    """The longest period that every schedule can cover, so that all strategies face the same market.
+
+    No decision comes before the row `earliest`.
+    """
     distinct = {(s.window, s.rebalance, s.lag, s.max_windows): s for s in schedules}.values()
     first_trade = max(
-        first_decision(dates, schedule, schedule.lag + 1) + schedule.lag for schedule in distinct
+        max(earliest, first_decision(dates, schedule, schedule.lag + 1)) + schedule.lag
+        for schedule in distinct
     )
+    if first_trade >= len(dates) - 1:
+        raise InputError(
+            f"Nothing can be held before {dates[earliest]:%Y-%m-%d}, "
+            f"and the data end on {dates[-1]:%Y-%m-%d}. Give later prices, or an earlier --membership."
+        )
     ends = [len(dates) - 1]
     for schedule in distinct:
         if schedule.max_windows:

@@ -1,49 +1,56 @@
 """The walk-forward loop."""
 
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
-from backtester.engine.ledger import Ledger, Trade
+from backtester.engine.journal import write_up
+from backtester.engine.ledger import Ledger
 from backtester.engine.orders import replayed_returns
-from backtester.engine.outcome import Journal, Outcome
+from backtester.engine.outcome import Outcome
 from backtester.engine.rebalance import Choice, Manager
 from backtester.engine.schedule import Period, decisions
+from backtester.engine.terms import Terms
 from backtester.errors import InputError
 
+Tick = Callable[[float], None]
 
-def walk(manager: Manager, period: Period, tick: Callable[[float], None]) -> Outcome:
+
+def walk(manager: Manager, period: Period, tick: Tick = lambda _: None) -> Outcome:
     """`tick` is told the share of the backtest that each decision finishes."""
-    history, settings = manager.history, manager.settings
-    ledger = Ledger(history, settings, period.first_trade)
-    schedule = decisions(history.dates, settings, period)
-    choices: list[Choice] = []
-    trades: list[Trade] = []
-    waiting: deque[tuple[int, Choice]] = deque()
+    settings = manager.settings
+    ledger, choices = live_through(manager, decisions(manager.history.dates, settings, period), period, tick)
+    ledger.finish(period.end)
+    returns = replayed_returns(ledger) if settings.execution == "orders" else ledger.returns()
+    return write_up(ledger, choices, settings, returns)
 
-    def advance(row: int) -> None:
-        while waiting and waiting[0][0] <= row:
-            due, choice = waiting.popleft()
-            ledger.advance(due)
-            trades.append(ledger.trade(None if choice.status == "held" else choice.weights))
-        ledger.advance(row)
+
+def live_through(
+    manager: Manager, schedule: Sequence[tuple[int, int]], period: Period, tick: Tick = lambda _: None
+) -> tuple[Ledger, list[Choice]]:
+    """Decide at each (window start, row), and make the trades that fall due within the period."""
+    history, settings = manager.history, manager.settings
+    ledger = Ledger(history, Terms.of(history, settings), period.first_trade)
+    choices: list[Choice] = []
+    pending: deque[Choice] = deque()
+
+    def trade_until(row: int) -> None:
+        while pending and pending[0].row + settings.lag <= row:
+            choice = pending.popleft()
+            ledger.advance(choice.row + settings.lag)
+            ledger.rebalance(choice.target)
 
     for start, row in schedule:
-        advance(row)
-        if waiting and (settings.max_turnover is not None or settings.cost_weight):
+        trade_until(row)
+        ledger.advance(row)
+        if ledger.ruin is not None:
+            break
+        if pending and (settings.max_turnover is not None or settings.cost_weight):
             raise InputError(
                 "Turnover cannot be limited or weighed while an earlier trade is pending. "
                 "Use a --lag no longer than --rebalance."
             )
         choices.append(manager.choose(start, row, ledger.weights()))
-        waiting.append((row + settings.lag, choices[-1]))
+        pending.append(choices[-1])
         tick(1 / len(schedule))
-    advance(period.end)
-
-    returns = ledger.returns(period.first_trade)
-    if settings.execution == "orders":
-        returns = replayed_returns(history, settings, period, trades, returns)
-    journal, ends = Journal(history, settings, returns), [*(trade.row for trade in trades[1:]), period.end]
-    for choice, trade, until in zip(choices, trades, ends, strict=True):
-        journal.rebalance(choice, trade, until)
-    journal.close(period.end, ledger.weights())
-    return journal.outcome
+    trade_until(period.end)
+    return ledger, choices

@@ -7,14 +7,19 @@ import pandas as pd
 
 from backtester.data.audit import summarise_audit
 from backtester.engine.decision import calling
-from backtester.engine.history import History
 from backtester.engine.ledger import Ledger
 from backtester.engine.rebalance import Choice, Manager
 from backtester.engine.schedule import Period, decisions, first_decision, start_of
-from backtester.engine.walk import walk
+from backtester.engine.terms import Terms
+from backtester.engine.walk import live_through
 from backtester.errors import InputError
 from backtester.portfolio.holdings import Positions, read_positions
 from backtester.study.plan import Plan
+
+_NO_QUOTE = {
+    "delisted": "counts as delisted, so its sale is priced from its last quote.",
+    "delayed": "has no quote at this close. Its order waits for one, as do purchases that need its money.",
+}
 
 
 @dataclass(frozen=True)
@@ -36,7 +41,7 @@ def latest_target(plan: Plan, holdings: object) -> Target:
         raise InputError(
             f"A target comes from one strategy, and {len(plan.trials)} were given. Name one with --strategy."
         )
-    trial, history = plan.trials[0], History(plan.market)
+    trial, history = plan.trials[0], plan.history
     row, settings = len(history.dates) - 1, trial.settings
     positions = Positions(np.zeros(len(history.assets)), None)
     if holdings is not None:
@@ -46,15 +51,18 @@ def latest_target(plan: Plan, holdings: object) -> Target:
     with calling(trial.label, trial.plugin, trial.parameters) as caller:
         manager = Manager(history, caller, settings)
         # A plugin may carry state, so it first lives through the earlier rebalances. The built-ins have none.
-        earlier = Period(first_decision(history.dates, settings, rows_after=0) + settings.lag, row)
-        if not trial.plugin.is_built_in and decisions(history.dates, settings, earlier):
-            walk(manager, earlier, lambda _: None)
+        first = max(history.first_members, first_decision(history.dates, settings, rows_after=0))
+        # Those whose trades are still pending count too.
+        earlier = decisions(history.dates, settings, Period(first + settings.lag, row + settings.lag))
+        if earlier and not trial.plugin.is_built_in:
+            live_through(manager, earlier, Period(first + settings.lag, row))
         choice = manager.choose(start_of(history.dates, row, settings), row, positions.weights)
 
-    ledger, prices = Ledger(history, settings, row), history.carried[row]
-    held = np.round(positions.weights * wealth / np.nan_to_num(prices, nan=1.0), 9)
+    ledger, prices = Ledger(history, Terms.of(history, settings), row), history.carried[row]
+    held = np.round(positions.weights * wealth / history.closes[row], 9)
     ledger.shares, ledger.cash = held, max(0.0, wealth * (1 - float(positions.weights.sum())))
-    trade = ledger.trade(None if choice.status == "held" else choice.weights)
+    ledger.rebalance(choice.target)
+    trade = ledger.trades[0]
     change, amounts, fees = np.zeros((3, len(held)))
     change[trade.assets], amounts[trade.assets], fees[trade.assets] = (
         trade.shares,
@@ -81,8 +89,9 @@ def latest_target(plan: Plan, holdings: object) -> Target:
         *(f"{e.asset}{': ' if e.asset else ''}{e.detail}" for e in choice.events),
     ]
     notes += [
-        f"{history.assets[asset]} has no recent quote, so its sale is priced at its last one."
-        for asset in trade.delisted
+        f"{history.assets[entry.asset]} {_NO_QUOTE[entry.kind]}"
+        for entry in ledger.entries
+        if entry.kind in _NO_QUOTE
     ]
     if positions.wealth is None:
         notes.append(f"The trades are sized for --capital {wealth:,.0f}, as no shares or values were given.")

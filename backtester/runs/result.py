@@ -5,13 +5,11 @@ from typing import Any
 
 import pandas as pd
 
-from backtester.engine.history import History
-from backtester.engine.orders import portfolio, retrade
-from backtester.engine.schedule import Period
+from backtester.engine.orders import portfolio
 from backtester.record import Record
 from backtester.report import terminal
 from backtester.runs.saving import TABLES, save_run
-from backtester.settings import BacktestSettings, Output
+from backtester.settings import Output
 
 
 class Result:
@@ -70,24 +68,7 @@ class Result:
 
     def to_vectorbt(self, strategy: str | None = None) -> Any:
         """The vectorbt Portfolio that holds this strategy's orders. Its returns are `returns`."""
-        label, history = self._record.label_of(strategy), History(self._record.market)
-        settings = BacktestSettings.checked(
-            {name: self._info.setting(label, name) for name in BacktestSettings.model_fields}
-        )
-        windows, weights = (table[table["strategy"] == label] for table in (self.windows, self.weights))
-        wide = weights.pivot(index="date", columns="asset", values="weight")
-        targets = wide.reindex(index=pd.Index(windows["date"]), columns=history.assets).fillna(0.0).to_numpy()
-        rows = history.dates.searchsorted(windows["trade_date"]).tolist()
-        wanted = [
-            (row, None if status == "held" else target)
-            for row, status, target in zip(rows, windows["status"], targets, strict=True)
-        ]
-        return portfolio(
-            history,
-            settings,
-            Period(rows[0], rows[0] + len(self.returns)),
-            retrade(history, settings, wanted),
-        )
+        return portfolio(self._record.ledger(self._record.label_of(strategy)))
 
     def __repr__(self) -> str:
         return terminal.as_text(self._record)

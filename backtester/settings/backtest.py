@@ -18,7 +18,9 @@ from backtester.settings.spelling import (
 class Universe(Group):
     """Universe"""
 
-    max_gap: Annotated[int, Numeric] = setting(5, "An asset silent for more rows is delisted.", "ROWS", ge=0)
+    max_gap: Annotated[int | None, Numeric] = setting(
+        None, "An asset silent for more rows is delisted. Default: 5, or 1 on monthly data.", "ROWS", ge=0
+    )
     screen: bool = setting(False, "Leave out assets whose prices look faulty within the window.")
 
 

@@ -32,7 +32,7 @@ def check_plugin(plan: Plan) -> pd.DataFrame:
     load = partial(calling, trial.label, trial.plugin, trial.parameters)
 
     def run(caller: Caller, data: Market) -> Outcome:
-        return walk(Manager(History(data), caller, trial.settings), plan.period, lambda _: None)
+        return walk(Manager(History(data), caller, trial.settings), plan.period)
 
     def compared(caller: Caller, data: Market, until: int, cause: str) -> str:
         try:

@@ -13,6 +13,7 @@ import pandas as pd
 
 from backtester.data.loading import load_dated
 from backtester.data.market import Market
+from backtester.engine.history import History
 from backtester.engine.mandate import Intercepted, Mandate
 from backtester.engine.past import Past
 from backtester.engine.schedule import Period, shared_period
@@ -22,13 +23,14 @@ from backtester.plugins.registry import Found, Plugin, Registry
 from backtester.plugins.spec import Spec, as_text
 from backtester.plugins.strategy import Strategy
 from backtester.record import INDEX
-from backtester.settings import BacktestSettings, Limiting, Output, Settings
+from backtester.settings import BacktestSettings, Limiting, Output, Schedule, Settings
 from backtester.solver.conic.variance import NO_INTEGERS
 from backtester.solver.limits.by_name import Limits
 from backtester.solver.measures import Variance
 from backtester.solver.solve import Method
 from backtester.study.config import Entry, Request
 from backtester.study.limit_checks import LimitChecker
+from backtester.study.slips import reporting_slips, trading_slips
 
 MOST_BACKTESTS = 20_000
 
@@ -60,9 +62,12 @@ class Plan:
 
     @cached_property
     def period(self) -> Period:
-        return shared_period(
-            pd.DatetimeIndex(self.market.prices.index), [trial.settings for trial in self.trials]
-        )
+        schedules: list[Schedule] = [trial.settings for trial in self.trials]
+        return shared_period(self.history.dates, schedules, self.history.first_members)
+
+    @cached_property
+    def history(self) -> History:
+        return History(self.market)
 
 
 def make_plan(request: Request) -> Plan:
@@ -91,6 +96,11 @@ def make_plan(request: Request) -> Plan:
             "Whole lots need real prices, and the data are returns. Give prices, or add --lot 0."
         )
     notes = [*market.warnings, *registry.broken.values()]
+    slips = [
+        *reporting_slips(settings),
+        *(line for trial in trials for line in trading_slips(trial.settings)),
+    ]
+    notes += dict.fromkeys(slips)
     checker = LimitChecker(market.prices.columns, notes)
     trials = [replace(trial, settings=checker.checked(trial.settings)) for trial in trials]
     return Plan(request, settings, output, market, trials, [plugin for _, (plugin, _) in found], notes)

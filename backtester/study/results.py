@@ -13,9 +13,9 @@ from backtester.analysis.statistics import summarise
 from backtester.data.audit import summarise_audit
 from backtester.data.market import summary_of
 from backtester.dates.calendar import Calendar
-from backtester.engine.history import EQUAL_WEIGHT, History
+from backtester.engine.history import History
+from backtester.engine.index import index_name, reported_index
 from backtester.engine.outcome import Outcome
-from backtester.errors import count
 from backtester.record import (
     COLUMNS,
     DATE_COLUMNS,
@@ -26,8 +26,8 @@ from backtester.record import (
     RunInfo,
     StrategyInfo,
 )
-from backtester.settings import BacktestSettings
-from backtester.settings.spelling import Group
+from backtester.settings import BacktestSettings, Universe
+from backtester.study.design_warnings import design_warnings
 from backtester.study.plan import Plan
 from backtester.study.repeat_config import recipe_of
 from backtester.study.warnings import cautions
@@ -49,7 +49,7 @@ def _data_info(history: History, calendar: Calendar) -> DataInfo:
         name=market.name,
         sha256=market.sha256,
         simulated=market.simulated,
-        index=history.index_name,
+        index=index_name(history),
         summary=summary_of(market),
         periods_per_year=calendar.periods_per_year,
         years=calendar.years,
@@ -58,12 +58,13 @@ def _data_info(history: History, calendar: Calendar) -> DataInfo:
     )
 
 
-def assemble(plan: Plan, history: History, outcomes: Mapping[str, Outcome]) -> Record:
-    period, market = plan.period, plan.market
+def assemble(plan: Plan, outcomes: Mapping[str, Outcome]) -> Record:
+    period, market, history = plan.period, plan.market, plan.history
     done = {
         trial.label: outcomes[trial.label] for trial in plan.trials if outcomes[trial.label].error is None
     }
-    index, uncovered = history.reported_index(period.first_trade + 1, period.end)
+    common = BacktestSettings.model_construct(**plan.settings.part(BacktestSettings))
+    index, uncovered = reported_index(history, common, slice(period.first_trade + 1, period.end + 1))
     dates = history.dates[period.first_trade + 1 : period.end + 1].rename("date")
     returns = pd.DataFrame(
         np.column_stack([*(outcome.returns for outcome in done.values()), index]), dates, [*done, INDEX]
@@ -77,7 +78,7 @@ def assemble(plan: Plan, history: History, outcomes: Mapping[str, Outcome]) -> R
         returns, tables["windows"], calendar, targets, calendar.per_period(plan.settings.risk_free)
     )
 
-    settings = _plain(plan.settings)
+    settings = _plain(plan.settings, history)
     doubts = {trial.label: cautions(outcomes[trial.label], history.dates) for trial in plan.trials}
     ranked = sorted(
         ((label, caution) for label, own in doubts.items() for caution in own),
@@ -91,14 +92,16 @@ def assemble(plan: Plan, history: History, outcomes: Mapping[str, Outcome]) -> R
             family=trial.family,
             varied=dict(trial.varied),
             settings={
-                name: value for name, value in _plain(trial.settings).items() if value != settings[name]
+                name: value
+                for name, value in _plain(trial.settings, history).items()
+                if value != settings[name]
             },
             error=outcomes[trial.label].error,
             warnings=[caution.text for caution in doubts[trial.label]],
         )
         for trial in plan.trials
     ]
-    general = [*plan.notes, *uncovered, *_design_warnings(plan, history), *summarise_audit(market.audit)]
+    general = [*plan.notes, *uncovered, *design_warnings(plan), *summarise_audit(market.audit)]
     info = RunInfo(
         title=plan.request.title
         or (plan.trials[0].label if len(plan.trials) == 1 else f"{len(plan.trials)} strategies"),
@@ -123,11 +126,12 @@ def assemble(plan: Plan, history: History, outcomes: Mapping[str, Outcome]) -> R
     )
 
 
-def _plain(settings: Group) -> dict[str, Any]:
+def _plain(settings: Universe, history: History) -> dict[str, Any]:
     """As JSON values. Data given as Python objects is named by its type; the run keeps a copy of it."""
     values: dict[str, Any] = settings.model_dump(
         mode="json", fallback=lambda value: type(value).__name__, exclude={"data"}
     )
+    values["max_gap"] = history.max_gap(settings)
     if "data" in type(settings).model_fields:
         given = dict(settings)["data"]
         return {"data": given if isinstance(given, str) else type(given).__name__, **values}
@@ -146,35 +150,3 @@ def _long_table(name: str, outcomes: Mapping[str, Outcome], dates: pd.DatetimeIn
         elif column in TEXT_COLUMNS or table.empty:
             table[column] = table[column].astype("str" if column in TEXT_COLUMNS else float)
     return table
-
-
-def _design_warnings(plan: Plan, history: History) -> list[str]:
-    lines = [] if plan.market.simulated else list(plan.market.caveats)
-    if history.index_name == EQUAL_WEIGHT:
-        lines.append(
-            "No index was given, so the comparison is with an equal-weight index of the assets, "
-            "rebalanced every row."
-        )
-    settings: list[BacktestSettings] = [trial.settings for trial in plan.trials]
-    if len({(own.window, own.lag) for own in settings}) > 1:
-        start = history.dates[plan.period.first_trade]
-        lines.append(
-            f"So that they can be compared, all strategies start on {start:%Y-%m-%d}, "
-            "when the longest window is full."
-        )
-    if len({(own.max_windows, own.rebalance) for own in settings}) > 1 and any(
-        own.max_windows for own in settings
-    ):
-        lines.append(
-            "So that they can be compared, all strategies end on "
-            f"{history.dates[plan.period.end]:%Y-%m-%d}, when the first reaches max_windows."
-        )
-    late = int(plan.market.prices.iloc[0].isna().sum())
-    if late and any(own.expanding for own in settings):
-        lines.append(
-            "An expanding window starts at the first row, "
-            f"so the {count(late, 'asset')} first quoted later can never be held."
-        )
-    if any(own.cost_weight and not own.cost_bps for own in settings):
-        lines.append("cost_weight has no effect where cost_bps is 0.")
-    return lines

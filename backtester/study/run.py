@@ -5,7 +5,6 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
-from backtester.engine.history import History
 from backtester.engine.outcome import Outcome
 from backtester.errors import BacktestError, InputError, StrategyError, count
 from backtester.files.folders import REPORTS, check_writable, new_folder_name
@@ -39,7 +38,7 @@ def run_plan(plan: Plan, *, save: bool, progress: Progress = silent) -> Finished
     outcomes = {
         trial.label: kept for trial in plan.trials if checkpoints and (kept := checkpoints.read(trial))
     }
-    reused, history, causes = len(outcomes), History(plan.market), list[BaseException]()
+    reused, history, causes = len(outcomes), plan.history, list[BaseException]()
     done = float(reused)
 
     def advance(share: float) -> None:
@@ -68,7 +67,7 @@ def run_plan(plan: Plan, *, save: bool, progress: Progress = silent) -> Finished
     if len(errors) == len(plan.trials):
         cause = causes[0] if causes else None
         raise _kind_of_failure(cause, plan.trials[0])("\n".join(errors[:10])) from cause
-    record = assemble(plan, history, outcomes)
+    record = assemble(plan, outcomes)
     if checkpoints:
         out = out or new_folder_name(record.info.title, plan.market.name)
         save_run(record, out, plan.output, progress)

@@ -6,12 +6,13 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from backtester.engine.outcome import Outcome
-from backtester.errors import listing
+from backtester.errors import count, listing
 
 _WINDOW_KINDS = {
     "floor_dropped": "the mean floor could not be met and was dropped",
     "held": "no portfolio met the limits, and the holdings were kept",
     "cash": "no portfolio met the limits, and all went to cash",
+    "floor_binds": "the floor of 0 on the mean changed the portfolio",
     "limit_eased": "a limit had to give way",
     "adjusted": "its weights were moved to the nearest portfolio within the limits",
 }
@@ -43,7 +44,11 @@ def cautions(outcome: Outcome, dates: pd.DatetimeIndex) -> list[Caution]:
     events: dict[str, list[_Event]] = {}
     for values in outcome.events:
         events.setdefault(values[1], []).append(_Event(*values))
-    found = [*_about_prices(events, dates), *_about_limits(events, outcome.windows, dates)]
+    found = [
+        *_about_prices(events, dates),
+        *_about_trading(events, dates),
+        *_about_limits(events, outcome.windows, dates),
+    ]
     for kind, what in _ASSET_KINDS.items():
         if kind in events:
             found.append(
@@ -68,13 +73,30 @@ def _about_prices(events: dict[str, list[_Event]], dates: pd.DatetimeIndex) -> I
         )
 
 
+def _about_trading(events: dict[str, list[_Event]], dates: pd.DatetimeIndex) -> Iterator[Caution]:
+    for event in events.get("ruin", []):
+        yield Caution(2.0, f"was ruined on {dates[event.row]:%Y-%m-%d}: its wealth fell to nothing.")
+    if "relisted" in events:
+        worst, others = _largest(events["relisted"], " So did ")
+        yield Caution(
+            abs(worst.size),
+            f"a holding sold as delisted came back: {worst.asset}, on {dates[worst.row]:%Y-%m-%d}. "
+            f"{worst.detail} The sale escaped a change of {worst.size:+.1%} in wealth.{others}"
+            f"{'.' if others else ''} Raise --max-gap to hold through such halts.",
+        )
+    if delayed := events.get("delayed"):
+        lapsed = f", and {len(events['lapsed']):,} lapsed" if "lapsed" in events else ""
+        names = listing(dict.fromkeys(event.asset for event in delayed), 3)
+        yield Caution(0.0, f"{count(len(delayed), 'order')} had to wait for a quote{lapsed}: {names}.")
+
+
 def _largest(events: list[_Event], joint: str) -> tuple[_Event, str]:
     """The largest event of the asset that weighs most over the whole run, and the other assets."""
     totals: dict[str, float] = {}
     for event in events:
-        totals[event.asset] = totals.get(event.asset, 0.0) + event.size
-    worst = max(events, key=lambda event: (totals[event.asset], event.size))
-    others = sorted({event.asset for event in events} - {worst.asset})
+        totals[event.asset] = totals.get(event.asset, 0.0) + abs(event.size)
+    worst = max(events, key=lambda event: (totals[event.asset], abs(event.size)))
+    others = sorted({event.asset for event in events} - {worst.asset}, key=str)
     return worst, joint + listing(others, 3) if others else ""
 
 

@@ -1,0 +1,107 @@
+"""Writing up a backtest's choices and its ledger as an Outcome."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from backtester.arrays import Floats
+from backtester.engine.ledger import Entry, Ledger
+from backtester.engine.mandate import Event
+from backtester.engine.outcome import Outcome
+from backtester.engine.rebalance import Choice, fault_events
+from backtester.settings import BacktestSettings
+
+# A suspect move in a holding is worth a warning once it moves the portfolio by this much.
+_WINDFALL = 0.02
+
+Dated = tuple[int, Event]
+
+
+def write_up(ledger: Ledger, choices: list[Choice], settings: BacktestSettings, returns: Floats) -> Outcome:
+    outcome, names = Outcome(returns.tolist()), ledger.history.assets.to_numpy(dtype=object)
+    trading = [[0.0, 0.0] for _ in choices]
+    for trade in ledger.trades:  # a late fill counts towards the rebalance that it completes
+        trading[trade.rebalance][0] += trade.turnover
+        trading[trade.rebalance][1] += trade.cost
+    events: list[Dated] = []
+    previous = np.zeros(len(names), dtype=bool)
+    ends = [*(choice.row + settings.lag for choice in choices[1:]), ledger.row]
+    for choice, traded, until in zip(choices, trading, ends, strict=True):
+        row, held, best = choice.row, choice.weights != 0, choice.solution
+        shares = choice.weights[held].tolist()
+        outcome.weights += zip([row] * len(shares), names[held].tolist(), shares, strict=True)
+        proof = (best.objective, best.gap, best.mean) if best else (np.nan,) * 3
+        composition = len(shares), min(shares, default=np.nan), max(shares, default=np.nan)
+        changes = np.count_nonzero(held > previous), np.count_nonzero(previous > held)
+        risk = (best.std, best.beta, best.cvar, best.var) if best else (np.nan,) * 4
+        outcome.windows.append(
+            (row, choice.status, *proof, *composition, *map(int, changes), *traded, row + settings.lag, *risk)
+        )
+        previous = held
+        events += [(row, event) for event in choice.events]
+        events += _windfalls(ledger, choice.weights, row + settings.lag, until)
+
+    events += [*_from_entries(ledger), *_at_the_end(ledger)]
+    events.sort(key=lambda dated: dated[0])
+    outcome.events = [(row, event.kind, event.asset, event.size, event.detail) for row, event in events]
+    outcome.orders = list(_orders(ledger)) if settings.execution == "orders" else []
+    return outcome
+
+
+def _orders(ledger: Ledger) -> Iterator[tuple[Any, ...]]:
+    """Each row's sales come first."""
+    for trade in ledger.trades:
+        figures = np.column_stack([trade.shares, trade.prices, trade.fees]).tolist()
+        names = ledger.history.assets[trade.assets].tolist()
+        yield from (
+            (trade.row, names[k], *figures[k]) for k in np.argsort(trade.shares > 0, kind="stable").tolist()
+        )
+
+
+def _from_entries(ledger: Ledger) -> Iterator[Dated]:
+    history, gap, names = ledger.history, ledger.terms.max_gap, ledger.history.assets.tolist()
+    details = {
+        "delisted": f"Sold at its last price less {ledger.terms.delisting_loss:.0%}, "
+        f"after more than {gap} silent rows.",
+        "delayed": "It had no quote, so the order waited for the next one.",
+        "lapsed": "No quote came before the next rebalance, so the order lapsed.",
+        "unbought": "Left in cash: the target is less than one lot, or the cash ran out.",
+    }
+    for entry in ledger.entries:
+        stopped = entry.kind == "unbought" and history.silence[entry.row, entry.asset] > gap
+        detail = "Left in cash: its quotes had stopped." if stopped else details[entry.kind]
+        yield entry.row, Event(entry.kind, detail, names[entry.asset], entry.weight)
+        if entry.kind == "delisted":
+            yield from _return_to_the_market(ledger, entry)
+
+
+def _return_to_the_market(ledger: Ledger, sale: Entry) -> Iterator[Dated]:
+    """A sale as delisted was no real trade if the asset is quoted again."""
+    history, asset = ledger.history, sale.asset
+    for row in (sale.row + np.flatnonzero(history.quoted[sale.row : ledger.row + 1, asset])[:1]).tolist():
+        move = float(history.carried[row, asset] / history.carried[sale.row, asset] - 1)
+        detail = (
+            f"Sold as delisted on {history.dates[sale.row]:%Y-%m-%d}, and quoted again "
+            f"{move:+.1%} from its last price after {history.silence[row - 1, asset]} silent rows."
+        )
+        escaped = sale.weight * (move + ledger.terms.delisting_loss)
+        yield row, Event("relisted", detail, history.assets.tolist()[asset], escaped)
+
+
+def _at_the_end(ledger: Ledger) -> Iterator[Dated]:
+    history, weights = ledger.history, ledger.weights()
+    note = "It counts as delisted only from the last row, so it is still valued at its last price."
+    for asset in np.flatnonzero((weights != 0) & (history.silence[ledger.row] > ledger.terms.max_gap)):
+        yield ledger.row, Event("unsold", note, history.assets.tolist()[asset], float(weights[asset]))
+    if ledger.ruin is not None:
+        yield ledger.ruin, Event("ruin", "Wealth fell to nothing, and no trade follows.", size=-1.0)
+
+
+def _windfalls(ledger: Ledger, weights: Floats, start: int, end: int) -> list[Dated]:
+    closes = ledger.history.closes[start : end + 1]
+    effects = np.abs(weights) * np.abs(closes[1:] - closes[:-1]).max(axis=0) / closes[0]
+    if effects.max() < _WINDFALL:
+        return []
+    effects *= (effects >= _WINDFALL) & ledger.history.listed[start]
+    return [(start, event) for event in fault_events(ledger.history, "windfall", start, end, effects)]

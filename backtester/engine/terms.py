@@ -1,0 +1,40 @@
+"""What trading and holding cost, as numbers by asset and by period."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from backtester.arrays import Floats
+from backtester.engine.history import History
+from backtester.settings import BacktestSettings
+
+
+@dataclass(frozen=True)
+class Terms:
+    """`cost` is by asset. The rates are by period: entry t is earned or paid from row t to the next.
+
+    `stale_fills` is the rule of release 1.0, which filled at carried prices. Only its saved runs use it.
+    """
+
+    capital: float
+    lot: float
+    cost: Floats
+    slippage: float
+    fixed_fee: float
+    max_gap: int
+    delisting_loss: float
+    cash_rate: Floats
+    stale_fills: bool = False
+
+    @classmethod
+    def of(cls, history: History, settings: BacktestSettings) -> "Terms":
+        return cls(
+            settings.capital,
+            settings.lot if settings.execution == "orders" else 0.0,
+            np.full(len(history.assets), settings.cost_bps / 1e4),
+            settings.slippage_bps / 1e4,
+            settings.fixed_fee,
+            history.max_gap(settings),
+            settings.delisting_loss,
+            history.calendar.per_period(settings.cash_rate),
+        )

@@ -1,0 +1,53 @@
+"""What run.json holds."""
+
+from typing import Any
+
+from pydantic import BaseModel
+
+FORMAT = 1
+
+
+class DataInfo(BaseModel):
+    name: str
+    sha256: str
+    simulated: bool
+    index: str
+    summary: str
+    periods_per_year: int
+    credit: str
+    caveats: list[str]
+    # Of the reported returns. Release 1.0 stored none, and counted each row as 1 / periods_per_year.
+    years: float | None = None
+
+
+class StrategyInfo(BaseModel):
+    """`family` is the strategy as listed, before any sweep, and `varied` what the sweep set."""
+
+    label: str
+    spec: str
+    origin: str
+    family: str
+    varied: dict[str, str]
+    settings: dict[str, Any]
+    error: str | None
+    warnings: list[str]
+
+
+class RunInfo(BaseModel):
+    format: int = FORMAT
+    title: str
+    description: str
+    settings: dict[str, Any]
+    data: DataInfo
+    strategies: list[StrategyInfo]
+    versions: dict[str, str]
+    warnings: list[str]
+
+    def setting(self, label: str, name: str) -> Any:
+        own = next((strategy.settings for strategy in self.strategies if strategy.label == label), {})
+        return own.get(name, self.settings[name])
+
+    @property
+    def general_warnings(self) -> list[str]:
+        own = {f"{strategy.label}: {text}" for strategy in self.strategies for text in strategy.warnings}
+        return [text for text in self.warnings if text not in own]

@@ -1,0 +1,80 @@
+"""Warnings about how a run is set up, whatever its results."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from backtester.arrays import Bools
+from backtester.data.market import caveats_of
+from backtester.engine.schedule import decisions, first_decision
+from backtester.errors import count, listing
+from backtester.settings import BacktestSettings
+from backtester.study.plan import Plan
+
+_ALIKE = "So that they can be compared, all strategies"
+
+
+def design_warnings(plan: Plan) -> list[str]:
+    return [*caveats_of(plan.market), *_about_the_comparison(plan), *_never_eligible(plan)]
+
+
+def _about_the_comparison(plan: Plan) -> Iterator[str]:
+    history, settings = plan.history, [trial.settings for trial in plan.trials]
+    start, end = (f"{history.dates[row]:%Y-%m-%d}" for row in (plan.period.first_trade, plan.period.end))
+    if plan.market.index is None:
+        yield (
+            "No index was given, so the comparison is with an equal-weight index of the assets, "
+            "rebalanced every row."
+        )
+    if all(history.first_members > first_decision(history.dates, own, 0) for own in settings):
+        yield (
+            f"The membership begins on {history.dates[history.first_members]:%Y-%m-%d}, "
+            "so the run starts then. Earlier prices only fill the first window."
+        )
+    elif len({(own.window, own.lag) for own in settings}) > 1:
+        yield f"{_ALIKE} start on {start}, when the longest window is full."
+    if len({(own.max_windows, own.rebalance) for own in settings}) > 1 and any(
+        own.max_windows for own in settings
+    ):
+        yield f"{_ALIKE} end on {end}, when the first reaches max_windows."
+
+
+def _never_eligible(plan: Plan) -> Iterator[str]:
+    """Assets that are never members were named when the membership was read."""
+    history = plan.history
+    distinct = {
+        (own.window, own.expanding, own.rebalance, own.lag, own.max_gap): own
+        for own in (trial.settings for trial in plan.trials)
+    }
+    for settings in distinct.values():
+        never, covered = np.array(history.members.any(axis=0)), np.zeros(len(history.assets), dtype=bool)
+        member = covered.copy()
+        for start, row in decisions(history.dates, settings, plan.period):
+            never &= ~history.eligible(start, row, settings)
+            covered |= history.listed[start] & history.members[row]
+            member |= history.members[row]
+            if not never.any():
+                break
+        yield from _reasons(plan, settings, never, member, covered)
+
+
+def _reasons(
+    plan: Plan, settings: BacktestSettings, never: Bools, member: Bools, covered: Bools
+) -> Iterator[str]:
+    late = (
+        "an expanding window starts at the first row, and they were first quoted later"
+        if settings.expanding
+        else "they list too late to fill a window. Try a shorter --window"
+    )
+    for assets, reason in (
+        (never & ~member, "they are members on no date of a decision"),
+        (never & member & ~covered, late),
+        (
+            never & covered,
+            "their quotes had stopped, or are missing from half of each window's rows. "
+            "If they are quoted less often than the rest, use --resample",
+        ),
+    ):
+        if assets.any():
+            names = plan.history.assets[assets]
+            yield f"{count(len(names), 'asset')} can never be held ({listing(names)}): {reason}."
