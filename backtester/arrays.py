@@ -15,4 +15,4 @@ Names = Collection[Any]
 
 def growth_of_one(returns: Floats) -> Floats:
     """One row more than `returns`: 1, then what it has grown to."""
-    return np.cumprod(np.insert(1 + returns, 0, 1.0, axis=0), axis=0)
+    return np.cumprod(np.insert(1 + returns, 0, 1.0, axis=0), axis=0, dtype=np.float64)

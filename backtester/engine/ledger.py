@@ -143,7 +143,7 @@ class Ledger:
             self._carry_over((wanted - change) * closes / wealth, movable, chosen)
         if movable is not None or self.terms.lot or self.terms.fixed_fee or target is not self._target:
             missed = (self._target != 0) & (self.shares == 0) & ~self._open_orders()
-            missed &= True if chosen is None else chosen
+            missed &= True if chosen is None else chosen & (change == 0)
             self._enter("unbought", ((k, self._target[k]) for k in missed.nonzero()[0]))
 
     def _book(self, change: Floats, prices: Floats, wealth: float) -> None:

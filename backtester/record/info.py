@@ -4,6 +4,8 @@ from typing import Any
 
 from pydantic import BaseModel
 
+from backtester.settings import Settings
+
 FORMAT = 1
 
 
@@ -44,8 +46,9 @@ class RunInfo(BaseModel):
     warnings: list[str]
 
     def setting(self, label: str, name: str) -> Any:
+        """A run of an earlier release lacks the newer settings, whose defaults change nothing."""
         own = next((strategy.settings for strategy in self.strategies if strategy.label == label), {})
-        return own.get(name, self.settings[name])
+        return own.get(name, self.settings.get(name, Settings.model_fields[name].default))
 
     @property
     def general_warnings(self) -> list[str]:

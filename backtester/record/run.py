@@ -63,9 +63,7 @@ class Record:
         )
 
     def settings_of(self, label: str) -> BacktestSettings:
-        """Those that a run of an earlier release lacks are at their defaults, which change nothing."""
-        stored = [name for name in BacktestSettings.model_fields if name in self.info.settings]
-        return BacktestSettings.checked({name: self.info.setting(label, name) for name in stored})
+        return BacktestSettings.checked({name: self.info.setting(label, name) for name in BacktestSettings.model_fields})
 
     def cash_returns(self, label: str) -> Floats:
         """What cash earns in each period of the whole market."""

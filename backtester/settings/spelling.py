@@ -46,14 +46,6 @@ def _pairs(value: object) -> object:
     return pairs
 
 
-def _range(value: object) -> object:
-    """LOW:HIGH, either of which may be left out; one number is the upper bound."""
-    if isinstance(value, str) and ":" in value:
-        low, _, high = value.partition(":")
-        return low.strip() or 0.0, high.strip() or 1.0
-    return value if isinstance(value, list | tuple) else (0.0, value)
-
-
 def _date(value: object) -> object:
     if isinstance(value, datetime.datetime):
         return value.date()
@@ -76,9 +68,6 @@ Numeric = BeforeValidator(_number)
 Share = Annotated[float, Numeric, Field(ge=0, le=1)]
 SpanText = Annotated[str, BeforeValidator(_span)]
 Date = Annotated[datetime.date | None, BeforeValidator(_date)]
-Ranges = Annotated[
-    dict[str, Annotated[tuple[Share, Share], BeforeValidator(_range)]], BeforeValidator(_pairs)
-]
 Pairs = BeforeValidator(_pairs)
 Slashed = BeforeValidator(lambda value: value.split("/") if isinstance(value, str) else value)
 Source = Annotated[Any, BeforeValidator(_source)]

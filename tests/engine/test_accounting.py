@@ -220,11 +220,11 @@ def test_a_turnover_limit_is_refused_while_trades_overlap():
         backtest("cvar", prices(), window=10, rebalance=1, lag=2, max_turnover=0.1)
 
 
-def test_a_write_off_is_no_turnover_and_a_dead_holding_at_the_end_is_noted():
+def test_a_write_off_is_no_turnover_and_a_holding_that_dies_on_the_last_row_is_noted():
     frame = table(A=[1] * 8, B=[1, 1, *[np.nan] * 6])
     assert backtest("equal_weight", frame, window=1, rebalance=4, max_gap=1, delisting_loss=1).windows[
         "turnover"
     ].tolist() == [1, 0]
-    assert backtest("equal_weight", frame, window=1, rebalance=50, max_gap=1).events["kind"].tolist() == [
+    assert backtest("equal_weight", frame, window=1, rebalance=50, max_gap=5).events["kind"].tolist() == [
         "unsold"
     ]
