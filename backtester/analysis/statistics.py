@@ -1,21 +1,23 @@
 """Ex-post statistics of out-of-sample returns. All are fractions."""
 
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from backtester.arrays import Floats
+from backtester.arrays import Floats, growth_of_one
 from backtester.dates.calendar import Calendar
 from backtester.record import INDEX
-from backtester.solver.measures import CVaR
-from backtester.solver.ranking import quantile
+from backtester.solver.ranking import quantile, tail_mean
 from backtester.solver.solution import USUAL_BETA
 
 PAPER = ("r_min", "r_av", "r_med", "r_max", "std", "s_std", "mad", "s_mad", "d_dev")
 _OWN = ("cumulative", "annual_return", "volatility", "sharpe", "sortino", "max_drawdown", "var", "cvar")
 _TRADING = ("turnover", "cost")
-_RELATIVE = ("beta", "tracking_error", "information_ratio")
+_RELATIVE = ("beta", "tracking_error", "information_ratio", "alpha")
+_SIDES = ("gross_exposure", "net_exposure", "long_contribution", "short_contribution")
+_ROUNDING = 1e-14
 
 
 def annualised(growth: Floats | float, years: Floats | float) -> Floats:
@@ -24,8 +26,13 @@ def annualised(growth: Floats | float, years: Floats | float) -> Floats:
         return np.asarray(np.power(growth, 1 / years) - 1)
 
 
-def per_period(yearly_rate: float, periods: int) -> float:
-    return float((1 + yearly_rate) ** (1 / periods) - 1)
+def varies(returns: Floats) -> bool:
+    """By more than rounding, unlike a portfolio that is all in cash."""
+    return _deviation(returns) > _ROUNDING
+
+
+def is_ruined(returns: Floats) -> bool:
+    return bool(returns.min() <= -1)
 
 
 def paper_statistics(returns: Floats, periods: float, target: float) -> list[float]:
@@ -44,13 +51,13 @@ def paper_statistics(returns: Floats, periods: float, target: float) -> list[flo
 
 def drawdowns(returns: Floats) -> Floats:
     """The fall from the highest wealth so far, the starting wealth included."""
-    wealth = np.cumprod(1 + returns, axis=0)
-    return np.asarray(wealth / np.maximum(1.0, np.maximum.accumulate(wealth, axis=0)) - 1)
+    wealth = growth_of_one(returns)
+    return np.asarray(wealth / np.maximum.accumulate(wealth, axis=0) - 1)[1:]
 
 
-def tail_mean(returns: Floats, beta: float = USUAL_BETA) -> float:
-    """The historical CVaR, as a return."""
-    return CVaR(beta)._safety(returns, np.full(len(returns), 1 / len(returns)))
+def historical_cvar(returns: Floats, beta: float = USUAL_BETA) -> float:
+    """As a return."""
+    return tail_mean(returns, np.full(len(returns), 1 / len(returns)), beta)
 
 
 def summarise(
@@ -59,60 +66,89 @@ def summarise(
     calendar: Calendar,
     targets: Mapping[str, float],
     risk_free: Floats,
+    sides: Mapping[str, Floats] | None = None,
 ) -> pd.DataFrame:
-    """A row per column of `returns`.
+    """A row per column of `returns`. An index with blanks gets none, as they would be for another period.
 
-    An index with blanks gets none: its figures would be for another period.
+    `sides` has four columns for each strategy: the long and short exposure at each row's start, both
+    positive, and each side's contribution to the row's return.
     """
-    periods, years, index = calendar.periods_per_year, calendar.years, returns[INDEX].to_numpy()
-    trading = windows.groupby("strategy")[list(_TRADING)].sum().reindex(returns.columns).to_numpy() / years
-    columns = (*PAPER, *_OWN, *_TRADING, *_RELATIVE)
-    rows = [
-        [np.nan] * len(columns)
-        if np.isnan(series).any()
-        else [
-            *paper_statistics(series, periods, targets[label]),
-            *_own(series, calendar, risk_free),
-            *traded,
-            *_relative(series, index, periods),
-        ]
-        for label, series, traded in zip(
-            returns.columns, np.ascontiguousarray(returns.to_numpy().T), trading, strict=True
-        )
-    ]
-    return pd.DataFrame(rows, pd.Index(returns.columns, name="strategy"), columns)
+    index = returns[INDEX].to_numpy()
+    trading = (windows.groupby("strategy")[list(_TRADING)].sum() / calendar.years).to_dict("index")
+    rows = []
+    for label, series in zip(returns.columns, np.ascontiguousarray(returns.to_numpy().T), strict=True):
+        row: dict[Any, float] = {}
+        if not np.isnan(series).any():
+            row |= zip(
+                PAPER, paper_statistics(series, calendar.periods_per_year, targets[label]), strict=True
+            )
+            row |= performance(series, calendar, risk_free) | trading.get(label, {})
+            row |= against_index(series, index, calendar.periods_per_year, risk_free)
+        if sides and label in sides:
+            row |= _by_side(sides[label], series, calendar.years)
+        rows.append(row)
+    columns = [*PAPER, *_OWN, *_TRADING, *_RELATIVE, *_SIDES]
+    return pd.DataFrame(rows, pd.Index(returns.columns, name="strategy"), columns, dtype=np.float64)
 
 
-def _own(returns: Floats, calendar: Calendar, risk_free: Floats) -> list[float]:
-    growth, excess, root = (
-        float(np.prod(1 + returns)),
-        returns - risk_free,
-        np.sqrt(calendar.periods_per_year),
-    )
-    return [
+def performance(returns: Floats, calendar: Calendar, risk_free: Floats) -> dict[str, float]:
+    """The statistics that need nothing but the returns."""
+    growth, excess = float(np.prod(1 + returns)), returns - risk_free
+    figures = [
         growth - 1,
         float(annualised(growth, calendar.years)),
-        _deviation(returns) * root,
-        _ratio(excess.mean(), _deviation(excess)) * root,
-        _ratio(excess.mean(), np.sqrt(np.mean(np.minimum(excess, 0.0) ** 2))) * root,
+        _deviation(returns) * np.sqrt(calendar.periods_per_year),
+        sharpe_ratio(excess, calendar.periods_per_year),
+        _ratio(excess.mean(), np.sqrt(np.mean(np.minimum(excess, 0.0) ** 2)))
+        * np.sqrt(calendar.periods_per_year),
         float(drawdowns(returns).min()),
         quantile(returns, np.full(len(returns), 1 / len(returns)), USUAL_BETA),
-        tail_mean(returns),
+        historical_cvar(returns),
     ]
+    return dict(zip(_OWN, figures, strict=True))
 
 
-def _relative(returns: Floats, index: Floats, periods: int) -> list[float]:
+def sharpe_ratio(excess: Floats, periods: int) -> float:
+    return float(_ratio(excess.mean(), _deviation(excess)) * np.sqrt(periods))
+
+
+def against_index(returns: Floats, index: Floats, periods: int, risk_free: Floats) -> dict[str, float]:
+    """Over the rows that the index covers."""
     covered = ~np.isnan(index)
-    returns, index = returns[covered], index[covered]
+    returns, index, rate = returns[covered], index[covered], risk_free[covered]
     if len(index) < 2:
-        return [np.nan] * len(_RELATIVE)
+        return dict.fromkeys(_RELATIVE, np.nan)
     covariance, active = np.cov(returns, index), returns - index
-    beta = covariance[0, 1] / covariance[1, 1] if _deviation(index) > 1e-14 else np.nan
-    return [
+    beta = covariance[0, 1] / covariance[1, 1] if varies(index) else np.nan
+    figures = [
         beta,
         _deviation(active) * np.sqrt(periods),
-        _ratio(active.mean(), _deviation(active)) * np.sqrt(periods),
+        sharpe_ratio(active, periods),
+        periods * np.mean(returns - rate - beta * (index - rate)),
     ]
+    return dict(zip(_RELATIVE, figures, strict=True))
+
+
+def yearly_contributions(parts: Floats, returns: Floats, years: float) -> Floats:
+    """Each column's share of the annual return, from its share of each row's.
+
+    Rows are linked by logarithms (Cariño), so that an early gain counts as much as a late one. After a
+    total loss there is no logarithm, and each column has the money that it made or lost.
+    """
+    if is_ruined(returns):
+        return np.asarray(growth_of_one(returns)[:-1] @ parts)
+    logs = np.log1p(returns)
+    yearly = logs.sum() / years
+    weights = np.divide(logs, returns, out=np.ones(len(logs)), where=returns != 0)
+    with np.errstate(over="ignore", invalid="ignore"):
+        return np.asarray(weights @ parts / years * (np.expm1(yearly) / yearly if yearly else 1.0))
+
+
+def _by_side(sides: Floats, returns: Floats, years: float) -> dict[str, float]:
+    """Exposures are averaged over the rows that began with any wealth."""
+    long, short = sides[growth_of_one(returns)[:-1] > 0, :2].mean(axis=0)
+    figures = [long + short, long - short, *yearly_contributions(sides[:, 2:], returns, years)]
+    return dict(zip(_SIDES, figures, strict=True))
 
 
 def _deviation(values: Floats) -> float:
@@ -120,5 +156,8 @@ def _deviation(values: Floats) -> float:
 
 
 def _ratio(above: float, below: float) -> float:
-    """Blank when the divisor is mere rounding, as for a portfolio all in cash."""
-    return float(above / below) if below > 1e-14 else np.nan
+    return float(above / below) if below > _ROUNDING else np.nan
+
+
+def per_period(yearly_rate: float, periods: int) -> float:
+    return float((1 + yearly_rate) ** (1 / periods) - 1)

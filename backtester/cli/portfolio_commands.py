@@ -85,7 +85,7 @@ def optimize(
         )
     else:
         held = (
-            best.weights[best.weights > 0]
+            best.weights[best.weights != 0]
             .sort_values(ascending=False, kind="stable")
             .rename_axis("asset")
             .reset_index()
@@ -133,7 +133,7 @@ def frontier(
     _announce(sample, as_json=as_json)
     points = traced.points.reset_index()
     if as_json:
-        weights = [shares[shares > 0].to_dict() for _, shares in traced.weights.iterrows()]
+        weights = [shares[shares != 0].to_dict() for _, shares in traced.weights.iterrows()]
         console.show_json(
             {
                 "out": str(folder),

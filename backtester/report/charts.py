@@ -8,8 +8,9 @@ import pandas as pd
 import plotly.graph_objects as go
 
 from backtester.analysis.statistics import drawdowns
+from backtester.errors import count
 from backtester.record import INDEX, DataInfo, Record
-from backtester.report.formats import marked
+from backtester.report.formats import run_title
 
 # Okabe and Ito's colours, which survive colour blindness and grey printing; then paler ones.
 COLOURS = (
@@ -26,7 +27,7 @@ COLOURS = (
     "#a1d99b",
     "#e7b9d3",
 )
-GREY, INK = "#c4c9d0", "#1c2430"
+GREY, SOFT, INK = "#c4c9d0", "#5b6675", "#1c2430"
 LEADERS, MOST_CHARTED = 6, 40
 
 
@@ -49,8 +50,8 @@ def figure(traces: list[Any], **layout: Any) -> Any:
     return go.Figure(traces, base).update_layout(**layout)
 
 
-def titled(chart: Any, title: str, data: DataInfo) -> Any:
-    return chart.update_layout(title=text(marked(title, data)), margin={"t": 50})
+def titled(chart: Any, title: str, data: DataInfo | None = None) -> Any:
+    return chart.update_layout(title=text(run_title(title, data) if data else title), margin={"t": 50})
 
 
 def days(dates: "pd.Series[Any] | pd.Index") -> list[str]:
@@ -125,14 +126,17 @@ def weights(record: Record, label: str) -> Any:
 
 
 def composition(shares: pd.DataFrame, places: list[Any]) -> Any:
-    """Stacked bars of the largest holdings. What they leave of 100% is cash."""
+    """Stacked bars of the largest holdings. Shorts hang below 0, and what is left of 100% is cash."""
     shares = shares.loc[:, shares.any()]
-    ranked = shares.sum().sort_values(ascending=False, kind="stable").index
+    ranked = shares.abs().sum().sort_values(ascending=False, kind="stable").index
     parts = [(text(asset), shares[asset], colour) for asset, colour in zip(ranked, COLOURS, strict=False)]
-    if len(ranked) > len(COLOURS):
-        parts.append(
-            (f"{len(ranked) - len(COLOURS)} others", shares[ranked[len(COLOURS) :]].sum(axis=1), GREY)
-        )
+    rest = shares[ranked[len(COLOURS) :]]
+    for noun, side, colour in (
+        ("other", rest.clip(lower=0), GREY),
+        ("other short", rest.clip(upper=0), SOFT),
+    ):
+        if held := int(side.any().sum()):
+            parts.append((count(held, noun), side.sum(axis=1), colour))
     bars = [
         go.Bar(
             x=places, y=values.to_numpy(dtype=np.float32), name=name, marker_color=colour, yhoverformat=".1%"
@@ -141,11 +145,11 @@ def composition(shares: pd.DataFrame, places: list[Any]) -> Any:
     ]
     return figure(
         bars,
-        barmode="stack",
+        barmode="relative",
         bargap=0.08,
         showlegend=True,
         legend_traceorder="normal",
-        yaxis={"tickformat": ".0%", "range": [0, 1]},
+        yaxis={"tickformat": ".0%", "autorangeoptions": {"include": [0, 1]}},
     )
 
 

@@ -38,7 +38,7 @@ def export_paper_tables(record: Record, folder: Path) -> None:
     folder.mkdir()
     for table in paper_tables(record, list(record.stats.index.drop(INDEX))):
         write_csv(table.frame.reset_index(), folder / f"{table.name}.csv")
-        latex = _latex(shown(table), formats.marked(table.title, record.info.data))
+        latex = _latex(shown(table), formats.run_title(table.title, record.info.data))
         (folder / f"{table.name}.tex").write_bytes(latex.encode())
 
 

@@ -2,8 +2,11 @@
 
 import math
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
+import pandas as pd
+
+from backtester.errors import count
 from backtester.record import DataInfo, Record
 
 BLANK = "–"
@@ -98,6 +101,14 @@ def window_statuses(record: Record) -> str:
     return ", ".join(f"{number:,} {status}" for status, number in counts.items())
 
 
-def marked(title: str, data: DataInfo) -> str:
+def span(dates: "pd.Index[Any]", period: str) -> str:
+    return f"{count(len(dates), period)}, {dates[0]:%Y-%m-%d} to {dates[-1]:%Y-%m-%d}"
+
+
+def marked(title: str, data: str, *, simulated: bool) -> str:
     """Every title says so when the data are simulated."""
-    return f"{'SIMULATED · ' if data.simulated else ''}{title} on {data.name}"
+    return f"{'SIMULATED · ' if simulated else ''}{title} on {data}"
+
+
+def run_title(title: str, data: DataInfo) -> str:
+    return marked(title, data.name, simulated=data.simulated)

@@ -8,7 +8,7 @@ import pandas as pd
 
 from backtester.analysis.luck import ALARM_RATE, Luck, assess_luck
 from backtester.analysis.paper_tables import paper_tables
-from backtester.analysis.statistics import PAPER, tail_mean
+from backtester.analysis.statistics import PAPER, historical_cvar
 from backtester.data.audit import gravest, summarise_audit
 from backtester.dates.frequency import period_name
 from backtester.errors import count
@@ -54,7 +54,7 @@ def write_report(record: Record, folder: Path, tearsheets: Mapping[str, str]) ->
     page = render_with_charts(
         "report.html",
         figures,
-        title=formats.marked(info.title, info.data),
+        title=formats.run_title(info.title, info.data),
         info=info,
         facts=_facts(record),
         verdict=verdict(record, luck),
@@ -85,7 +85,7 @@ def notebook_summary(record: Record) -> str:
     info = record.info
     return render(
         "notebook.html",
-        title=formats.marked(info.title, info.data),
+        title=formats.run_title(info.title, info.data),
         info=info,
         facts=_facts(record),
         comparison=_statistics(record, _HEADLINE, most=30),
@@ -108,7 +108,7 @@ def _facts(record: Record) -> dict[str, str]:
     others = [
         name
         for name, default in defaults.items()
-        if name not in stated and (settings[name] != default or name in varied)
+        if name not in stated and (settings.get(name, default) != default or name in varied)
     ]
     return {
         "Data": f"{info.data.name}: {info.data.summary}",
@@ -177,7 +177,7 @@ def _promises(record: Record, labels: list[str]) -> Grid:
     promised = record.windows.groupby("strategy")[["mean", "std", "beta", "cvar"]].mean().loc[labels]
     returns = record.returns[labels]
     realised_tail = [
-        tail_mean(returns[label].to_numpy(), beta) if beta > 0 else np.nan
+        historical_cvar(returns[label].to_numpy(), beta) if beta > 0 else np.nan
         for label, beta in zip(labels, promised["beta"], strict=True)
     ]
     frame = pd.DataFrame(

@@ -71,7 +71,7 @@ def write_tearsheet(record: Record, label: str, path: Path) -> None:
     years = (1 + series).groupby(pd.DatetimeIndex(series.index).year).prod() - 1
     page = render(
         "tearsheet.html",
-        title=formats.marked(label, info.data),
+        title=formats.run_title(label, info.data),
         info=info,
         span=f"{series.index[0]:%Y-%m-%d} to {series.index[-1]:%Y-%m-%d}",
         frequency=frequency_name(periods),

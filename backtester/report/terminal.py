@@ -12,6 +12,7 @@ from rich.text import Text
 from backtester.dates.frequency import period_name
 from backtester.record import INDEX, Record
 from backtester.report import formats
+from backtester.report.frontier_view import FrontierView
 
 WIDTH = 80
 _MOST_STRATEGIES = 30
@@ -88,9 +89,19 @@ def summary(record: Record) -> list[RenderableType]:
 
 
 def as_text(record: Record) -> str:
-    data, page = record.info.data, io.StringIO()
-    console = Console(file=page, width=WIDTH, force_jupyter=False, color_system=None)
+    data = record.info.data
     heading = simulation_notice(data.name) if data.simulated else f"{data.name}: {data.summary}"
     failures = [f"Failed: {own.error}" for own in record.info.strategies if own.error]
-    console.print(Text(heading), *summary(record), *map(Text, failures), sep="\n")
+    return _printed(Text(heading), *summary(record), *map(Text, failures))
+
+
+def frontier_text(view: FrontierView) -> str:
+    lines = [Text(f"{name}: {fact}.") for name, fact in view.facts.items()]
+    heading = Text(f"{view.return_name} {view.unit}, and risk")
+    return _printed(Text(view.title), *lines, Text(), heading, table(view.table.reset_index(), view.shows))
+
+
+def _printed(*parts: RenderableType) -> str:
+    page = io.StringIO()
+    Console(file=page, width=WIDTH, force_jupyter=False, color_system=None).print(*parts, sep="\n")
     return page.getvalue()

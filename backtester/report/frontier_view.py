@@ -1,0 +1,152 @@
+"""A traced frontier as people read it: risk and return a year, the single assets, and the holdout."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Literal, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from backtester.arrays import Floats, growth_of_one
+from backtester.dates.frequency import period_name
+from backtester.errors import count
+from backtester.report import formats
+from backtester.solver.ranking import tail_mean
+from backtester.solver.scenarios import Scenarios
+
+_PLACES = {"alpha": "α", "lam": "λ", "level": "Level", "position": "Position"}
+
+
+class Risk(NamedTuple):
+    """What a model calls risk. `safety` takes outcomes and their probabilities.
+
+    A `spread` is the mean less the safety; a `variance` or `drawdown` is minus the safety.
+    """
+
+    name: str
+    safety: Callable[[Floats, Floats], float]
+    kind: Literal["spread", "variance", "drawdown"] = "spread"
+
+    @classmethod
+    def cvar(cls, beta: float) -> "Risk":
+        return cls(f"CVaR {100 * beta:.4g}%", lambda outcomes, chances: tail_mean(outcomes, chances, beta))
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class FrontierView:
+    """`scenarios` are as the model saw them, each `horizon` rows long, and less the index if `relative`.
+
+    `window` has the returns that they came from, and `later` those held out, by the columns of `weights`.
+    """
+
+    label: str
+    name: str
+    simulated: bool
+    notes: list[str]
+    points: pd.DataFrame
+    weights: pd.DataFrame
+    risk: Risk
+    scenarios: Scenarios
+    window: pd.DataFrame
+    later: pd.DataFrame | None = None
+    periods_per_year: int | None = None
+    horizon: int = 1
+    relative: bool = False
+    later_index: Floats | None = None
+
+    @property
+    def title(self) -> str:
+        return formats.marked(f"Frontier of {self.label}", self.name, simulated=self.simulated)
+
+    @property
+    def unit(self) -> str:
+        """Scenarios without dates cannot be annualised."""
+        return "a year" if self.periods_per_year else "per scenario"
+
+    @property
+    def return_name(self) -> str:
+        return "Mean return" + " over the index" * self.relative
+
+    @property
+    def risk_name(self) -> str:
+        if "alpha" in self.points:
+            return "CVaR"
+        return "Tracking error" if self.relative and self.risk.kind == "variance" else self.risk.name
+
+    @property
+    def risk_title(self) -> str:
+        return self.risk_name if self.risk.kind == "drawdown" else f"{self.risk_name}, {self.unit}"
+
+    @property
+    def facts(self) -> dict[str, str]:
+        facts = {"Chosen on": f"{count(self.window.shape[1], 'asset')}, {self._span(self.window)}"}
+        if self.later is not None:
+            facts["Held out"] = f"{self._span(self.later)}; each portfolio is bought and held, without costs"
+        risk = self.risk_name + ", measured from the mean" * (self.risk.kind == "spread")
+        if self.periods_per_year:
+            scale = f"{self.periods_per_year / self.horizon:.4g}"
+            risk += f". For a year, the mean is × {scale}"
+            risk += "" if self.risk.kind == "drawdown" else f" and the risk × √{scale}"
+        return facts | {"Risk": risk}
+
+    @cached_property
+    def table(self) -> pd.DataFrame:
+        """By point, under the headings that are shown."""
+        chances, shares = self.scenarios.probabilities, self.weights.to_numpy()
+        table = self.points[[name for name in _PLACES if name in self.points]].rename(columns=_PLACES)
+        table[["Return", "Risk"]] = [
+            self._place(risk, self.scenarios.returns @ own, chances, self.horizon)
+            for risk, own in zip(self._risks, shares, strict=True)
+        ]
+        if self.later is not None:
+            growth, even = growth_of_one(self.later.to_numpy()), np.full(len(self.later), 1 / len(self.later))
+            index = 0.0 if self.later_index is None else self.later_index
+            table[["Holdout return", "Holdout risk"]] = [
+                self._place(risk, held_returns(growth, own) - index, even, 1)
+                for risk, own in zip(self._risks, shares, strict=True)
+            ]
+        return table.assign(Holdings=self.points["holdings"]).rename_axis("Point")
+
+    @property
+    def shows(self) -> dict[str, formats.Show]:
+        names = ("Return", "Risk", "Holdout return", "Holdout risk")
+        return dict.fromkeys(_PLACES.values(), formats.significant) | dict.fromkeys(names, formats.percent)
+
+    @cached_property
+    def assets(self) -> pd.DataFrame:
+        """Each asset held alone. On a grid of CVaRs, the risk is the first one's."""
+        places = [
+            self._place(self._risks[0], outcomes, self.scenarios.probabilities, self.horizon)
+            for outcomes in self.scenarios.returns.T
+        ]
+        return pd.DataFrame(places, self.weights.columns, ["Return", "Risk"])
+
+    @cached_property
+    def _risks(self) -> list[Risk]:
+        """By point."""
+        if "alpha" in self.points:
+            return [Risk.cvar(1 - alpha) for alpha in self.points["alpha"]]
+        return [self.risk] * len(self.points)
+
+    def _place(self, risk: Risk, outcomes: Floats, chances: Floats, rows: int) -> tuple[float, float]:
+        """Only a spread about the mean grows with the root of time. A drawdown is of the whole path."""
+        periods = self.periods_per_year / rows if self.periods_per_year else 1.0
+        mean, safety = float(chances @ outcomes), risk.safety(outcomes, chances)
+        if risk.kind == "drawdown":
+            return periods * mean, -safety
+        spread = np.sqrt(max(0.0, -safety)) if risk.kind == "variance" else mean - safety
+        return periods * mean, float(np.sqrt(periods) * spread)
+
+    def _span(self, returns: pd.DataFrame) -> str:
+        dates = returns.index
+        if not isinstance(dates, pd.DatetimeIndex):
+            return count(len(dates), "scenario")
+        return formats.span(dates, period_name(self.periods_per_year or 0))
+
+
+def held_returns(growth: Floats, weights: Floats) -> Floats:
+    """Of a portfolio that is bought and held, given each asset's growth of 1. The rest is idle cash."""
+    wealth = 1 + (growth - 1) @ weights
+    wealth[np.logical_or.accumulate(wealth <= 0)] = 0.0
+    return np.divide(np.diff(wealth), wealth[:-1], out=np.zeros(len(wealth) - 1), where=wealth[:-1] > 0)
