@@ -20,7 +20,7 @@ from backtester.engine.past import Past
 from backtester.engine.window import Window
 from backtester.errors import InfeasibleError, StrategyError, did_you_mean, listing
 from backtester.plugins.blame import explain_exception, return_line
-from backtester.plugins.registry import Plugin
+from backtester.plugins.registry import Callees, Plugin, tracking_calls
 from backtester.plugins.strategy import Strategy
 from backtester.settings import Universe
 from backtester.solver.limits.region import SLACK
@@ -36,6 +36,12 @@ class Caller:
     strategy: Strategy
     parameters: Mapping[str, Any]
     files: Collection[str]
+    callees: Callees
+
+    @property
+    def _all_files(self) -> set[str]:
+        called = (plugin.file_names for plugin, _ in self.callees.found.values() if not plugin.is_built_in)
+        return set(self.files).union(*called)
 
     def decide(self, past: Past, mandate: Mandate, state: dict[str, Any]) -> Solution:
         """Raises InfeasibleError if no portfolio meets the limits, and StrategyError for any other fault."""
@@ -46,7 +52,7 @@ class Caller:
         except InfeasibleError:
             raise
         except (Exception, SystemExit) as error:
-            raise StrategyError(f"{who}: {explain_exception(error, self.files)}") from error
+            raise StrategyError(f"{who}: {explain_exception(error, self._all_files)}") from error
         try:
             weights = _checked_weights(returned, mandate.assets)
         except _BadWeights as problem:
@@ -64,10 +70,12 @@ class Caller:
 
 
 @contextmanager
-def calling(label: str, plugin: Plugin, parameters: Mapping[str, Any]) -> Iterator[Caller]:
+def calling(
+    label: str, plugin: Plugin, parameters: Mapping[str, Any], pinned: Mapping[str, Plugin] | None = None
+) -> Iterator[Caller]:
     """The plugin freshly loaded. What it prints goes to stderr, as stdout is for results."""
-    with redirect_stdout(sys.stderr), plugin.loaded() as strategy:
-        yield Caller(label, strategy, parameters, plugin.file_names)
+    with redirect_stdout(sys.stderr), tracking_calls(pinned or {}) as callees, plugin.loaded() as strategy:
+        yield Caller(label, strategy, parameters, plugin.file_names, callees)
 
 
 def past_at(history: History, start: int, row: int, assets: Ints, settings: Universe | None = None) -> Past:

@@ -14,3 +14,5 @@ class Outcome:
     events: list[Any] = field(default_factory=list)
     orders: list[Any] = field(default_factory=list)
     error: str | None = None
+    # By the head of its spec, each plugin that it called: its name, fingerprint and texts.
+    called: dict[str, Any] = field(default_factory=dict)

@@ -3,7 +3,7 @@
 import hashlib
 import re
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, redirect_stdout
 from dataclasses import dataclass, field
 from functools import cache, cached_property, lru_cache
@@ -45,6 +45,13 @@ class Plugin:
                 yield strategies[self.name]
 
     @property
+    def texts(self) -> dict[str, str]:
+        """A user's code by file name, the plugin's own file first. Empty if it is not in a file of theirs."""
+        if self.is_built_in or not isinstance(self.code, PluginFile):
+            return {}
+        return {Path(self.code.path).name: self.code.text, **self.code.helpers}
+
+    @property
     def file_names(self) -> set[str]:
         if isinstance(self.code, PluginFile):
             return self.code.file_names
@@ -63,12 +70,18 @@ class Registry:
     def resolve(self, given: object) -> tuple[Spec, Found]:
         if isinstance(given, str | Path):
             spec = Spec.parse(str(given))
-            return spec, self.in_file(Path(spec.file), spec.name) if spec.file else self.named(spec.head)
+            return spec, _running[0].find(spec) if _running else self.find(spec)
         strategy = _as_strategy(given)
         return Spec(strategy.name, None, strategy.name, {}), (
             Plugin(strategy.name, "python", strategy, None),
             strategy,
         )
+
+    def find(self, spec: Spec) -> Found:
+        return self.in_file(Path(spec.file), spec.name) if spec.file else self.named(spec.head)
+
+    def workspace(self) -> dict[str, Plugin]:
+        return {name: plugin for name, (plugin, _) in self._workspace.items()}
 
     def named(self, name: str) -> Found:
         if name in self._workspace:
@@ -125,6 +138,38 @@ class Registry:
         return _scan_entry_points(
             tuple((entry, Path(entry).stat().st_mtime_ns) for entry in sys.path if Path(entry).exists())
         )
+
+
+@dataclass
+class Callees:
+    """The plugins that a running plugin calls by spec. Each is loaded once, and is on record.
+
+    `pinned` ones are used whatever the workspace holds, as in a saved run or on a cluster.
+    """
+
+    pinned: Mapping[str, Plugin]
+    found: dict[str, Found] = field(default_factory=dict)
+
+    def find(self, spec: Spec) -> Found:
+        if spec.head in self.pinned and spec.head not in self.found:
+            with self.pinned[spec.head].loaded() as strategy:
+                self.found[spec.head] = self.pinned[spec.head], strategy
+        if spec.head not in self.found:
+            self.found[spec.head] = Registry().find(spec)
+        return self.found[spec.head]
+
+
+_running: list[Callees] = []
+
+
+@contextmanager
+def tracking_calls(pinned: Mapping[str, Plugin]) -> Iterator[Callees]:
+    """Calls made from within a called plugin count for the outermost one."""
+    _running.append(Callees(pinned))
+    try:
+        yield _running[0]
+    finally:
+        _running.pop()
 
 
 @lru_cache(maxsize=1)

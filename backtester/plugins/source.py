@@ -19,6 +19,8 @@ from types import CodeType, ModuleType
 
 from backtester.plugins.strategy import Strategy
 
+MODULE_PREFIX = "backtester_plugin_"
+
 
 @dataclass(frozen=True)
 class PluginFile:
@@ -61,7 +63,7 @@ class PluginFile:
     @contextmanager
     def loaded(self) -> Iterator[dict[str, Strategy]]:
         """Its strategies, from a fresh module: no backtest sees what another left in a global."""
-        module = ModuleType(f"backtester_plugin_{Path(self.path).stem}")
+        module = ModuleType(f"{MODULE_PREFIX}{Path(self.path).stem}")
         module.__file__ = self.path
         finder = _HelperFinder(self.helpers, self.origins)
         hidden = (

@@ -48,7 +48,7 @@ def latest_target(plan: Plan, holdings: object) -> Target:
         positions = read_positions(holdings, history.assets, history.last_prices(row), plan.settings)
     wealth = positions.wealth or settings.capital
 
-    with calling(trial.label, trial.plugin, trial.parameters) as caller:
+    with calling(trial.label, trial.plugin, trial.parameters, trial.callees) as caller:
         manager = Manager(history, caller, settings)
         # A plugin may carry state, so it first lives through the earlier rebalances. The built-ins have none.
         first = max(history.first_members, first_decision(history.dates, settings, rows_after=0))

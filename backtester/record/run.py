@@ -63,7 +63,9 @@ class Record:
         )
 
     def settings_of(self, label: str) -> BacktestSettings:
-        return BacktestSettings.checked({name: self.info.setting(label, name) for name in BacktestSettings.model_fields})
+        return BacktestSettings.checked(
+            {name: self.info.setting(label, name) for name in BacktestSettings.model_fields}
+        )
 
     def cash_returns(self, label: str) -> Floats:
         """What cash earns in each period of the whole market."""

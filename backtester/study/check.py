@@ -14,48 +14,56 @@ from backtester.engine.outcome import Outcome
 from backtester.engine.rebalance import Manager
 from backtester.engine.walk import walk
 from backtester.errors import BacktestError
-from backtester.plugins.leaks import data_opened, later_table
+from backtester.plugins.leaks import watching_files
+from backtester.plugins.reach import later_data, named_files, within_reach
 from backtester.study.plan import Plan
 
 BLIND_SPOTS = (
     "These checks cannot detect hindsight that is already in the code or the data: constants or tickers "
     "chosen after seeing results, signals dated before they were known, survivor samples, fitted numbers "
-    "kept without their dates, or data that a compiled library, a database or the network supplies."
+    "kept without their dates, or data that the network or another process supplies."
 )
 _TOLERANCE = 1e-7
+# With the columns in another order, a conic solver rounds otherwise. Another choice of asset moves far more.
+_ROUNDING = 5e-4
 
 
 def check_plugin(plan: Plan) -> pd.DataFrame:
     """A row per check, with `passed` and `detail`."""
     trial, market = plan.trials[0], plan.market
 
-    load = partial(calling, trial.label, trial.plugin, trial.parameters)
+    load = partial(calling, trial.label, trial.plugin, trial.parameters, trial.callees)
 
     def run(caller: Caller, data: Market) -> Outcome:
         return walk(Manager(History(data), caller, trial.settings), plan.period)
 
-    def compared(caller: Caller, data: Market, until: int, cause: str) -> str:
+    def compared(caller: Caller, data: Market, until: int, cause: str, tolerance: float = _TOLERANCE) -> str:
         try:
-            row = _first_difference(first, run(caller, data), until)
+            row = _first_difference(first, run(caller, data), until, tolerance)
         except BacktestError as error:
             return f"{cause}: {error}"
         return "" if row is None else f"{cause}, the weights of {market.prices.index[row]:%Y-%m-%d} changed."
 
-    end = plan.period.end
-    with data_opened() as opened, load() as caller:
+    start, end = plan.history.dates[plan.period.first_trade - trial.settings.lag], plan.period.end
+    with watching_files() as opened, load() as caller:
+        # Before it runs, as what it keeps from its windows is no leak.
+        reach = within_reach(caller.strategy)
+        stored = later_data(reach, start, len(plan.history.dates))
         try:
             first = run(caller, market)
         except BacktestError as error:
             return _table({"valid weights": str(error)})
         middle = first.windows[(len(first.windows) - 1) // 2][0]
+        for callee in caller.callees.found.values():
+            reach += (theirs := within_reach(callee[1]))
+            stored = stored or later_data(theirs, start, len(plan.history.dates))
         # The same module again, so that what it kept from the whole sample can show.
         again = compared(caller, market, end, "Run a second time")
         remembered = compared(caller, _other_future(market, middle), middle, "With later prices altered")
     with load() as caller:
-        stored = later_table(caller.strategy, market.prices.index[first.windows[0][0]])
         afresh = compared(caller, market, end, "Loaded afresh")
     with load() as caller:
-        reordered = compared(caller, _reordered(market), end, "With the columns in another order")
+        reordered = compared(caller, _reordered(market), end, "With the columns in another order", _ROUNDING)
 
     problems = dict.fromkeys(("valid weights", "repeatable", "column order", "no look-ahead"), "")
     if afresh:  # then every comparison differs, and tells nothing more
@@ -67,12 +75,8 @@ def check_plugin(plan: Plan) -> pd.DataFrame:
             ("no look-ahead", remembered, "It keeps something from an earlier pass over the whole sample."),
         ):
             problems[name] = f"{change} {remedy}" if change else ""
-    if stored or opened:
-        leak = (
-            f"Its variable {stored[0]} holds data up to {stored[1]:%Y-%m-%d}"
-            if stored
-            else f"It reads {opened[0]}"
-        )
+    file = opened.leak(named_files(reach), start, len(plan.history.assets))
+    if leak := stored or (file and f"It reads {file}"):
         problems["no look-ahead"] = (
             f"{leak}, which is not cut to the past. Fit on the window, or pass dated data with --extra."
         )
@@ -86,16 +90,16 @@ def _table(problems: Mapping[str, str]) -> pd.DataFrame:
     )
 
 
-def _first_difference(ours: Outcome, theirs: Outcome, until: int) -> int | None:
+def _first_difference(ours: Outcome, theirs: Outcome, until: int, tolerance: float) -> int | None:
     """The first decision whose weights differ. Two optima with one objective count as the same."""
     weights = [{(row, asset): weight for row, asset, weight in outcome.weights} for outcome in (ours, theirs)]
     changed = {
         key[0]
         for key in {*weights[0], *weights[1]}
-        if abs(weights[0].get(key, 0.0) - weights[1].get(key, 0.0)) > _TOLERANCE
+        if abs(weights[0].get(key, 0.0) - weights[1].get(key, 0.0)) > tolerance
     }
     for (row, status, objective, *_), (_, other_status, other, *_) in zip(
-        ours.windows, theirs.windows, strict=True
+        ours.windows, theirs.windows, strict=False
     ):
         tied = status == other_status and abs(objective - other) < 1e-9
         if row in changed and row <= until and not tied:

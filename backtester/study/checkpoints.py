@@ -7,6 +7,8 @@ from contextlib import suppress
 from pathlib import Path
 
 from backtester.engine.outcome import Outcome
+from backtester.plugins.registry import Registry
+from backtester.plugins.spec import Spec
 from backtester.study.plan import Plan, Trial
 from backtester.study.results import versions
 
@@ -15,15 +17,27 @@ class Checkpoints:
     """Each is named by a hash of all that its numbers depend on, so a stale one is never found."""
 
     def __init__(self, folder: Path, plan: Plan) -> None:
-        self._folder, self._plan = folder, plan
-        self._shared = [plan.market.sha256, repr(plan.period), versions()]
+        self._folder, self._plan, self._registry = folder, plan, Registry()
+        self._shared = [
+            plan.market.sha256,
+            plan.market.stated_periods,
+            plan.settings.seed,
+            repr(plan.period),
+            versions(),
+        ]
 
     def read(self, trial: Trial) -> Outcome | None:
         path = self._path(trial)
         with suppress(OSError, ValueError, TypeError):  # absent or damaged: the work is done again
             if path and self._plan.output.resume:
-                return Outcome(**json.loads(path.read_bytes()))
+                kept = Outcome(**json.loads(path.read_bytes()))
+                if all(self._fingerprint(trial, head) == was for head, (_, was, _) in kept.called.items()):
+                    return kept
         return None
+
+    def _fingerprint(self, trial: Trial, head: str) -> str | None:
+        """Of the plugin that a call by this spec would reach today."""
+        return (trial.callees.get(head) or self._registry.find(Spec.parse(head))[0]).fingerprint
 
     def write(self, trial: Trial, outcome: Outcome) -> None:
         if (path := self._path(trial)) and outcome.error is None:

@@ -22,13 +22,17 @@ Sweep = dict[str, list[Any]]
 
 @dataclass(frozen=True)
 class Entry:
-    """One listed strategy. With `file`, its code is loaded from there, whatever the spec names."""
+    """One listed strategy. With `file`, its code is loaded from there, whatever the spec names.
+
+    `calls` does the same for the specs that it calls.
+    """
 
     strategy: object
     label: str | None = None
     settings: Mapping[str, Any] = field(default_factory=dict)
     sweep: Sweep = field(default_factory=dict)
     file: Path | None = None
+    calls: Mapping[str, Path] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -155,6 +159,9 @@ def _entry(item: object, path: Path, number: int) -> Entry:
         values.pop("file", None),
         _sweep(values.pop("sweep", {}), f"{place}: sweep"),
     )
+    calls = values.pop("calls", {})
+    if not isinstance(calls, dict):
+        raise InputError(f'{place}: calls must be a table, as in calls = {{ inner = "inner.py" }}.')
     _check_keys(values, (BacktestSettings,), place)
     beside = re.match(r".+?\.py(?=:|$)", spec)
     if file is None and beside and (path.parent / beside[0]).is_file():
@@ -165,6 +172,7 @@ def _entry(item: object, path: Path, number: int) -> Entry:
         _anchored(values, path.parent),
         sweep,
         None if file is None else path.parent / str(file),
+        {head: path.parent / str(called) for head, called in calls.items()},
     )
 
 

@@ -37,7 +37,10 @@ MOST_BACKTESTS = 20_000
 
 @dataclass(frozen=True)
 class Trial:
-    """One backtest. `family` is its entry's label, and `varied` what a sweep set."""
+    """One backtest. `family` is its entry's label, and `varied` what a sweep set.
+
+    `callees` are the plugins that its calls by spec are pinned to, and `entry` is its place in the request.
+    """
 
     label: str
     spec: str
@@ -46,6 +49,8 @@ class Trial:
     plugin: Plugin
     parameters: Mapping[str, Any]
     settings: BacktestSettings
+    callees: Mapping[str, Plugin]
+    entry: int
 
 
 @dataclass(frozen=True)
@@ -83,8 +88,8 @@ def make_plan(request: Request) -> Plan:
     common = {name: value for name, value in values.items() if name in BacktestSettings.model_fields}
     trials = [
         trial
-        for entry, (spec, code) in zip(request.entries, found, strict=True)
-        for trial in _trials(entry, spec, code, request, common)
+        for number, (entry, (spec, code)) in enumerate(zip(request.entries, found, strict=True))
+        for trial in _trials(number, spec, code, request, common, _callees(entry, registry, output))
     ]
     _check_labels([trial.label for trial in trials])
 
@@ -111,6 +116,12 @@ def resolve(entry: Entry, registry: Registry) -> tuple[Spec, Found]:
         return registry.resolve(entry.strategy)
     spec = Spec.parse(str(entry.strategy))
     return spec, registry.in_file(entry.file, spec.name)
+
+
+def _callees(entry: Entry, registry: Registry, output: Output) -> dict[str, Plugin]:
+    """A cluster's workers have no workspace, so its plugins travel with each backtest."""
+    saved = {head: registry.in_file(file, Spec.parse(head).name)[0] for head, file in entry.calls.items()}
+    return {**(registry.workspace() if output.scheduler else {}), **saved}
 
 
 def checked_parameters(found: Found, given: Mapping[str, Any], limits: Limiting) -> dict[str, Any]:
@@ -177,9 +188,14 @@ def _grid(entry: Entry, strategy: Strategy, request: Request) -> dict[str, list[
 
 
 def _trials(
-    entry: Entry, spec: Spec, found: Found, request: Request, common: Mapping[str, Any]
+    number: int,
+    spec: Spec,
+    found: Found,
+    request: Request,
+    common: Mapping[str, Any],
+    callees: Mapping[str, Plugin],
 ) -> Iterator[Trial]:
-    plugin, strategy = found
+    (plugin, strategy), entry = found, request.entries[number]
     grid = _grid(entry, strategy, request)
     typed = entry.strategy.strip() if isinstance(entry.strategy, str) else str(spec)
     for combination in product(*grid.values()):
@@ -201,6 +217,8 @@ def _trials(
             plugin,
             checked_parameters(found, parameters, settings),
             settings,
+            callees,
+            number,
         )
 
 

@@ -8,7 +8,7 @@ from typing import Any
 import tomli_w
 
 from backtester.data.reading.side_files import read_groups
-from backtester.plugins.source import PluginFile
+from backtester.engine.outcome import Outcome
 from backtester.settings import BacktestSettings, Reading, Reporting
 from backtester.study.config import FORMAT
 from backtester.study.plan import Plan
@@ -16,17 +16,26 @@ from backtester.study.plan import Plan
 DATA_FOLDER = "./data"
 
 
-def recipe_of(plan: Plan) -> dict[str, str]:
+def recipe_of(plan: Plan, outcomes: Mapping[str, Outcome]) -> dict[str, str]:
     """Text by file name. The data beside it is already read, cut and resampled."""
     files: dict[str, str] = {}
     entries, unsaved = [], []
+    called: dict[int, dict[str, Any]] = {}
+    for trial in plan.trials:
+        called.setdefault(trial.entry + 1, {}).update(outcomes[trial.label].called)
+
+    def saved(folder: str, texts: Mapping[str, str]) -> str:
+        files.update({f"plugins/{folder}/{name}": text for name, text in texts.items()})
+        return f"plugins/{folder}/{next(iter(texts))}"
+
     for number, (entry, plugin) in enumerate(zip(plan.request.entries, plan.plugins, strict=True), 1):
         spec = str(entry.strategy) if isinstance(entry.strategy, str | Path) else plugin.name
         table = {"spec": spec, **({"label": entry.label} if entry.label else {}), **_for_toml(entry.settings)}
-        if isinstance(plugin.code, PluginFile) and not plugin.is_built_in:
-            table["file"] = f"plugins/{number}/{Path(plugin.code.path).name}"
-            files |= {f"plugins/{number}/{name}": text for name, text in plugin.code.helpers.items()}
-            files[table["file"]] = plugin.code.text
+        own = sorted((head, texts) for head, (_, _, texts) in called[number].items() if texts)
+        if own:
+            table["calls"] = {head: saved(f"{number}-{k}", texts) for k, (head, texts) in enumerate(own, 1)}
+        if plugin.texts:
+            table["file"] = saved(str(number), plugin.texts)
         elif not plugin.is_built_in:
             unsaved.append(f"# The code of {plugin.name} is not saved here; its origin is: {plugin.origin}\n")
         entries.append(table | ({"sweep": _sweep_for_toml(entry.sweep)} if entry.sweep else {}))

@@ -122,7 +122,7 @@ def assemble(plan: Plan, outcomes: Mapping[str, Outcome]) -> Record:
         **tables,
         info=info,
         market=market,
-        recipe=recipe_of(plan),
+        recipe=recipe_of(plan, outcomes),
     )
 
 

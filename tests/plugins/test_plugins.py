@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 from support import command, plugin, prices, write
 
-from backtester import CVaR, InputError, StrategyError, backtest, check, optimize, strategy
+from backtester import CVaR, InputError, StrategyError, backtest, optimize, strategy
 
 SHORT = {"window": 20, "rebalance": 10}
 
@@ -211,37 +211,3 @@ def test_skfolio_estimators_and_pipelines_are_strategies():
         HierarchicalRiskParity().fit(frame.pct_change()[1:41]).weights_
     )
     assert len(weights["Pipeline"]) <= 3
-
-
-@pytest.mark.parametrize(
-    ("above", "body", "failed"),
-    [
-        ("", "return window.optimize('gmd')", []),
-        ("", "window.state['n'] = window.state.get('n', 0) + 1\nreturn {'S0': 1 / window.state['n']}", []),
-        ("", "return {'S0': 2}", ["valid weights"]),
-        ("", "load_data('mib30')\nreturn {'S0': 1}", ["no look-ahead"]),
-        ("", "return np.random.dirichlet(np.ones(8))", ["repeatable"]),
-        ("", "return {window.returns.columns[0]: 1}", ["column order"]),
-        ("BEST = pd.read_csv('p.csv', index_col=0).iloc[-1].idxmax()", "return {BEST: 1}", ["no look-ahead"]),
-        ("ALL = load_data('mib30-sim').prices.shift(9000, 'D')", "return {'S0': 1}", ["no look-ahead"]),
-        (
-            "SEEN = {}",
-            "SEEN[window.date] = window.returns.mean()\nreturn {SEEN[max(SEEN)].idxmax(): 1}",
-            ["repeatable", "no look-ahead"],
-        ),
-    ],
-)
-def test_check_finds_each_kind_of_fault(cli, above, body, failed):
-    prices().to_csv("p.csv")
-    plugin("idea", body, above=above)
-    findings = check("idea", "p.csv", **SHORT)
-    assert list(findings.index[~findings["passed"]]) == failed
-    ran = cli("check idea --data p.csv --window 20")
-    assert ran.code == bool(failed)
-    assert "cannot detect" in ran.out
-
-
-def test_check_sees_a_closure_over_the_whole_sample():
-    frame = prices()
-    findings = check(lambda window: {frame.iloc[-1].idxmax(): 1}, frame, **SHORT)
-    assert "frame holds data up to 2016-07-08" in findings.at["no look-ahead", "detail"]

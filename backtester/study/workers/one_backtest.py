@@ -32,9 +32,12 @@ def run_trial(history: History, trial: Trial, period: Period, tick: Callable[[fl
     with (
         _TURN,
         _thread_pools().limit(limits=1),
-        calling(trial.label, trial.plugin, trial.parameters) as caller,
+        calling(trial.label, trial.plugin, trial.parameters, trial.callees) as caller,
     ):
-        return walk(Manager(history, caller, trial.settings), period, tick)
+        outcome = walk(Manager(history, caller, trial.settings), period, tick)
+    for head, (plugin, _) in caller.callees.found.items():
+        outcome.called[head] = [plugin.name, plugin.fingerprint, plugin.texts]
+    return outcome
 
 
 def failure(trial: Trial, error: BaseException) -> Outcome:
