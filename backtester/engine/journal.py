@@ -9,6 +9,7 @@ from backtester.arrays import Floats
 from backtester.engine.ledger import Entry, Ledger
 from backtester.engine.mandate import Event
 from backtester.engine.outcome import Outcome
+from backtester.engine.paths import Paths, paths_of
 from backtester.engine.rebalance import Choice, fault_events
 from backtester.settings import BacktestSettings
 
@@ -19,15 +20,15 @@ Dated = tuple[int, Event]
 
 
 def write_up(ledger: Ledger, choices: list[Choice], settings: BacktestSettings, returns: Floats) -> Outcome:
-    outcome, names = Outcome(returns.tolist()), ledger.history.assets.to_numpy(dtype=object)
+    paths = paths_of(ledger)
+    outcome, names = Outcome(returns, paths.sides()), ledger.history.assets.to_numpy(dtype=object)
     trading = [[0.0, 0.0] for _ in choices]
     for trade in ledger.trades:  # a late fill counts towards the rebalance that it completes
         trading[trade.rebalance][0] += trade.turnover
         trading[trade.rebalance][1] += trade.cost
     events: list[Dated] = []
     previous = np.zeros(len(names), dtype=bool)
-    ends = [*(choice.row + settings.lag for choice in choices[1:]), ledger.row]
-    for choice, traded, until in zip(choices, trading, ends, strict=True):
+    for choice, traded in zip(choices, trading, strict=True):
         row, held, best = choice.row, choice.weights != 0, choice.solution
         shares = choice.weights[held].tolist()
         outcome.weights += zip([row] * len(shares), names[held].tolist(), shares, strict=True)
@@ -40,8 +41,8 @@ def write_up(ledger: Ledger, choices: list[Choice], settings: BacktestSettings, 
         )
         previous = held
         events += [(row, event) for event in choice.events]
-        events += _windfalls(ledger, choice.weights, row + settings.lag, until)
 
+    events += _windfalls(ledger, paths, [choice.row + settings.lag for choice in choices])
     events += [*_from_entries(ledger), *_at_the_end(ledger)]
     events.sort(key=lambda dated: dated[0])
     outcome.events = [(row, event.kind, event.asset, event.size, event.detail) for row, event in events]
@@ -98,10 +99,12 @@ def _at_the_end(ledger: Ledger) -> Iterator[Dated]:
         yield ledger.ruin, Event("ruin", "Wealth fell to nothing, and no trade follows.", size=-1.0)
 
 
-def _windfalls(ledger: Ledger, weights: Floats, start: int, end: int) -> list[Dated]:
-    closes = ledger.history.closes[start : end + 1]
-    effects = np.abs(weights) * np.abs(closes[1:] - closes[:-1]).max(axis=0) / closes[0]
-    if effects.max() < _WINDFALL:
-        return []
-    effects *= (effects >= _WINDFALL) & ledger.history.listed[start]
-    return [(start, event) for event in fault_events(ledger.history, "windfall", start, end, effects)]
+def _windfalls(ledger: Ledger, paths: Paths, starts: list[int]) -> Iterator[Dated]:
+    """Faulty prices that moved the portfolio, by holding period."""
+    bounds, moves = [*starts, ledger.row], np.abs(paths.gains)
+    large = ledger.first + np.flatnonzero(moves.max(axis=1, initial=0.0) >= _WINDFALL)
+    for number in np.unique(np.searchsorted(bounds, large, side="right") - 1).tolist():
+        start, end, effects = bounds[number], bounds[number + 1], np.zeros(len(ledger.shares))
+        effects[paths.assets] = moves[start - ledger.first : end - ledger.first].max(axis=0)
+        found = fault_events(ledger.history, "windfall", start, end, effects * (effects >= _WINDFALL))
+        yield from ((start, event) for event in found)

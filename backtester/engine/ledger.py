@@ -14,7 +14,8 @@ from backtester.engine.terms import Terms
 class Trade(NamedTuple):
     """The orders filled on one row, for the rebalance of that number.
 
-    `turnover` and `cost` are shares of wealth before them. `marks` are the prices before slippage.
+    `turnover` and `cost` are shares of wealth before them. `marks` are the prices before slippage, and
+    `settled` is the yearly fee that was paid with them.
     """
 
     row: int
@@ -27,6 +28,7 @@ class Trade(NamedTuple):
     cash_after: float
     turnover: float
     cost: float
+    settled: float
 
 
 class Entry(NamedTuple):
@@ -39,18 +41,22 @@ class Entry(NamedTuple):
 
 
 class Ledger:
-    """`values[t]` is wealth at the close of row t, before any trade at that close."""
+    """`values[t]` is wealth at the close of row t, before any trade at that close.
+
+    It is net of `owed[t]`, the yearly fee that has accrued and is paid at the next rebalance. `interest` and
+    `charges` are the money that each row earned on cash, and lost to that fee and to the fee on shorts.
+    """
 
     def __init__(self, history: History, terms: Terms, row: int) -> None:
         self.history, self.terms, self.first, self.row = history, terms, row, row
         self.shares: Floats = np.zeros(len(history.assets))
         self.cash = terms.capital
         self.values: Floats = np.full(len(history.dates), terms.capital)
-        self.interest: Floats = np.zeros(len(history.dates))
+        self.interest, self.charges, self.owed = np.zeros((3, len(history.dates)))
         self.trades: list[Trade] = []
         self.entries: list[Entry] = []
         self.ruin: int | None = None
-        self._sizer, self._earns = Sizer(terms), bool(terms.cash_rate.any())
+        self._sizer, self._kept = Sizer(terms), 1.0
         self._rebalances = 0
         self._target: Floats = np.zeros(len(history.assets))
         # The orders that wait for a quote, and the purchases that wait for their money.
@@ -111,15 +117,36 @@ class Ledger:
             return
         rows = slice(self.row + 1, row + 1)
         values = self.history.closes[rows] @ self.shares + self.cash
-        if self._earns:
-            cash = self.cash * np.cumprod(1 + self.terms.cash_rate[self.row : row])
-            self.interest[rows] = np.diff(cash, prepend=self.cash)
-            values, self.cash = values + (cash - self.cash), float(cash[-1])
+        if self.terms.has_interest:
+            values += self._finance(rows)
+        if self.terms.has_fee:
+            values -= self._accrue_fee(rows, values)
         self.values[rows], self.row = values, row
         if self.ruin is None and values.min() <= 0:
             self.ruin = rows.start + int(np.argmax(values <= 0))
             self.values[self.ruin :] = self.cash = 0.0
             self.shares, self._waiting, self._unfunded = np.zeros(len(self.shares)), {}, []
+
+    def _finance(self, rows: slice) -> Floats:
+        """Interest and the fee on shorts, as the change in cash up to each row."""
+        terms, periods, cash = self.terms, slice(rows.start - 1, rows.stop - 1), self.cash
+        self.charges[rows] = (
+            self.history.closes[periods] @ np.maximum(-self.shares, 0) * terms.short_fee[periods]
+        )
+        rates = zip(terms.cash_rate[periods].tolist(), terms.margin_rate[periods].tolist(), strict=True)
+        for row, (earned, paid) in enumerate(rates, rows.start):
+            self.interest[row] = interest = cash * (earned if cash > 0 else paid)
+            cash += interest - float(self.charges[row])
+        self.cash = cash
+        return np.cumsum(self.interest[rows] - self.charges[rows])
+
+    def _accrue_fee(self, rows: slice, gross: Floats) -> Floats:
+        """The fee takes a share of the whole portfolio, so it moves no weight."""
+        kept = self._kept * np.cumprod(1 - self.terms.fee[rows.start - 1 : rows.stop - 1])
+        before = self.owed[rows.start - 1] if self._kept < 1 else 0.0
+        self.owed[rows], self._kept = gross * (1 - kept), float(kept[-1])
+        self.charges[rows] += np.diff(self.owed[rows], prepend=before)
+        return np.asarray(self.owed[rows])
 
     def _trade(self, chosen: Bools | None) -> None:
         """Move the chosen assets, or all with None, towards their targets."""
@@ -137,8 +164,12 @@ class Ledger:
             if frozen.any():
                 movable = ~frozen if chosen is None else chosen & ~frozen
 
-        change, wanted = self._sizer.orders(Account(self.shares, self.cash, closes, prices), target, movable)
-        self._book(change, prices, wealth)
+        settled = 0.0
+        if self._kept < 1 and movable is None:  # only then can the holdings be sold to pay it
+            settled, self._kept = float(self.owed[row]), 1.0
+        account = Account(self.shares, self.cash - settled, closes, prices)
+        change, wanted = self._sizer.orders(account, target, movable)
+        self._book(change, prices, wealth, settled)
         if movable is not None:
             self._carry_over((wanted - change) * closes / wealth, movable, chosen)
         if movable is not None or self.terms.lot or self.terms.fixed_fee or target is not self._target:
@@ -146,18 +177,20 @@ class Ledger:
             missed &= True if chosen is None else chosen & (change == 0)
             self._enter("unbought", ((k, self._target[k]) for k in missed.nonzero()[0]))
 
-    def _book(self, change: Floats, prices: Floats, wealth: float) -> None:
+    def _book(self, change: Floats, prices: Floats, wealth: float, settled: float) -> None:
         fills, fees = self._sizer.fills(change, prices)
         before, paid = self.shares * prices, float(fees.sum())
         drifted = before / (float(before.sum()) + self.cash or 1.0)
-        self.shares, self.cash = self.shares + change, self.cash - float(change @ fills) - paid
+        self.shares, self.cash = self.shares + change, self.cash - float(change @ fills) - paid - settled
         if -1e-11 * wealth < self.cash < 0:
             self.cash = 0.0
         after, traded = self.shares * prices, change.nonzero()[0]
         turnover = float(np.abs(after / (float(after.sum()) + self.cash or 1.0) - drifted)[traded].sum())
         cost = (float(change @ (fills - prices)) + paid) / (wealth or 1.0)
         orders = change[traded], prices[traded], fills[traded], fees[traded]
-        self.trades.append(Trade(self.row, self._rebalances - 1, traded, *orders, self.cash, turnover, cost))
+        self.trades.append(
+            Trade(self.row, self._rebalances - 1, traded, *orders, self.cash, turnover, cost, settled)
+        )
 
     def _carry_over(self, unfilled: Floats, movable: Bools, chosen: Bools | None) -> None:
         """`unfilled` is what each order still lacks, as a share of wealth."""

@@ -3,12 +3,15 @@
 from dataclasses import dataclass, field
 from typing import Any
 
+from numpy.typing import ArrayLike
+
 
 @dataclass
 class Outcome:
-    """In plain values, fit for JSON. The tables have record.COLUMNS, with row numbers for dates."""
+    """In arrays and plain values. The tables have record.COLUMNS, with row numbers for dates."""
 
-    returns: list[float] = field(default_factory=list)
+    returns: ArrayLike = ()
+    sides: ArrayLike = ()
     weights: list[Any] = field(default_factory=list)
     windows: list[Any] = field(default_factory=list)
     events: list[Any] = field(default_factory=list)

@@ -15,6 +15,8 @@ from backtester.solver.solution import Solution
 
 # A fault in an asset with less weight than this is not worth a warning.
 _LEANING = 0.1
+# The statuses of a decision that orders nothing: the window was infeasible, or no trade was wanted.
+UNTRADED = ("held", "hold")
 
 
 @dataclass(frozen=True)
@@ -30,7 +32,7 @@ class Choice:
     @property
     def target(self) -> Floats | None:
         """None if nothing is to be traded."""
-        return None if self.status == "held" else self.weights
+        return None if self.status in UNTRADED else self.weights
 
 
 @dataclass

@@ -1,6 +1,7 @@
 """What trading and holding cost, as numbers by asset and by period."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -24,7 +25,18 @@ class Terms:
     max_gap: int
     delisting_loss: float
     cash_rate: Floats
+    margin_rate: Floats
+    short_fee: Floats
+    fee: Floats
     stale_fills: bool = False
+
+    @cached_property
+    def has_interest(self) -> bool:
+        return bool(self.cash_rate.any() or self.margin_rate.any() or self.short_fee.any())
+
+    @cached_property
+    def has_fee(self) -> bool:
+        return bool(self.fee.any())
 
     @classmethod
     def of(cls, history: History, settings: BacktestSettings) -> "Terms":
@@ -37,4 +49,7 @@ class Terms:
             history.max_gap(settings),
             settings.delisting_loss,
             history.calendar.per_period(settings.cash_rate),
+            history.calendar.per_period(settings.cash_rate),
+            history.calendar.per_period(0.0),
+            history.calendar.per_period(0.0),
         )

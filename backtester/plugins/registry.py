@@ -247,7 +247,9 @@ def _as_strategy(given: object) -> Strategy:
     if isinstance(given, Strategy):
         return given
     if isinstance(given, Measure):
-        return Strategy(lambda window: window.optimize(given), type(given).__name__)
+        wrapped = Strategy(lambda window: window.optimize(given), type(given).__name__)
+        wrapped.__doc__ = type(given).__doc__
+        return wrapped
     if is_estimator(given):
         return from_skfolio(given)
     if callable(given) and not isinstance(given, type):

@@ -33,6 +33,7 @@ class StrategyInfo(BaseModel):
     settings: dict[str, Any]
     error: str | None
     warnings: list[str]
+    description: str = ""
 
 
 class RunInfo(BaseModel):

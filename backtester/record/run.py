@@ -1,21 +1,21 @@
 """A finished run: its stored tables, and what follows from them."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
+import numpy as np
 import pandas as pd
 
 from backtester.arrays import Floats
 from backtester.data.market import Market
 from backtester.dates.calendar import Calendar
-from backtester.engine.history import History
-from backtester.engine.ledger import Ledger, replay
-from backtester.engine.terms import Terms
+from backtester.engine.ledger import Ledger
+from backtester.engine.paths import paths_of
 from backtester.errors import InputError, did_you_mean, listing
 from backtester.record.columns import INDEX
 from backtester.record.info import RunInfo
-from backtester.settings import BacktestSettings
+from backtester.record.replays import Replays
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -27,6 +27,8 @@ class Record:
     events: pd.DataFrame
     orders: pd.DataFrame
     audit: pd.DataFrame
+    offsets: pd.DataFrame
+    subsets: pd.DataFrame
     info: RunInfo
     market: Market
     # The config and the plugins' code that repeat the run, by file name.
@@ -35,8 +37,8 @@ class Record:
     @cached_property
     def calendar(self) -> Calendar:
         """From the first trade to the last return: a period for each row of `returns`."""
-        last = int(self._history.dates.searchsorted(self.returns.index[-1]))
-        return self._history.calendar.between(last - len(self.returns), last)
+        end = self._replays.end
+        return self._replays.history.calendar.between(end - len(self.returns), end)
 
     @cached_property
     def risk_free(self) -> Floats:
@@ -62,39 +64,39 @@ class Record:
             f"Name one of this run's strategies: {listing(labels)}.{did_you_mean(strategy or '', labels)}"
         )
 
-    def settings_of(self, label: str) -> BacktestSettings:
-        return BacktestSettings.checked(
-            {name: self.info.setting(label, name) for name in BacktestSettings.model_fields}
-        )
+    @property
+    def groups(self) -> dict[str, str]:
+        """Each asset's group, from the first strategy that has any."""
+        given = (self.info.setting(label, "groups") for label in self.labels)
+        return next((groups for groups in given if isinstance(groups, dict)), {})
 
     def cash_returns(self, label: str) -> Floats:
         """What cash earns in each period of the whole market."""
-        return self._terms(label).cash_rate
-
-    def _terms(self, label: str) -> Terms:
-        terms = Terms.of(self._history, self.settings_of(label))
-        return replace(terms, stale_fills=self._is_of_first_release)
+        return self._replays.terms(label).cash_rate
 
     def ledger(self, label: str) -> Ledger:
-        """The strategy's trades again, from its stored weights."""
-        history = self._history
-        windows, weights = (table[table["strategy"] == label] for table in (self.windows, self.weights))
-        wide = weights.pivot(index="date", columns="asset", values="weight")
-        targets = wide.reindex(index=pd.Index(windows["date"]), columns=history.assets).fillna(0.0).to_numpy()
-        rows = history.dates.searchsorted(windows["trade_date"]).tolist()
-        wanted = [
-            (row, None if status == "held" else target)
-            for row, status, target in zip(rows, windows["status"], targets, strict=True)
-        ]
-        return replay(history, self._terms(label), wanted, rows[0] + len(self.returns))
+        return self._replays.ledger(label)
 
-    @property
-    def _is_of_first_release(self) -> bool:
-        return self.info.data.years is None
+    def paths(self, label: str) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]:
+        """One strategy's positions, its contributions, and those of its long and short sides, by date."""
+        paths, dates = paths_of(self.ledger(label)), self.calendar.dates.rename("date")
+        assets = self.market.prices.columns
+        names = assets[paths.assets].tolist()
+        others = [f"({name})" if name in assets else name for name in ("cash", "costs")]
+        return (
+            pd.DataFrame(paths.positions, dates, names),
+            pd.DataFrame(
+                np.column_stack([paths.gains, paths.interest, paths.costs]), dates[1:], names + others
+            ),
+            pd.DataFrame(paths.sides()[:, 2:], dates[1:], ["long", "short"]),
+        )
 
     @cached_property
-    def _history(self) -> History:
-        history = History(self.market)
-        if self._is_of_first_release:
-            history.calendar = Calendar.counted(history.dates, self.info.data.periods_per_year)
-        return history
+    def controls(self) -> pd.DataFrame:
+        """The returns of each strategy's control."""
+        labels = self.returns.columns.drop(INDEX)
+        return pd.DataFrame({label: self._replays.control(label) for label in labels}, self.returns.index)
+
+    @cached_property
+    def _replays(self) -> Replays:
+        return Replays(self.info, self.market, self.windows, self.weights, self.returns.index[-1])

@@ -33,7 +33,9 @@ def open_run(folder: Path) -> Record:
     recipe = {
         path.relative_to(inputs).as_posix(): path.read_bytes().decode() for path in texts if path.is_file()
     }
-    return Record(**tables, info=info, market=market, recipe=recipe)
+    return Record(
+        **tables, offsets=pd.DataFrame(), subsets=pd.DataFrame(), info=info, market=market, recipe=recipe
+    )
 
 
 def _read_info(path: Path) -> RunInfo:

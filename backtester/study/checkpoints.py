@@ -6,6 +6,8 @@ import os
 from contextlib import suppress
 from pathlib import Path
 
+import numpy as np
+
 from backtester.engine.outcome import Outcome
 from backtester.plugins.registry import Registry
 from backtester.plugins.spec import Spec
@@ -43,7 +45,7 @@ class Checkpoints:
         if (path := self._path(trial)) and outcome.error is None:
             self._folder.mkdir(parents=True, exist_ok=True)
             unfinished = path.with_suffix(f".{os.getpid()}.part")
-            unfinished.write_text(json.dumps(vars(outcome)), encoding="utf-8")
+            unfinished.write_text(json.dumps(vars(outcome), default=np.ndarray.tolist), encoding="utf-8")
             unfinished.replace(path)
 
     def clear(self) -> None:

@@ -51,6 +51,7 @@ class Trial:
     settings: BacktestSettings
     callees: Mapping[str, Plugin]
     entry: int
+    description: str
 
 
 @dataclass(frozen=True)
@@ -219,6 +220,7 @@ def _trials(
             settings,
             callees,
             number,
+            " ".join((strategy.__doc__ or "").partition("\n\n")[0].split()),
         )
 
 

@@ -73,9 +73,10 @@ def assemble(plan: Plan, outcomes: Mapping[str, Outcome]) -> Record:
     targets = {trial.label: trial.settings.min_return or 0.0 for trial in plan.trials} | {
         INDEX: plan.settings.min_return or 0.0
     }
+    sides = {label: np.asarray(outcome.sides) for label, outcome in done.items()}
     calendar = history.calendar.between(period.first_trade, period.end)
     stats = summarise(
-        returns, tables["windows"], calendar, targets, calendar.per_period(plan.settings.risk_free)
+        returns, tables["windows"], calendar, targets, calendar.per_period(plan.settings.risk_free), sides
     )
 
     settings = _plain(plan.settings, history)
@@ -98,6 +99,7 @@ def assemble(plan: Plan, outcomes: Mapping[str, Outcome]) -> Record:
             },
             error=outcomes[trial.label].error,
             warnings=[caution.text for caution in doubts[trial.label]],
+            description=trial.description,
         )
         for trial in plan.trials
     ]
@@ -120,6 +122,8 @@ def assemble(plan: Plan, outcomes: Mapping[str, Outcome]) -> Record:
         stats=stats,
         audit=market.audit,
         **tables,
+        offsets=pd.DataFrame(),
+        subsets=pd.DataFrame(),
         info=info,
         market=market,
         recipe=recipe_of(plan, outcomes),

@@ -1,0 +1,74 @@
+"""Trading a run's stored weights again, for what its tables do not hold."""
+
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from backtester.arrays import Floats, Ints
+from backtester.data.market import Market
+from backtester.dates.calendar import Calendar
+from backtester.engine.control import control_returns
+from backtester.engine.history import History
+from backtester.engine.ledger import Ledger, replay
+from backtester.engine.rebalance import UNTRADED
+from backtester.engine.terms import Terms
+from backtester.record.info import RunInfo
+from backtester.settings import BacktestSettings, Limiting
+
+
+class Replays:
+    """A run of release 1.0 is replayed under its rules, so that the result is the one that it stored."""
+
+    def __init__(
+        self, info: RunInfo, market: Market, windows: pd.DataFrame, weights: pd.DataFrame, last: pd.Timestamp
+    ) -> None:
+        self._info, self._windows, self._weights = info, windows, weights
+        self._is_of_first_release = info.data.years is None
+        self._controls: dict[object, Floats] = {}
+        self.history = History(market)
+        self.end = int(self.history.dates.searchsorted(last))
+        if self._is_of_first_release:
+            self.history.calendar = Calendar.counted(self.history.dates, info.data.periods_per_year)
+
+    def terms(self, label: str) -> Terms:
+        terms = Terms.of(self.history, self._settings(label))
+        return replace(terms, stale_fills=self._is_of_first_release)
+
+    def ledger(self, label: str) -> Ledger:
+        windows, weights = self._windows.iloc[self._places[label]], self._weights
+        weights = weights[weights["strategy"] == label]
+        targets = np.zeros((len(windows), len(self.history.assets)))
+        rows = pd.Index(windows["date"]).get_indexer(pd.Index(weights["date"]))
+        targets[rows, self.history.assets.get_indexer(pd.Index(weights["asset"]))] = weights["weight"]
+        traded = self.history.dates.searchsorted(windows["trade_date"]).tolist()
+        wanted = (
+            (row, None if status in UNTRADED else target)
+            for row, status, target in zip(traded, windows["status"], targets, strict=True)
+        )
+        return replay(self.history, self.terms(label), wanted, self.end)
+
+    def control(self, label: str) -> Floats:
+        """The strategies of a sweep mostly share one."""
+        settings, windows = self._settings(label), self._windows.iloc[self._places[label]]
+        rows = self.history.dates.searchsorted(windows["date"]).tolist()
+        decisions = tuple(zip(rows, (~windows["status"].isin(UNTRADED)).tolist(), strict=True))
+        key = repr(settings), decisions
+        if key not in self._controls:
+            self._controls[key] = control_returns(
+                self.history, settings, self.terms(label), decisions, self.end
+            )
+        return self._controls[key]
+
+    def _settings(self, label: str) -> BacktestSettings:
+        """Without the limits, as the weights already meet them."""
+        names = [name for name in BacktestSettings.model_fields if name not in Limiting.model_fields]
+        values = {name: self._info.setting(label, name) for name in names}
+        if values["max_gap"] == self.history.max_gap(BacktestSettings()):
+            del values["max_gap"]
+        return BacktestSettings.checked(values)
+
+    @cached_property
+    def _places(self) -> dict[object, Ints]:
+        return {label: np.asarray(rows) for label, rows in self._windows.groupby("strategy").indices.items()}
