@@ -37,3 +37,11 @@ def listing(names: Iterable[object], most: int = 5) -> str:
 def count(number: int, noun: str) -> str:
     """'1 row', '2 rows'."""
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def brief(value: object) -> str:
+    """A value for a message. A table is named by its kind."""
+    if getattr(value, "ndim", 0):
+        return f"a {type(value).__name__}".replace("a ndarray", "an array")
+    text = " ".join((", ".join(map(str, value)) if isinstance(value, list | tuple) else str(value)).split())
+    return f"'{text}'" if len(text) <= 80 else f"'{text[:77]}...'"

@@ -16,6 +16,8 @@ from backtester.cli import (
     target_command,
 )
 from backtester.errors import BacktestError, InputError, did_you_mean
+from backtester.settings.keywords import our_word
+from backtester.settings.spelling import flag
 from backtester.version import __version__
 
 COMMANDS: dict[str, click.Command] = {
@@ -44,7 +46,7 @@ def main(arguments: list[str] | None = None) -> NoReturn:
         click.echo(error.format_message())
         sys.exit(0)
     except click.ClickException as error:
-        console.complain(f"{error.format_message()} See --help.")
+        console.complain(f"{error.format_message()}{_our_flag(error)} See --help.")
         sys.exit(2)
     except click.Abort:
         console.complain("Interrupted. The same command carries on from the last finished backtest.")
@@ -80,6 +82,14 @@ def _dispatch(arguments: list[str], options: dict[str, Any]) -> Any:
         help_option_names=["-h", "--help"],
         windows_expand_args=False,
     )
+
+
+def _our_flag(error: click.ClickException) -> str:
+    """For a flag that another tool has."""
+    if not (isinstance(error, click.NoSuchOption) and error.ctx):
+        return ""
+    ours = our_word(error.option_name, [option.name or "" for option in error.ctx.command.params])
+    return f" Here it is {flag(ours)}." if ours else ""
 
 
 def _cause(error: Exception) -> str:

@@ -8,7 +8,7 @@ import click
 from pydantic.fields import FieldInfo
 
 from backtester.errors import InputError
-from backtester.settings.spelling import Group, flag
+from backtester.settings.spelling import Group, flag, metavar
 
 
 class Option(click.Option):
@@ -58,7 +58,7 @@ def _option(name: str, field: FieldInfo, heading: str) -> Decorator:
         return click.option(f"{flag(name)}/--no-{flag(name)[2:]}", name, **common)
     if isinstance(field.default, dict):
         common["help"] = f"{field.description} Repeatable."
-        return click.option(flag(name), name, multiple=True, metavar=_metavar(field), **common)
+        return click.option(flag(name), name, multiple=True, metavar=metavar(field), **common)
     if field.default not in (None, ()):
         default = f"{field.default:.10g}" if isinstance(field.default, float) else field.default
         common["help"] = f"{field.description} Default: {default}."
@@ -68,12 +68,7 @@ def _option(name: str, field: FieldInfo, heading: str) -> Decorator:
         if typing.get_origin(kind) is typing.Literal
         for choice in typing.get_args(kind)
     ]
-    return click.option(flag(name), name, metavar="|".join(choices) or _metavar(field), **common)
-
-
-def _metavar(field: FieldInfo) -> str:
-    assert isinstance(field.json_schema_extra, dict)
-    return str(field.json_schema_extra["metavar"])
+    return click.option(flag(name), name, metavar="|".join(choices) or metavar(field), **common)
 
 
 def given(values: dict[str, Any]) -> dict[str, Any]:

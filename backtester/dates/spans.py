@@ -4,12 +4,22 @@ from __future__ import annotations
 
 import re
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from datetime import timedelta
+from typing import TYPE_CHECKING, Any
 
 from backtester.errors import InputError
 
 if TYPE_CHECKING:
     import pandas as pd
+
+# Units in words and as pandas spells them: ours, and how many of it.
+_UNITS = {
+    r"days?": ("d", 1),
+    r"weeks?|wk|w-[a-z]{3}": ("w", 1),
+    r"months?|mo|b?m[es]": ("m", 1),
+    r"quarters?|q|b?q[es](-[a-z]{3})?": ("m", 3),
+    r"years?|yr|b?y[es](-[a-z]{3})?": ("y", 1),
+}
 
 
 @dataclass(frozen=True)
@@ -21,7 +31,7 @@ class Span:
 
     @classmethod
     def parse(cls, text: object) -> Span:
-        match = re.fullmatch(r"(\d{1,6})\s*([dwmy]?)", str(text).strip().lower())
+        match = re.fullmatch(r"(\d{1,6})(?:\.0)?\s*([dwmy]?)", _spelled(text))
         if not match or not int(match[1]):
             raise InputError("give a number of rows, or a span such as 30d, 104w, 3m or 2y")
         if int(match[1]) * {"": 0, "d": 1, "w": 7, "m": 30, "y": 365}[match[2]] > 200 * 365:
@@ -37,3 +47,26 @@ class Span:
         if self.unit in "dw":
             return date + pd.Timedelta(days=self.size * times * (7 if self.unit == "w" else 1))
         return date + pd.DateOffset(months=self.size * times * (12 if self.unit == "y" else 1))
+
+
+def _spelled(given: Any) -> str:
+    """A Timedelta, a DateOffset or a span in words, in our own spelling where it has one."""
+    if getattr(getattr(given, "dtype", None), "kind", "") == "m":
+        code = {"timedelta64[M]": "m", "timedelta64[Y]": "y"}.get(str(given.dtype))
+        given = f"{given.astype(int)}{code}" if code else given.astype("timedelta64[s]").item()
+    if isinstance(given, timedelta):
+        days = given / timedelta(days=1)
+        return f"{days:g}d" if days % 7 else f"{days / 7:g}w"
+    if type(given).__name__ == "DateOffset":
+        parts = {unit: given.n * size for unit, size in (given.kwds or {"days": 1}).items()}
+        if parts.keys() == {"years", "months"}:
+            parts = {"months": 12 * parts["years"] + parts["months"]}
+        # month=3, without the s, means March.
+        given = " ".join(f"{size} {unit if unit.endswith('s') else '?'}" for unit, size in parts.items())
+    text = str(getattr(given, "freqstr", given)).strip().lower()
+    if (business := re.fullmatch(r"(\d+)b", text)) and not int(business[1]) % 5:
+        return f"{int(business[1]) // 5}w"
+    for pattern, (unit, size) in _UNITS.items():
+        if match := re.fullmatch(rf"(\d*)\s*({pattern}|{unit if size == 1 else pattern})", text):
+            return f"{int(match[1] or 1) * size}{unit}"
+    return text

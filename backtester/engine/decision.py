@@ -12,18 +12,18 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from backtester.arrays import Floats, Ints
+from backtester.arrays import Ints
 from backtester.engine.history import History
 from backtester.engine.index import index_returns
 from backtester.engine.mandate import Mandate
 from backtester.engine.past import Past
+from backtester.engine.weights import BadWeights, checked_weights
 from backtester.engine.window import Window
-from backtester.errors import InfeasibleError, StrategyError, did_you_mean, listing
+from backtester.errors import InfeasibleError, StrategyError
 from backtester.plugins.blame import explain_exception, return_line
 from backtester.plugins.registry import Callees, Plugin, tracking_calls
 from backtester.plugins.strategy import Strategy
 from backtester.settings import Universe
-from backtester.solver.limits.region import SLACK
 from backtester.solver.scenarios import Scenarios
 from backtester.solver.solution import Solution, describe
 
@@ -54,8 +54,8 @@ class Caller:
         except (Exception, SystemExit) as error:
             raise StrategyError(f"{who}: {explain_exception(error, self._all_files)}") from error
         try:
-            weights = _checked_weights(returned, mandate.assets)
-        except _BadWeights as problem:
+            weights = checked_weights(returned, mandate.assets)
+        except BadWeights as problem:
             raise StrategyError(f"{who} returned {problem} ({return_line(self.strategy)})") from None
 
         for solved in reversed(mandate.solved):
@@ -94,62 +94,3 @@ def _until(table: pd.DataFrame, date: pd.Timestamp) -> pd.DataFrame:
     """A column that has no value yet is left out, as its name alone would tell of the future."""
     known = table.loc[:date].dropna(axis=1, how="all").copy()
     return known.set_axis(known.index.copy(deep=True))
-
-
-class _BadWeights(Exception):
-    pass
-
-
-def _checked_weights(returned: object, assets: pd.Index) -> Floats:
-    given = returned.weights if isinstance(returned, Solution) else returned
-    if isinstance(given, Mapping):
-        given = pd.Series(dict(given), dtype=object)
-    if not isinstance(given, pd.Series | np.ndarray | list | tuple):
-        raise _BadWeights(
-            f"{'nothing' if given is None else 'a ' + type(given).__name__}. "
-            "Return a Series of weights by asset, or window.optimize(...)."
-        )
-    try:
-        weights = np.array(given, dtype=np.float64)
-    except (TypeError, ValueError):
-        raise _BadWeights("weights that are not numbers. Return one fraction per asset.") from None
-    if isinstance(given, pd.Series) and not given.index.equals(assets):
-        weights = _by_asset(weights, given.index, assets)
-    elif weights.shape != (len(assets),):
-        raise _BadWeights(
-            f"{weights.size} weights for {len(assets)} assets. Return one for each, or a Series by asset."
-        )
-
-    if not np.isfinite(weights).all():
-        raise _BadWeights(
-            f"NaN or infinite weights for {listing(assets[~np.isfinite(weights)])}. "
-            "Use 0 for assets that are not held."
-        )
-    if weights.min() < -SLACK:
-        raise _BadWeights(
-            f"a negative weight, {weights.min():.4g} for {assets[int(weights.argmin())]}. "
-            "Portfolios are long-only."
-        )
-    weights = np.maximum(weights, 0.0)
-    total = float(weights.sum())
-    if total > 1 + 1e-6:
-        raise _BadWeights(
-            f"weights that sum to {100 * total:.6g}%, above 100%. Give fractions that sum to at most 1."
-        )
-    return weights / total if total > 1 + 1e-12 else weights
-
-
-def _by_asset(values: Floats, names: pd.Index, assets: pd.Index) -> Floats:
-    if not names.is_unique:
-        raise _BadWeights(f"two weights for {listing(names[names.duplicated()])}. Give each asset one.")
-    places = assets.get_indexer(names)
-    unknown = names[(places < 0) & (values != 0)]
-    if len(unknown):
-        hint = did_you_mean(str(unknown[0]), map(str, assets))
-        raise _BadWeights(
-            f"weights for unknown assets: {listing(unknown)}. "
-            f"Only window.returns.columns can be held at this date.{hint}"
-        )
-    weights = np.zeros(len(assets))
-    weights[places[places >= 0]] = values[places >= 0]
-    return weights

@@ -9,6 +9,8 @@ from types import CodeType
 from backtester.errors import BacktestError
 from backtester.plugins.strategy import Strategy
 
+_RETURNS = ("RETURN_VALUE", "RETURN_CONST")
+
 
 def code_of(strategy: Strategy) -> CodeType | None:
     code = getattr(strategy.inner, "__code__", None) or getattr(
@@ -32,7 +34,7 @@ def return_line(strategy: Strategy) -> str:
     code = code_of(strategy)
     if code is None:
         return strategy.name
-    steps = [step for step in dis.get_instructions(code) if step.opname == "RETURN_VALUE" and step.positions]
+    steps = [step for step in dis.get_instructions(code) if step.opname in _RETURNS and step.positions]
     lines = {step.positions.lineno for step in steps if step.positions}
     line = lines.pop() if len(lines) == 1 else code.co_firstlineno
     while linecache.getline(code.co_filename, line or 0).lstrip().startswith("@"):

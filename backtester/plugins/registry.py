@@ -10,7 +10,7 @@ from functools import cache, cached_property, lru_cache
 from importlib.metadata import EntryPoint, entry_points
 from pathlib import Path
 
-from backtester.errors import InputError, did_you_mean, listing
+from backtester.errors import InputError, brief, did_you_mean, listing
 from backtester.files.paths import builtin_folder
 from backtester.plugins.blame import code_of, explain_exception
 from backtester.plugins.skfolio_adapter import from_skfolio, is_estimator
@@ -255,6 +255,6 @@ def _as_strategy(given: object) -> Strategy:
     if callable(given) and not isinstance(given, type):
         return Strategy(given)
     raise InputError(
-        f"{given!r} is not a strategy. "
+        f"Cannot use {brief(given)} as a strategy. "
         "Give a spec such as 'cvar:beta=0.1', a measure, a function or an skfolio estimator."
     )

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass
+from enum import Enum
 from typing import Any
 
 from backtester.errors import InputError
@@ -43,8 +44,10 @@ class Spec:
 
 def as_text(value: object) -> str:
     """A value as a spec would spell it."""
+    if isinstance(value, Enum):
+        return value.name.lower()
     if isinstance(value, list | tuple):
         return "/".join(map(as_text, value))
     if isinstance(value, Mapping):
         return "/".join(f"{key}:{as_text(item)}" for key, item in value.items())
-    return str(value).lower() if value is None or isinstance(value, bool) else str(value)
+    return str(value).lower() if value is None or isinstance(value, bool) else " ".join(str(value).split())

@@ -73,7 +73,7 @@ class Strategy:
     def _converted(self, name: str, value: Any) -> Any:
         kind = self._declared_type(name)
         options = typing.get_args(kind) if typing.get_origin(kind) in (typing.Union, UnionType) else (kind,)
-        if value == "none" and type(None) in options:
+        if isinstance(value, str) and value == "none" and type(None) in options:
             return None
         if any((typing.get_origin(option) or option) in (list, tuple, set, Sequence) for option in options):
             value = (
@@ -116,7 +116,7 @@ def _adapter(kind: Any) -> TypeAdapter[Any]:
 
 def _guessed(value: Any) -> Any:
     """Without a declared type, text that spells a number is one."""
-    if isinstance(value, str):
+    if type(value) is str:
         for kind in (int, float):
             try:
                 return kind(value)

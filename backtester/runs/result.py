@@ -10,6 +10,7 @@ from backtester.record import Record
 from backtester.report import terminal
 from backtester.runs.saving import TABLES, save_run
 from backtester.settings import Output
+from backtester.settings.keywords import in_keywords, speaking_keywords
 
 
 class Result:
@@ -39,12 +40,13 @@ class Result:
     @property
     def failures(self) -> dict[str, str]:
         """The error of each strategy that has no results."""
-        return self._record.failures
+        return {label: in_keywords(error) for label, error in self._record.failures.items()}
 
     @property
     def simulated(self) -> bool:
         return self._info.data.simulated
 
+    @speaking_keywords
     def save(self, folder: str | Path, *, report: bool = True) -> Path:
         """Write the run's folder, which `load_run` reads back."""
         return save_run(self._record, Path(folder).expanduser(), Output(report=report))

@@ -10,7 +10,13 @@ from backtester.settings.output import Output
 from backtester.settings.portfolio import FrontierSettings, OptimizeSettings, Snapshot, Tracing
 from backtester.settings.reading import Reading
 
+# In the order that help lists them.
+BACKTEST_GROUPS = (Selection, Schedule, Trading, Limiting, Universe, Reading)
+RUN_GROUPS = (*BACKTEST_GROUPS, Reporting, Output)
+
 __all__ = [
+    "BACKTEST_GROUPS",
+    "RUN_GROUPS",
     "BacktestSettings",
     "DataSettings",
     "FrontierSettings",

@@ -1,24 +1,33 @@
 """Where a run is computed and what it writes."""
 
-from typing import Annotated, Literal
+import re
+from typing import Annotated, Any, Literal
 
-from backtester.settings.spelling import (
-    Group,
-    Numeric,
-    Source,
-    setting,
-)
+from pydantic import BeforeValidator
+
+from backtester.settings.spelling import Folder, Group, Numeric, setting
+
+
+def _cores(value: Any) -> Any:
+    """As in joblib, -1 is all cores and -2 all but one."""
+    if not re.fullmatch(r"-[1-9]\d*", str(value)):
+        return value
+    from loky import cpu_count
+
+    return max(1, cpu_count() + 1 + int(value))
 
 
 class Output(Group):
     """Running and output"""
 
-    out: Source = setting(None, "The run's folder. Default: a new one under reports/.", "DIR")
+    out: Folder = setting(None, "The run's folder. Default: a new one under reports/.", "DIR")
     report: bool = setting(True, "Write the HTML report and tearsheets.")
     tearsheets: Literal["leaders", "all", "none"] = setting(
         "leaders", "leaders: the six best by Sharpe ratio."
     )
     tables: bool = setting(False, "Export the paper's tables as CSV and LaTeX.")
-    jobs: Annotated[int, Numeric] = setting(1, "Worker processes.", "N", ge=1, le=1024)
+    jobs: Annotated[int, BeforeValidator(_cores), Numeric] = setting(
+        1, "Worker processes; -1 is one for each core.", "N", ge=1, le=1024
+    )
     scheduler: str | None = setting(None, "A Dask scheduler to run on.", "ADDRESS")
     resume: bool = setting(True, "Reuse the finished work of an interrupted run.")

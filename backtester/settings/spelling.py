@@ -4,12 +4,14 @@ import datetime
 import os
 import re
 from collections.abc import Mapping
-from typing import Annotated, Any, Self
+from types import NoneType
+from typing import Annotated, Any, Literal, Self, get_args, get_origin
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
+from pydantic.fields import FieldInfo
 
 from backtester.dates.spans import Span
-from backtester.errors import InputError, did_you_mean
+from backtester.errors import InputError, brief, did_you_mean
 
 # Settings that map keys to values are given on the command line one pair at a time.
 SINGULAR = {"caps": "cap", "bounds": "bound", "group_bounds": "group_bound"}
@@ -17,6 +19,12 @@ SINGULAR = {"caps": "cap", "bounds": "bound", "group_bounds": "group_bound"}
 
 def flag(name: str) -> str:
     return "--" + SINGULAR.get(name, name).replace("_", "-")
+
+
+def _is_numpy_number(value: object) -> bool:
+    return (
+        getattr(value, "shape", None) == () and getattr(getattr(value, "dtype", None), "kind", "O") in "biuf"
+    )
 
 
 def _span(value: object) -> str:
@@ -35,6 +43,8 @@ def _number(value: object) -> object:
 
 def _pairs(value: object) -> object:
     """KEY=VALUE texts as a mapping."""
+    if getattr(value, "ndim", 0) == 1 and hasattr(value, "items"):  # a Series
+        return dict(value.items())
     if not isinstance(value, str | list | tuple):
         return value
     pairs: dict[str, str] = {}
@@ -59,7 +69,9 @@ def _date(value: object) -> object:
 def _source(value: Any) -> Any:
     """A path or name as text. pandas objects and mappings pass through."""
     value = _none_by_name(value)
-    if isinstance(value, bool | int | float | list):
+    if not (
+        value is None or isinstance(value, str | os.PathLike | Mapping) or hasattr(value, "index")
+    ) or isinstance(value, list | tuple):
         raise ValueError("give a name or a path, in quotes")
     return os.fspath(value) if isinstance(value, os.PathLike) else value
 
@@ -69,7 +81,10 @@ Share = Annotated[float, Numeric, Field(ge=0, le=1)]
 SpanText = Annotated[str, BeforeValidator(_span)]
 Date = Annotated[datetime.date | None, BeforeValidator(_date)]
 Pairs = BeforeValidator(_pairs)
-Slashed = BeforeValidator(lambda value: value.split("/") if isinstance(value, str) else value)
+Slashed = BeforeValidator(
+    lambda value: value.split("/") if isinstance(value, str) else getattr(value, "tolist", lambda: value)()
+)
+Folder = Annotated[str | None, BeforeValidator(_source)]
 Source = Annotated[Any, BeforeValidator(_source)]
 
 
@@ -77,8 +92,35 @@ def setting(default: Any, text: str, metavar: str = "", **limits: Any) -> Any:
     return Field(default, description=text, json_schema_extra={"metavar": metavar}, **limits)
 
 
+def metavar(field: FieldInfo) -> str:
+    assert isinstance(field.json_schema_extra, dict)
+    return str(field.json_schema_extra["metavar"])
+
+
+def takes_none(field: FieldInfo) -> bool:
+    """Whether None is a value of this setting. For the others it stands for the default."""
+    return field.default is None or NoneType in get_args(field.annotation)
+
+
 class Group(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, defer_build=True)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _plain_values(cls, values: Any) -> Any:
+        plain = {}
+        for name, value in values.items():
+            field = cls.model_fields.get(name)
+            # TOML has no null, so a saved config spells it out.
+            spelled = (
+                field
+                and get_origin(field.annotation) is not Literal
+                and isinstance(value, str)
+                and value == "none"
+            )
+            if not (field and (value is None or spelled) and not takes_none(field)):
+                plain[name] = value.item() if _is_numpy_number(value) else value
+        return plain
 
     @classmethod
     def checked(cls, values: Mapping[str, Any], origin: str = "") -> Self:
@@ -116,9 +158,7 @@ class Group(BaseModel):
             return f"{place}Unknown setting '{key}'.{hint}"
         if problem["type"] == "missing":
             return f"{place}{key} is incomplete. Add what is missing."
-        given = problem["input"]
-        given = ", ".join(map(str, given)) if isinstance(given, list | tuple) else given
-        return f"{place}{key if origin else flag(name)} cannot be '{given}': {remedy}."
+        return f"{place}{key if origin else flag(name)} cannot be {brief(problem['input'])}: {remedy}."
 
     @classmethod
     def taken_from(cls, values: Mapping[str, Any]) -> tuple[Self, dict[str, Any]]:

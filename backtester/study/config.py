@@ -1,5 +1,6 @@
 """A study as the user states it: settings, strategies and sweeps, from a config file and from flags."""
 
+import os
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
@@ -7,10 +8,11 @@ from pathlib import Path
 from typing import Any
 
 from backtester.data.sets.catalogue import known_names
-from backtester.errors import InputError, did_you_mean, listing
+from backtester.errors import InputError, brief, did_you_mean, listing
 from backtester.files.paths import named_toml_files
 from backtester.files.toml import read_toml
 from backtester.settings import BacktestSettings
+from backtester.settings.keywords import our_word
 from backtester.settings.spelling import SINGULAR, Group
 
 FORMAT = 1
@@ -47,7 +49,7 @@ class Request:
         self, strategies: object, sweep: Mapping[str, Any] | None, flags: Mapping[str, Any]
     ) -> "Request":
         """Flags win: over the config's settings, its sweeps and each strategy's own settings."""
-        flags, swept = _renamed(flags), _sweep(sweep or {}, "sweep")
+        flags, swept = _renamed(flags), _sweep({} if sweep is None else sweep, "sweep")
         if both := [name for name in swept if name in flags]:
             raise InputError(f"{both[0]} is both set and swept. Give one of the two.")
 
@@ -67,6 +69,10 @@ def read_config(given: object, *groups: type[Group]) -> Request:
     """`groups` hold the settings that the command takes."""
     if given is None:
         return Request()
+    if not isinstance(given, str | os.PathLike):
+        raise InputError(
+            f"--config cannot be {brief(given)}. Give a config's name, or the path of a TOML file."
+        )
     path = _locate(str(given))
     values = _renamed(read_toml(path))
     version = values.pop("format", FORMAT)
@@ -109,7 +115,7 @@ def _check_keys(values: Mapping[str, Any], groups: tuple[type[Group], ...], orig
     for name in values:
         if name not in known:
             hint = (
-                did_you_mean(name, [*known, "strategies", "sweep", "description"])
+                did_you_mean(our_word(name, known) or name, [*known, "strategies", "sweep", "description"])
                 or " `backtest --help` lists the settings."
             )
             raise InputError(f"{origin}: unknown key '{name}'.{hint}")

@@ -1,17 +1,21 @@
 """The public functions. Their keyword settings are the command's flags, spelled with underscores."""
 
+from __future__ import annotations
+
 import logging
+import os
 import sys
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 from numpy.typing import ArrayLike
+from pydantic.fields import FieldInfo
 
+from backtester.api.signatures import with_settings
 from backtester.data.loading import load_dated
 from backtester.data.market import Market
-from backtester.errors import InputError, did_you_mean, listing
 from backtester.plugins.leaks import LOADING_EVENT
 from backtester.portfolio.frontier import Frontier, trace_frontier
 from backtester.portfolio.optimize import best_portfolio
@@ -19,6 +23,7 @@ from backtester.portfolio.scenarios import sample_of_returns
 from backtester.runs.loading import open_run
 from backtester.runs.result import Result
 from backtester.settings import (
+    RUN_GROUPS,
     DataSettings,
     FrontierSettings,
     Limiting,
@@ -27,22 +32,29 @@ from backtester.settings import (
     Settings,
     Tracing,
 )
+from backtester.settings.keywords import in_keywords, speaking_keywords
+from backtester.settings.spelling import Group
 from backtester.solver.solution import Solution
 from backtester.study.check import check_plugin
 from backtester.study.config import Entry, Request, read_config
 from backtester.study.plan import make_plan
 from backtester.study.run import run_plan
 
-Data = str | Path | pd.DataFrame | Market
 _SCENARIO_SETTINGS = (*Limiting.model_fields, "holdings", "cost_bps")
+_RUN_SETTINGS = {name: field for group in RUN_GROUPS for name, field in group.model_fields.items()}
 
 
+def _fields(group: type[Group], names: Iterable[str]) -> dict[str, FieldInfo]:
+    return {name: group.model_fields[name] for name in names}
+
+
+@with_settings(_RUN_SETTINGS)
 def backtest(
     strategy: object = None,
-    data: Data | None = None,
+    data: str | os.PathLike[str] | pd.DataFrame | pd.Series[Any] | Market | None = None,
     *,
-    config: str | Path | None = None,
-    sweep: Mapping[str, Sequence[Any]] | None = None,
+    config: str | os.PathLike[str] | None = None,
+    sweep: Mapping[str, Iterable[Any]] | None = None,
     **settings: Any,
 ) -> Result:
     """Run a walk-forward backtest. Nothing is written unless `out` names a folder.
@@ -58,12 +70,13 @@ def backtest(
     return result
 
 
+@with_settings(_fields(OptimizeSettings, _SCENARIO_SETTINGS))
 def optimize(
     returns: pd.DataFrame | ArrayLike,
     strategy: object,
     *,
     probabilities: ArrayLike | None = None,
-    export: str | Path | None = None,
+    export: str | os.PathLike[str] | None = None,
     **limits: Any,
 ) -> Solution:
     """The best portfolio for these scenarios: a row for each, and a column per asset.
@@ -71,7 +84,6 @@ def optimize(
     `strategy` is a spec, a measure such as CVaR(0.05), or a function. The mean floor is 0 unless
     `min_return` says otherwise; None lifts it. `holdings` are the weights that turnover is measured from.
     """
-    _refuse_others(limits, _SCENARIO_SETTINGS)
     sample = sample_of_returns(returns, probabilities)
     best = best_portfolio(
         sample, Entry(strategy), OptimizeSettings.checked(limits), None if export is None else Path(export)
@@ -80,6 +92,7 @@ def optimize(
     return best
 
 
+@with_settings(_fields(FrontierSettings, (*_SCENARIO_SETTINGS, *Tracing.model_fields)))
 def frontier(
     returns: pd.DataFrame | ArrayLike,
     strategy: object,
@@ -92,7 +105,6 @@ def frontier(
     With `alphas` or `lams` it is Sawik's grid. For mean_variance_cvar it is the surface of `levels`
     means with `portfolios` at each. `holdout` keeps the last rows for out-of-sample statistics.
     """
-    _refuse_others(settings, (*_SCENARIO_SETTINGS, *Tracing.model_fields))
     checked = FrontierSettings.checked(settings)
     sample = sample_of_returns(returns, probabilities, checked.holdout)
     traced = trace_frontier(sample, Entry(strategy), checked)
@@ -100,33 +112,33 @@ def frontier(
     return traced
 
 
-def load_data(data: Data, **settings: Any) -> Market:
-    """Read prices from a data set's name, a file, a folder or a DataFrame, as `--data` does."""
+@with_settings(DataSettings.model_fields)
+def load_data(
+    data: str | os.PathLike[str] | pd.DataFrame | pd.Series[Any] | Market, **settings: Any
+) -> Market:
+    """Read prices from a data set's name, a file, a folder or a DataFrame, as `backtest` does."""
     sys.audit(LOADING_EVENT, data)
     market = load_dated(DataSettings.checked({"data": data, **settings}))
     _warn(market.warnings)
     return market
 
 
-def load_run(folder: str | Path) -> Result:
+@speaking_keywords
+def load_run(folder: str | os.PathLike[str]) -> Result:
     """A saved run."""
     return Result(open_run(Path(folder).expanduser()))
 
 
-def check(strategy: object, data: Data = "mib30-sim", **settings: Any) -> pd.DataFrame:
+@with_settings(_RUN_SETTINGS)
+def check(
+    strategy: object,
+    data: str | os.PathLike[str] | pd.DataFrame | pd.Series[Any] | Market = "mib30-sim",
+    **settings: Any,
+) -> pd.DataFrame:
     """What `backtest check` finds: a row per check, with `passed` and `detail`."""
     return check_plugin(make_plan(Request().overridden([strategy], None, {"data": data, **settings})))
 
 
-def _refuse_others(given: Iterable[str], allowed: Sequence[str]) -> None:
-    for name in given:
-        if name not in allowed:
-            raise InputError(
-                "Unknown setting "
-                f"'{name}'.{did_you_mean(name, allowed) or f' The settings are {listing(allowed, 30)}.'}"
-            )
-
-
 def _warn(lines: Iterable[str]) -> None:
     for line in lines:
-        logging.getLogger("backtester").warning(line)
+        logging.getLogger("backtester").warning(in_keywords(line))

@@ -1,0 +1,456 @@
+# Written by `python -m backtester.api.stub` from the settings. Do not edit.
+
+import datetime as dt
+import os
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from backtester.data.market import Market
+from backtester.engine.window import Window
+from backtester.errors import BacktestError
+from backtester.errors import InfeasibleError
+from backtester.errors import InputError
+from backtester.errors import StrategyError
+from backtester.plugins.skfolio_adapter import from_skfolio
+from backtester.plugins.strategy import strategy
+from backtester.portfolio.frontier import Frontier
+from backtester.runs.result import Result
+from backtester.solver.measures import MAD
+from backtester.solver.measures import CVaR
+from backtester.solver.measures import Gini
+from backtester.solver.measures import Minimax
+from backtester.solver.measures import Spectrum
+from backtester.solver.measures import TailGini
+from backtester.solver.measures import Variance
+from backtester.solver.measures import WeightedCVaR
+from backtester.solver.solution import Solution
+from backtester.solver.textbook.model import Model
+from backtester.version import __version__
+
+__all__ = [
+    "BacktestError",
+    "CVaR",
+    "Frontier",
+    "Gini",
+    "InfeasibleError",
+    "InputError",
+    "MAD",
+    "Market",
+    "Minimax",
+    "Model",
+    "Result",
+    "Solution",
+    "Spectrum",
+    "StrategyError",
+    "TailGini",
+    "Variance",
+    "WeightedCVaR",
+    "Window",
+    "__version__",
+    "backtest",
+    "check",
+    "from_skfolio",
+    "frontier",
+    "load_data",
+    "load_run",
+    "optimize",
+    "strategy",
+]
+
+def backtest(
+    strategy: object = None,
+    data: str | os.PathLike[str] | pd.DataFrame | pd.Series[Any] | Market | None = None,
+    *,
+    config: str | os.PathLike[str] | None = None,
+    sweep: Mapping[str, Iterable[Any]] | None = None,
+    index: str | os.PathLike[str] | pd.DataFrame | pd.Series[Any] | int | Mapping[Any, float] | Market | None = None,
+    start: str | int | dt.date | np.datetime64 | pd.Period | None = None,
+    end: str | int | dt.date | np.datetime64 | pd.Period | None = None,
+    resample: Literal["weekly", "monthly"] | None = None,
+    periods_per_year: int | None = None,
+    membership: str | os.PathLike[str] | pd.DataFrame | pd.Series[Any] | Mapping[Any, Any] | None = None,
+    extra: Mapping[Any, Any] | Sequence[Any] | float | pd.Series[Any] | pd.DataFrame | None = {},
+    window: str | int | dt.timedelta | np.timedelta64 | pd.offsets.BaseOffset | None = '104w',
+    rebalance: str | int | dt.timedelta | np.timedelta64 | pd.offsets.BaseOffset | None = '3m',
+    expanding: bool | None = False,
+    lag: int | None = 0,
+    max_windows: int | None = None,
+    on_infeasible: Literal["relax", "hold", "cash", "error"] | None = 'relax',
+    cost_bps: float | None = 0.0,
+    delisting_loss: float | None = 0.0,
+    cash_rate: float | None = 0.0,
+    execution: Literal["ledger", "orders"] | None = 'ledger',
+    capital: float | None = 1000000.0,
+    lot: float | None = 1.0,
+    fixed_fee: float | None = 0.0,
+    slippage_bps: float | None = 0.0,
+    min_return: float | None = 0.0,
+    diversify: bool | None = False,
+    caps: Mapping[Any, Any] | Sequence[Any] | float | pd.Series[Any] | pd.DataFrame | None = {},
+    bounds: Mapping[Any, Any] | Sequence[Any] | float | pd.Series[Any] | pd.DataFrame | None = {},
+    groups: str | os.PathLike[str] | pd.DataFrame | pd.Series[Any] | Mapping[Any, Any] | None = None,
+    group_bounds: Mapping[Any, Any] | Sequence[Any] | float | pd.Series[Any] | pd.DataFrame | None = {},
+    max_turnover: float | None = None,
+    max_holdings: int | None = None,
+    min_position: float | None = None,
+    max_short: float | None = 0.0,
+    budget: float | None = 1.0,
+    cost_weight: float | None = 0.0,
+    solver: Literal["fast", "textbook"] | None = 'fast',
+    time_limit: float | None = None,
+    max_gap: int | None = None,
+    screen: bool | None = False,
+    returns: bool | None = False,
+    percent: bool | None = None,
+    date_order: Literal["dmy", "mdy", "ymd"] | None = None,
+    decimal: Literal[".", ","] | None = None,
+    column: str | None = None,
+    sheet: str | None = None,
+    encoding: str | None = None,
+    risk_free: float | None = 0.0,
+    horizon: str | int | dt.timedelta | np.timedelta64 | pd.offsets.BaseOffset | None = '12m',
+    horizon_step: str | int | dt.timedelta | np.timedelta64 | pd.offsets.BaseOffset | None = '1m',
+    seed: int | None = 0,
+    out: str | os.PathLike[str] | None = None,
+    report: bool | None = True,
+    tearsheets: Literal["leaders", "all", "none"] | None = 'leaders',
+    tables: bool | None = False,
+    jobs: int | None = 1,
+    scheduler: str | None = None,
+    resume: bool | None = True,
+) -> Result:
+    """Run a walk-forward backtest. Nothing is written unless `out` names a folder.
+
+    `strategy` is a spec such as "cvar:beta=0.1", a function, an skfolio estimator, a list of those, or
+    a dict of them by label. `data` is a data set's name, a path, a DataFrame of prices or a Market.
+    If some strategies fail the rest still run, and `Result.failures` says why; if all fail, it raises.
+
+    Settings:
+        index: The index. Default: the data set's, else an equal-weight one.
+        start: Ignore data before this date.
+        end: Ignore data after this date.
+        resample: Keep each period's last price.
+        periods_per_year: Rows a year, for annualising. Default: from the dates.
+        membership: A file of who was in the index when; only members can be held.
+        extra: Dated data for plugins, such as signals.
+        window: The past that each decision sees: d, w, m, y, or rows.
+        rebalance: The time between decisions.
+        expanding: Keep the window's start fixed.
+        lag: Trade at the close this many rows after deciding.
+        max_windows: Stop after this many holding periods.
+        on_infeasible: When no portfolio meets the limits. relax drops the floor, then holds.
+        cost_bps: The cost of trading, in basis points of what is traded.
+        delisting_loss: The share lost when a delisted holding is sold.
+        cash_rate: What cash earns a year, as a fraction.
+        execution: orders trades whole lots through vectorbt.
+        capital: The starting capital.
+        lot: With orders: shares per lot, or 0 for fractions.
+        fixed_fee: With orders: the fee per order.
+        slippage_bps: With orders: how much worse than the close a fill is.
+        min_return: A floor on the mean return per period.
+        diversify: The paper's caps: 1=0.2, 3=0.5 and 6=0.75.
+        caps: The K largest shares sum to at most C.
+        bounds: Bounds on an asset's share; * stands for all others.
+        groups: A file with the columns asset and group.
+        group_bounds: Bounds on a group's share; * stands for all others.
+        max_turnover: The most bought plus sold at a rebalance, as a share of wealth.
+        max_holdings: The most assets held.
+        min_position: The least share of an asset held.
+        max_short: The most that the short weights total: 0.3 for 130/30.
+        budget: What the weights sum to: 0 is market-neutral, 2 borrows.
+        cost_weight: Take X times the cost of trading off the objective.
+        solver: textbook runs the paper's primal LP.
+        time_limit: For each solve. Default: 60 for integer models, else none.
+        max_gap: An asset silent for more rows is delisted. Default: 5, or 1 on monthly data.
+        screen: Leave out assets whose prices look faulty within the window.
+        returns: The data are simple returns, not prices.
+        percent: The returns are in per cent. percent=False insists that they are not.
+        date_order: Settles dates such as 01/02/03.
+        decimal: The decimal mark; settles numbers such as 1,234.
+        column: The price column of a vendor's export. Default: the adjusted close.
+        sheet: The sheet of a workbook.
+        encoding: The text encoding, if it is detected wrongly.
+        risk_free: The yearly risk-free rate, as a fraction.
+        horizon: In the paper's tables: how long each portfolio is held.
+        horizon_step: In the paper's tables: how often it is observed.
+        seed: The bootstrap's seed.
+        out: The run's folder. Default: a new one under reports/.
+        report: Write the HTML report and tearsheets.
+        tearsheets: leaders: the six best by Sharpe ratio.
+        tables: Export the paper's tables as CSV and LaTeX.
+        jobs: Worker processes; -1 is one for each core.
+        scheduler: A Dask scheduler to run on.
+        resume: Reuse the finished work of an interrupted run.
+    """
+
+def check(
+    strategy: object,
+    data: str | os.PathLike[str] | pd.DataFrame | pd.Series[Any] | Market = 'mib30-sim',
+    *,
+    index: str | os.PathLike[str] | pd.DataFrame | pd.Series[Any] | int | Mapping[Any, float] | Market | None = None,
+    start: str | int | dt.date | np.datetime64 | pd.Period | None = None,
+    end: str | int | dt.date | np.datetime64 | pd.Period | None = None,
+    resample: Literal["weekly", "monthly"] | None = None,
+    periods_per_year: int | None = None,
+    membership: str | os.PathLike[str] | pd.DataFrame | pd.Series[Any] | Mapping[Any, Any] | None = None,
+    extra: Mapping[Any, Any] | Sequence[Any] | float | pd.Series[Any] | pd.DataFrame | None = {},
+    window: str | int | dt.timedelta | np.timedelta64 | pd.offsets.BaseOffset | None = '104w',
+    rebalance: str | int | dt.timedelta | np.timedelta64 | pd.offsets.BaseOffset | None = '3m',
+    expanding: bool | None = False,
+    lag: int | None = 0,
+    max_windows: int | None = None,
+    on_infeasible: Literal["relax", "hold", "cash", "error"] | None = 'relax',
+    cost_bps: float | None = 0.0,
+    delisting_loss: float | None = 0.0,
+    cash_rate: float | None = 0.0,
+    execution: Literal["ledger", "orders"] | None = 'ledger',
+    capital: float | None = 1000000.0,
+    lot: float | None = 1.0,
+    fixed_fee: float | None = 0.0,
+    slippage_bps: float | None = 0.0,
+    min_return: float | None = 0.0,
+    diversify: bool | None = False,
+    caps: Mapping[Any, Any] | Sequence[Any] | float | pd.Series[Any] | pd.DataFrame | None = {},
+    bounds: Mapping[Any, Any] | Sequence[Any] | float | pd.Series[Any] | pd.DataFrame | None = {},
+    groups: str | os.PathLike[str] | pd.DataFrame | pd.Series[Any] | Mapping[Any, Any] | None = None,
+    group_bounds: Mapping[Any, Any] | Sequence[Any] | float | pd.Series[Any] | pd.DataFrame | None = {},
+    max_turnover: float | None = None,
+    max_holdings: int | None = None,
+    min_position: float | None = None,
+    max_short: float | None = 0.0,
+    budget: float | None = 1.0,
+    cost_weight: float | None = 0.0,
+    solver: Literal["fast", "textbook"] | None = 'fast',
+    time_limit: float | None = None,
+    max_gap: int | None = None,
+    screen: bool | None = False,
+    returns: bool | None = False,
+    percent: bool | None = None,
+    date_order: Literal["dmy", "mdy", "ymd"] | None = None,
+    decimal: Literal[".", ","] | None = None,
+    column: str | None = None,
+    sheet: str | None = None,
+    encoding: str | None = None,
+    risk_free: float | None = 0.0,
+    horizon: str | int | dt.timedelta | np.timedelta64 | pd.offsets.BaseOffset | None = '12m',
+    horizon_step: str | int | dt.timedelta | np.timedelta64 | pd.offsets.BaseOffset | None = '1m',
+    seed: int | None = 0,
+    out: str | os.PathLike[str] | None = None,
+    report: bool | None = True,
+    tearsheets: Literal["leaders", "all", "none"] | None = 'leaders',
+    tables: bool | None = False,
+    jobs: int | None = 1,
+    scheduler: str | None = None,
+    resume: bool | None = True,
+) -> pd.DataFrame:
+    """What `backtest check` finds: a row per check, with `passed` and `detail`.
+
+    Settings:
+        index: The index. Default: the data set's, else an equal-weight one.
+        start: Ignore data before this date.
+        end: Ignore data after this date.
+        resample: Keep each period's last price.
+        periods_per_year: Rows a year, for annualising. Default: from the dates.
+        membership: A file of who was in the index when; only members can be held.
+        extra: Dated data for plugins, such as signals.
+        window: The past that each decision sees: d, w, m, y, or rows.
+        rebalance: The time between decisions.
+        expanding: Keep the window's start fixed.
+        lag: Trade at the close this many rows after deciding.
+        max_windows: Stop after this many holding periods.
+        on_infeasible: When no portfolio meets the limits. relax drops the floor, then holds.
+        cost_bps: The cost of trading, in basis points of what is traded.
+        delisting_loss: The share lost when a delisted holding is sold.
+        cash_rate: What cash earns a year, as a fraction.
+        execution: orders trades whole lots through vectorbt.
+        capital: The starting capital.
+        lot: With orders: shares per lot, or 0 for fractions.
+        fixed_fee: With orders: the fee per order.
+        slippage_bps: With orders: how much worse than the close a fill is.
+        min_return: A floor on the mean return per period.
+        diversify: The paper's caps: 1=0.2, 3=0.5 and 6=0.75.
+        caps: The K largest shares sum to at most C.
+        bounds: Bounds on an asset's share; * stands for all others.
+        groups: A file with the columns asset and group.
+        group_bounds: Bounds on a group's share; * stands for all others.
+        max_turnover: The most bought plus sold at a rebalance, as a share of wealth.
+        max_holdings: The most assets held.
+        min_position: The least share of an asset held.
+        max_short: The most that the short weights total: 0.3 for 130/30.
+        budget: What the weights sum to: 0 is market-neutral, 2 borrows.
+        cost_weight: Take X times the cost of trading off the objective.
+        solver: textbook runs the paper's primal LP.
+        time_limit: For each solve. Default: 60 for integer models, else none.
+        max_gap: An asset silent for more rows is delisted. Default: 5, or 1 on monthly data.
+        screen: Leave out assets whose prices look faulty within the window.
+        returns: The data are simple returns, not prices.
+        percent: The returns are in per cent. percent=False insists that they are not.
+        date_order: Settles dates such as 01/02/03.
+        decimal: The decimal mark; settles numbers such as 1,234.
+        column: The price column of a vendor's export. Default: the adjusted close.
+        sheet: The sheet of a workbook.
+        encoding: The text encoding, if it is detected wrongly.
+        risk_free: The yearly risk-free rate, as a fraction.
+        horizon: In the paper's tables: how long each portfolio is held.
+        horizon_step: In the paper's tables: how often it is observed.
+        seed: The bootstrap's seed.
+        out: The run's folder. Default: a new one under reports/.
+        report: Write the HTML report and tearsheets.
+        tearsheets: leaders: the six best by Sharpe ratio.
+        tables: Export the paper's tables as CSV and LaTeX.
+        jobs: Worker processes; -1 is one for each core.
+        scheduler: A Dask scheduler to run on.
+        resume: Reuse the finished work of an interrupted run.
+    """
+
+def frontier(
+    returns: pd.DataFrame | ArrayLike,
+    strategy: object,
+    *,
+    probabilities: ArrayLike | None = None,
+    min_return: float | None = None,
+    diversify: bool | None = False,
+    caps: Mapping[Any, Any] | Sequence[Any] | float | pd.Series[Any] | pd.DataFrame | None = {},
+    bounds: Mapping[Any, Any] | Sequence[Any] | float | pd.Series[Any] | pd.DataFrame | None = {},
+    groups: str | os.PathLike[str] | pd.DataFrame | pd.Series[Any] | Mapping[Any, Any] | None = None,
+    group_bounds: Mapping[Any, Any] | Sequence[Any] | float | pd.Series[Any] | pd.DataFrame | None = {},
+    max_turnover: float | None = None,
+    max_holdings: int | None = None,
+    min_position: float | None = None,
+    max_short: float | None = 0.0,
+    budget: float | None = 1.0,
+    cost_weight: float | None = 0.0,
+    solver: Literal["fast", "textbook"] | None = 'fast',
+    time_limit: float | None = None,
+    holdings: str | os.PathLike[str] | pd.DataFrame | pd.Series[Any] | Mapping[Any, Any] | None = None,
+    cost_bps: float | None = 0.0,
+    points: int | None = 20,
+    alphas: Sequence[float] | str | None = (),
+    lams: Sequence[float] | str | None = (),
+    levels: int | None = 6,
+    portfolios: int | None = 5,
+    holdout: str | int | dt.timedelta | np.timedelta64 | pd.offsets.BaseOffset | None = None,
+) -> Frontier:
+    """The efficient frontier of a model: `points` portfolios from the safest to the highest mean.
+
+    With `alphas` or `lams` it is Sawik's grid. For mean_variance_cvar it is the surface of `levels`
+    means with `portfolios` at each. `holdout` keeps the last rows for out-of-sample statistics.
+
+    Settings:
+        min_return: The least mean return per period on the frontier.
+        diversify: The paper's caps: 1=0.2, 3=0.5 and 6=0.75.
+        caps: The K largest shares sum to at most C.
+        bounds: Bounds on an asset's share; * stands for all others.
+        groups: A file with the columns asset and group.
+        group_bounds: Bounds on a group's share; * stands for all others.
+        max_turnover: The most bought plus sold at a rebalance, as a share of wealth.
+        max_holdings: The most assets held.
+        min_position: The least share of an asset held.
+        max_short: The most that the short weights total: 0.3 for 130/30.
+        budget: What the weights sum to: 0 is market-neutral, 2 borrows.
+        cost_weight: Take X times the cost of trading off the objective.
+        solver: textbook runs the paper's primal LP.
+        time_limit: For each solve. Default: 60 for integer models, else none.
+        holdings: What is held now, from which turnover is measured.
+        cost_bps: The cost of trading, for cost_weight.
+        points: How many portfolios.
+        alphas: For mean_cvar: a grid of confidence levels.
+        lams: For mean_cvar: a grid of weights on CVaR.
+        levels: For mean_variance_cvar: how many means.
+        portfolios: For mean_variance_cvar: portfolios at each mean.
+        holdout: Keep this much of the latest data for out-of-sample statistics.
+    """
+
+def load_data(
+    data: str | os.PathLike[str] | pd.DataFrame | pd.Series[Any] | Market,
+    *,
+    index: str | os.PathLike[str] | pd.DataFrame | pd.Series[Any] | int | Mapping[Any, float] | Market | None = None,
+    start: str | int | dt.date | np.datetime64 | pd.Period | None = None,
+    end: str | int | dt.date | np.datetime64 | pd.Period | None = None,
+    resample: Literal["weekly", "monthly"] | None = None,
+    periods_per_year: int | None = None,
+    membership: str | os.PathLike[str] | pd.DataFrame | pd.Series[Any] | Mapping[Any, Any] | None = None,
+    extra: Mapping[Any, Any] | Sequence[Any] | float | pd.Series[Any] | pd.DataFrame | None = {},
+    returns: bool | None = False,
+    percent: bool | None = None,
+    date_order: Literal["dmy", "mdy", "ymd"] | None = None,
+    decimal: Literal[".", ","] | None = None,
+    column: str | None = None,
+    sheet: str | None = None,
+    encoding: str | None = None,
+) -> Market:
+    """Read prices from a data set's name, a file, a folder or a DataFrame, as `backtest` does.
+
+    Settings:
+        index: The index. Default: the data set's, else an equal-weight one.
+        start: Ignore data before this date.
+        end: Ignore data after this date.
+        resample: Keep each period's last price.
+        periods_per_year: Rows a year, for annualising. Default: from the dates.
+        membership: A file of who was in the index when; only members can be held.
+        extra: Dated data for plugins, such as signals.
+        returns: The data are simple returns, not prices.
+        percent: The returns are in per cent. percent=False insists that they are not.
+        date_order: Settles dates such as 01/02/03.
+        decimal: The decimal mark; settles numbers such as 1,234.
+        column: The price column of a vendor's export. Default: the adjusted close.
+        sheet: The sheet of a workbook.
+        encoding: The text encoding, if it is detected wrongly.
+    """
+
+def load_run(
+    folder: str | os.PathLike[str],
+) -> Result:
+    """A saved run.
+    """
+
+def optimize(
+    returns: pd.DataFrame | ArrayLike,
+    strategy: object,
+    *,
+    probabilities: ArrayLike | None = None,
+    export: str | os.PathLike[str] | None = None,
+    min_return: float | None = 0.0,
+    diversify: bool | None = False,
+    caps: Mapping[Any, Any] | Sequence[Any] | float | pd.Series[Any] | pd.DataFrame | None = {},
+    bounds: Mapping[Any, Any] | Sequence[Any] | float | pd.Series[Any] | pd.DataFrame | None = {},
+    groups: str | os.PathLike[str] | pd.DataFrame | pd.Series[Any] | Mapping[Any, Any] | None = None,
+    group_bounds: Mapping[Any, Any] | Sequence[Any] | float | pd.Series[Any] | pd.DataFrame | None = {},
+    max_turnover: float | None = None,
+    max_holdings: int | None = None,
+    min_position: float | None = None,
+    max_short: float | None = 0.0,
+    budget: float | None = 1.0,
+    cost_weight: float | None = 0.0,
+    solver: Literal["fast", "textbook"] | None = 'fast',
+    time_limit: float | None = None,
+    holdings: str | os.PathLike[str] | pd.DataFrame | pd.Series[Any] | Mapping[Any, Any] | None = None,
+    cost_bps: float | None = 0.0,
+) -> Solution:
+    """The best portfolio for these scenarios: a row for each, and a column per asset.
+
+    `strategy` is a spec, a measure such as CVaR(0.05), or a function. The mean floor is 0 unless
+    `min_return` says otherwise; None lifts it. `holdings` are the weights that turnover is measured from.
+
+    Settings:
+        min_return: A floor on the mean return per period.
+        diversify: The paper's caps: 1=0.2, 3=0.5 and 6=0.75.
+        caps: The K largest shares sum to at most C.
+        bounds: Bounds on an asset's share; * stands for all others.
+        groups: A file with the columns asset and group.
+        group_bounds: Bounds on a group's share; * stands for all others.
+        max_turnover: The most bought plus sold at a rebalance, as a share of wealth.
+        max_holdings: The most assets held.
+        min_position: The least share of an asset held.
+        max_short: The most that the short weights total: 0.3 for 130/30.
+        budget: What the weights sum to: 0 is market-neutral, 2 borrows.
+        cost_weight: Take X times the cost of trading off the objective.
+        solver: textbook runs the paper's primal LP.
+        time_limit: For each solve. Default: 60 for integer models, else none.
+        holdings: What is held now, from which turnover is measured.
+        cost_bps: The cost of trading, for cost_weight.
+    """

@@ -1,0 +1,20 @@
+"""The public names, by the module that defines them.
+
+Editors and type checkers read __init__.pyi, which `python -m backtester.api.stub` writes from this table.
+"""
+
+_HOMES = {
+    "api.functions": "backtest check frontier load_data load_run optimize",
+    "data.market": "Market",
+    "engine.window": "Window",
+    "errors": "BacktestError InfeasibleError InputError StrategyError",
+    "plugins.skfolio_adapter": "from_skfolio",
+    "plugins.strategy": "strategy",
+    "portfolio.frontier": "Frontier",
+    "runs.result": "Result",
+    "solver.measures": "MAD CVaR Gini Minimax Spectrum TailGini Variance WeightedCVaR",
+    "solver.solution": "Solution",
+    "solver.textbook.model": "Model",
+    "version": "__version__",
+}
+PUBLIC = {name: home for home, names in _HOMES.items() for name in names.split()}
