@@ -1,12 +1,13 @@
-"""The other papers' models, and a spectrum of your own."""
+"""Linear models of shortfall and drawdown, and a spectrum of your own."""
 
 from typing import Annotated, Literal
 
 from pydantic import Field
 
-from backtester import MAD, Solution, Spectrum, Variance, WeightedCVaR, Window, strategy
+from backtester import MAD, Solution, Spectrum, WeightedCVaR, Window, strategy
+from backtester.solver.measures import CDaR, Omega
 
-Form = Literal["safety", "risk"]
+Form = Literal["safety", "risk", "ratio"]
 
 
 @strategy
@@ -39,17 +40,24 @@ def mean_cvar(
 
 
 @strategy
-def min_variance(window: Window) -> Solution:
-    """Minimise the variance."""
-    return window.optimize(Variance())
+def omega(window: Window) -> Solution:
+    """Maximise the mean above the risk-free rate, over the mean shortfall below that rate."""
+    return window.optimize(Omega())
 
 
 @strategy
-def mean_variance_cvar(
-    window: Window, *, beta: float = 0.05, max_cvar: float | None = None, position: float | None = None
-) -> Solution:
-    """Minimise the variance with the CVaR loss at most max_cvar, or at a position from the least CVaR (0)
-    to that of the least variance (1). With neither, position is 0.5.
-    """
-    position = 0.5 if max_cvar is None and position is None else position
-    return window.optimize(Variance(beta=beta, max_cvar=max_cvar, position=position))
+def cdar(window: Window, *, beta: float = 0.05, form: Form = "safety") -> Solution:
+    """Minimise the mean of the deepest beta share of drawdowns."""
+    return window.optimize(CDaR(beta), form=form)
+
+
+@strategy
+def max_drawdown(window: Window, *, form: Form = "safety") -> Solution:
+    """Minimise the deepest drawdown."""
+    return window.optimize(CDaR(0), form=form)
+
+
+@strategy
+def average_drawdown(window: Window, *, form: Form = "safety") -> Solution:
+    """Minimise the average drawdown."""
+    return window.optimize(CDaR(1), form=form)

@@ -4,7 +4,7 @@ from typing import Literal
 
 from backtester import CVaR, Gini, Minimax, Solution, TailGini, WeightedCVaR, Window, strategy
 
-Form = Literal["safety", "risk"]
+Form = Literal["safety", "risk", "ratio"]
 
 
 @strategy

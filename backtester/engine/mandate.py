@@ -7,16 +7,20 @@ import numpy as np
 import pandas as pd
 
 from backtester.arrays import Floats, Ints
+from backtester.engine.past import Past
 from backtester.errors import InfeasibleError, InputError, listing
 from backtester.settings import Limiting
+from backtester.settings.draws import Draws
+from backtester.solver.floor import floor_binds
 from backtester.solver.limits.by_name import Limits
 from backtester.solver.limits.nearest import nearest
 from backtester.solver.limits.region import Region
-from backtester.solver.measures import Measure
-from backtester.solver.problem import Problem
-from backtester.solver.scenarios import Scenarios
-from backtester.solver.solution import Solution
-from backtester.solver.solve import Method, Task, solve
+from backtester.solver.measures import Form, Measure, RiskParity, goal_of
+from backtester.solver.memory import Memory, fingerprint
+from backtester.solver.posing import Evidence, pose, with_tracking
+from backtester.solver.solution import Solution, describe
+from backtester.solver.solve import solve
+from backtester.solver.task import Method, Task
 from backtester.solver.textbook.model import Customise
 
 
@@ -28,9 +32,9 @@ class Event(NamedTuple):
 
 
 class Solved(NamedTuple):
-    """`weights` is a copy, as the plugin may change the solution's."""
+    """`weights` is a copy, as the plugin may change the solution's. A remembered solve has no `task`."""
 
-    task: Task
+    task: Task | None
     weights: Floats
     solution: Solution
 
@@ -42,8 +46,11 @@ class Intercepted(BaseException):
         self.task = task
 
 
-def limits_of(settings: Limiting, cost_bps: float) -> Limits:
-    """`settings.groups` must already be a mapping."""
+Solves = Memory[tuple[Solution, list[Event]]]
+
+
+def limits_of(settings: Limiting, cost_bps: Floats | float) -> Limits:
+    """`settings.groups` must already be a mapping. `cost_bps` is one rate, or one for each asset."""
     return Limits(
         settings.min_return,
         settings.all_caps,
@@ -53,7 +60,12 @@ def limits_of(settings: Limiting, cost_bps: float) -> Limits:
         settings.max_turnover,
         settings.max_holdings,
         settings.min_position,
-        settings.cost_weight * cost_bps / 1e4,
+        settings.cost_weight and settings.cost_weight * cost_bps / 1e4,
+        settings.max_short,
+        settings.budget,
+        settings.relative,
+        settings.max_tracking_error,
+        Draws.parse(settings.scenarios) if settings.scenarios else None,
     )
 
 
@@ -63,7 +75,10 @@ def method_of(settings: Limiting) -> Method:
 
 @dataclass
 class Mandate:
-    """`held` are the drifted weights of `assets`, and `sold` those of assets that may no longer be held."""
+    """`held` are the drifted weights of `assets`, and `sold` the size of those that may no longer be held.
+
+    Selling those counts at the universe's average cost. `memory` has the run's earlier solves.
+    """
 
     limits: Limits
     method: Method
@@ -72,70 +87,143 @@ class Mandate:
     sold: float = 0.0
     may_relax: bool = False
     intercept: bool = False
+    memory: Solves | None = None
     events: list[Event] = field(default_factory=list)
     solved: list[Solved] = field(default_factory=list)
 
     def solve(
-        self,
-        scenarios: Scenarios,
-        assets: pd.Index,
-        measure: Measure,
-        mean_weight: float,
-        customise: Customise | None,
+        self, evidence: Evidence, measure: Measure, form: Form, customise: Customise | None
     ) -> Solution:
-        task = Task(
-            Problem(scenarios, measure, self._region(assets), mean_weight), assets, self.method, customise
+        assets, memory = evidence.returns.columns, None if customise else self.memory
+        region, task = self._region(assets), None
+        key = self._key(evidence, measure, form) if memory else b""
+        found = memory.recall(key) if memory else None
+        if found is None:
+            task = pose(evidence, measure, form, self.limits, region, self.method, customise)
+            if self.intercept:
+                raise Intercepted(task)
+            found = self._share_risk(task) if isinstance(measure, RiskParity) else self._solve(task)
+            if memory:
+                memory.keep(key, found, len(assets))
+        solution, events = found
+        self._record(*events)
+        weights = solution.weights
+        weights = (
+            weights.copy() if assets.equals(self.assets) else weights.reindex(self.assets, fill_value=0.0)
         )
-        if self.intercept:
-            raise Intercepted(task)
+        self.solved.append(
+            Solved(task, np.array(weights, dtype=np.float64), replace(solution, weights=weights))
+        )
+        return self.solved[-1].solution
+
+    def adopt(self, weights: Floats, past: Past) -> Solution:
+        """A plugin's own weights, moved inside the limits if need be, with their figures over the window."""
+        evidence = Evidence(past.returns, past.probabilities, past.index, past.periods_per_year)
+        limits, scenarios, moved = self.limits, evidence.scenarios, weights
+        needs_index = limits.max_tracking_error or (limits.relative and limits.min_return)
+        index = evidence.whole_index(limits.index_flag or "") if needs_index else None
+        floor = limits.min_return
+        if limits.relative and floor is not None:
+            floor = None if index is None else floor + float(scenarios.probabilities @ index)
+        if limits.moves_weights:
+            region = self._region(self.assets, self._own_budget(weights))
+            if index is not None:
+                region = with_tracking(region, limits, scenarios, index, past.periods_per_year)
+            moved, events = self._moved(weights, region, scenarios.mean, floor)
+            self._record(*events)
+        self._record(*self._below_floor(moved, scenarios.mean, floor))
+        status = "given" if moved is weights else "adjusted"
+        return describe(moved, self.assets, scenarios.returns @ moved, scenarios.probabilities, status)
+
+    def admit(self, weights: Floats, mean: Floats) -> Floats:
+        moved, floor = weights, self.limits.min_return
+        if self.limits.moves_weights:
+            moved, events = self._moved(
+                weights, self._region(self.assets, self._own_budget(weights)), mean, floor
+            )
+            self._record(*events)
+        self._record(*self._below_floor(moved, mean, floor))
+        return moved
+
+    def _solve(self, task: Task) -> tuple[Solution, list[Event]]:
+        floor = self.limits.min_return
         try:
-            solution = solve(task.with_floor(self.limits.min_return))
+            solution = solve(task.with_min_return(floor))
         except InfeasibleError as conflict:
-            if not self.may_relax or self.limits.min_return is None:
+            if not self.may_relax or floor is None:
                 raise
             solution = solve(task)
             solution = replace(solution, status="relaxed") if solution.status == "optimal" else solution
-            self._record("floor_dropped", str(conflict))
-        if not assets.equals(self.assets):
-            solution = replace(solution, weights=solution.weights.reindex(self.assets, fill_value=0.0))
-        self.solved.append(Solved(task, np.array(solution.weights, dtype=np.float64), solution))
-        return solution
+            return solution, [Event("floor_dropped", str(conflict))]
+        if floor != 0 or not floor_binds(task, solution):
+            return solution, []
+        asset, size = solution.weights.abs().idxmax(), float(solution.weights.abs().max())
+        detail = f"The mean was held at 0, with {size:.0%} in {asset}. Lift the floor with --min-return none."
+        return solution, [Event("floor_binds", detail, str(asset), size)]
 
-    def admit(self, weights: Floats, mean: Floats) -> Floats:
-        """A plugin's own weights, moved inside the limits if need be.
-
-        The default floor of 0 moves nothing: equal weights must stay equal in a falling market.
-        """
-        floor, budget, invested = self.limits.min_return, float(weights.sum()), float(self.held.sum())
-        if self.limits.max_turnover is not None and invested:  # moving into or out of cash is turnover too
-            room = max(0.0, self.limits.max_turnover - self.sold)
-            budget = float(np.clip(budget, invested - room, invested + max(room, self.sold)))
-        region = self._region(self.assets, budget)
-        try:
-            moved = nearest(weights, region.with_floor(mean, floor) if floor and budget else region)
-        except InfeasibleError as conflict:
-            if not (floor and self.may_relax):
-                raise
-            moved = nearest(weights, region)
-            self._record("floor_dropped", str(conflict))
-        if floor is not None and mean @ moved < floor and not (floor and budget):
-            self._record(
-                "below_floor", f"The strategy's own weights have a mean below {floor:g}.", float(mean @ moved)
-            )
+    def _share_risk(self, task: Task) -> tuple[Solution, list[Event]]:
+        """Equal shares of risk leave no freedom, so the limits apply as they do to a plugin's own weights."""
+        solution, scenarios, floor = solve(task), task.problem.scenarios, self.limits.min_return
+        weights, floor = np.array(solution.weights, dtype=np.float64), floor and task.over_horizon(floor)
+        moved, events = self._moved(weights, task.problem.region, scenarios.mean, floor)
         if moved is not weights:
-            shift = float(np.abs(moved - weights).sum())
-            self._record(
-                "adjusted", "The weights were moved to the nearest portfolio within the limits.", shift
+            solution = describe(
+                moved, task.assets, scenarios.returns @ moved, scenarios.probabilities, "adjusted"
             )
-        return moved
+        return solution, events + self._below_floor(moved, scenarios.mean, floor)
 
-    def _region(self, assets: pd.Index, budget: float = 1.0) -> Region:
+    def _moved(
+        self, weights: Floats, region: Region, mean: Floats, floor: float | None
+    ) -> tuple[Floats, list[Event]]:
+        """The default floor of 0 moves nothing: equal weights must stay equal in a falling market."""
+        floored, events = region, []
+        if self.limits.min_return and floor is not None and (weights.any() or region.budget):
+            floored = region.with_floor(mean, floor, f"min_return {self.limits.min_return:g}")
+        try:
+            moved = nearest(weights, floored)
+        except InfeasibleError as conflict:
+            if floored is region or not self.may_relax:
+                raise
+            moved, events = nearest(weights, region), [Event("floor_dropped", str(conflict))]
+        if moved is not weights:
+            detail = "The weights were moved to the nearest portfolio within the limits."
+            events.append(Event("adjusted", detail, size=float(np.abs(moved - weights).sum())))
+        return moved, events
+
+    def _below_floor(self, weights: Floats, mean: Floats, floor: float | None) -> list[Event]:
+        """A floor that was set has moved the weights or been dropped, unless they are all cash."""
+        if (
+            floor is None
+            or (own := float(mean @ weights)) >= floor
+            or (self.limits.min_return and weights.any())
+        ):
+            return []
+        return [Event("below_floor", f"The strategy's own weights have a mean below {floor:g}.", size=own)]
+
+    def _own_budget(self, weights: Floats) -> float:
+        """Moving into or out of cash is turnover too."""
+        budget, invested = float(weights.sum()), float(self.held.sum())
+        if self.limits.max_turnover is None or not self.held.any():
+            return budget
+        room = max(0.0, self.limits.max_turnover - self.sold)
+        budget = float(np.clip(budget, invested - room, invested + max(room, self.sold)))
+        return float(np.clip(budget, -self.limits.max_short, self.limits.budget))
+
+    def _region(self, assets: pd.Index, budget: float | None = None) -> Region:
         """What is held outside these assets has to be sold."""
-        held = self.held if self.assets.equals(assets) else self.held[self._places(assets)]
-        sold = self.sold + float(self.held.sum() - held.sum())
-        region, notes = self.limits.region(assets, held, sold, budget)
-        for note in notes:
-            self._record("limit_eased", note)
+        places = slice(None) if self.assets.equals(assets) else self._places(assets)
+        if self.limits.counts_turnover:
+            rates, left = np.full(len(self.held), self.limits.trading_cost), np.abs(self.held)
+            left[places] = 0.0
+            region, notes = self.limits.region(
+                assets, self.held[places], self.sold + float(left.sum()), budget
+            )
+            region = replace(
+                region, trading_cost=rates[places], sunk=float(rates @ left + rates.mean() * self.sold)
+            )
+        else:
+            region, notes = self.limits.region(assets, np.zeros(len(assets)), budget=budget)
+        self._record(*(Event("limit_eased", note) for note in notes))
         return region
 
     def _places(self, assets: pd.Index) -> Ints:
@@ -145,14 +233,36 @@ class Mandate:
                 f"The scenarios have {listing(assets[places < 0]) or 'a repeated column'}. "
                 "Give each of window.returns' columns at most once, and no others."
             )
-        required = np.setdiff1d(np.flatnonzero(self.limits.region(self.assets, self.held)[0].lower), places)
+        required = np.setdiff1d(
+            np.flatnonzero(self.limits.region(self.assets, self.held)[0].required), places
+        )
         if required.size:
             raise InfeasibleError(
-                f"The model rules out {listing(self.assets[required])}, which a lower bound requires. "
+                f"The model rules out {listing(self.assets[required])}, which a bound requires. "
                 "Drop that bound."
             )
         return places
 
-    def _record(self, kind: str, detail: str, size: float = np.nan) -> None:
-        if not any(event.detail == detail for event in self.events):
-            self.events.append(Event(kind, detail, size=size))
+    def _key(self, evidence: Evidence, measure: Measure, form: Form) -> bytes:
+        """Everything that a solve depends on. What is held matters only if turnover is limited or priced."""
+        limits, scenarios = self.limits, evidence.scenarios
+        return fingerprint(
+            scenarios.returns,
+            scenarios.probabilities,
+            goal_of(measure, form, scenarios, evidence.risk_free),
+            (
+                limits,
+                self.method,
+                self.may_relax,
+                evidence.returns.columns.tolist(),
+                evidence.periods_per_year,
+            ),
+            (evidence.index, evidence.probabilities) if limits.index_flag else None,
+            (evidence.seed, evidence.made_up) if limits.draws else None,
+            (self.held, self.sold, self.assets.tolist()) if limits.counts_turnover else None,
+        )
+
+    def _record(self, *events: Event) -> None:
+        for event in events:
+            if not any(event.detail == known.detail for known in self.events):
+                self.events.append(event)

@@ -1,36 +1,40 @@
 """What a strategy sees."""
 
 from functools import cached_property
-from typing import Any, Literal, cast
+from typing import Any, cast, get_args
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from backtester.arrays import growth_of_one
 from backtester.engine.mandate import Mandate
 from backtester.engine.past import Past
 from backtester.errors import InfeasibleError, InputError
 from backtester.plugins.registry import Registry
-from backtester.solver.measures import Measure
-from backtester.solver.scenarios import Scenarios
+from backtester.solver.measures import Form, Measure
+from backtester.solver.posing import Evidence
 from backtester.solver.solution import Solution
 from backtester.solver.textbook.model import Customise
-
-Form = Literal["safety", "risk"]
 
 
 class Window:
     """The past up to and including `date`, over the assets that may be held. Changing it harms nothing.
 
-    `returns` has a row per period, oldest first. `state` is a dict that lasts for the whole backtest.
+    `state` is a dict that lasts for the whole backtest.
     `extra` maps each --extra name to its rows up to `date`.
     """
 
     def __init__(self, past: Past, mandate: Mandate, state: dict[str, Any]) -> None:
         self._past, self._mandate = past, mandate
-        self.returns = past.returns.copy(deep=False)  # pandas copies the values if they are written to
+        self._made_up = False
         self.state, self.extra = state, dict(past.extra)
         self.periods_per_year = past.periods_per_year
+
+    @cached_property
+    def returns(self) -> pd.DataFrame:
+        """A row per period, oldest first."""
+        return self._past.returns.copy(deep=False)  # pandas copies the values if they are written to
 
     @property
     def date(self) -> pd.Timestamp:
@@ -43,8 +47,7 @@ class Window:
         """One row more than `returns`, with gaps carrying the last price. Without prices, the growth of 1."""
         if self._past.prices is not None:
             return self._past.prices
-        growth = np.cumprod(1 + self._past.returns.to_numpy(), axis=0)
-        return pd.DataFrame(np.vstack([np.ones(growth.shape[1]), growth]), columns=self._mandate.assets)
+        return pd.DataFrame(growth_of_one(self._past.returns.to_numpy()), columns=self._mandate.assets)
 
     @cached_property
     def index(self) -> "pd.Series[float]":
@@ -75,26 +78,46 @@ class Window:
     ) -> Solution:
         """The portfolio that maximises the measure under the run's limits.
 
-        `form="risk"` maximises safety − mean. `scenarios` replace `returns`, and assets without a column
-        there are not held. `customise` is called with the Model, to add constraints or objectives in PuLP.
+        `form="risk"` maximises safety − mean, and `form="ratio"` the mean above the risk-free rate per unit
+        of risk. `scenarios` replace `returns`, and assets without a column there are not held.
+        `customise` is called with the Model, to add constraints or objectives in PuLP.
         The measure may also be the spec of a strategy that wraps one, such as "cvar:beta=0.1".
         """
-        if form not in ("safety", "risk"):
-            raise InputError(f"form is '{form}'. Use 'safety' or 'risk'.")
-        table = self.returns if scenarios is None else self._as_table(scenarios)
-        if probabilities is None and table.index.equals(self._past.returns.index):
-            probabilities = self._past.probabilities
+        if form not in get_args(Form):
+            raise InputError(f"form is '{form}'. Use 'safety', 'risk' or 'ratio'.")
+        table, past = self.returns if scenarios is None else self._as_table(scenarios), self._past
+        index, made_up = past.index, self._made_up
+        if table.index.equals(past.returns.index):
+            probabilities = past.probabilities if probabilities is None else probabilities
+        else:
+            labelled = past.returns.index.is_unique and (
+                scenarios is None or isinstance(scenarios, pd.DataFrame)
+            )
+            rows = past.returns.index.get_indexer(table.index) if labelled else np.array([-1])
+            made_up = made_up or bool((rows < 0).any())
+            index = None if made_up or index is None else index[rows]
         probabilities = aligned(probabilities, table.index)
         if isinstance(measure, str):
-            return self._through_strategy(measure, Past(table, probabilities=probabilities), form, customise)
+            own = Past(
+                table,
+                None,
+                index,
+                past.extra,
+                probabilities,
+                past.periods_per_year,
+                past.risk_free,
+                past.seed,
+            )
+            inner = Window(own, self._mandate, self.state)
+            inner._made_up = made_up
+            return _through_strategy(measure, inner, form, customise)
         if not isinstance(measure, Measure):
             raise InputError(f"{measure!r} is not a measure. Pass one such as CVaR(0.05) or Gini().")
         if not table.shape[1]:
             raise InfeasibleError("The model leaves no asset to choose from in this window.")
-        checked = Scenarios.checked(table.to_numpy(), probabilities, table.columns)
-        return self._mandate.solve(
-            checked, table.columns, measure, -1.0 if form == "risk" else 0.0, customise
-        )
+        seed = (past.seed,) if pd.isna(self.date) else (past.seed, self.date.toordinal())
+        evidence = Evidence(table, probabilities, index, past.periods_per_year, past.risk_free, seed, made_up)
+        return self._mandate.solve(evidence, measure, form, customise)
 
     def _as_table(self, scenarios: pd.DataFrame | ArrayLike) -> pd.DataFrame:
         if isinstance(scenarios, pd.DataFrame):
@@ -106,15 +129,16 @@ class Window:
             )
         return pd.DataFrame(matrix, columns=assets, copy=False)
 
-    def _through_strategy(self, text: str, past: Past, form: Form, customise: Customise | None) -> Solution:
-        if customise:
-            raise InputError("customise needs a measure object. Pass CVaR(0.05), say, in place of the spec.")
-        spec, (_, strategy) = Registry().resolve(text)
-        parameters = {**spec.parameters, **({"form": form} if form == "risk" else {})}
-        solution = strategy(Window(past, self._mandate, self.state), **strategy.checked(parameters))
-        if not isinstance(solution, Solution):
-            raise InputError(f"{text} does not optimise a measure. Name a model such as cvar or gmd.")
-        return solution
+
+def _through_strategy(text: str, window: Window, form: Form, customise: Customise | None) -> Solution:
+    if customise:
+        raise InputError("customise needs a measure object. Pass CVaR(0.05), say, in place of the spec.")
+    spec, (_, strategy) = Registry().resolve(text)
+    parameters = {**spec.parameters, **({} if form == "safety" else {"form": form})}
+    solution = strategy(window, **strategy.checked(parameters))
+    if not isinstance(solution, Solution):
+        raise InputError(f"{text} does not optimise a measure. Name a model such as cvar or gmd.")
+    return solution
 
 
 def aligned(probabilities: ArrayLike | None, rows: pd.Index) -> ArrayLike | None:

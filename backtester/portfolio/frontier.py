@@ -7,17 +7,19 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from backtester.arrays import Floats
+from backtester.arrays import Floats, growth_of_one
 from backtester.errors import InputError
 from backtester.files.folders import writing
 from backtester.files.tables import write_csv
 from backtester.portfolio.optimize import problem_of
 from backtester.portfolio.scenarios import Sample
+from backtester.report import terminal
+from backtester.report.frontier_view import FrontierView, Risk, held_returns
 from backtester.runs.saving import Progress, silent
 from backtester.settings import FrontierSettings
 from backtester.solver import frontiers
-from backtester.solver.measures import Variance, WeightedCVaR
-from backtester.solver.solve import Task
+from backtester.solver.measures.safeties import Drawdown, Parity, Quadratic, Shortfall, Spectral
+from backtester.solver.task import Task
 from backtester.study.config import Entry
 
 FRONTIER_FILES = ("frontier.csv", "frontier-weights.csv", "frontier.html")
@@ -29,14 +31,13 @@ class Frontier:
 
     points: pd.DataFrame
     weights: pd.DataFrame
-    _title: str
-    _notes: list[str]
+    _view: FrontierView
 
     def plot(self) -> Any:
         """A plotly figure."""
         from backtester.report import frontier_page
 
-        return frontier_page.chart(self.points, self._title)
+        return frontier_page.plot(self._view)
 
     def save(self, folder: str | Path, *, report: bool = True) -> Path:
         """Write frontier.csv, frontier-weights.csv and frontier.html."""
@@ -53,26 +54,29 @@ class Frontier:
             if report:
                 from backtester.report import frontier_page
 
-                frontier_page.write(
-                    self.points, self.weights, self._title, self._notes, staged / FRONTIER_FILES[2]
-                )
+                frontier_page.write_page(self._view, staged / FRONTIER_FILES[2])
         return folder
 
     def __repr__(self) -> str:
-        return f"{self._title}\n{self.points}"
+        return terminal.frontier_text(self._view)
 
 
 def trace_frontier(
     sample: Sample, entry: Entry, settings: FrontierSettings, progress: Progress = silent
 ) -> Frontier:
     label, task = problem_of(sample, entry, settings)
-    scenarios, later = task.problem.scenarios, _holdout_prices(sample, task)
+    if isinstance(task.problem.measure, Parity):
+        raise InputError(f"{label} is one portfolio, and has no frontier. Trace min_variance in its place.")
+    task, index_later = frontiers.without_reward(task), sample.later_index if settings.relative else None
+    scenarios, assets = task.problem.scenarios, list(task.assets)
+    later = None if sample.later is None else sample.later[assets]
+    growth = None if later is None else growth_of_one(later.to_numpy())
     found, expected = _points(task, settings)
     rows: list[dict[str, object]] = []
     weights = []
     for place, best in found:
         progress("Tracing the frontier", len(rows) / expected)
-        shares = best.weights.to_numpy()
+        shares = np.array(best.weights, dtype=np.float64)
         row = {
             **place,
             "mean": best.mean,
@@ -87,42 +91,67 @@ def trace_frontier(
         }
         rows.append(
             row
-            | ({} if later is None else _out_of_sample(later @ shares))
+            | ({} if growth is None else _out_of_sample(held_returns(growth, shares)))
             | {"gap": best.gap, "status": best.status}
         )
         weights.append(best.weights)
     index = pd.RangeIndex(1, len(rows) + 1, name="point")
-    title = f"{'SIMULATED · ' if sample.simulated else ''}Frontier of {label} on {sample.name}"
-    composition = pd.DataFrame(weights, index).reindex(columns=sample.past.returns.columns, fill_value=0.0)
-    return Frontier(pd.DataFrame(rows, index), composition, title, sample.notes)
+    points, chosen = pd.DataFrame(rows, index), pd.DataFrame(weights, index)
+    view = FrontierView(
+        label,
+        sample.name,
+        sample.simulated,
+        sample.notes,
+        points,
+        chosen,
+        _risk(task),
+        scenarios,
+        sample.past.returns,
+        later,
+        sample.past.periods_per_year,
+        task.horizon,
+        settings.relative,
+        index_later,
+    )
+    return Frontier(points, chosen.reindex(columns=sample.past.returns.columns, fill_value=0.0), view)
+
+
+def _risk(task: Task) -> Risk:
+    measure = task.problem.measure
+    if isinstance(measure, Quadratic):
+        return Risk("Volatility", measure.of, "variance")
+    if isinstance(measure, Drawdown):
+        names = {0.0: "Maximum drawdown", 1.0: "Average drawdown"}
+        return Risk(names.get(measure.share, f"CDaR {100 * measure.share:.4g}%"), measure.of, "drawdown")
+    if isinstance(measure, Shortfall):
+        return Risk("Mean shortfall", measure.of)
+    assert isinstance(measure, Spectral)
+    if measure.beta is not None:
+        return Risk.cvar(measure.beta)
+    if measure.curve:
+        return Risk("Gini's mean difference" if measure.curve.is_gini else "Spectral risk", measure.of)
+    return Risk("Weighted CVaR" if measure.reach else "Worst loss", measure.of)
 
 
 def _points(task: Task, settings: FrontierSettings) -> tuple[frontiers.Points, int]:
     """The kind of frontier follows from the model and the settings. Also, about how many points it has."""
     measure, floor = task.problem.measure, settings.min_return
     if settings.alphas or settings.lams:
-        if not (isinstance(measure, WeightedCVaR) and len(measure.betas) == 1) or task.problem.mean_weight:
+        if not isinstance(measure, Spectral) or measure.beta is None or task.problem.mean_weight:
             raise InputError(
                 "--alphas and --lams make a grid for mean_cvar or cvar, in the safety form. "
                 "Use one of those, or leave them out."
             )
         alphas, lams = (
-            settings.alphas or (1 - measure.betas[0],),
+            settings.alphas or (1 - measure.beta,),
             settings.lams or tuple(k / 10 for k in range(11)),
         )
         return frontiers.confidence_grid(task, floor, alphas, lams), len(alphas) * len(lams)
-    if isinstance(measure, Variance) and measure.position is not None:
+    if isinstance(measure, Quadratic) and measure.position is not None:
         return frontiers.variance_cvar_surface(
-            task, floor, measure.beta, settings.levels, settings.portfolios
+            task, floor, settings.levels, settings.portfolios
         ), settings.levels * settings.portfolios
     return frontiers.mean_safety(task, floor, settings.points), settings.points
-
-
-def _holdout_prices(sample: Sample, task: Task) -> Floats | None:
-    if sample.later is None:
-        return None
-    growth = np.cumprod(1 + sample.later[list(task.assets)].to_numpy(), axis=0)
-    return np.vstack([np.ones(growth.shape[1]), growth])
 
 
 def _shape(outcomes: Floats, chances: Floats, mean: float, std: float) -> dict[str, float]:
@@ -138,9 +167,7 @@ def _shape(outcomes: Floats, chances: Floats, mean: float, std: float) -> dict[s
     }
 
 
-def _out_of_sample(wealth: Floats) -> dict[str, float]:
-    """Bought and held."""
-    returns = wealth[1:] / wealth[:-1] - 1
+def _out_of_sample(returns: Floats) -> dict[str, float]:
     figures = {
         "mean": returns.mean(),
         "median": np.median(returns),
@@ -148,4 +175,7 @@ def _out_of_sample(wealth: Floats) -> dict[str, float]:
         "min": returns.min(),
         "max": returns.max(),
     }
-    return {f"out_{name}": float(value) for name, value in {**figures, "cumulative": wealth[-1] - 1}.items()}
+    return {
+        f"out_{name}": float(value)
+        for name, value in {**figures, "cumulative": np.prod(1 + returns) - 1}.items()
+    }

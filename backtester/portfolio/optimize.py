@@ -10,17 +10,18 @@ import numpy as np
 from backtester.arrays import Floats
 from backtester.engine.decision import Caller, calling
 from backtester.engine.mandate import Intercepted, Mandate, limits_of, method_of
+from backtester.engine.past import Past
 from backtester.engine.rebalance import leanings
-from backtester.errors import InputError, StrategyError
+from backtester.errors import InfeasibleError, InputError, StrategyError
 from backtester.plugins.registry import Registry
 from backtester.portfolio.holdings import read_positions
 from backtester.portfolio.scenarios import Sample
 from backtester.settings import OptimizeSettings
 from backtester.solver.scenarios import Scenarios
 from backtester.solver.solution import Solution
-from backtester.solver.solve import Task
+from backtester.solver.task import Task
 from backtester.study.config import Entry
-from backtester.study.limit_checks import LimitChecker
+from backtester.study.limit_checks import LimitChecker, likely_slips
 from backtester.study.plan import checked_parameters, resolve
 
 
@@ -34,12 +35,21 @@ def best_portfolio(
     mandate = _mandate(sample, settings)
     mandate.method = replace(mandate.method, export=export)
     with _calling(sample, entry, settings) as (caller, _):
-        solution = caller.decide(sample.past, mandate, {})
+        try:
+            solution = caller.decide(_past(sample, settings), mandate, {})
+        except InfeasibleError as conflict:
+            raise InfeasibleError(" ".join([str(conflict), *_slips(sample, caller, settings, [])])) from None
+    sample.notes.extend(_slips(sample, caller, settings, [own.task for own in mandate.solved if own.task]))
     if export and not mandate.solved:
         raise InputError(
             f"{caller.label} computes its weights without a model, so there is nothing to export."
         )
-    sample.notes.extend(event.detail for event in mandate.events if event.kind != "below_floor")
+    for event in mandate.events:
+        if event.kind != "below_floor":
+            sample.notes.append(
+                "The floor of 0 on the mean changed the portfolio. " * (event.kind == "floor_binds")
+                + event.detail
+            )
     if sample.history:
         weights = np.array(solution.weights.reindex(sample.history.assets, fill_value=0.0), dtype=np.float64)
         for event in leanings(sample.history, *sample.rows, weights):
@@ -56,8 +66,8 @@ def problem_of(sample: Sample, entry: Entry, settings: OptimizeSettings) -> tupl
         # A built-in solves once. Any other plugin has to run through, as it may solve several times.
         mandate.intercept = built_in
         try:
-            returned = caller.decide(sample.past, mandate, {})
-            tasks = [solved.task for solved in mandate.solved if solved.solution is returned]
+            returned = caller.decide(_past(sample, settings), mandate, {})
+            tasks = [solved.task for solved in mandate.solved if solved.task and solved.solution is returned]
         except Intercepted as caught:
             tasks = [caught.task]
     if not tasks:
@@ -65,7 +75,9 @@ def problem_of(sample: Sample, entry: Entry, settings: OptimizeSettings) -> tupl
             f"{caller.label} does not optimise a measure, so it has no frontier. "
             "Name a model such as cvar or gmd."
         )
-    sample.notes.extend(event.detail for event in mandate.events)
+    sample.notes.extend(
+        [*_slips(sample, caller, settings, tasks), *(event.detail for event in mandate.events)]
+    )
     return entry.label or caller.label, tasks[0]
 
 
@@ -89,6 +101,21 @@ def _calling(sample: Sample, entry: Entry, settings: OptimizeSettings) -> Iterat
         raise
 
 
+def _past(sample: Sample, settings: OptimizeSettings) -> Past:
+    periods = sample.past.periods_per_year
+    if settings.risk_free and not periods:
+        raise InputError("--risk-free is yearly, and the rows have no dates. Give --periods-per-year.")
+    return replace(
+        sample.past, risk_free=(1 + settings.risk_free) ** (1 / (periods or 1)) - 1, seed=settings.seed
+    )
+
+
+def _slips(sample: Sample, caller: Caller, settings: OptimizeSettings, tasks: list[Task]) -> list[str]:
+    own_index = sample.history is None or sample.history.market.index is not None
+    problem, periods = tasks[-1].problem if tasks else None, sample.past.periods_per_year
+    return likely_slips(problem, caller.parameters, settings, periods, own_index=own_index)
+
+
 def _mandate(sample: Sample, settings: OptimizeSettings) -> Mandate:
     assets = sample.past.returns.columns
     everything = sample.history.assets if sample.history else assets
@@ -107,5 +134,5 @@ def _mandate(sample: Sample, settings: OptimizeSettings) -> Mandate:
         method_of(settings),
         assets,
         own,
-        float(held.sum() - own.sum()),
+        float(np.abs(held).sum() - np.abs(own).sum()),
     )

@@ -2,27 +2,30 @@
 
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from backtester.arrays import Floats
 from backtester.data.audit import summarise_audit
 from backtester.data.loading import ScenarioFile, load_market
-from backtester.data.market import Market
+from backtester.data.market import Market, caveats_of
+from backtester.dates.calendar import Calendar
 from backtester.dates.spans import Span
 from backtester.dates.stepping import window_start
 from backtester.engine.decision import past_at
 from backtester.engine.history import History
 from backtester.engine.past import Past
 from backtester.engine.window import aligned
-from backtester.errors import InputError, count, listing
+from backtester.errors import InputError, count, did_you_mean, listing
 from backtester.settings import OptimizeSettings
 
 
 @dataclass(frozen=True)
 class Sample:
-    """Scenarios, and where they come from. `later` holds the returns that were held out.
+    """Scenarios, and where they come from. `later` and `later_index` are the returns held out.
 
     From a market, `rows` are the window's start and end in `history`.
     """
@@ -31,6 +34,7 @@ class Sample:
     name: str
     notes: list[str]
     later: pd.DataFrame | None = None
+    later_index: Floats | None = None
     history: History | None = None
     rows: tuple[int, int] = (0, 0)
 
@@ -40,8 +44,52 @@ class Sample:
 
 
 def sample_of_returns(
-    returns: pd.DataFrame | ArrayLike, probabilities: ArrayLike | None, holdout: str | None = None
+    returns: pd.DataFrame | ArrayLike,
+    probabilities: ArrayLike | None,
+    holdout: str | None = None,
+    *,
+    index: object = None,
+    periods_per_year: int | None = None,
 ) -> Sample:
+    """`index` is the index's returns, or the name of the column that has them."""
+    table = _table_of(returns)
+    if index is not None and np.ndim(index) == 0:  # type: ignore[arg-type]
+        table, index = _without_column(table, index)
+    probabilities, given = aligned(probabilities, table.index), len(table)
+    index_returns = None if index is None else _index_returns(index, table.index)
+    # pct_change() leaves its first row empty.
+    first = 0
+    while first < len(table) - 1 and np.isnan(table.iat[first, 0]) and table.iloc[first].isna().all():  # type: ignore[arg-type]
+        first += 1
+    if first and probabilities is not None and np.shape(probabilities) == (given,):
+        probabilities = np.asarray(probabilities)[first:]
+    table, index_returns = (
+        table.iloc[first:] if first else table,
+        None if index_returns is None else index_returns[first:],
+    )
+
+    kept = (
+        len(table) if holdout is None else _rows_before(table, holdout, equally_likely=probabilities is None)
+    )
+    past = Past(
+        table if holdout is None else table.iloc[:kept],
+        index=None if index_returns is None else index_returns[:kept],
+        probabilities=probabilities,
+        periods_per_year=periods_per_year or _pace(table.index),
+    )
+    notes = [
+        "The scenarios look like prices, as all are above +50%. Pass returns, such as prices.pct_change()."
+    ]
+    return Sample(
+        past,
+        "scenarios",
+        notes if _like_prices(table.to_numpy()) else [],
+        None if holdout is None else table.iloc[kept:],
+        None if holdout is None or index_returns is None else index_returns[kept:],
+    )
+
+
+def _table_of(returns: pd.DataFrame | ArrayLike) -> pd.DataFrame:
     if isinstance(returns, str | Path | Market):
         raise InputError(
             "The scenarios must be a DataFrame or array of returns. Use load_data(...).returns to read them."
@@ -68,32 +116,85 @@ def sample_of_returns(
             f"The scenarios have two columns named {listing(table.columns[table.columns.duplicated()])}. "
             "Rename one."
         )
-    if holdout is None:
-        like_prices = len(table) >= 20 and table.iloc[:200].to_numpy().min() > 0.5
-        notes = [
-            "The scenarios look like prices, as all are above +50%. "
-            "Pass returns, such as prices.pct_change()."
-        ]
-        return Sample(
-            Past(table, probabilities=aligned(probabilities, table.index)),
-            "scenarios",
-            notes if like_prices else [],
+    return table
+
+
+def _like_prices(values: Floats) -> bool:
+    return len(values) >= 20 and bool(values[:200].min() > 0.5)
+
+
+def _without_column(table: pd.DataFrame, name: object) -> tuple[pd.DataFrame, "pd.Series[float]"]:
+    labels = {str(label): label for label in table.columns}
+    if str(name) not in labels or len(labels) < 2:
+        raise InputError(
+            f"--index '{name}' is not one of several columns of the scenarios."
+            f"{did_you_mean(str(name), labels) or ' Name one, or give a Series of its returns.'}"
         )
+    return table.drop(columns=labels[str(name)]), table[labels[str(name)]]
+
+
+def _index_returns(index: Any, rows: pd.Index) -> Floats:
+    """A Series goes by its labels, unless the scenarios have none."""
+    if isinstance(index, pd.DataFrame) and index.shape[1] == 1:
+        index = index.iloc[:, 0]
+    if isinstance(index, pd.Series) and not index.index.equals(rows):
+        unlabelled = isinstance(rows, pd.RangeIndex) and index.index.dtype != rows.dtype
+        if not unlabelled and not (index.index.is_unique and rows.isin(index.index).any()):
+            raise InputError(
+                "--index does not have the scenarios' labels, each once. Label its rows as theirs."
+            )
+        if not unlabelled:
+            _check_pace(index.index, rows)
+            index = index.reindex(rows)
+    try:
+        values = np.asarray(index, dtype=np.float64)
+    except (TypeError, ValueError):
+        raise InputError(
+            "--index is not numbers. Give a Series of its returns, or the name of a column."
+        ) from None
+    if values.shape != (len(rows),):
+        raise InputError(
+            f"--index has {values.size:,} returns for {len(rows):,} scenarios. Give one for each."
+        )
+    if _like_prices(values[~np.isnan(values)]):
+        raise InputError(
+            "--index looks like prices, as all are above +50%. Pass its returns: index.pct_change()."
+        )
+    return values
+
+
+def _check_pace(own: pd.Index, rows: pd.Index) -> None:
+    """Friday's return of a daily index is not that of the week."""
+    if isinstance(own, pd.DatetimeIndex) and isinstance(rows, pd.DatetimeIndex):
+        between = int(((own >= rows.min()) & (own <= rows.max())).sum())
+        if between > 1.5 * len(rows):
+            raise InputError(
+                f"--index has {between:,} returns over the dates of the {len(rows):,} scenarios. "
+                "Compound it to the same periods first."
+            )
+
+
+def _pace(rows: pd.Index) -> int | None:
+    """Periods a year, if the rows are dated a day or more apart."""
+    if not isinstance(rows, pd.DatetimeIndex) or len(rows) < 3 or rows.hasnans:
+        return None
+    dates = rows.tz_localize(None).normalize()
+    return Calendar.of(dates).periods_per_year if dates.is_monotonic_increasing and dates.is_unique else None
+
+
+def _rows_before(table: pd.DataFrame, holdout: str, *, equally_likely: bool) -> int:
     span = Span.parse(holdout)
-    if probabilities is not None or (span.unit and not isinstance(table.index, pd.DatetimeIndex)):
+    if not equally_likely or (span.unit and not isinstance(table.index, pd.DatetimeIndex)):
         raise InputError(
             "A holdout needs equally likely rows, and dates if it is a calendar span. Give a number of rows."
         )
-    kept = 1 + (
-        window_start(pd.DatetimeIndex(table.index), len(table) - 1, span)
-        if span.unit
-        else len(table) - 1 - span.size
-    )
+    last = len(table) - 1
+    kept = 1 + (window_start(pd.DatetimeIndex(table.index), last, span) if span.unit else last - span.size)
     if kept < 1:
         raise InputError(
             f"The holdout {holdout} leaves none of the {len(table)} rows to optimise on. Shorten it."
         )
-    return Sample(Past(table.iloc[:kept]), "scenarios", [], table.iloc[kept:])
+    return kept
 
 
 def load_sample(settings: OptimizeSettings, holdout: str | None = None) -> Sample:
@@ -102,7 +203,13 @@ def load_sample(settings: OptimizeSettings, holdout: str | None = None) -> Sampl
         if settings.window:
             raise InputError(f"--window needs dates, and {market.name} has none. Leave it out.")
         return replace(
-            sample_of_returns(market.returns, market.probabilities, holdout),
+            sample_of_returns(
+                market.returns,
+                market.probabilities,
+                holdout,
+                index=settings.index,
+                periods_per_year=settings.periods_per_year,
+            ),
             name=market.name,
             notes=list(market.warnings),
         )
@@ -121,8 +228,11 @@ def load_sample(settings: OptimizeSettings, holdout: str | None = None) -> Sampl
     assets, _ = history.universe(start, row, settings)
     if not assets.size:
         raise InputError("No asset is quoted from the first date to the last. Use a shorter --window.")
-    notes = [*market.warnings, *(() if market.simulated else market.caveats), *summarise_audit(market.audit)]
+    notes = [*market.warnings, *caveats_of(market), *summarise_audit(market.audit)]
     if len(outside := history.assets.delete(assets)):
         notes.append(f"Left out, as screened, not members or not quoted throughout: {listing(outside)}.")
-    later = past_at(history, row, len(history.dates) - 1, assets).returns if holdout else None
-    return Sample(past_at(history, start, row, assets), market.name, notes, later, history, (start, row))
+    past = past_at(history, start, row, assets, settings)
+    if not holdout:
+        return Sample(past, market.name, notes, history=history, rows=(start, row))
+    later = past_at(history, row, len(history.dates) - 1, assets, settings)
+    return Sample(past, market.name, notes, later.returns, later.index, history, (start, row))

@@ -2,8 +2,9 @@
 
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
+from backtester.settings.draws import checked_draws
 from backtester.settings.ranges import Ranges, spelled
 from backtester.settings.spelling import Group, Numeric, Pairs, Source, flag, setting
 
@@ -40,6 +41,13 @@ class Limiting(Group):
     budget: Annotated[float, Numeric] = setting(
         1.0, "What the weights sum to: 0 is market-neutral, 2 borrows.", "X", ge=0, le=MOST_LEVERAGE
     )
+    relative: bool = setting(False, "Apply the measure and the floor to the return less the index's.")
+    max_tracking_error: Annotated[float | None, Numeric] = setting(
+        None, "A ceiling on the yearly deviation from the index, as a fraction.", "X", gt=0
+    )
+    scenarios: Annotated[str | None, BeforeValidator(checked_draws)] = setting(
+        None, "Draw scenarios: bootstrap, filtered or student, with :draws=N,horizon=SPAN.", "MODEL"
+    )
     cost_weight: Annotated[float, Numeric] = setting(
         0.0, "Take X times the cost of trading off the objective.", "X", ge=0
     )
@@ -54,6 +62,8 @@ class Limiting(Group):
             raise ValueError(
                 "--budget 0 leaves nothing to hold. Add --max-short 1 for a market-neutral portfolio."
             )
+        if self.relative and not self.budget:
+            raise ValueError("--relative needs a budget to set against the index. Drop it, or --budget 0.")
         gross = max(1.0, self.budget + 2 * self.max_short)
         shares = [(f"--cap {k}={limit:g}", limit) for k, limit in self.caps.items()]
         shares.append((f"--min-position {self.min_position or 0:g}", self.min_position or 0))

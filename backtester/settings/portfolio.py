@@ -28,6 +28,10 @@ class Snapshot(Group):
     cost_bps: Annotated[float, Numeric] = setting(
         0.0, "The cost of trading, for --cost-weight.", "X", ge=0, le=2000
     )
+    risk_free: Annotated[float, Numeric] = setting(
+        0.0, "The yearly risk-free rate, as a fraction, for the ratios.", "X", gt=-1, lt=1
+    )
+    seed: Annotated[int, Numeric] = setting(0, "The seed of --scenarios.", "N", ge=0)
 
 
 class OptimizeSettings(DataSettings, Universe, Limiting, Snapshot):

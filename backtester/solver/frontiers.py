@@ -5,18 +5,29 @@ from dataclasses import replace
 
 import numpy as np
 
-from backtester.solver.measures import CVaR, Spectral, Variance, WeightedCVaR
+from backtester.solver.measures.safeties import MEAN, Quadratic, Spectral
 from backtester.solver.solution import Solution
-from backtester.solver.solve import Task, solve
+from backtester.solver.solve import solve, solve_positions
+from backtester.solver.task import Task
 from backtester.solver.textbook.model import Model
 
 # Where a point lies, by name, and its portfolio.
 Points = Iterator[tuple[dict[str, float], Solution]]
 
 
+def without_reward(task: Task) -> Task:
+    """The best portfolio by a ratio, or by mean less variance, lies on the frontier of its risk."""
+    problem = task.problem
+    if isinstance(problem.measure, Quadratic):
+        return task.changed(measure=replace(problem.measure, weight=1.0), mean_weight=0.0, hurdle=None)
+    return (
+        task if problem.hurdle is None else task.changed(mean_weight=-problem.measure.mean_part, hurdle=None)
+    )
+
+
 def mean_safety(task: Task, floor: float | None, points: int) -> Points:
     """The safest portfolio at evenly spaced means, from the safest of all to the highest mean."""
-    safest = _safest_with_highest_mean(task.with_floor(floor))
+    safest = _safest_with_highest_mean(task.with_min_return(floor))
     yield {"floor": safest.mean}, safest
     # Integers, ours or a plugin's, leave flat stretches and holes in a frontier.
     stepped = task.problem.region.needs_integers or task.customise is not None
@@ -32,36 +43,33 @@ def confidence_grid(
     task: Task, floor: float | None, alphas: Sequence[float], lams: Sequence[float]
 ) -> Points:
     """Sawik's λ·M(1 − α) + (1 − λ)·mean for each α and λ."""
-    floored = task.with_floor(floor)
+    floored = task.with_min_return(floor)
     highest = _highest_mean(floored) if 0 in lams else np.nan
     for alpha in alphas:
         for lam in lams:
-            model = floored.changed(measure=WeightedCVaR([1 - alpha], [lam]))
+            model = floored.changed(measure=Spectral.cvar(1 - alpha, lam))
             if lam == 0:  # among the highest means, the best CVaR
-                best = solve(task.with_floor(highest).changed(measure=CVaR(1 - alpha)))
+                best = solve(task.with_floor(highest).changed(measure=Spectral.cvar(1 - alpha)))
                 best = replace(best, objective=best.mean)
             else:
                 best = _safest_with_highest_mean(model) if lam == 1 else solve(model)
             yield {"alpha": alpha, "lam": lam}, best
 
 
-def variance_cvar_surface(
-    task: Task, floor: float | None, beta: float, levels: int, portfolios: int
-) -> Points:
+def variance_cvar_surface(task: Task, floor: float | None, levels: int, portfolios: int) -> Points:
     """For means d from d_min to d_max, portfolios from the least CVaR to the least variance (§4.4)."""
-    floored = task.with_floor(floor)
-    least_variance = solve(floored.changed(measure=Variance(beta=beta)))
-    lowest = max(least_variance.mean, _safest_with_highest_mean(floored.changed(measure=CVaR(beta))).mean)
-    highest = _highest_mean(task)
-    for level, mean in enumerate(
-        np.linspace(lowest, highest, levels if highest > lowest + _tolerance(task) else 1), 1
-    ):
+    measure = task.problem.quadratic
+    floored, positions = task.with_min_return(floor), np.linspace(0, 1, portfolios).tolist()
+    least_variance = solve(floored.changed(measure=replace(measure, position=None)))
+    safest = _safest_with_highest_mean(floored.changed(measure=Spectral.cvar(measure.beta)))
+    lowest, highest = max(least_variance.mean, safest.mean), _highest_mean(task)
+    means = np.linspace(lowest, highest, levels if highest > lowest + _tolerance(task) else 1).tolist()
+    for level, mean in enumerate(means, 1):
         previous = None
-        for position in np.linspace(0, 1, portfolios).tolist():
-            best = solve(task.with_floor(float(mean)).changed(measure=Variance(beta=beta, position=position)))
+        for position, best in zip(positions, solve_positions(task.with_floor(mean), positions), strict=True):
             # The curve shrinks to one point at d_max.
             if previous is None or previous.cvar - best.cvar > 10 * _tolerance(task):
-                yield {"level": level, "floor": float(mean), "position": position}, best
+                yield {"level": level, "floor": mean, "position": position}, best
             previous = best
 
 
@@ -72,7 +80,7 @@ def _safest_with_highest_mean(task: Task) -> Solution:
     ties and costs no safety. The variance solver breaks its own ties.
     """
     best = solve(task)
-    if isinstance(task.problem.measure, Variance) or best.status != "optimal":
+    if isinstance(task.problem.measure, Quadratic) or best.status != "optimal":
         return best
     for reward in (1e-3, 1e-5, 1e-7):
         tilted = solve(task.changed(mean_weight=task.problem.mean_weight + reward))
@@ -89,8 +97,8 @@ def _safest_with_highest_mean(task: Task) -> Solution:
 
 def _highest_mean(task: Task) -> float:
     problem = task.problem
-    task = task.changed(mean_weight=0.0, region=replace(problem.region, trading_cost=0.0))
-    if isinstance(problem.measure, Variance) and problem.measure.max_cvar is not None:
+    task = task.changed(mean_weight=0.0, region=problem.region.at_cost(0))
+    if isinstance(problem.measure, Quadratic) and problem.measure.max_cvar is not None:
         ceiling, inner = problem.measure.max_cvar, task.customise
 
         def under_ceiling(model: Model) -> None:
@@ -98,9 +106,9 @@ def _highest_mean(task: Task) -> float:
                 inner(model)
             model.add(model.safety >= -ceiling)
 
-        task = replace(task.changed(measure=CVaR(problem.measure.beta)), customise=under_ceiling)
-    elif not task.customise or isinstance(problem.measure, Variance):
-        task = task.changed(measure=Spectral(mean_weight=1.0))
+        task = replace(task.changed(measure=Spectral.cvar(problem.measure.beta)), customise=under_ceiling)
+    elif not task.customise or isinstance(problem.measure, Quadratic):
+        task = task.changed(measure=MEAN)
     return solve(task.maximising(lambda model: model.mean)).mean
 
 

@@ -29,20 +29,25 @@ def _at_least_the_smallest(values: Floats, wanted: int) -> Ints:
     return smallest(values, wanted)
 
 
+def tail_and_quantile(outcomes: Floats, probabilities: Floats, share: float) -> tuple[float, float]:
+    """The two figures below, from one sort."""
+    rows = worst_first(outcomes, probabilities, share)
+    ranked, covered = outcomes[rows], np.cumsum(probabilities[rows])
+    edge = min(int(covered.searchsorted(share - 1e-12)), len(rows) - 1)
+    beyond = probabilities[rows[:edge]] @ (ranked[:edge] - ranked[edge])
+    return float(ranked[edge] + beyond / share), float(ranked[edge])
+
+
+def tail_mean(outcomes: Floats, probabilities: Floats, share: float) -> float:
+    """M(β): the mean of the worst `share` of outcomes, which is the CVaR as a return."""
+    return tail_and_quantile(outcomes, probabilities, share)[0]
+
+
 def quantile(outcomes: Floats, probabilities: Floats, share: float) -> float:
     """The least outcome that, with those below it, has probability `share`: the VaR as a return."""
-    rows = worst_first(outcomes, probabilities, share)
-    position = np.searchsorted(np.cumsum(probabilities[rows]), share - 1e-12)
-    return float(outcomes[rows[min(int(position), len(rows) - 1)]])
+    return tail_and_quantile(outcomes, probabilities, share)[1]
 
 
 def smallest(values: Floats, most: int) -> Ints:
     """The positions of the `most` smallest values, in no order."""
     return np.argpartition(values, most)[:most] if len(values) > most else np.arange(len(values))
-
-
-def tail_mean(outcomes: Floats, probabilities: Floats, share: float) -> float:
-    """M(β): the mean of the worst `share` of outcomes, which is the CVaR as a return."""
-    rows = worst_first(outcomes, probabilities, share)
-    covered = np.minimum(np.cumsum(probabilities[rows]) / share, 1.0)
-    return float(np.diff(covered, prepend=0.0) @ outcomes[rows])

@@ -11,15 +11,20 @@ from backtester.errors import InputError
 
 # Below this many cells a copy is free, and one memory layout means one rounding, so one answer.
 _SMALL = 1_000_000
+_FEW_ASSETS = 300
 
 
 @dataclass(frozen=True)
 class Scenarios:
-    """Rows are scenarios and columns assets. Every probability is positive."""
+    """Rows are scenarios and columns assets. Every probability is positive.
+
+    They are `whole` unless rows without probability were dropped.
+    """
 
     returns: Floats
     probabilities: Floats
     mean: Floats
+    whole: bool = True
 
     @classmethod
     def checked(
@@ -46,7 +51,7 @@ class Scenarios:
             )
         if not possible.all():
             matrix, chances = matrix[possible], chances[possible]
-        return cls(matrix, chances, mean)
+        return cls(matrix, chances, mean, bool(possible.all()))
 
     def __len__(self) -> int:
         return len(self.returns)
@@ -59,6 +64,25 @@ class Scenarios:
     def scale(self) -> float:
         """The size of a typical return. Every tolerance is relative to it."""
         return float(np.abs(self.sample(256)).mean() or np.abs(self.returns).mean() or 1.0)
+
+    @cached_property
+    def deviations(self) -> Floats:
+        """D with DᵀD the covariance matrix."""
+        deviations = self.returns - self.mean
+        deviations *= np.sqrt(self.probabilities)[:, None]
+        return deviations
+
+    @cached_property
+    def covariance(self) -> Floats | None:
+        """None for many assets, where working from the deviations is quicker and takes less memory."""
+        return self.deviations.T @ self.deviations if len(self.mean) <= _FEW_ASSETS else None
+
+    def centred(self, outcomes: Floats) -> Floats:
+        """Returns as a column of `deviations`."""
+        return np.asarray((outcomes - self.probabilities @ outcomes) * np.sqrt(self.probabilities))
+
+    def subset(self, assets: Ints) -> "Scenarios":
+        return Scenarios(np.take(self.returns, assets, axis=1), self.probabilities, self.mean[assets])
 
     def sample(self, rows: int) -> Floats:
         """At least `rows` evenly spaced scenarios, or all of them."""

@@ -6,8 +6,7 @@ import numpy as np
 import pandas as pd
 
 from backtester.arrays import Floats, Names
-from backtester.solver.measures import CVaR, Measure, Variance, WeightedCVaR
-from backtester.solver.ranking import quantile
+from backtester.solver.ranking import tail_and_quantile
 
 USUAL_BETA = 0.05
 
@@ -48,15 +47,12 @@ def describe(
     outcomes: Floats,
     probabilities: Floats,
     status: str,
-    measure: Measure | None = None,
+    beta: float | None = None,
     objective: float = np.nan,
     gap: float = np.nan,
 ) -> Solution:
-    beta = USUAL_BETA
-    if isinstance(measure, Variance):
-        beta = measure.beta
-    elif isinstance(measure, WeightedCVaR) and len(measure.betas) == 1:
-        beta = measure.betas[0]
+    beta = beta or USUAL_BETA
+    cvar, var = tail_and_quantile(outcomes, probabilities, beta)
     mean = float(probabilities @ outcomes)
     return Solution(
         pd.Series(weights, index=assets if isinstance(assets, pd.Index) else list(assets), name="weight"),
@@ -66,6 +62,6 @@ def describe(
         mean,
         std=float(np.sqrt(probabilities @ (outcomes - mean) ** 2)),
         beta=beta,
-        cvar=CVaR(beta)._safety(outcomes, probabilities),
-        var=quantile(outcomes, probabilities, beta),
+        cvar=cvar,
+        var=var,
     )

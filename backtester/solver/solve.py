@@ -1,175 +1,180 @@
-"""Choosing the method for a problem, and explaining a failure."""
+"""Choosing the method for a task, trying another if it fails, and explaining why there is no portfolio."""
 
 import time
-from collections.abc import Callable
-from dataclasses import dataclass, replace
-from pathlib import Path
-from typing import Any
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+from dataclasses import replace
 
 import numpy as np
 
-from backtester.arrays import Names
-from backtester.errors import BacktestError, InfeasibleError, InputError
-from backtester.solver.conic.variance import VarianceSolver
-from backtester.solver.highs import Stalled
+from backtester.arrays import Floats
+from backtester.errors import BacktestError, InfeasibleError
+from backtester.solver.conic.parity import equal_risk
+from backtester.solver.continuous import least_cvar, solve_continuous, some_continuous_portfolio
+from backtester.solver.failures import NoGain, NoPortfolio, OutOfTime, Stalled
 from backtester.solver.integer.search import solve_integer
 from backtester.solver.limits.conflicts import explain, is_empty
 from backtester.solver.limits.region import Region
-from backtester.solver.linear.working_set import solve_linear
-from backtester.solver.measures import CVaR, Variance
-from backtester.solver.problem import Answer, NoPortfolio, Problem
+from backtester.solver.limits.vertices import mended
+from backtester.solver.measures.safeties import Drawdown, Parity, Quadratic
+from backtester.solver.problem import NEGLIGIBLE, Answer, Problem
 from backtester.solver.solution import Solution, describe
-from backtester.solver.textbook.model import Customise, Model
-from backtester.solver.textbook.pulp_runner import export_model, solve_model
+from backtester.solver.task import Method as Method
+from backtester.solver.task import Task
+from backtester.solver.textbook.route import export, solve_textbook
+from backtester.solver.textbook.size import coefficients
 
-
-@dataclass(frozen=True)
-class Method:
-    textbook: bool = False
-    time_limit: float | None = None
-    export: Path | None = None
-
-
-@dataclass(frozen=True)
-class Task:
-    """A problem with its assets' names, a plugin's additions to it, and how to solve it."""
-
-    problem: Problem
-    assets: Names
-    method: Method
-    customise: Customise | None = None
-
-    def changed(self, **parts: object) -> "Task":
-        return replace(self, problem=replace(self.problem, **parts))  # type: ignore[arg-type]
-
-    def maximising(self, objective: Callable[[Model], Any]) -> "Task":
-        """Keep the plugin's constraints, and put this objective in place of its own."""
-        customise = self.customise
-        if not customise:
-            return self
-
-        def constraints_only(model: Model) -> None:
-            customise(model)
-            model.maximise(objective(model))
-
-        return replace(self, customise=constraints_only)
-
-    def with_floor(self, floor: float | None) -> "Task":
-        problem = self.problem
-        return (
-            self
-            if floor is None
-            else self.changed(region=problem.region.with_floor(problem.scenarios.mean, floor))
-        )
+# A textbook model up to this size takes seconds at most, so it can stand in for a method that failed.
+_SECOND_OPINION = 500_000
 
 
 def solve(task: Task) -> Solution:
-    if not (
-        task.method.textbook or task.method.export or task.customise or task.problem.region.needs_integers
-    ):
-        task = task.changed(scenarios=task.problem.scenarios.merged())
-    try:
-        answer = _answer(task)
-    except NoPortfolio:
-        raise _conflict(task) from None
-    except Stalled as error:
-        if is_empty(task.problem.region):
-            raise explain(task.problem.region) from None
-        raise BacktestError(
-            f"The solver failed: {error}. Check for absurd returns, or try --solver textbook."
-        ) from error
-    point, problem = answer.point, task.problem
-    if not problem.region.allows(point.weights):
-        raise BacktestError(
-            "The solver could not meet the limits to 1e-9. Loosen any that leave no room at all."
-        )
-    chances = problem.scenarios.probabilities
-    return describe(
-        point.weights,
-        task.assets,
-        point.outcomes,
-        chances,
-        answer.status,
-        problem.measure,
-        point.objective,
-        answer.gap,
+    measure = task.problem.measure
+    if isinstance(measure, Quadratic) and measure.position is not None:
+        return next(solve_positions(task, [measure.position]))
+    task = _merged(task)
+    with _explaining(task):
+        return _solution(task, _answer(task, _deadline(task)))
+
+
+def solve_positions(task: Task, positions: Sequence[float]) -> Iterator[Solution]:
+    """A variance model under ceilings from the least CVaR (0) to the CVaR that it has without one (1)."""
+    measure = task.problem.quadratic
+    task, deadline = _merged(task.changed(measure=replace(measure, position=None))), _deadline(task)
+    problem, unsaved = task.problem, replace(task, method=replace(task.method, export=None))
+    with _explaining(task):
+        loosest, safest = _answer(unsaved, deadline), _least_cvar(task, deadline)
+        highest = problem.cvar_loss(loosest.point)
+        lowest = min(problem.cvar_loss(safest.point), highest)
+        for position in positions:
+            ceiling = lowest + position * (highest - lowest)
+            own = task.changed(measure=replace(measure, position=None, max_cvar=ceiling))
+            if ceiling < highest - NEGLIGIBLE * problem.scenarios.scale or task.method.export:
+                answer = _answer(own, deadline, safest.point.weights)
+            else:
+                answer = loosest
+            # The ceiling is only as sure as the two ends.
+            doubt = next(
+                (end.status for end in (answer, loosest, safest) if end.status != "optimal"), "optimal"
+            )
+            yield _solution(own, replace(answer, status=doubt))
+            deadline = _deadline(task)
+
+
+def _merged(task: Task) -> Task:
+    """Equal scenarios as one, where the rows' order and number mean nothing else."""
+    problem, method = task.problem, task.method
+    if method.textbook or method.export or task.customise or problem.region.needs_integers:
+        return task
+    return (
+        task if isinstance(problem.measure, Drawdown) else task.changed(scenarios=problem.scenarios.merged())
     )
 
 
-def _answer(task: Task) -> Answer:
+def _deadline(task: Task) -> float:
+    return time.monotonic() + (task.method.time_limit or np.inf)
+
+
+def _solution(task: Task, answer: Answer) -> Solution:
+    problem = task.problem
+    point = answer.point if task.customise else problem.at(_stretched(problem, answer.point.weights))
+    chances, beta = problem.scenarios.probabilities, problem.measure.beta
+    return describe(
+        point.weights, task.assets, point.outcomes, chances, answer.status, beta, point.objective, answer.gap
+    )
+
+
+def _stretched(problem: Problem, weights: Floats) -> Floats:
+    """Without a budget or a hurdle, every size of a portfolio has the same ratio. The largest is meant."""
+    if problem.hurdle != 0 or problem.region.budget or problem.region.has_costs:
+        return weights
+    fits, too_large = 1.0, problem.region.max_short / float(weights[weights > 0].sum()) * (1 + 1e-12)
+    for _ in range(45):
+        middle = (fits + too_large) / 2
+        fits, too_large = (
+            (middle, too_large)
+            if problem.allows(problem.at(weights * middle * (1 + 1e-7)))
+            else (fits, middle)
+        )
+    return weights * fits
+
+
+def _answer(task: Task, deadline: float, start: Floats | None = None) -> Answer:
+    """By the chosen method; if that fails, by the other; if both do, any portfolio within the limits."""
     problem, method = task.problem, task.method
-    if isinstance(problem.measure, Variance):
-        return _least_variance(task, problem.measure)
-    plain = method.textbook or task.customise is not None
-    model = _textbook_model(task) if plain or method.export else None
-    if model and method.export:
-        export_model(model, method.export)
-    if problem.region.needs_integers and is_empty(problem.region):
-        raise NoPortfolio
-    deadline = time.monotonic() + (method.time_limit or np.inf)
-    if model and plain:
-        return solve_model(problem, model, deadline, customised=task.customise is not None)
-    if problem.region.needs_integers:
-        return solve_integer(problem, task.assets, deadline)
-    return solve_linear(problem, deadline)
+    if method.export:
+        export(task, method.export)
+    if isinstance(problem.measure, Parity):
+        return equal_risk(problem, deadline)
+    ways = [method.textbook or task.customise is not None]
+    if not (task.customise or problem.region.needs_integers) and coefficients(problem) <= _SECOND_OPINION:
+        ways.append(not method.textbook)
+    answers: list[Answer] = []
+    for textbook in ways:
+        with suppress(Stalled, *((NoPortfolio, OutOfTime) if answers else ())):
+            if textbook:
+                found = solve_textbook(task, deadline, start)
+            elif problem.region.needs_integers:
+                found = solve_integer(problem, deadline, start, prove=method.prove)
+            else:
+                found = solve_continuous(problem, deadline, start)
+            if problem.allows(found.point):
+                answers.append(found)
+                if found.status != "unproven":
+                    break
+    return min(answers, key=lambda answer: answer.gap) if answers else _last_resort(task)
 
 
-def _textbook_model(task: Task) -> Model:
-    from backtester.solver.textbook.primal import formulate  # PuLP is slow to import
-
-    model = formulate(task.problem, task.assets)
-    if task.customise:
-        task.customise(model)
-    return model
-
-
-def _least_variance(task: Task, measure: Variance) -> Answer:
-    if task.problem.mean_weight:
-        raise InputError("Variance is a risk already, and has no other form. Leave out form.")
-    additions = None
-    if task.customise:
-        additions = Model(task.assets, task.problem.scenarios.mean)
-        task.customise(additions)
-    solver = VarianceSolver(task.problem, additions, lazy=not task.method.textbook)
-    answer, ceiling = solver.solve(None), measure.max_cvar
-    highest = solver.cvar(answer.point)
-    if measure.position is not None or (ceiling is not None and ceiling < highest):
-        safest = _least_cvar(task, measure.beta).point
-        lowest = min(solver.cvar(safest), highest)
-        if ceiling is None:
-            assert measure.position is not None
-            ceiling = lowest + measure.position * (highest - lowest)
-        elif ceiling < lowest - 1e-9 * task.problem.scenarios.scale:
-            raise InfeasibleError(
-                f"max_cvar {ceiling:g} is below {lowest:.6g}, the least CVaR loss within the limits. "
-                "Raise it."
-            )
-        if ceiling < highest - 1e-12 * task.problem.scenarios.scale:
-            solver.watch(safest)
-            solver.watch(answer.point)
-            answer = solver.solve(max(ceiling, lowest))
-    if task.method.export:
-        solver.export(ceiling, task.method.export)
-    return answer
+def _last_resort(task: Task) -> Answer:
+    problem = task.problem
+    point = problem.at(mended(problem.region, some_continuous_portfolio(problem.region.continuous())))
+    if task.customise or not problem.allows(point):
+        raise Stalled
+    return problem.judge(point, np.inf)
 
 
-def _least_cvar(task: Task, beta: float) -> Answer:
-    task = task.changed(measure=CVaR(beta), region=replace(task.problem.region, trading_cost=0.0))
-    method = replace(task.method, export=None, time_limit=None)
-    return _answer(replace(task, method=method).maximising(lambda model: model.safety))
+def _least_cvar(task: Task, deadline: float) -> Answer:
+    method = replace(task.method, export=None)
+    safest = replace(task, problem=least_cvar(task.problem), method=method)
+    return _answer(safest.maximising(lambda model: model.safety), deadline)
+
+
+@contextmanager
+def _explaining(task: Task) -> Iterator[None]:
+    try:
+        yield
+    except NoGain:
+        rate = f"the risk-free rate, {task.problem.hurdle:.4g}" if task.problem.hurdle else "0"
+        raise InfeasibleError(
+            f"No portfolio within the limits has a mean above {rate}, so the ratio has no best value. "
+            "Use a model that is no ratio, or a longer window."
+        ) from None
+    except (NoPortfolio, Stalled):
+        raise _conflict(task) from None
 
 
 def _conflict(task: Task) -> BacktestError:
+    problem, plain = task.problem, replace(task, method=replace(task.method, export=None))
+
     def empty_when_customised(region: Region) -> bool:
         try:
-            _answer(replace(task.changed(region=region), method=replace(task.method, export=None)))
-        except (NoPortfolio, InfeasibleError):
+            _answer(plain.changed(region=region), _deadline(task))
+        except (NoPortfolio, InfeasibleError, Stalled):
             return True
         return False
 
-    region = task.problem.region
-    if is_empty(region):
-        return explain(region)
+    if is_empty(problem.region):
+        return explain(problem.region)
+    if isinstance(problem.measure, Quadratic) and (ceiling := problem.measure.max_cvar) is not None:
+        with suppress(NoPortfolio, Stalled):
+            lowest = problem.cvar_loss(_least_cvar(task, _deadline(task)).point)
+            if lowest > ceiling:
+                return InfeasibleError(
+                    f"max_cvar {ceiling:g} is below {lowest:.6g}, "
+                    "the least CVaR loss within the limits. Raise it."
+                )
     if task.customise:
-        return explain(region, empty_when_customised, beside="the plugin's own constraints")
-    return BacktestError("The solver lost a portfolio that barely meets the limits. Loosen them a little.")
+        return explain(problem.region, empty_when_customised, beside="the plugin's own constraints")
+    return InfeasibleError(
+        "The limits leave so little room that no portfolio was found. Loosen them a little."
+    )

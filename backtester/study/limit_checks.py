@@ -1,18 +1,125 @@
-"""Checking a run's limits against its assets before any work is done."""
+"""Checking a run's limits and models before any work is done."""
 
-from typing import TypeVar
+from collections.abc import Iterator, Mapping
+from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
 
 from backtester.data.reading.side_files import read_groups
-from backtester.engine.mandate import limits_of
+from backtester.engine.mandate import Intercepted, Mandate, limits_of
+from backtester.engine.past import Past
+from backtester.engine.window import Window
 from backtester.errors import InputError, did_you_mean, listing
+from backtester.plugins.strategy import Strategy
 from backtester.settings import Limiting, Reading
+from backtester.settings.draws import Draws
 from backtester.settings.ranges import EVERY
+from backtester.solver.limits.by_name import Limits
 from backtester.solver.limits.conflicts import explain, is_empty
+from backtester.solver.measures.safeties import Drawdown, Quadratic, Spectral
+from backtester.solver.problem import Problem
+from backtester.solver.scenario_models import horizon_rows
+from backtester.solver.task import Method, compounded
 
 WithLimits = TypeVar("WithLimits", bound=Limiting)
+
+
+# The papers go up to a tail of 0.75. Anything larger is a confidence level.
+_WIDEST_LIKELY_TAIL = 0.8
+_HIGHEST_LIKELY_FLOOR = 0.6
+_HIGHEST_LIKELY_LEVERAGE = 5
+
+
+def toy_problem(strategy: Strategy, parameters: Mapping[str, Any], settings: Limiting) -> Problem | None:
+    """What a strategy would solve on a toy window. Its measure refuses bad values and settings on the way.
+
+    Only for a built-in or a bare measure: a user's plugin may not survive such a window.
+    """
+    toy = pd.DataFrame([[0.01, 0.02], [0.03, 0.01]])
+    limits = Limits(budget=settings.budget, draws=Draws("student", 4) if settings.scenarios else None)
+    try:
+        strategy(
+            Window(Past(toy), Mandate(limits, Method(), toy.columns, np.zeros(2), intercept=True), {}),
+            **parameters,
+        )
+    except InputError as error:
+        raise InputError(f"{strategy.name}: {error}") from None
+    except Intercepted as caught:
+        return caught.task.problem
+    return None
+
+
+def likely_slips(
+    problem: Problem | None,
+    parameters: Mapping[str, Any],
+    settings: Limiting,
+    periods_per_year: int | None,
+    *,
+    own_index: bool = True,
+) -> list[str]:
+    """Warnings for values that are allowed, but more likely a slip of unit than meant."""
+    slips = [*_limit_slips(settings, periods_per_year)]
+    if (settings.relative or settings.max_tracking_error) and not own_index:
+        slips.append("The data have no index, so equal weights are tracked. To track another, give --index.")
+    horizon = horizon_rows(Draws.parse(settings.scenarios), periods_per_year) if settings.scenarios else 1
+    if problem:
+        slips += _model_slips(problem, parameters, settings, (periods_per_year or 1) / horizon)
+    return slips
+
+
+def _limit_slips(settings: Limiting, periods: int | None) -> Iterator[str]:
+    floor, gross = settings.min_return or 0.0, settings.budget + 2 * settings.max_short
+    if periods and (floor > 1 or compounded(floor, min(periods, 1000)) > _HIGHEST_LIKELY_FLOOR):
+        yearly = floor / 100 if floor >= 1 else floor
+        yield (
+            f"--min-return {floor:g} is a mean per period, and there are {periods} in a year. "
+            f"For {100 * yearly:g}% a year, write {(1 + yearly) ** (1 / periods) - 1:.2g}."
+        )
+    for flag, value, most, meaning in (
+        ("--max-turnover", settings.max_turnover, 2 * gross, "is more than can be traded, so it never binds"),
+        ("--max-tracking-error", settings.max_tracking_error, 0.5, "is a yearly deviation of {:.0%}"),
+        ("--max-short", settings.max_short, _HIGHEST_LIKELY_LEVERAGE, "allows shorts of {:.0%} of wealth"),
+        ("--budget", settings.budget, _HIGHEST_LIKELY_LEVERAGE, "invests {:.0%} of wealth"),
+    ):
+        if value and value > most:
+            yield f"{flag} {value:g} {meaning.format(value)}. For {value:g}%, write {value / 100:g}."
+    lowest = [lower for lower, _ in settings.bounds.values()]
+    if (
+        settings.max_short
+        and EVERY in settings.bounds
+        and all(end is not None and end >= 0 for end in lowest)
+    ):
+        yield "--max-short has no effect, as --bound allows no weight below 0. Make its lower end negative."
+
+
+def _model_slips(
+    problem: Problem, parameters: Mapping[str, Any], settings: Limiting, periods: float
+) -> Iterator[str]:
+    """`periods` is the number of scenarios' spans in a year."""
+    measure, tail = problem.measure, problem.measure.beta or 0.0
+    if isinstance(measure, Drawdown):
+        tail = measure.share
+    elif isinstance(measure, Spectral) and not tail:
+        tail = min([1.0, *(beta for beta, _ in measure.tails), measure.curve.reach if measure.curve else 1.0])
+    if _WIDEST_LIKELY_TAIL <= tail < 1 and "levels" not in parameters:
+        name, given, meaning = (
+            ("alpha", 1 - tail, "a confidence level")
+            if "alpha" in parameters
+            else ("beta", tail, "the share in the tail")
+        )
+        yield (
+            f"{name}={given:.6g} is {meaning}, so the model takes the worst {100 * tail:.4g}% of outcomes. "
+            f"For the worst {100 * (1 - tail):.4g}%, write {name}={1 - given:.6g}."
+        )
+    if isinstance(measure, Quadratic) and (ceiling := measure.max_cvar) is not None:
+        if ceiling < 0:
+            yield f"max_cvar={ceiling:g} asks the worst outcomes to gain. For a loss, write {-ceiling:g}."
+        elif ceiling >= 1 or ceiling * np.sqrt(periods) > 1.5:
+            yield f"max_cvar={ceiling:g} allows a loss of {ceiling:.0%} in one period. Give a fraction."
+    rewards_mean = problem.hurdle is not None or (isinstance(measure, Quadratic) and problem.mean_weight)
+    if not (settings.budget or rewards_mean or (settings.min_return or 0) > 0 or settings.bounds):
+        yield "With --budget 0 the safest portfolio is to hold nothing. Set --min-return, or use a ratio."
 
 
 class LimitChecker:

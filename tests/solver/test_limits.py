@@ -143,15 +143,6 @@ def test_with_a_singular_covariance_the_highest_mean_breaks_the_tie():
     assert weights["S0"] == weights["worse"] == 0 < weights["better"]
 
 
-def test_the_stand_in_for_the_qp_solver_finds_the_same_optimum(monkeypatch):
-    returns, spec = scenarios(25, 40), "mean_variance_cvar:beta=0.2"
-    expected = optimize(returns, spec, diversify=True)
-    monkeypatch.setattr("backtester.solver.limits.program.Program._lowest_quadratic", lambda *_: None)
-    best = optimize(returns, spec, diversify=True)
-    assert best.status == "optimal"
-    assert best.objective == pytest.approx(expected.objective, abs=1e-11)
-
-
 @pytest.mark.parametrize(
     ("limits", "named", "spared"),
     [
@@ -182,8 +173,6 @@ def test_a_conflict_names_the_limits_in_it_and_no_others(limits, named, spared):
 
 
 def test_what_cannot_be_solved_is_refused():
-    with pytest.raises(InputError, match="cannot minimise variance with integer limits"):
-        optimize(scenarios(), "min_variance", max_holdings=3)
     with pytest.raises(InfeasibleError, match="the least CVaR loss"):
         optimize(scenarios(), "mean_variance_cvar:max_cvar=0.0001")
     with pytest.raises(InputError, match="--holdings"):

@@ -1,1 +1,1 @@
-"""Problems with a variance in, their proven optima out."""
+"""Problems with a variance or a tracking error in, their proven optima out."""

@@ -1,138 +1,179 @@
-"""Least variance, with or without a ceiling on CVaR, on HiGHS's QP solver."""
+"""Variance models, with or without a ceiling on CVaR."""
 
+import time
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
-from backtester.arrays import Floats, Ints
-from backtester.errors import InputError
-from backtester.solver.highs import Stalled, dense, joined
-from backtester.solver.limits.program import Program
-from backtester.solver.measures import CVaR, Variance
-from backtester.solver.problem import Answer, NoPortfolio, Point, Problem
-from backtester.solver.ranking import worst_first
-from backtester.solver.textbook.model import Model
+from backtester.arrays import Floats, Ints, Names
+from backtester.solver.conic.ceiling import Ceiling
+from backtester.solver.conic.curvature import Curvature
+from backtester.solver.conic.summit import Hill, Summit, climb
+from backtester.solver.failures import NoPortfolio, OutOfTime, Stalled
+from backtester.solver.limits.inequalities import Inequalities
+from backtester.solver.limits.region import Region
+from backtester.solver.limits.rules import Tracking
+from backtester.solver.measures.safeties import Quadratic
+from backtester.solver.problem import NEGLIGIBLE, Answer, Point, Problem
+from backtester.solver.programs.highs import Highs, solve_simplex
+from backtester.solver.ranking import smallest
+from backtester.solver.textbook.formulation import Formulation, share_names
 
-NO_INTEGERS = (
-    "HiGHS cannot minimise variance with integer limits. Drop max_holdings, "
-    "min_position and any integer variables, or use a linear measure such as mad or cvar."
-)
+NO_INTEGERS = ""
+# So few assets are quicker to take all at once than to price.
+_FEW_ASSETS = 120
 
 
 class VarianceSolver:
-    """`additions` holds a plugin's own constraints and rewards. `lazy` adds scenarios only as needed."""
+    """Solves a problem, and others that differ from it in their objective, each from where the last ended.
 
-    def __init__(self, problem: Problem, additions: Model | None, *, lazy: bool) -> None:
-        if problem.region.needs_integers or (additions and additions._has_integers):
-            raise InputError(NO_INTEGERS)
-        assert isinstance(problem.measure, Variance)
-        self._problem, self._additions, self._beta = problem, additions, problem.measure.beta
-        scenarios = problem.scenarios
-        deviations = (scenarios.returns - scenarios.mean) * np.sqrt(scenarios.probabilities)[:, None]
-        self._curvature = 2 * deviations.T @ deviations
-        # The objective is scaled up, as HiGHS's tolerances and regularisation are absolute.
-        self._unit = problem.scale / 100
-        self._rows: Ints = np.zeros(0, dtype=np.intp) if lazy else np.arange(len(scenarios))
+    `additions` holds a plugin's own constraints and rewards. `start` is an allowed portfolio. Under a
+    ceiling on tracking error there must be one. The `textbook` model has every scenario from the first.
+    """
 
-    def cvar(self, point: Point) -> float:
-        """As a loss."""
-        return -CVaR(self._beta)._safety(point.outcomes, self._problem.scenarios.probabilities)
-
-    def watch(self, point: Point) -> None:
-        """Give the QP this portfolio's tail scenarios."""
-        chances = self._problem.scenarios.probabilities
-        order = worst_first(point.outcomes, chances, self._beta, spare=10)
-        self._rows = np.union1d(
-            self._rows, order[: np.searchsorted(np.cumsum(chances[order]), self._beta) + 10]
+    def __init__(
+        self,
+        problem: Problem,
+        deadline: float = np.inf,
+        start: Floats | None = None,
+        additions: Formulation | None = None,
+        *,
+        textbook: bool = False,
+    ) -> None:
+        measure = problem.quadratic
+        self._deadline, self._additions, self._start = deadline, additions, start
+        self._likely = np.arange(problem.region.size) if textbook else _likely_assets(problem, measure, start)
+        self._ceiling = (
+            None if measure.max_cvar is None else Ceiling(problem.scenarios, measure.beta, measure.max_cvar)
         )
+        if self._ceiling and textbook:
+            self._ceiling.watch_all()
+        elif self._ceiling and start is not None:
+            self._ceiling.watch_if_near(start)
 
-    def solve(self, ceiling: float | None) -> Answer:
-        answer = self._solve(ceiling, surely=False)
-        return answer if answer.status == "optimal" else self._solve(ceiling, surely=True)
-
-    def _solve(self, ceiling: float | None, *, surely: bool) -> Answer:
-        problem = self._problem
+    def solve(self, problem: Problem, unit: float | None = None) -> Answer:
+        """`unit` is the size of the objective, if it is known better than by the problem's scale."""
+        hill = _hill(problem, unit or problem.scale)
         while True:
-            program = self._program(ceiling)
-            point = problem.at(
-                program.maximise(
-                    np.zeros(problem.region.size),
-                    self._curvature,
-                    self._unit,
-                    surely=surely,
-                )
-            )
-            known = len(self._rows)
-            if not self._exceeds(point, ceiling):
+            limits = self._limits(problem.region)
+            top = climb(hill, limits, self._likely, self._deadline)
+            point = problem.at(top.weights)
+            point = replace(point, objective=point.objective + limits.reward(top.values))
+            late, bound = time.monotonic() > self._deadline, point.objective + top.gap
+            if len(self._likely) > _FEW_ASSETS or len(top.weights) > _FEW_ASSETS:
+                kept = top.weights != 0 if self._start is None else (top.weights != 0) | (self._start != 0)
+                self._likely = np.union1d(np.flatnonzero(kept), smallest(-top.appeal, int(kept.sum()) + 20))
+            if problem.under_ceiling(point):
                 break
-            self.watch(point)
-            if len(self._rows) == known:
-                return Answer(point, np.inf, "unproven")
+            if late:
+                raise OutOfTime
+            if not (self._ceiling and self._ceiling.watch(top.weights)):
+                raise Stalled("the ceiling on CVaR was missed by rounding")
+        if not (problem.mean_weight or problem.region.has_costs or limits.rewards.any()):
+            bound = min(bound, 0.0)
+            point = point if late else self._with_highest_mean(problem, point, top)
+        return problem.judge(point, bound, "time_limit" if late else "unproven")
 
-        # A concave function lies below its tangent, so the tangent's maximum bounds the optimum.
-        slopes, tangent = -self._curvature @ point.weights, self._program(ceiling)
-        variance = -0.5 * float(slopes @ point.weights)
-        bound = float(slopes @ tangent.maximise(slopes, unit=self._unit)) + variance + tangent.side_value
-        point = replace(point, objective=program.side_value - variance)
-        if not (self._additions or problem.region.trading_cost):
-            bound, point = min(bound, 0.0), self._with_highest_mean(point)
-        return problem.judge(point, bound)
+    def export(self, problem: Problem, assets: Names, path: Path) -> None:
+        if self._ceiling:
+            self._ceiling.watch_all()
+        (gains, curvature, _), limits = _hill(problem, 1.0), self._limits(problem.region)
+        limits.costs[limits.shares] -= gains
+        Highs.of(limits).export(path, curvature.block(limits.shares), share_names(assets))
 
-    def export(self, ceiling: float | None, path: Path) -> None:
-        self._rows = np.arange(len(self._problem.scenarios))
-        program = self._program(ceiling)
-        program.set_costs(program.costs(np.zeros(len(program.shares))))
-        program.set_curvature(self._curvature)
-        program.export(path)
-
-    def _exceeds(self, point: Point, ceiling: float | None) -> bool:
-        return ceiling is not None and self.cvar(point) > ceiling + 1e-8 * self._problem.scenarios.scale
-
-    def _program(self, ceiling: float | None) -> Program:
-        program = Program(self._problem.region)
+    def _limits(self, region: Region) -> Inequalities:
+        limits = Inequalities(region)
         if self._additions:
-            program.reward(*self._additions._objective(self._additions._load(program, program.shares)))
-        if ceiling is not None:
-            self._limit_cvar(program, ceiling)
-        return program
+            places, gains, constant = self._additions.objective(self._additions.load(limits, limits.shares))
+            limits.add_rewards(places, gains, constant)
+        if self._ceiling:
+            self._ceiling.impose(limits)
+        return limits
 
-    def _limit_cvar(self, program: Program, ceiling: float) -> None:
-        """(1/β)·Σp·d − v ≤ z and d ≥ v − y, over the watched scenarios."""
-        scenarios, size = self._problem.scenarios, len(self._rows)
-        var, shortfalls = (
-            program.add_columns(np.zeros(1), -np.inf, np.inf),
-            program.add_columns(np.zeros(size), 0, np.inf),
-        )
-        coefficients = np.column_stack([scenarios.returns[self._rows] / scenarios.scale, -np.ones(size)])
-        entries = joined(
-            dense(coefficients, np.append(program.shares, var)), (np.arange(size), shortfalls, np.ones(size))
-        )
-        program.add_rows(np.zeros(size), np.inf, entries)
-        loss = np.append(scenarios.probabilities[self._rows] / self._beta, -1.0)
-        program.add_rows(
-            np.array([-np.inf]), ceiling / scenarios.scale, dense(loss[None], np.append(shortfalls, var))
-        )
-
-    def _with_highest_mean(self, point: Point) -> Point:
-        """Appendix A: with a singular covariance matrix, many portfolios can share the least variance.
+    def _with_highest_mean(self, problem: Problem, point: Point, top: Summit) -> Point:
+        """With a singular covariance matrix, many portfolios can share the least variance.
 
         Their returns differ by a constant only, so the one with the highest mean has the least CVaR too.
         """
-        problem = self._problem
-        sizes, directions = np.linalg.eigh(self._curvature)
-        risky: Floats = directions[:, sizes > 1e-13 * max(sizes[-1], problem.scale)].T
-        if len(risky) == problem.region.size:
+        measure = problem.quadratic
+        if measure.ridge or measure.index is not None:
             return point
-        program = Program(problem.region)
-        program.add_rows(risky @ point.weights, risky @ point.weights, dense(risky, program.shares))
-        with suppress(NoPortfolio, Stalled):  # the one point left can be lost in the tolerances
-            other = problem.at(program.maximise(problem.scenarios.mean, unit=problem.scenarios.scale))
-            gain = problem.scenarios.mean @ (other.weights - point.weights)
+        scenarios, limits = problem.scenarios, self._limits(problem.region)
+        tied = (point.weights != 0) | (top.appeal > -1e-6 * problem.scale) | limits.required
+        assets = np.flatnonzero(tied)
+        risky = _risky_directions(problem, measure, assets)
+        if risky is None:
+            return point
+        exposures = risky @ point.weights[assets]
+        limits.enter(limits.add_rows(exposures, exposures)[:, None], assets, risky)
+        limits.costs[assets] = scenarios.mean[assets] / -scenarios.scale
+        weights = np.zeros(len(tied))
+        with suppress(NoPortfolio, Stalled, OutOfTime):  # the one point left can be lost in the tolerances
+            weights[assets] = solve_simplex(limits.part(*limits.needed(tied)), self._deadline).values[
+                : len(assets)
+            ]
+            other = problem.at(problem.region.tidy(weights))
+            better = scenarios.mean @ (other.weights - point.weights) > NEGLIGIBLE * scenarios.scale
             if (
-                gain > 1e-9 * problem.scenarios.scale
+                better
                 and other.objective >= point.objective - 1e-10 * problem.scale
+                and problem.allows(other)
             ):
                 return other
         return point
+
+
+def least_tracking(region: Region) -> Problem:
+    """The problem of following the index as closely as the region's other rules allow."""
+    assert region.tracking
+    return Problem(
+        region.tracking.scenarios, Quadratic(index=region.tracking.index), region.without(Tracking).at_cost(0)
+    )
+
+
+def closest_to_index(region: Region) -> Floats:
+    """A portfolio within a continuous region's ceiling on tracking error. Raises NoPortfolio if none is."""
+    problem = least_tracking(region)
+    weights = VarianceSolver(problem).solve(problem).point.weights
+    if not region.allows(weights):
+        raise NoPortfolio
+    return weights
+
+
+def _hill(problem: Problem, unit: float) -> Hill:
+    measure = problem.quadratic
+    scenarios = problem.scenarios
+    gains = problem.mean_weight * scenarios.mean
+    if measure.index is not None:
+        gains = gains + 2 * measure.weight * scenarios.centred(measure.index) @ scenarios.deviations
+    return Hill(gains, Curvature.covariance(scenarios, measure, 2 * measure.weight), unit)
+
+
+def _likely_assets(problem: Problem, measure: Quadratic, start: Floats | None) -> Ints:
+    region = problem.region
+    if region.size <= _FEW_ASSETS:
+        return np.arange(region.size)
+    gains, curvature, _ = _hill(problem, 1.0)
+    slopes = gains - curvature @ (
+        np.full(region.size, region.budget / region.size) if start is None else start
+    )
+    room = 60 + int(2 * region.max_long / max(region.upper.mean(), 1e-6))
+    likely = np.union1d(smallest(-slopes, room), smallest(slopes, room if region.max_short else 0))
+    return likely if start is None else np.union1d(likely, np.flatnonzero(start))
+
+
+def _risky_directions(problem: Problem, measure: Quadratic, assets: Ints) -> Floats | None:
+    """Rows that span the changes of these assets' weights that carry risk; None if all do."""
+    deviations = problem.scenarios.deviations
+    if len(assets) > len(deviations):
+        _, sizes, directions = np.linalg.svd(deviations[:, assets], full_matrices=False)
+        return np.asarray(directions[sizes**2 > 1e-13 * max(sizes[0] ** 2, problem.scale)])
+    block = Curvature.covariance(problem.scenarios, measure).block(assets)
+    least = 1e-13 * max(block.trace(), problem.scale)
+    with suppress(np.linalg.LinAlgError):
+        np.linalg.cholesky(block - least * np.eye(len(assets)))
+        return None
+    sizes, directions = np.linalg.eigh(block)
+    return directions[:, sizes > least].T

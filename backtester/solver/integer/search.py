@@ -1,4 +1,4 @@
-"""A most number of holdings and a least position: relax, round, then branch and bound."""
+"""A most number of holdings and a least position: relax, round, swap, then branch and bound."""
 
 import time
 from contextlib import suppress
@@ -6,75 +6,116 @@ from dataclasses import replace
 
 import numpy as np
 
-from backtester.arrays import Floats, Ints, Names
-from backtester.errors import BacktestError
-from backtester.solver.highs import Stalled
+from backtester.arrays import Floats
+from backtester.errors import InfeasibleError
+from backtester.solver.conic.variance import least_tracking
+from backtester.solver.continuous import least_cvar, solve_continuous
+from backtester.solver.failures import NoPortfolio, OutOfTime, Stalled
+from backtester.solver.integer.swaps import Swaps
+from backtester.solver.integer.tree import branch_and_bound
 from backtester.solver.limits.region import Region
-from backtester.solver.limits.rules import Bounds
-from backtester.solver.linear.working_set import solve_linear
-from backtester.solver.problem import Answer, NoPortfolio, Point, Problem
-from backtester.solver.scenarios import Scenarios
-from backtester.solver.textbook.pulp_runner import INTEGER_SECONDS, OutOfTime, run_model
+from backtester.solver.limits.rules import Tracking
+from backtester.solver.linear.ratio import highest_ratio
+from backtester.solver.measures.safeties import MEAN, Quadratic
+from backtester.solver.problem import Answer, Point, Problem
+from backtester.solver.textbook.runner import INTEGER_SECONDS, run_model, solve_model
+from backtester.solver.textbook.size import coefficients
 
 # Past this size HiGHS does not finish the MILP's first LP in any usual time limit.
 _MOST_COEFFICIENTS = 5_000_000
+# Without a time limit of the user's, our own tree gives up after this many nodes; sooner on large problems.
+_MOST_NODES, _MOST_CELLS = 2000, 5e6
+# Rounding must end with a portfolio, so it may take this many seconds whatever the time limit.
+_GRACE = 1.0
 
 
-def solve_integer(problem: Problem, assets: Names, deadline: float) -> Answer:
-    from backtester.solver.textbook.primal import coefficients, formulate  # PuLP is slow to import
-
+def solve_integer(
+    problem: Problem, deadline: float, start: Floats | None = None, *, prove: bool = True
+) -> Answer:
+    """`start` is an allowed portfolio. Without `prove`, the search ends with the swaps."""
+    nodes = np.inf if deadline < np.inf else min(_MOST_NODES, _MOST_CELLS / problem.scenarios.returns.size)
     deadline = deadline if deadline < np.inf else time.monotonic() + INTEGER_SECONDS
-    relaxed = solve_linear(replace(problem, region=problem.region.continuous()), deadline)
-    bound = relaxed.point.objective + relaxed.gap
+    relaxed = solve_continuous(replace(problem, region=problem.region.continuous()), deadline)
+    bound = relaxed.bound
     if problem.region.allows(relaxed.point.weights):
         return problem.judge(relaxed.point, bound, relaxed.status)
 
-    points = _best_on(problem, rounded_support(problem.region, relaxed.point.weights))
-    if coefficients(problem) > _MOST_COEFFICIENTS:
-        if not points:
-            raise BacktestError(
-                "The integer model cannot be searched at this size or with this spectrum, and rounding "
-                "found no portfolio. "
-                "Use a shorter window or a CVaR model, or loosen max_holdings and min_position."
-            )
-        return problem.judge(points[0], bound, "size_limit")
-    try:
-        found = run_model(
-            formulate(problem, assets), problem.scale, deadline, points[0].weights if points else None
+    swaps = Swaps(problem, deadline)
+    points = [swaps.shrunk(relaxed.point.weights), None if start is None else problem.at(start)]
+    best = _best(points) or _some_point(problem, swaps, relaxed.point.weights, deadline)
+    best = best and swaps.improved(best, bound)
+    status = "size_limit"
+    if best and (not prove or problem.proves(best.objective, bound)):
+        return problem.judge(best, bound)
+    if (
+        isinstance(problem.measure, Quadratic)
+        or problem.region.tracking
+        or coefficients(problem) > _MOST_COEFFICIENTS
+    ):
+        best, bound = branch_and_bound(
+            problem, best, bound, deadline, nodes if best else max(nodes, _MOST_NODES)
         )
+    else:
+        status = "unproven"
+        with suppress(OutOfTime, Stalled, *([NoPortfolio] if best else [])):
+            found = _solve_milp(problem, deadline, best.weights if best else None)
+            tidier = swaps.best_on(found.point.weights) or (
+                found.point if problem.allows(found.point) else None
+            )
+            best, bound = _best([best, tidier]), min(bound, found.bound)
+            status = "time_limit" if found.status == "time_limit" else status
+    if best is None:
+        raise (
+            NoPortfolio
+            if bound == -np.inf
+            else InfeasibleError(
+                "The search found no portfolio within the limits, though there may be one. "
+                "Loosen --max-holdings, --min-position or the ceiling on risk, or raise --time-limit."
+            )
+        )
+    return problem.judge(best, bound, "time_limit" if time.monotonic() > deadline else status)
+
+
+def some_integer_portfolio(region: Region, favour: Floats, deadline: float = np.inf) -> Floats:
+    """One that meets the linear rules, and holds what has most `favour` as far as it can."""
+    from backtester.solver.textbook.primal import formulate_region  # PuLP is slow to import
+
+    model = formulate_region(region.without(Tracking).at_cost(0), range(region.size), favour)
+    model.reward(model.mean)
+    return run_model(model, float(np.abs(favour).max()) or 1.0, deadline).weights
+
+
+def _some_point(problem: Problem, swaps: Swaps, relaxed: Floats, deadline: float) -> Point | None:
+    """When rounding fails, the limit that is hardest to meet becomes the objective."""
+    region, measure = problem.region, problem.measure
+    deadline = max(deadline, time.monotonic() + _GRACE)
+    if isinstance(measure, Quadratic) and measure.max_cvar is not None:
+        sides = solve_integer(least_cvar(problem), deadline, prove=False).point.weights
+    elif region.tracking:
+        sides = solve_integer(least_tracking(region), deadline, prove=False).point.weights
+    elif problem.hurdle is not None:
+        sides = solve_integer(replace(problem, measure=MEAN, hurdle=None), deadline).point.weights
+    else:
+        sides = some_integer_portfolio(region, relaxed, deadline)
+    point = problem.at(sides)
+    return swaps.best_on(sides) or (point if problem.allows(point) and problem.hurdle is None else None)
+
+
+def _solve_milp(problem: Problem, deadline: float, start: Floats | None) -> Answer:
+    from backtester.solver.textbook.primal import formulate  # PuLP is slow to import
+
+    if problem.hurdle is not None:
+        return highest_ratio(problem, lambda inner, known: _solve_milp(inner, deadline, known), start)
+    # Copying the model and HiGHS's presolve cannot be stopped, and take a few times as long as building it.
+    now = time.monotonic()
+    try:
+        model = formulate(problem, range(problem.region.size), now + (deadline - now) / 4)
     except OutOfTime:
-        if not points:
+        if start is None:
             raise
-        return problem.judge(points[0], bound, "time_limit")
-    points += _best_on(problem, np.flatnonzero(found.weights)) or [
-        problem.at(problem.region.tidy(found.weights))
-    ]
-    best = max(points, key=lambda point: point.objective)
-    return problem.judge(best, min(bound, found.bound), "unproven" if found.in_time else "time_limit")
+        return problem.judge(problem.at(start), np.inf, "time_limit")
+    return solve_model(problem, model, deadline, start)
 
 
-def rounded_support(region: Region, weights: Floats) -> Ints:
-    """The assets that must be held, then the largest others, as many as the limits leave room for."""
-    room = min(region.max_holdings, int(region.budget / max(region.min_position, 1e-9) + 1e-9))
-    worthwhile = np.count_nonzero((weights > region.min_position / 2) | (region.lower > 0))
-    needed = [cap.largest / cap.limit for cap in region.sum_caps] + [1 / max(region.upper.max(), 1e-9)]
-    size = min(room, max(int(worthwhile), int(np.ceil(region.budget * max(needed) - 1e-9))))
-    return np.sort(np.argsort(-(weights + (region.lower > 0)), kind="stable")[:size])
-
-
-def holding(region: Region, support: Ints) -> Region:
-    """The continuous region over these assets alone, in which each of them is held."""
-    if not len(support) or np.delete(region.lower, support).any():
-        raise NoPortfolio
-    least = Bounds("min_position", np.arange(len(support)), region.min_position, 1.0)
-    return region.continuous().subset(support).adding(least)
-
-
-def _best_on(problem: Problem, support: Ints) -> list[Point]:
-    """The best portfolio that holds just these assets, if there is one."""
-    scenarios, weights = problem.scenarios, np.zeros(problem.region.size)
-    narrow = Scenarios(scenarios.returns[:, support], scenarios.probabilities, scenarios.mean[support])
-    with suppress(NoPortfolio, Stalled):
-        answer = solve_linear(replace(problem, scenarios=narrow, region=holding(problem.region, support)))
-        weights[support] = answer.point.weights
-    return [problem.at(weights)] if problem.region.allows(weights) else []
+def _best(points: list[Point | None]) -> Point | None:
+    return max((point for point in points if point), key=lambda point: point.objective, default=None)

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from backtester.arrays import Floats, Names
+from backtester.settings.draws import Draws
 from backtester.settings.ranges import EVERY, Range, spelled
 from backtester.solver.limits.region import SLACK, Region
 from backtester.solver.limits.rules import Bounds, Cap, Holdings, Linear, Position, Rule, Turnover
@@ -13,7 +14,10 @@ from backtester.solver.limits.rules import Bounds, Cap, Holdings, Linear, Positi
 
 @dataclass(frozen=True)
 class Limits:
-    """A bound named "*" holds for each asset or group that has none of its own."""
+    """A bound named "*" holds for each asset or group that has none of its own.
+
+    `trading_cost` is one rate, or one for each asset of the universe.
+    """
 
     min_return: float | None = 0.0
     caps: Mapping[int, float] = field(default_factory=dict)
@@ -23,35 +27,70 @@ class Limits:
     max_turnover: float | None = None
     max_holdings: int | None = None
     min_position: float | None = None
-    trading_cost: float = 0.0
+    trading_cost: Floats | float = 0.0
+    max_short: float = 0.0
+    budget: float = 1.0
+    relative: bool = False
+    max_tracking_error: float | None = None
+    draws: Draws | None = None
+
+    @property
+    def moves_weights(self) -> bool:
+        """Whether any limit can move a strategy's own weights."""
+        rules = (
+            self.min_return,
+            self.caps,
+            self.bounds,
+            self.group_bounds,
+            self.max_holdings,
+            self.min_position,
+        )
+        return any(rules) or self.max_turnover is not None or self.max_tracking_error is not None
+
+    @property
+    def counts_turnover(self) -> bool:
+        return self.max_turnover is not None or bool(np.any(self.trading_cost))
+
+    @property
+    def index_flag(self) -> str | None:
+        """A setting that needs the index's returns, if there is one."""
+        if self.max_tracking_error is not None:
+            return "--max-tracking-error"
+        return "--relative" if self.relative else None
 
     def region(
-        self, assets: Names, held: Floats, sold: float = 0.0, budget: float = 1.0
+        self, assets: Names, held: Floats, sold: float = 0.0, budget: float | None = None
     ) -> tuple[Region, list[str]]:
-        """All limits but the floor, which needs the scenarios; and a note for each that had to give way."""
+        """All limits but those that need the scenarios, without costs; and a note for each that gave way."""
+        budget = self.budget if budget is None else budget
         names = [str(asset) for asset in assets] if self.bounds or self.group_bounds else []
         rules: list[Rule] = [Cap(f"cap {k}={limit:g}", k, limit) for k, limit in sorted(self.caps.items())]
-        rules += self._asset_rules(names) + self._group_rules(names)
+        rules += self._asset_rules(names) + self._group_rules(names, budget)
         notes = [
-            f"The lower bound on {asset} was not applied: it is not in this window's universe."
-            for asset, (lower, _) in self.bounds.items()
-            if lower and lower > 0 and asset != EVERY and asset not in names
+            f"The {'lower' if lower > 0 else 'upper'} bound on {asset} was not applied: "
+            "it is not in this window's universe."
+            for asset, (lower, upper) in zip(self.bounds, map(_closed, self.bounds.values()), strict=True)
+            if not lower <= 0 <= upper and asset != EVERY and asset not in names
         ]
         if self.max_turnover is not None:
-            forced = sold + abs(budget - float(held.sum()))
+            forced = sold + self._unavoidable(held, budget)
             if forced > self.max_turnover + SLACK:
-                cause = (
-                    "investing cash and replacing assets that may not be held"
-                    if held.any() or sold
-                    else "buying from cash"
-                )
+                cause = "buying from cash"
+                if held.any() or sold:
+                    cause = "investing cash and replacing assets that may not be held"
+                    cause += ", or covering shorts that have grown too large" if self.max_short else ""
                 notes.append(f"max_turnover {self.max_turnover:g} was raised to {forced:.4g} for {cause}.")
             rules.append(Turnover(f"max_turnover {self.max_turnover:g}", max(self.max_turnover, forced)))
         if self.max_holdings is not None:
             rules.append(Holdings(f"max_holdings {self.max_holdings}", self.max_holdings))
         if self.min_position:
             rules.append(Position(f"min_position {self.min_position:g}", self.min_position))
-        return Region(held, tuple(rules), sold, self.trading_cost, budget), notes
+        return Region(held, tuple(rules), sold, budget=budget, max_short=self.max_short), notes
+
+    def _unavoidable(self, held: Floats, budget: float) -> float:
+        """The least turnover that brings the weights to the budget and the shorts within their limit."""
+        cover = max(0.0, -float(held[held < 0].sum()) - self.max_short)
+        return cover + abs(budget - float(held.sum()) - cover)
 
     def _asset_rules(self, names: list[str]) -> list[Rule]:
         keys = np.array([name if name in self.bounds else EVERY for name in names], dtype=object)
@@ -60,16 +99,16 @@ class Limits:
             for key, ends in self.bounds.items()
         ]
 
-    def _group_rules(self, names: list[str]) -> list[Rule]:
+    def _group_rules(self, names: list[str], budget: float) -> list[Rule]:
         rules: list[Rule] = []
-        for group in sorted(set(self.groups.values())):
+        for group in sorted(set(self.groups.values())) if self.group_bounds else []:
             lower, upper = _closed(
                 self.group_bounds.get(group) or self.group_bounds.get(EVERY) or (None, None)
             )
             members = np.array([self.groups.get(name) == group for name in names], dtype=np.float64)
-            if lower > 0:
+            if lower > -self.max_short:
                 rules.append(Linear(f"group {group} at least {lower:g}", -members, -lower))
-            if upper < 1:
+            if upper < budget + self.max_short:
                 rules.append(Linear(f"group {group} at most {upper:g}", members, upper))
         return rules
 

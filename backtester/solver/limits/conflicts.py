@@ -1,37 +1,36 @@
 """Naming the limits that cannot be met together."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 
 from backtester.arrays import Floats
 from backtester.errors import InfeasibleError, count, listing
-from backtester.solver.limits.program import Program
+from backtester.solver.conic.variance import least_tracking
+from backtester.solver.continuous import solve_continuous, some_continuous_portfolio
+from backtester.solver.failures import NoPortfolio, OutOfTime, Stalled
+from backtester.solver.integer.search import solve_integer, some_integer_portfolio
 from backtester.solver.limits.region import SLACK, Region
 from backtester.solver.limits.rules import Cap, Rule
-from backtester.solver.problem import NoPortfolio
-from backtester.solver.textbook.pulp_runner import run_model
-
-
-def any_integer_portfolio(region: Region, favour: Floats) -> Floats:
-    from backtester.solver.textbook.primal import formulate_region  # PuLP is slow to import
-
-    model = formulate_region(region, range(region.size), favour)
-    model.reward(model.mean)
-    return run_model(model, 1.0, np.inf).weights
 
 
 def is_empty(region: Region) -> bool:
+    """Under both integer limits and a ceiling on tracking error: whether a search by swaps finds nothing."""
     # No portfolio has smaller k largest shares than equal weights do, which HiGHS is slow to prove.
     if any(_most_invested(cap, region.max_holdings) < region.budget - SLACK for cap in region.of_kind(Cap)):
         return True
     try:
-        Program(region).maximise(np.zeros(region.size))
+        some_continuous_portfolio(region.continuous())
+        if region.needs_integers and region.tracking:
+            return not region.allows(_closest(region))
         if region.needs_integers:
-            any_integer_portfolio(replace(region, trading_cost=0.0), np.zeros(region.size))
+            some_integer_portfolio(region, np.zeros(region.size))
     except NoPortfolio:
         return True
+    except (Stalled, OutOfTime):
+        pass  # nothing is known, and only a proof may refuse a run
     return False
 
 
@@ -48,9 +47,28 @@ def explain(region: Region, empty: Callable[[Region], bool] = is_empty, beside: 
             "or more, or add assets."
         )
     names = [rule.name for rule in rules] + ([beside] if beside else [])
+    least = _least_error(replace(region, rules=tuple(rules)))
     if len(names) == 1:
-        return InfeasibleError(f"No portfolio of the {assets} meets {names[0]}. Loosen it.")
-    return InfeasibleError(f"These limits conflict over {assets}: {listing(names, 8)}. Loosen one of them.")
+        return InfeasibleError(f"No portfolio of the {assets} meets {names[0]}.{least} Loosen it.")
+    return InfeasibleError(
+        f"These limits conflict over {assets}: {listing(names, 8)}.{least} Loosen one of them."
+    )
+
+
+def _closest(region: Region) -> Floats:
+    problem = least_tracking(region)
+    found = (
+        solve_integer(problem, np.inf, prove=False) if region.needs_integers else solve_continuous(problem)
+    )
+    return found.point.weights
+
+
+def _least_error(region: Region) -> str:
+    if tracking := region.tracking:
+        with suppress(NoPortfolio, Stalled, OutOfTime):
+            least = tracking.error(_closest(region)) * tracking.per_year
+            return f" The least tracking error found is {least:.4g}."
+    return ""
 
 
 def _essential(

@@ -1,84 +1,163 @@
-"""A region's continuous rules as sparse rows A·v ≤ b, over the shares and their helper variables."""
+"""A region's linear rules as a program over the shares and their helpers, and the bound that it proves."""
+
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from backtester.arrays import Floats, Ints
+from backtester.arrays import Bools, Floats, Ints
 from backtester.solver.limits.region import Region
-from backtester.solver.limits.rules import Linear
+from backtester.solver.limits.rules import Cap, Linear
+from backtester.solver.programs.program import Program
 
 SHARED = -1
 
 
-class Inequalities:
-    """All variables lie in [0, 1], and the first are the shares. The budget row is not included.
+class Priced(NamedTuple):
+    """No allowed portfolio gains more than `bound`. An asset at 0 would help if its `appeal` is above 0."""
 
-    A row or variable is SHARED or belongs to one asset. Those of an asset outside `required` can be
-    left out for as long as its share is 0.
+    bound: float
+    appeal: Floats
+
+
+class Inequalities(Program):
+    """The first columns are the shares, and the first row is the budget. The costs are those of trading.
+
+    A row or column is SHARED or belongs to one asset. Those of an asset outside `required` can be
+    left out for as long as its share is 0. With `bounds_as_rows`, no column has a bound but 0.
     """
 
-    def __init__(self, region: Region, *, with_bounds: bool) -> None:
-        assets = np.arange(region.size)
-        self.rows: Ints = np.zeros(0, dtype=np.intp)
-        self.variables: Ints = np.zeros(0, dtype=np.intp)
-        self.values: Floats = np.zeros(0)
-        self.limits: Floats = np.zeros(0)
+    def __init__(self, region: Region, *, bounds_as_rows: bool = False) -> None:
+        super().__init__()
+        self.region, self.required, self.constant_gain = region, region.required, 0.0
         self.row_owners: Ints = np.zeros(0, dtype=np.intp)
-        self.variable_owners: Ints = assets
-        self.gains: Floats = np.zeros(region.size)
-        self.constant_gain = 0.0
-        self.required = region.lower > 0
-
+        self.column_owners: Ints = np.zeros(0, dtype=np.intp)
+        self.rewards: Floats = np.zeros(0)
+        self._constant_reward = 0.0
+        self.shares = assets = np.arange(region.size)
+        self.add_columns(np.zeros(region.size), region.lower, region.upper, assets)
+        self.enter(self.add_rows(region.budget, np.array([region.budget])), assets, 1.0)
+        if bounds_as_rows:
+            self._add_bounds()
+        self._short_row = self._add_shorts() if region.limits_shorts else None
+        # The bound takes these rows into account exactly, with no need of their prices.
+        self._plain_rows = len(self.floors)
         for rule in region.of_kind(Linear):
-            self._enter(self._add_rows([rule.limit], SHARED), assets, rule.coefficients)
-        if with_bounds:
-            for sign, bounds, binding in (
-                (1, region.upper, region.upper < 1),
-                (-1, region.lower, region.lower > 0),
-            ):
-                self._enter(self._add_rows(sign * bounds[binding], assets[binding]), assets[binding], sign)
+            self.limit(rule.coefficients, rule.limit)
         for cap in region.sum_caps:
-            self._add_cap(assets, cap.largest, cap.limit)
+            self._add_cap(cap)
         if region.counts_turnover:
-            self._add_turnover(region)
+            self._add_turnover()
 
-    def _add_cap(self, assets: Ints, largest: int, limit: float) -> None:
-        """k·s + Σd ≤ c and d ≥ x − s."""
-        threshold, excess = self._add_variables(np.array([SHARED])), self._add_variables(assets)
-        total = self._add_rows([limit], SHARED)
-        self._enter(total, threshold, largest)
-        self._enter(total, excess, 1)
-        each = self._add_rows(np.zeros(len(assets)), assets)
-        for variables, value in ((assets, 1), (threshold, -1), (excess, -1)):
-            self._enter(each, variables, value)
+    def add_columns(
+        self, costs: Floats, lower: ArrayLike, upper: ArrayLike, owners: Ints | int = SHARED
+    ) -> Ints:
+        self.column_owners = np.concatenate([self.column_owners, np.full(len(costs), owners)])
+        return super().add_columns(costs, lower, upper)
 
-    def _add_turnover(self, region: Region) -> None:
-        """Purchases follow from sales and the budget, so only held assets need a helper."""
-        held = np.flatnonzero(region.held > 0)
-        self.required[held] = True
+    def add_rows(self, floors: ArrayLike, ceilings: Floats, owners: Ints | int = SHARED) -> Ints:
+        self.row_owners = np.concatenate([self.row_owners, np.full(len(ceilings), owners)])
+        return super().add_rows(floors, ceilings)
+
+    def limit(self, coefficients: Floats, most: float) -> None:
+        """coefficients · x ≤ most."""
+        self.enter(self.add_rows(-np.inf, np.array([most])), self.shares, coefficients)
+
+    def add_rewards(self, columns: Ints, gains: Floats, constant: float) -> None:
+        """A plugin's own terms of the objective."""
+        self.rewards, self._constant_reward = np.bincount(columns, gains).astype(np.float64), constant
+        self.costs[: len(self.rewards)] -= self.rewards
+        self.constant_gain += constant
+
+    def reward(self, values: Floats) -> float:
+        return float(self.rewards @ values[: len(self.rewards)]) + self._constant_reward
+
+    def side_value(self, values: Floats) -> float:
+        """The rewards less the cost of trading, which is recomputed from the shares."""
+        return self.reward(values) - self.region.cost(values[: self.region.size])
+
+    def needed(self, in_play: Bools) -> tuple[Bools, Bools]:
+        """The columns and rows that these assets call for."""
+        with_shared = np.append(in_play, True)
+        return with_shared[self.column_owners], with_shared[self.row_owners]
+
+    def priced(
+        self, gains: Floats, prices: Floats, direction: Floats | None = None, values: Floats | None = None
+    ) -> Priced:
+        """Weak duality for gains·x less the costs. It holds for any prices, whatever a solver's tolerances.
+
+        `direction` prices the tracking error. `values` give the size of columns that have no bounds.
+        """
+        region, size, (rows, columns, coefficients) = self.region, self.region.size, self.entries
+        limits = np.where(prices > 0, self.ceilings, self.floors)
+        counts = np.isfinite(limits)
+        counts[: self._plain_rows] = False
+        worth = -self.costs - np.bincount(columns, coefficients * (prices * counts)[rows], len(self.costs))
+        bound, own, rest = (
+            prices[counts] @ limits[counts] + self.constant_gain,
+            worth[:size] + gains,
+            worth[size:],
+        )
+        if region.tracking and direction is not None:
+            cut, reach = region.tracking.cut(direction)
+            own, bound = own - cut, bound + reach
+        if rest.size:
+            # No helper of ours can exceed the gross weight before and after a trade.
+            far = region.max_long + region.max_short + np.abs(region.held).max()
+            far += 0.0 if values is None else 2 * np.abs(values[size:])
+            ends = np.where(rest > 0, self.upper[size:], self.lower[size:])
+            bound += rest @ np.where(np.isfinite(ends), ends, np.sign(rest) * far)
+        long = own - prices[0]
+        short = -long - (0.0 if self._short_row is None else prices[self._short_row])
+        appeal = np.maximum(
+            np.where(region.upper > 0, long, -np.inf), np.where(region.lower < 0, short, -np.inf)
+        )
+        return Priced(float(bound + own @ region.best_corner(own)), appeal)
+
+    def _add_bounds(self) -> None:
+        region = self.region
+        implied = -region.max_short if region.limits_shorts else 0.0
+        for sign, bounds, binding in (
+            (1.0, region.upper, region.upper < region.max_long),
+            (-1.0, region.lower, (region.lower != implied) & (region.lower != 0)),
+        ):
+            assets = self.shares[binding]
+            if assets.size:
+                self.enter(self.add_rows(-np.inf, sign * bounds[assets], assets), assets, sign)
+
+    def _add_excess(self, assets: Ints, below: Floats, cost: Floats | float = 0.0) -> Ints:
+        """Columns that are at least `below` − x."""
+        excess = self.add_columns(np.full(len(assets), cost), 0.0, np.inf, assets)
+        self.enter(self.add_rows(-np.inf, -below, assets), np.stack([assets, excess]), -1.0)
+        return excess
+
+    def _add_shorts(self) -> int:
+        assets = self.shares[self.region.lower < 0]
+        shorts = self._add_excess(assets, np.zeros(len(assets)))
+        total = self.add_rows(-np.inf, np.array([self.region.max_short]))
+        self.enter(total, shorts, 1.0)
+        return int(total[0])
+
+    def _add_cap(self, cap: Cap) -> None:
+        """k·s + Σd ≤ c and d ≥ |x| − s."""
+        threshold = self.add_columns(np.zeros(1), 0.0, np.inf)
+        excess = self.add_columns(np.zeros(self.region.size), 0.0, np.inf, self.shares)
+        total = self.add_rows(-np.inf, np.array([cap.limit]))
+        self.enter(total, np.append(threshold, excess), np.append(cap.largest, np.ones(len(excess))))
+        for sign, assets in ((1.0, self.shares), (-1.0, self.shares[self.region.lower < 0])):
+            if assets.size:
+                columns = np.stack([assets, np.full(len(assets), threshold[0]), excess[assets]])
+                each = self.add_rows(-np.inf, np.zeros(len(assets)), assets)
+                self.enter(each, columns, np.array([[sign], [-1.0], [-1.0]]))
+
+    def _add_turnover(self) -> None:
+        """Purchases follow from sales and the budget, so only assets that can be sold need a helper."""
+        region = self.region
+        self.required = self.required | (region.held != 0)
         unavoidable = region.sold + region.budget - float(region.held.sum())
-        sales = self._add_variables(held, gain=-2 * region.trading_cost)
-        self.constant_gain = -region.trading_cost * unavoidable
-        each = self._add_rows(-region.held[held], held)
-        self._enter(each, held, -1)
-        self._enter(each, sales, -1)
+        assets = self.shares[region.held > np.minimum(region.lower, 0.0)]
+        sales = self._add_excess(assets, region.held[assets], 2 * region.rates[assets])
+        self.costs[self.shares] = region.rates
+        self.constant_gain = float(region.rates @ region.held) - region.sunk
         if region.max_turnover < np.inf:
-            self._enter(self._add_rows([region.max_turnover - unavoidable], SHARED), sales, 2)
-
-    def _add_variables(self, owners: Ints, gain: float = 0.0) -> Ints:
-        first = len(self.gains)
-        self.variable_owners = np.append(self.variable_owners, owners)
-        self.gains = np.append(self.gains, np.full(len(owners), gain))
-        return np.arange(first, len(self.gains))
-
-    def _add_rows(self, limits: ArrayLike, owners: Ints | int) -> Ints:
-        first = len(self.limits)
-        self.limits = np.append(self.limits, limits)
-        self.row_owners = np.append(self.row_owners, owners)
-        return np.arange(first, len(self.limits))
-
-    def _enter(self, rows: Ints, variables: Ints, values: Floats | float) -> None:
-        spread = np.broadcast_arrays(rows, variables, values)
-        self.rows = np.append(self.rows, spread[0])
-        self.variables = np.append(self.variables, spread[1])
-        self.values = np.append(self.values, spread[2])
+            self.enter(self.add_rows(-np.inf, np.array([region.max_turnover - unavoidable])), sales, 2.0)

@@ -1,15 +1,19 @@
 """Moving a plugin's own weights inside the limits."""
 
-from dataclasses import replace
+from contextlib import suppress
 
 import numpy as np
 
-from backtester.arrays import Floats, Ints
-from backtester.solver.integer.search import holding, rounded_support
-from backtester.solver.limits.conflicts import any_integer_portfolio, explain
-from backtester.solver.limits.program import Program
+from backtester.arrays import Floats
+from backtester.solver.conic.curvature import Curvature
+from backtester.solver.conic.summit import Hill, climb
+from backtester.solver.conic.variance import closest_to_index, least_tracking
+from backtester.solver.failures import NoPortfolio, Stalled
+from backtester.solver.integer.search import solve_integer, some_integer_portfolio
+from backtester.solver.integer.swaps import rounded
+from backtester.solver.limits.conflicts import explain
+from backtester.solver.limits.inequalities import Inequalities
 from backtester.solver.limits.region import Region
-from backtester.solver.problem import NoPortfolio
 
 
 def nearest(weights: Floats, region: Region) -> Floats:
@@ -17,26 +21,32 @@ def nearest(weights: Floats, region: Region) -> Floats:
 
     Under integer limits it is the nearest that holds the largest of the weights.
     """
-    region = replace(region, trading_cost=0.0)
+    region = region.at_cost(0)
     if region.allows(weights):
         return weights
     try:
         moved = _project(weights, region.continuous())
-        if region.allows(moved):
+        if not region.needs_integers or region.allows(moved):
             return moved
-        try:
-            return _project_on(weights, region, rounded_support(region, moved))
-        except NoPortfolio:
-            return _project_on(weights, region, np.flatnonzero(any_integer_portfolio(region, favour=weights)))
-    except NoPortfolio:
+        with suppress(NoPortfolio):
+            return _project(weights, region.holding(rounded(region, moved)))
+        with suppress(NoPortfolio):
+            return _project(weights, region.holding(some_integer_portfolio(region, favour=weights)))
+        if not region.tracking:
+            raise NoPortfolio
+        return _project(weights, region.holding(solve_integer(least_tracking(region), np.inf).point.weights))
+    except (NoPortfolio, Stalled):
         raise explain(region) from None
 
 
 def _project(weights: Floats, region: Region) -> Floats:
-    return Program(region).maximise(weights, np.eye(region.size), 1e-3)
-
-
-def _project_on(weights: Floats, region: Region, support: Ints) -> Floats:
-    moved = np.zeros(region.size)
-    moved[support] = _project(weights[support], holding(region, support))
+    moved, assets = np.zeros(region.size), np.flatnonzero((region.lower != 0) | (region.upper != 0))
+    if assets.size:
+        part, own = region.subset(assets), weights[assets]
+        if part.tracking:
+            closest_to_index(part)
+        hill = Hill(own, Curvature(np.zeros((0, len(own))), factored=True, ridge=1.0), 1e-2)
+        moved[assets] = climb(hill, Inequalities(part), np.arange(len(own)), np.inf).weights
+    if not region.allows(moved):
+        raise NoPortfolio
     return moved

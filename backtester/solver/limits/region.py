@@ -6,8 +6,8 @@ from typing import TypeVar
 
 import numpy as np
 
-from backtester.arrays import Floats, Ints
-from backtester.solver.limits.rules import Bounds, Cap, Holdings, Linear, Position, Rule, Turnover
+from backtester.arrays import Bools, Floats, Ints
+from backtester.solver.limits.rules import Bounds, Cap, Holdings, Linear, Position, Rule, Tracking, Turnover
 
 # A limit counts as met when it is broken by no more than this share of wealth.
 SLACK = 1e-9
@@ -19,21 +19,28 @@ Kind = TypeVar("Kind", bound=Rule)
 
 @dataclass(frozen=True)
 class Region:
-    """x ≥ 0 and Σx = budget, under the rules.
+    """Σx = budget, with shorts that total at most `max_short`, under the rules.
 
-    Turnover is measured from `held`, plus `sold`, the holdings that have left the universe. Each unit
-    of it takes `trading_cost` off the objective.
+    Turnover is measured from `held`, plus `sold`, the size of the holdings that have left the universe.
+    Each unit traded takes `trading_cost` off the objective, which is one rate or one for each asset.
+    `sunk` is what it takes for `sold`.
     """
 
     held: Floats
     rules: tuple[Rule, ...] = ()
     sold: float = 0.0
-    trading_cost: float = 0.0
+    trading_cost: Floats | float = 0.0
     budget: float = 1.0
+    max_short: float = 0.0
+    sunk: float = 0.0
 
     @property
     def size(self) -> int:
         return len(self.held)
+
+    @property
+    def max_long(self) -> float:
+        return self.budget + self.max_short
 
     def of_kind(self, kind: type[Kind]) -> list[Kind]:
         return [rule for rule in self.rules if isinstance(rule, kind)]
@@ -41,40 +48,62 @@ class Region:
     def adding(self, *rules: Rule) -> "Region":
         return replace(self, rules=self.rules + rules)
 
-    def with_floor(self, mean: Floats, floor: float) -> "Region":
+    def without(self, *kinds: type[Rule]) -> "Region":
+        return replace(self, rules=tuple(rule for rule in self.rules if not isinstance(rule, kinds)))
+
+    def with_floor(self, mean: Floats, floor: float, name: str = "") -> "Region":
         # Scaled to the size of a share, so that SLACK means the same whatever the returns' unit.
         # The last term keeps a floor at the very highest mean from being lost to rounding.
         unit = float(np.abs(mean).max()) or 1.0
-        return self.adding(Linear(f"min_return {floor:g}", -mean / unit, 1e-13 - floor / unit))
+        return self.adding(Linear(name or f"min_return {floor:g}", -mean / unit, 1e-13 - floor / unit))
 
     @cached_property
     def lower(self) -> Floats:
-        lower = np.zeros(self.size)
+        lower = np.full(self.size, 0.0 - min(self.max_short, self._largest))
         for rule in self.of_kind(Bounds):
             lower[rule.assets] = np.maximum(lower[rule.assets], rule.lower)
         return lower
 
     @cached_property
     def upper(self) -> Floats:
-        upper = np.full(self.size, min([1.0, *(cap.limit for cap in self.of_kind(Cap) if cap.largest == 1)]))
+        upper = np.full(self.size, min(self.max_long, self._largest))
         for rule in self.of_kind(Bounds):
             upper[rule.assets] = np.minimum(upper[rule.assets], rule.upper)
         return upper
 
-    @cached_property
-    def sum_caps(self) -> list[Cap]:
-        """The caps that are not plain upper bounds."""
-        return [cap for cap in self.of_kind(Cap) if cap.largest > 1 and cap.limit < self.budget]
+    @property
+    def _largest(self) -> float:
+        return min([np.inf, *(cap.limit for cap in self.of_kind(Cap) if cap.largest == 1)])
 
     @property
+    def required(self) -> Bools:
+        """The assets whose bounds do not allow 0."""
+        return (self.lower > 0) | (self.upper < 0)
+
+    @cached_property
+    def limits_shorts(self) -> bool:
+        """Whether the bounds alone would allow more shorts than `max_short`."""
+        return self.max_short > 0 and bool(np.minimum(self.lower, 0.0).sum() < -self.max_short)
+
+    @cached_property
+    def sum_caps(self) -> list[Cap]:
+        """The caps that are not plain bounds."""
+        gross = self.max_long + self.max_short
+        return [cap for cap in self.of_kind(Cap) if cap.largest > 1 and cap.limit < gross]
+
+    @cached_property
+    def tracking(self) -> Tracking | None:
+        return next(iter(self.of_kind(Tracking)), None)
+
+    @cached_property
     def max_turnover(self) -> float:
         return min([np.inf, *(rule.limit for rule in self.of_kind(Turnover))])
 
-    @property
+    @cached_property
     def max_holdings(self) -> int:
         return min([self.size, *(rule.limit for rule in self.of_kind(Holdings))])
 
-    @property
+    @cached_property
     def min_position(self) -> float:
         return max([0.0, *(rule.least for rule in self.of_kind(Position))])
 
@@ -82,26 +111,60 @@ class Region:
     def needs_integers(self) -> bool:
         return self.max_holdings < self.size or self.min_position > 0
 
+    @cached_property
+    def rates(self) -> Floats:
+        return np.full(self.size, self.trading_cost)
+
+    @cached_property
+    def has_costs(self) -> bool:
+        return bool(self.sunk or self.rates.any())
+
     @property
     def counts_turnover(self) -> bool:
-        return self.trading_cost > 0 or self.max_turnover < np.inf
+        return self.has_costs or self.max_turnover < np.inf
+
+    def at_cost(self, times: float) -> "Region":
+        return replace(self, trading_cost=self.trading_cost * times, sunk=self.sunk * times)
 
     def continuous(self) -> "Region":
         """Without the rules that need integers."""
-        return replace(self, rules=tuple(r for r in self.rules if not isinstance(r, Holdings | Position)))
+        return self.without(Holdings, Position)
+
+    def holding(self, sides: Floats, *, only: bool = True) -> "Region":
+        """The continuous region that is long where `sides` is positive, and short where it is negative.
+
+        The sides matter only under a least position. With `only`, nothing else is held.
+        """
+        least = self.min_position or -np.inf
+        rules = [
+            Bounds("min_position", np.flatnonzero(sides > 0), least, np.inf),
+            Bounds("min_position", np.flatnonzero(sides < 0), -np.inf, -least),
+            Bounds("max_holdings", np.flatnonzero((sides == 0) & only), 0.0, 0.0),
+        ]
+        return self.continuous().adding(*rules)
 
     def subset(self, assets: Ints) -> "Region":
-        """The same region with all other assets at 0. Their lower bounds must allow that."""
+        """The same region with all other assets at 0. Their bounds must allow that."""
         rules: list[Rule] = []
         for rule in self.rules:
             if isinstance(rule, Bounds):
-                rules.append(replace(rule, assets=np.flatnonzero(np.isin(assets, rule.assets))))
+                named = np.bincount(rule.assets, minlength=self.size)[assets]
+                rules.append(replace(rule, assets=np.flatnonzero(named)))
             elif isinstance(rule, Linear):
                 rules.append(replace(rule, coefficients=rule.coefficients[assets]))
+            elif isinstance(rule, Tracking):
+                rules.append(replace(rule, scenarios=rule.scenarios.subset(assets)))
             else:
                 rules.append(rule)
-        sold = self.sold + float(np.delete(self.held, assets).sum())
-        return replace(self, held=self.held[assets], rules=tuple(rules), sold=sold)
+        left = np.abs(self.held)
+        left[assets] = 0.0
+        sold, sunk = self.sold + float(left.sum()), self.sunk + float(self.rates @ left)
+        return Region(
+            self.held[assets], tuple(rules), sold, self.rates[assets], self.budget, self.max_short, sunk
+        )
+
+    def cost(self, weights: Floats) -> float:
+        return float(self.rates @ np.abs(weights - self.held)) + self.sunk if self.has_costs else 0.0
 
     def turnover(self, weights: Floats) -> float:
         return float(np.abs(weights - self.held).sum()) + self.sold
@@ -112,16 +175,47 @@ class Region:
             (self.lower - weights).max(),
             (weights - self.upper).max(),
             *(rule.coefficients @ weights - rule.limit for rule in self.of_kind(Linear)),
-            *(np.sort(weights)[-cap.largest :].sum() - cap.limit for cap in self.sum_caps),
+            *(np.sort(np.abs(weights))[-cap.largest :].sum() - cap.limit for cap in self.sum_caps),
         ]
+        if self.limits_shorts:
+            excess.append(-weights[weights < 0].sum() - self.max_short)
         if self.counts_turnover:
             excess.append(self.turnover(weights) - self.max_turnover)
         if self.needs_integers:
-            positions = weights[weights > 0]
-            excess += [len(positions) - self.max_holdings, self.min_position - positions.min(initial=1.0)]
+            sizes = np.abs(weights[weights != 0])
+            excess += [len(sizes) - self.max_holdings, self.min_position - sizes.min(initial=np.inf)]
+        if self.tracking:
+            excess.append(
+                (self.tracking.error(weights) - self.tracking.limit) / self.tracking.scenarios.scale
+            )
         return bool(np.max(excess) <= SLACK)
 
-    def tidy(self, weights: Floats) -> Floats:
-        """A solver's weights without their dust."""
-        weights = np.where(weights > DUST, weights, 0.0)
-        return weights * (self.budget / weights.sum()) if weights.any() else weights
+    def tidy(self, weights: Floats, dust: float = DUST) -> Floats:
+        """A solver's weights, put exactly at 0 or a bound where they nearly are, and with the right sum."""
+        weights = np.minimum(np.maximum(weights, self.lower), self.upper)
+        sizes = movable = np.abs(weights)
+        for mark in [self.held] * self.counts_turnover + [self.lower, self.upper, np.zeros(self.size)]:
+            near = np.abs(weights - mark) <= dust
+            weights, movable = np.where(near, mark, weights), np.where(near, 0.0, movable)
+        missing = self.budget - weights.sum()
+        if movable.sum() < 1e4 * abs(missing):
+            movable = sizes * (weights != 0)
+        return np.asarray(weights + movable * (missing / (movable.sum() or 1.0)))
+
+    def best_corner(self, worth: Floats) -> Floats:
+        """The portfolio of the most worth under the budget, the bounds and `max_short` alone."""
+        order = np.argsort(-worth)
+        corner = _filled(order, self.lower, self.upper, self.budget)
+        if self.limits_shorts and corner[corner < 0].sum() < -self.max_short:
+            longs = _filled(order, self.lower.clip(0.0), self.upper.clip(0.0), self.max_long)
+            return longs - _filled(
+                order[::-1], (-self.upper).clip(0.0), (-self.lower).clip(0.0), self.max_short
+            )
+        return corner
+
+
+def _filled(order: Ints, least: Floats, most: Floats, total: float) -> Floats:
+    """Each takes as much as it may, in this order, until the total is reached."""
+    room, amounts = (most - least)[order], least.copy()
+    amounts[order] += np.minimum(np.maximum(total - least.sum() - (np.cumsum(room) - room), 0.0), room)
+    return amounts

@@ -2,7 +2,11 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from backtester.arrays import Floats, Ints
+from backtester.solver.programs.program import Cone
+from backtester.solver.scenarios import Scenarios
 
 
 @dataclass(frozen=True)
@@ -29,7 +33,7 @@ class Linear(Rule):
 
 @dataclass(frozen=True)
 class Cap(Rule):
-    """The `largest` biggest shares sum to at most `limit`."""
+    """The `largest` biggest shares, long or short, sum in size to at most `limit`."""
 
     largest: int
     limit: float
@@ -51,6 +55,50 @@ class Holdings(Rule):
 
 @dataclass(frozen=True)
 class Position(Rule):
-    """A share is 0 or at least `least`."""
+    """A share is 0, or at least `least` in size."""
 
     least: float
+
+
+@dataclass(frozen=True)
+class Tracking(Rule):
+    """The return less the index's has a standard deviation of at most `limit`, per scenario.
+
+    `per_year` turns such a deviation into a yearly one.
+    """
+
+    scenarios: Scenarios
+    index: Floats
+    limit: float
+    per_year: float
+
+    def error(self, weights: Floats) -> float:
+        return float(np.linalg.norm(self.misses(weights)))
+
+    def misses(self, weights: Floats) -> Floats:
+        """A vector whose length is the tracking error."""
+        return self.scenarios.centred(self.scenarios.returns @ weights - self.index)
+
+    def cut(self, direction: Floats) -> tuple[Floats, float]:
+        """Coefficients and a limit that every allowed portfolio meets: no miss goes further this way."""
+        reach = self.limit * float(np.linalg.norm(direction)) + direction @ self.scenarios.centred(self.index)
+        return direction @ self.scenarios.deviations, float(reach)
+
+    def tangent(self, weights: Floats) -> Floats:
+        """The direction whose cut touches the ceiling on the way to this portfolio, scaled like a share."""
+        misses = self.misses(weights)
+        return misses / (self.scenarios.scale * (float(np.linalg.norm(misses)) or 1.0))
+
+    def cone(self, assets: Ints) -> tuple[Floats, Cone]:
+        """The ceiling over these assets, as a program's first columns, with at most a row for each.
+
+        The matrix turns the cone's multiplier into the direction of its cut.
+        """
+        size, target = self.scenarios.scale, self.scenarios.centred(self.index)
+        basis, triangle = np.linalg.qr(
+            np.column_stack([self.scenarios.deviations[:, assets], -target]) / size
+        )
+        matrix = np.vstack([np.zeros(len(assets)), triangle[:, :-1]])
+        return basis / -size, Cone(
+            np.arange(len(assets)), matrix, np.append(self.limit / size, triangle[:, -1])
+        )

@@ -10,8 +10,8 @@ from itertools import pairwise
 import numpy as np
 
 from backtester.arrays import Floats
-from backtester.solver.curve import Curve
 from backtester.solver.linear.dual import RestrictedDual
+from backtester.solver.measures.curve import Curve
 from backtester.solver.problem import Point
 from backtester.solver.ranking import worst_first
 from backtester.solver.scenarios import Scenarios
@@ -48,7 +48,7 @@ class BandMoves:
             stride *= 8
         if useful.any():
             dual.drop_idle_moves(self._balances)
-            dual.add_moves(moves[useful], np.full(useful.sum(), dual.unit), self._balances[useful])
+            dual.add_moves(moves[useful], dual.unit, [(self._balances[useful], 1.0)])
         return bool(useful.any())
 
     def _slices(self, outcomes: Floats) -> Floats:

@@ -5,22 +5,35 @@ multipliers λ ≥ 0 on the limits, bounds the optimum from above. The LP starts
 minimises that bound over the moves it is given; the portfolio is read from its row duals.
 """
 
-from typing import Any
+from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from backtester.arrays import Floats, Ints
-from backtester.solver.highs import EMPTY, Entries, Highs, Stalled, Status, dense, joined
-from backtester.solver.limits.inequalities import SHARED, Inequalities
-from backtester.solver.problem import NoPortfolio, Problem
+from backtester.arrays import Bools, Floats, Ints
+from backtester.solver.limits.inequalities import Inequalities
+from backtester.solver.limits.rules import Tracking
+from backtester.solver.problem import Problem
+from backtester.solver.programs.highs import Highs, Status
+from backtester.solver.programs.interior import solve_interior
+from backtester.solver.programs.program import Cone, Entries, Optimum, dense, joined
 from backtester.solver.ranking import smallest
 
 _ABSENT = -1
 _IDLE_SOLVES = 4
+# A move counts in up to two balances.
 _MOVE = np.dtype(
-    [("column", np.intp), ("limit", float), ("balance", np.intp), ("sign", float), ("idle", int)]
+    [
+        ("column", np.intp),
+        ("limit", float),
+        ("cost", float),
+        ("balance", np.intp, 2),
+        ("sign", float, 2),
+        ("idle", int),
+    ]
 )
+# An interior-point method leaves more dust than the simplex.
+_CONIC_DUST = 1e-8
 
 
 class RestrictedDual:
@@ -28,17 +41,18 @@ class RestrictedDual:
 
     def __init__(self, problem: Problem, start: Floats, unit: float, assets: Ints) -> None:
         self.unit, self.bound = unit, np.inf
-        self._region, self._scale = problem.region, problem.scenarios.scale
-        self._limits = limits = Inequalities(problem.region, with_bounds=True)
-        self._gains = limits.gains.copy()
-        self._gains[: len(start)] += start
+        # What the measure adds to u·y at the start.
+        self.constant = 0.0
+        self._region, self._scale, self._start = problem.region, problem.scenarios.scale, start
+        self._limits = limits = Inequalities(problem.region, bounds_as_rows=True)
         # The budget's multiplier absorbs any constant. Taking one out keeps the right-hand sides small.
         self._offset = float(np.median(start[assets]))
+        self._gains = -limits.costs
+        self._gains[: len(start)] += start - self._offset
 
         self._lp = Highs(presolve="off", simplex_scale_strategy=0)
-        self._budget = self._lp.add_columns(np.array([self._region.budget]), -np.inf, np.inf)
-        self._row_of_variable = np.full(len(limits.gains), _ABSENT)
-        self._column_of_limit = np.full(len(limits.limits), _ABSENT)
+        self._row_of_variable = np.full(len(limits.costs), _ABSENT)
+        self._column_of_limit = np.full(len(limits.ceilings), _ABSENT)
         self._in_play = np.zeros(self._region.size, dtype=bool)
 
         self._effects: Floats = np.zeros((0, self._region.size))
@@ -46,6 +60,7 @@ class RestrictedDual:
         self._balances: Ints = np.zeros(0, dtype=np.intp)
         self._ranges: Floats = np.zeros((2, 0))
         self._bound_at_last_drop = np.inf
+        self._cone: tuple[Floats, Cone] | None = None
         self._admit(np.union1d(assets, np.flatnonzero(limits.required)))
 
     def add_balances(self, lower: Floats, upper: Floats) -> Ints:
@@ -56,23 +71,32 @@ class RestrictedDual:
         return rows
 
     def add_moves(
-        self, effects: Floats, limits: Floats, balances: Ints | None = None, signs: ArrayLike = 1.0
+        self,
+        effects: Floats,
+        limits: Floats | float,
+        balances: Sequence[tuple[Ints, ArrayLike]] = (),
+        costs: Floats | float = 0.0,
     ) -> None:
-        """Allow Rᵀu to change by up to `limits` times each row of `effects`."""
+        """Allow Rᵀu to change by up to `limits` times each row of `effects`, and the constant by `costs`.
+
+        `balances` has the rows that the moves count in, each with their coefficients there.
+        """
         moves = np.zeros(len(effects), dtype=_MOVE)
         assets = np.flatnonzero(self._in_play)
-        entries = dense(effects[:, assets] / -self._scale, self._row_of_variable[assets])
-        if balances is not None:
-            moves["balance"], moves["sign"] = balances, signs
-            entries = joined(entries, (np.arange(len(moves)), moves["balance"], moves["sign"]))
-        moves["limit"] = limits
-        moves["column"] = self._lp.add_columns(np.zeros(len(moves)), 0.0, limits / self.unit, entries)
+        entries = [dense(effects[:, assets] / -self._scale, self._row_of_variable[assets])]
+        for slot, (rows, signs) in enumerate(balances):
+            moves["balance"][:, slot], moves["sign"][:, slot] = rows, signs
+            entries.append((np.arange(len(moves)), moves["balance"][:, slot], moves["sign"][:, slot]))
+        moves["limit"], moves["cost"] = limits, costs
+        moves["column"] = self._lp.add_columns(
+            moves["cost"] / self._scale, 0.0, limits / self.unit, joined(*entries)
+        )
         self._effects, self._moves = np.concatenate([self._effects, effects]), np.append(self._moves, moves)
 
     def drop_idle_moves(self, balances: Ints) -> None:
         """Forget long-unused moves of these balances. Only after progress, so that it cannot cycle."""
-        idle = (self._moves["idle"] >= _IDLE_SOLVES) & np.isin(self._moves["balance"], balances)
-        idle &= self._moves["sign"] != 0
+        idle = (self._moves["idle"] >= _IDLE_SOLVES) & np.isin(self._moves["balance"][:, 0], balances)
+        idle &= self._moves["sign"][:, 0] != 0
         if not idle.any() or self.bound > self._bound_at_last_drop - 1e-12 * self._scale:
             return
         self._bound_at_last_drop, dropped = self.bound, self._moves["column"][idle]
@@ -81,21 +105,18 @@ class RestrictedDual:
         for columns in (self._moves["column"], self._column_of_limit):
             columns -= np.searchsorted(dropped, columns)
 
-    def solve(self) -> Floats:
+    def solve(self, deadline: float) -> Floats:
         """The portfolio that is best for the moves so far. Sets `bound`."""
-        status = self._run()
-        if status != Status.kOptimal and not self._in_play.all():
-            self._admit(np.flatnonzero(~self._in_play))  # the limits may need an asset that was left out
-            status = self._run()
-        if status == Status.kUnbounded or status in EMPTY:
-            raise NoPortfolio
-        if status != Status.kOptimal:
-            raise Stalled(f"HiGHS stopped with {status.name}")
-        values, self._duals = self._lp.solution()
-        self._moves["idle"] = np.where(values[self._moves["column"]] == 0, self._moves["idle"] + 1, 0)
-        self.bound = self._weak_dual_bound(values * self.unit)
+        tracking, direction = self._region.tracking, None
+        if tracking:
+            found, direction = self._solve_conic(tracking, deadline)
+        else:
+            found = self._solve_linear(deadline)
+        values, self._duals = found.values, found.duals
+        self._moves["idle"] = np.where(values[self._moves["column"]] < 1e-9, self._moves["idle"] + 1, 0)
+        self.bound = self._weak_dual_bound(values * self.unit, direction)
         weights = np.where(self._in_play, self._duals[self._row_of_variable[: self._region.size]], 0.0)
-        return self._region.tidy(weights)
+        return self._region.tidy(weights, _CONIC_DUST) if tracking else self._region.tidy(weights)
 
     def threshold(self, balances: Ints) -> Floats:
         """The outcome at which a move in each of these balances breaks even."""
@@ -103,61 +124,68 @@ class RestrictedDual:
 
     def admit_attractive_assets(self) -> bool:
         """Bring in assets that would improve the portfolio. False if there are none."""
-        level = self._worth[self._in_play].max() + 1e-13 * self._scale
-        outside = np.flatnonzero(~self._in_play & (self._worth > level))
+        outside = np.flatnonzero(~self._in_play & (self._appeal > 1e-13 * self._scale))
         most = 10 + int(self._in_play.sum()) // 2
-        self._admit(outside[smallest(-self._worth[outside], most)])
+        self._admit(outside[smallest(-self._appeal[outside], most)])
         return bool(outside.size)
 
-    def _run(self) -> Any:
-        self._lp.set(simplex_iteration_limit=2000 + 20 * (self._lp.rows + self._lp.columns))
-        status = self._lp.run()
-        if status != Status.kOptimal and (status != Status.kUnbounded or self._in_play.all()):
-            # Without scaling the simplex is quicker but now and then stalls; start afresh with it.
-            status = self._lp.run_again(simplex_scale_strategy=2)
-        return status
+    def _solve_linear(self, deadline: float) -> Optimum:
+        while True:
+            self._lp.set(simplex_iteration_limit=2000 + 20 * (self._lp.rows + self._lp.columns))
+            all_in = self._in_play.all()
+            status = self._lp.run(deadline, believed=() if all_in else (Status.kUnbounded,))
+            if all_in or status in (Status.kOptimal, Status.kTimeLimit):
+                return self._lp.optimum(status, deadline)
+            self._admit(np.flatnonzero(~self._in_play))  # the limits may need an asset that was left out
 
-    def _weak_dual_bound(self, values: Floats) -> float:
+    def _solve_conic(self, tracking: Tracking, deadline: float) -> tuple[Optimum, Floats]:
+        """The cone's multipliers join as columns. Also returns the direction of their cut."""
+        assets, program = np.flatnonzero(self._in_play), self._lp.program()
+        basis, cone = self._cone = self._cone or tracking.cone(assets)
+        pull = program.add_columns(cone.offset, -np.inf, np.inf)
+        program.enter(self._row_of_variable[assets], pull[:, None], -cone.matrix)
+        program.cone = Cone(pull, np.eye(len(pull)), np.zeros(len(pull)))
+        found = solve_interior(program, deadline)
+        return found, basis @ found.values[pull[1:]] * (self.unit * self._scale)
+
+    def _weak_dual_bound(self, values: Floats, direction: Floats | None) -> float:
         """Recomputed over all assets, so that it holds whatever the LP's tolerances."""
-        limits, size = self._limits, self._region.size
-        amounts = np.clip(values[self._moves["column"]], 0.0, self._moves["limit"])
-        present = self._column_of_limit != _ABSENT
-        prices = np.where(present, np.maximum(values[self._column_of_limit], 0.0), 0.0) * self._scale
-        worth = self._gains - np.bincount(
-            limits.variables, limits.values * prices[limits.rows], len(self._gains)
-        )
-        self._worth = worth[:size] + amounts @ self._effects
-        best = self._region.budget * self._worth.max() + np.maximum(worth[size:], 0.0).sum()
+        moves = self._moves
+        amounts = np.clip(values[moves["column"]], 0.0, moves["limit"])
+        prices = np.where(self._column_of_limit != _ABSENT, values[self._column_of_limit], 0.0) * self._scale
+        prices[0] += self._offset
+        bound, self._appeal = self._limits.priced(self._start + amounts @ self._effects, prices, direction)
 
-        sums = np.bincount(self._moves["balance"], self._moves["sign"] * amounts, self._lp.rows)[
-            self._balances
-        ]
+        counted = (moves["sign"] * amounts[:, None]).ravel()
+        sums = np.bincount(moves["balance"].ravel(), counted, self._lp.rows)[self._balances]
         rounding = np.abs(sums - np.clip(sums, *self._ranges)) @ np.abs(self.threshold(self._balances))
-        return float(prices @ limits.limits + best + limits.constant_gain + rounding)
+        return float(bound + self.constant + amounts @ moves["cost"] + rounding)
 
     def _admit(self, assets: Ints) -> None:
         """Give these assets their rows, with the limits and helper variables that belong to them."""
         if not assets.size:
             return
-        limits, size = self._limits, self._region.size
-        self._in_play[assets] = True
+        limits, (rows, variables, values) = self._limits, self._limits.entries
+        self._in_play[assets], self._cone = True, None
+        needed_variables, needed_limits = limits.needed(self._in_play)
 
-        new = self._newly_needed(limits.row_owners, self._column_of_limit)
-        entries = _entries_of(new, limits.rows, self._row_of_variable[limits.variables], limits.values)
-        self._column_of_limit[new] = self._lp.add_columns(limits.limits[new], 0.0, np.inf, entries)
+        new = _newly(needed_limits, self._column_of_limit)
+        entries = _entries_of(new, rows, self._row_of_variable[variables], values)
+        least = np.where(new == 0, -np.inf, 0.0)  # the budget is an equation
+        self._column_of_limit[new] = self._lp.add_columns(limits.ceilings[new], least, np.inf, entries)
 
-        new = self._newly_needed(limits.variable_owners, self._row_of_variable)
-        shares = new[new < size]
-        coefficients = np.column_stack([np.ones(len(shares)), self._effects[:, shares].T / -self._scale])
+        new = _newly(needed_variables, self._row_of_variable)
         entries = joined(
-            dense(coefficients, np.append(self._budget, self._moves["column"])),
-            _entries_of(new, limits.variables, self._column_of_limit[limits.rows], limits.values),
+            dense(self._effects[:, new[new < self._region.size]].T / -self._scale, self._moves["column"]),
+            _entries_of(new, variables, self._column_of_limit[rows], values),
         )
-        floors = self._gains[new] - self._offset * (new < size)
-        self._row_of_variable[new] = self._lp.add_rows(floors / (self._scale * self.unit), np.inf, entries)
+        floors = self._gains[new] / (self._scale * self.unit)
+        ceilings = np.where(limits.lower[new] < 0, floors, np.inf)  # a share that may be short is free
+        self._row_of_variable[new] = self._lp.add_rows(floors, ceilings, entries)
 
-    def _newly_needed(self, owners: Ints, places: Ints) -> Ints:
-        return np.flatnonzero(((owners == SHARED) | self._in_play[owners]) & (places == _ABSENT))
+
+def _newly(needed: Bools, places: Ints) -> Ints:
+    return np.flatnonzero(needed & (places == _ABSENT))
 
 
 def _entries_of(new: Ints, owners: Ints, partners: Ints, values: Floats) -> Entries:

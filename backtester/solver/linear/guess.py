@@ -1,44 +1,52 @@
 """A good portfolio, found by quasi-Newton steps. It affects the time to the answer, never the answer."""
 
+import time
 from contextlib import suppress
 
 import numpy as np
 
 from backtester.arrays import Floats
-from backtester.solver.highs import Stalled
+from backtester.solver.failures import OutOfTime, Stalled
 from backtester.solver.linear.newton_step import NewtonStep
 from backtester.solver.linear.smoothed import Smoothed
+from backtester.solver.measures.safeties import Spectral
 from backtester.solver.problem import Problem
 
 # A step that fails only leaves the guess rougher.
-_NUMERICAL = (Stalled, np.linalg.LinAlgError)
+_NUMERICAL = (Stalled, OutOfTime, np.linalg.LinAlgError)
+# Up to this many scenarios the LP takes nearly all of them, and the guess only has to pick assets.
+_FEW_SCENARIOS = 200
 
 
-def guess(problem: Problem, steps: int, enough: float, rough: bool) -> tuple[Floats, Floats]:
-    """The portfolio, and each asset's marginal worth there.
-
-    Stops once a step promises less than `enough`, in units of a typical return.
-    """
-    scenarios, region = problem.scenarios, problem.region
+def guess(problem: Problem, deadline: float, start: Floats | None = None) -> tuple[Floats, Floats]:
+    """The portfolio, and each asset's marginal worth there."""
+    scenarios, region, (steps, enough, rough) = problem.scenarios, problem.region, _effort(problem)
     curvature = _covariance(problem)
-    smoothed, newton = Smoothed(problem), NewtonStep(region, rough=rough)
-    weights = np.full(region.size, region.budget / region.size)
-    with suppress(*_NUMERICAL):
-        weights = newton.solve(weights, -curvature @ weights, curvature)  # the least variance
+    smoothed, newton = Smoothed(problem), NewtonStep(region, deadline, start, rough=rough)
+    weights = np.full(region.size, region.budget / region.size) if start is None else start
+    if start is None:
+        # The least variance. Without a budget that is to hold nothing, so the mean gets a reward.
+        tilt = 0.0 if region.budget else scenarios.scale
+        with suppress(*_NUMERICAL):
+            weights = newton.solve(weights, tilt * scenarios.mean - curvature @ weights, curvature)
     outcomes = smoothed.outcomes(weights)
     ranking = smoothed.rank(weights, outcomes)
     gradient = smoothed.gradient(ranking)
     # For elliptical returns risk is a multiple of the standard deviation, which gives its curvature.
-    risk = ((1 + problem.mean_weight) * scenarios.mean - gradient) @ weights
-    curvature *= max(risk, 1e-3 * scenarios.scale) / (weights @ curvature @ weights)
+    risk = ((problem.measure.mean_part + problem.mean_weight) * scenarios.mean - gradient) @ weights
+    curvature *= max(risk, 1e-3 * scenarios.scale) / max(
+        weights @ curvature @ weights, 1e-8 * scenarios.scale**2
+    )
 
     for _ in range(steps):
+        if time.monotonic() > deadline:
+            break
         try:
             target = newton.solve(weights, gradient, curvature)
         except _NUMERICAL:
             break
         step = target - weights
-        promise = gradient @ step - region.trading_cost * (region.turnover(target) - region.turnover(weights))
+        promise = gradient @ step - region.cost(target) + region.cost(weights)
         if abs(promise) < enough * scenarios.scale:
             break
         change = smoothed.outcomes(step)
@@ -54,6 +62,18 @@ def guess(problem: Problem, steps: int, enough: float, rough: bool) -> tuple[Flo
         previous, gradient = gradient, smoothed.gradient(ranking)
         _learn(curvature, length * step, previous - gradient)
     return region.tidy(weights), gradient
+
+
+def _effort(problem: Problem) -> tuple[int, float, bool]:
+    """The most steps; the gain at which to stop, in typical returns; and whether rough steps will do."""
+    rows, measure = len(problem.scenarios), problem.measure
+    if isinstance(measure, Spectral) and measure.curve:
+        # A sloping spectrum is nearly smooth: steps gain until its kinks show, at about rows⁻⁴.
+        enough = max(5e-15, 1e4 / (rows * measure.curve.reach) ** 4)
+        return 25 if measure.curve.is_gini else 60, enough, False
+    if rows <= _FEW_SCENARIOS:
+        return 2, 1e-3, not problem.region.tracking
+    return 12, min(1e-4, 0.5 / rows), False
 
 
 def _covariance(problem: Problem) -> Floats:

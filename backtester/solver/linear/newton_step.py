@@ -3,41 +3,51 @@
 import numpy as np
 
 from backtester.arrays import Bools, Floats
-from backtester.solver.limits.program import Program
+from backtester.solver.conic.curvature import Curvature
+from backtester.solver.conic.summit import Hill, climb
+from backtester.solver.limits.inequalities import Inequalities
 from backtester.solver.limits.region import Region
 from backtester.solver.limits.rules import Linear
-from backtester.solver.problem import NoPortfolio
 from backtester.solver.ranking import smallest
 
 _MOST_PIVOTS, _ROUGH_PIVOTS = 16, 2
+_BUDGET, _SHORTS = 0, 1
 
 
 class NewtonStep:
     """Block pivoting: fix the shares that the multipliers push to a bound, solve for the rest, repeat.
 
     The pattern carries over from step to step, so later steps take one or two linear solves. Where
-    pivoting cycles, as it may with many binding limits, HiGHS's slower QP solver takes over.
+    pivoting cycles, as it may with many binding limits, the slower interior-point method takes over.
     """
 
-    def __init__(self, region: Region, *, rough: bool) -> None:
+    def __init__(self, region: Region, deadline: float, start: Floats | None, *, rough: bool) -> None:
         """A `rough` step stops after a few pivots, whether or not it meets the limits."""
-        self._region, self._rough = region, rough
-        self._pivoting = rough or not region.counts_turnover
+        self._region, self._rough, self._deadline = region, rough, deadline
+        self._pivoting = rough or not (region.counts_turnover or region.tracking)
         linear = region.of_kind(Linear)
-        # Row 0 is the budget. Caps join as cuts when they are broken.
-        self._rows = np.array([np.ones(region.size), *(rule.coefficients for rule in linear)])
-        self._limits = np.array([region.budget, *(rule.limit for rule in linear)])
-        self._active = np.arange(len(self._limits)) == 0
-        self._free: Bools = np.zeros(region.size, dtype=bool)
-        self._fixed = region.lower.copy()
+        # Caps join as cuts when they are broken.
+        self._rows = np.array(
+            [np.ones(region.size), np.zeros(region.size), *(rule.coefficients for rule in linear)]
+        )
+        self._limits = np.array([region.budget, region.max_short, *(rule.limit for rule in linear)])
+        self._active = np.arange(len(self._limits)) == _BUDGET
+        self._lower, self._upper = region.lower, region.upper
+        self._fixed = np.clip(0.0 if start is None else start, region.lower, region.upper)
+        self._free: Bools = (region.lower < self._fixed) & (self._fixed < region.upper)
+        self._known = start is not None
+        if region.limits_shorts:
+            self._free &= self._fixed != 0
+            self._take_sides(self._fixed < 0)
 
     def solve(self, weights: Floats, gradient: Floats, curvature: Floats) -> Floats:
         """The best point of the quadratic with this gradient at `weights`."""
         unit = float(np.median(curvature.diagonal()))
         gains = gradient + curvature @ weights
+        known, self._known = self._known, True
         if self._pivoting:
             if not self._free.any():
-                self._free[smallest(-gradient, 30 + int(2 / max(self._region.upper.mean(), 1e-6)))] = True
+                self._free[smallest(-gradient, self._room())] = True
             for _ in range(_ROUGH_PIVOTS if self._rough else _MOST_PIVOTS):
                 target, prices = self._solve_pattern(gains, curvature, unit)
                 if not self._pivot(target, prices, (gains - curvature @ target) / unit):
@@ -47,7 +57,13 @@ class NewtonStep:
             if self._region.allows(target):
                 return target
             self._pivoting = False
-        return self._solve_with_highs(weights, gradient, gains, curvature, unit)
+        likely = np.union1d(np.flatnonzero(weights * known), smallest(-gradient, self._room()))
+        hill = Hill(gains, Curvature(curvature), unit / 100)
+        return climb(hill, Inequalities(self._region), likely, self._deadline, rough=True).weights
+
+    def _room(self) -> int:
+        """Enough assets to begin with."""
+        return 30 + int(2 * self._region.max_long / max(self._region.upper.mean(), 1e-6))
 
     def _solve_pattern(self, gains: Floats, curvature: Floats, unit: float) -> tuple[Floats, Floats]:
         free, active = np.flatnonzero(self._free), np.flatnonzero(self._active)
@@ -68,7 +84,10 @@ class NewtonStep:
 
     def _pivot(self, weights: Floats, prices: Floats, slopes: Floats) -> bool:
         """Choose the next pattern. False if it is the same."""
-        lower, upper = self._region.lower, self._region.upper
+        if self._region.limits_shorts:  # an asset at 0 may leave it on either side
+            pull = slopes - prices @ self._rows + prices[_SHORTS] * self._rows[_SHORTS]
+            self._take_sides(np.where(~self._free & (self._fixed == 0), pull < 0, self._rows[_SHORTS] < 0))
+        lower, upper = self._lower, self._upper
         pull = slopes - prices @ self._rows
         inward = np.where(self._fixed == lower, pull, -pull) * (lower < upper)
         entering = np.flatnonzero(~self._free & (inward > 1e-13))
@@ -77,36 +96,25 @@ class NewtonStep:
         if not free.any():
             return False
         active = np.where(self._active, prices > 0, self._rows @ weights > self._limits + 1e-12)
-        active[0] = True
+        active[_BUDGET] = True
         changed = bool((free != self._free).any() or (active != self._active).any())
         self._free, self._fixed, self._active = free, np.clip(weights, lower, upper), active
         return changed or self._cut(weights)
 
+    def _take_sides(self, short: Bools) -> None:
+        """Once each asset keeps to one side of 0, the total of the shorts is linear."""
+        lower, upper = self._region.lower, self._region.upper
+        short = short & (lower < 0)
+        self._lower = np.where(short, lower, np.clip(0.0, lower, upper))
+        self._upper = np.where(short, np.minimum(upper, 0.0), upper)
+        self._rows[_SHORTS] = np.where(short, -1.0, 0.0)
+
     def _cut(self, weights: Floats) -> bool:
         for cap in self._region.sum_caps:
-            top = smallest(-weights, cap.largest)
-            if weights[top].sum() > cap.limit + 1e-11:
-                self._rows = np.vstack([self._rows, np.bincount(top, minlength=len(weights))])
+            top = smallest(-np.abs(weights), cap.largest)
+            if np.abs(weights[top]).sum() > cap.limit + 1e-11:
+                self._rows = np.vstack([self._rows, np.bincount(top, np.sign(weights[top]), len(weights))])
                 self._limits = np.append(self._limits, cap.limit)
                 self._active = np.append(self._active, True)
                 return True
         return False
-
-    def _solve_with_highs(
-        self, weights: Floats, gradient: Floats, gains: Floats, curvature: Floats, unit: float
-    ) -> Floats:
-        region = self._region
-        likely = (region.lower > 0) | (region.held > 0) & region.counts_turnover
-        held = int(np.count_nonzero(weights))
-        if held < region.size:  # all are held only at the start, which says nothing
-            likely |= weights > 0
-        likely[smallest(-gradient, 30 + held % region.size)] = True
-        assets = np.flatnonzero(likely)
-        target = np.zeros(region.size)
-        try:
-            target[assets] = Program(region.subset(assets)).approach(
-                gains[assets], curvature[np.ix_(assets, assets)], unit / 100
-            )
-        except NoPortfolio:
-            return Program(region).approach(gains, curvature, unit / 100)
-        return target

@@ -4,8 +4,8 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from backtester.arrays import Floats, Ints
-from backtester.solver.curve import Curve
 from backtester.solver.linear.dual import RestrictedDual
+from backtester.solver.measures.curve import Curve
 from backtester.solver.problem import Point
 from backtester.solver.ranking import smallest
 from backtester.solver.scenarios import Scenarios

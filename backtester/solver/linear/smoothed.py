@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from backtester.arrays import Floats, Ints
-from backtester.solver.measures import Spectral
+from backtester.solver.measures.safeties import Drawdown, Shortfall, Spectral, peaks_of
 from backtester.solver.problem import Problem
 from backtester.solver.ranking import worst_first
 
@@ -15,11 +15,12 @@ _WORTH_A_COPY = range(2_000_000, 20_000_000)
 
 
 class Ranking(NamedTuple):
-    """The objective, and the scenarios that weigh more than their part in the mean."""
+    """The objective, the scenarios that have a weight of their own, and the mean's weight."""
 
     value: float
     rows: Ints
     shares: Floats
+    rest: float
 
 
 class Smoothed:
@@ -36,19 +37,19 @@ class Smoothed:
         return np.asarray(self._coarse @ weights.astype(self._coarse.dtype), dtype=np.float64)
 
     def rank(self, weights: Floats, outcomes: Floats) -> Ranking:
-        chances, measure = self._scenarios.probabilities, self._problem.measure
+        chances, measure, constant = self._scenarios.probabilities, self._problem.measure, 0.0
         if isinstance(measure, Spectral):
-            rows = worst_first(outcomes, chances, measure._reach + 2 * self._blur)
-            if len(rows) != len(self._by_rank) or not self._scenarios.equally_likely:
-                self._by_rank = self._rank_weights(measure, chances[rows])
-            shares = self._by_rank
+            rows, shares = self._ranked(measure, outcomes)
+            rest = 1 - float(shares.sum())
+        elif isinstance(measure, Shortfall):
+            rows = np.flatnonzero(outcomes < measure.threshold(outcomes, chances))
+            shares, below = chances[rows], float(chances[rows].sum())
+            rest, constant = (1 - below, 0.0) if measure.target is None else (1.0, -below * measure.target)
         else:
-            rows = np.flatnonzero(outcomes < chances @ outcomes)
-            shares = chances[rows]
-        rest = (1 - shares.sum()) * (self._scenarios.mean @ weights)
-        return Ranking(
-            float(shares @ outcomes[rows] + rest) + self._problem.side_terms(weights), rows, shares
-        )
+            assert isinstance(measure, Drawdown)
+            (rows, shares), rest = self._falls(measure, outcomes), 0.0
+        value = shares @ outcomes[rows] + rest * (self._scenarios.mean @ weights) + constant
+        return Ranking(float(value) + self._problem.side_terms(weights), rows, shares, rest)
 
     def gradient(self, ranking: Ranking) -> Floats:
         spread = np.zeros(len(self._scenarios))
@@ -61,13 +62,30 @@ class Smoothed:
             rows = np.flatnonzero(change) if 8 * len(ranking.rows) < len(spread) else slice(None)
             self._ranked_sum += np.dot(change[rows].astype(self._coarse.dtype), self._coarse[rows])
         self._spread = spread
-        rest = 1 - float(ranking.shares.sum()) + self._problem.mean_weight
-        return self._ranked_sum + rest * self._scenarios.mean
+        return self._ranked_sum + (ranking.rest + self._problem.mean_weight) * self._scenarios.mean
+
+    def _ranked(self, measure: Spectral, outcomes: Floats) -> tuple[Ints, Floats]:
+        chances = self._scenarios.probabilities
+        rows = worst_first(outcomes, chances, measure.reach + 2 * self._blur)
+        if len(rows) != len(self._by_rank) or not self._scenarios.equally_likely:
+            self._by_rank = self._rank_weights(measure, chances[rows])
+        return rows, self._by_rank
+
+    def _falls(self, measure: Drawdown, outcomes: Floats) -> tuple[Ints, Floats]:
+        """A row weighs as much as the deep drawdowns that run through it."""
+        depths, peaks = peaks_of(outcomes)
+        troughs, shares = self._ranked(Spectral.of_levels([(min(measure.share, 0.999), 1.0)]), -depths)
+        size = len(outcomes) + 1
+        through = np.cumsum(
+            np.bincount(peaks[troughs], shares, size) - np.bincount(troughs + 1, shares, size)
+        )
+        rows = np.flatnonzero(through[:-1] > 1e-12)
+        return rows, through[rows]
 
     def _rank_weights(self, measure: Spectral, chances: Floats) -> Floats:
         edges = np.concatenate([[0.0], np.cumsum(chances)])
-        total = measure._curve.area(edges) if measure._curve else np.zeros(len(edges))
-        for beta, weight in measure._tails:
+        total = measure.curve.area(edges) if measure.curve else np.zeros(len(edges))
+        for beta, weight in measure.tails:
             middle = max(beta, self._blur / 2)
             half = min(self._blur, middle, 1 - middle)
             into = np.clip(edges - (middle - half), 0.0, 2 * half)

@@ -1,4 +1,4 @@
-"""Moves for CVaR levels and MAD: a scenario near the threshold may enter or leave the tail."""
+"""Moves for CVaR levels and shortfalls: a scenario near the threshold may enter or leave the tail."""
 
 from abc import ABC, abstractmethod
 
@@ -6,6 +6,7 @@ import numpy as np
 
 from backtester.arrays import Floats, Ints
 from backtester.solver.linear.dual import RestrictedDual
+from backtester.solver.measures.safeties import Shortfall
 from backtester.solver.problem import Point
 from backtester.solver.ranking import smallest
 from backtester.solver.scenarios import Scenarios
@@ -15,6 +16,7 @@ class _Threshold(ABC):
     """Scenarios in the tail start at their full weight and the others at 0."""
 
     _centre: Floats | float = 0.0
+    _target = 0.0
     _balance: Ints | None = None
 
     def __init__(
@@ -55,7 +57,8 @@ class _Threshold(ABC):
     def _release(self, dual: RestrictedDual, rows: Ints) -> None:
         signs = self._direction[rows].astype(np.float64)
         moves = signs[:, None] * (self._returns[rows] - self._centre)
-        dual.add_moves(moves, self._capacities[rows], self._balance, signs)
+        balances = [] if self._balance is None else [(self._balance, signs)]
+        dual.add_moves(moves, self._capacities[rows], balances, -signs * self._target)
         self._direction[rows] = 0
 
 
@@ -82,13 +85,19 @@ class TailMoves(_Threshold):
 
 
 class ShortfallMoves(_Threshold):
-    """−E(mean − y)⁺: each scenario's deviation from the mean carries up to p."""
+    """−E(target − y)⁺: each scenario's distance from the target, or from the mean, carries up to p."""
 
-    def __init__(self, scenarios: Scenarios, outcomes: Floats, width: int) -> None:
-        self._centre = scenarios.mean
-        margins = outcomes - scenarios.probabilities @ outcomes
-        near = smallest(np.abs(margins), 2 * width)
-        super().__init__(scenarios, scenarios.probabilities, np.flatnonzero(margins < 0), margins, near)
+    def __init__(self, scenarios: Scenarios, measure: Shortfall, outcomes: Floats, width: int) -> None:
+        self._measure, self._target = measure, measure.target or 0.0
+        self._centre = scenarios.mean if measure.target is None else 0.0
+        margins = outcomes - measure.threshold(outcomes, scenarios.probabilities)
+        tail, near = np.flatnonzero(margins < 0), smallest(np.abs(margins), 2 * width)
+        self._constant = -self._target * float(scenarios.probabilities[tail].sum())
+        super().__init__(scenarios, scenarios.probabilities, tail, margins, near)
+
+    def seed(self, dual: RestrictedDual) -> None:
+        dual.constant += self._constant
+        super().seed(dual)
 
     def _threshold(self, dual: RestrictedDual, outcomes: Floats) -> float:
-        return float(self._capacities @ outcomes)
+        return self._measure.threshold(outcomes, self._capacities)

@@ -6,71 +6,97 @@ from dataclasses import replace
 import numpy as np
 
 from backtester.arrays import Floats
+from backtester.solver.failures import OutOfTime, Stalled
+from backtester.solver.limits.vertices import mended
 from backtester.solver.linear.bands import BandMoves
+from backtester.solver.linear.drawdowns import DrawdownMoves
 from backtester.solver.linear.dual import RestrictedDual
 from backtester.solver.linear.guess import guess
 from backtester.solver.linear.moves import Moves
 from backtester.solver.linear.pairs import PairMoves, TooManyPairs
 from backtester.solver.linear.tails import ShortfallMoves, TailMoves
-from backtester.solver.measures import Spectral
-from backtester.solver.problem import Answer, Problem
+from backtester.solver.measures.safeties import Drawdown, Shortfall, Spectral
+from backtester.solver.problem import NEGLIGIBLE, Answer, Problem
 from backtester.solver.ranking import smallest, worst_first
 
-# The search goes on until the gap is this small, in units of a typical return.
-_AIM = 1e-9
-# Up to this many scenarios the LP takes nearly all of them, and the guess only has to pick assets.
-_FEW_SCENARIOS = 200
+# The first LP gives the first bound, so it may run this many seconds whatever the time limit.
+_GRACE = 0.5
+# Rounds without progress, after which only rounding can be calling for more moves.
+_PATIENCE = 60
 
 
-def solve_linear(problem: Problem, deadline: float = np.inf) -> Answer:
-    search = _Search(problem, deadline)
+def solve_linear(problem: Problem, deadline: float = np.inf, start: Floats | None = None) -> Answer:
+    """`start` is an allowed portfolio. Under a ceiling on tracking error there must be one."""
+    search = _Search(problem, deadline, start)
     try:
-        return search.run(by_pairs=True)
-    except TooManyPairs:
-        return search.run(by_pairs=False)
+        try:
+            search.run(by_pairs=True)
+        except TooManyPairs:
+            search.run(by_pairs=False)
+    except (OutOfTime, Stalled):
+        if not problem.region.allows((answer := search.answer()).point.weights):
+            raise
+        return answer
+    return search.answer()
 
 
 class _Search:
     """Keeps the best portfolio and the least bound found so far."""
 
-    def __init__(self, problem: Problem, deadline: float) -> None:
-        self._problem, self._deadline = problem, deadline
-        weights, self._worth = guess(problem, *_guessing_effort(problem))
+    def __init__(self, problem: Problem, deadline: float, start: Floats | None) -> None:
+        self._problem, self._deadline, self._start = problem, deadline, start
+        weights, self._worth = guess(problem, deadline, start)
         self._best, self._bound = problem.at(weights), np.inf
         if not problem.region.allows(weights):
             self._best = replace(self._best, objective=-np.inf)
 
-    def run(self, *, by_pairs: bool) -> Answer:
-        problem = self._problem
+    def run(self, *, by_pairs: bool) -> None:
+        problem, idle = self._problem, 0
         parts = self._moves(by_pairs)
         dual = self._dual(parts)
-        while True:
-            trial = problem.at(dual.solve())
+        while idle < _PATIENCE:
+            grace = time.monotonic() + _GRACE if self._bound == np.inf else 0.0
+            trial = problem.at(dual.solve(max(self._deadline, grace)))
+            gap = self._bound - self._best.objective
             self._bound = min(self._bound, dual.bound)
-            aim = _AIM * max(problem.scale, abs(self._bound))
+            aim = NEGLIGIBLE * max(problem.scale, abs(self._bound))
             # A vertex has exact zeros, so it wins a near tie with the guess.
             if trial.objective > self._best.objective or self._bound - trial.objective <= aim:
                 self._best = trial
-            late = time.monotonic() > self._deadline
-            if late or self._bound - self._best.objective <= aim:
-                break
+            if time.monotonic() > self._deadline or self._bound - self._best.objective <= aim:
+                return
+            settled = gap - aim / 100 < self._bound - self._best.objective < 1e3 * aim
+            idle = idle + (10 if problem.region.tracking else 1) if settled else 0
             grown = [part.extend(dual, trial, self._best) for part in parts]
             if not (dual.admit_attractive_assets() or any(grown)):
-                break
-        return problem.judge(self._best, self._bound, "time_limit" if late else "unproven")
+                return
+
+    def answer(self) -> Answer:
+        problem, best = self._problem, self._best
+        if best.objective == -np.inf or not problem.region.allows(best.weights):
+            weights = mended(problem.region, best.weights)
+            best = problem.at(
+                weights if self._start is None or problem.region.allows(weights) else self._start
+            )
+        return problem.judge(
+            best, self._bound, "time_limit" if time.monotonic() > self._deadline else "unproven"
+        )
 
     def _moves(self, by_pairs: bool) -> list[Moves]:
         scenarios, measure, outcomes = self._problem.scenarios, self._problem.measure, self._untied_outcomes()
         held = int(np.count_nonzero(self._best.weights))
         width = held + 15
-        if not isinstance(measure, Spectral):
-            return [ShortfallMoves(scenarios, outcomes, width)]
-        order = worst_first(outcomes, scenarios.probabilities, measure._reach, spare=width)
-        parts: list[Moves] = [TailMoves(scenarios, *tail, outcomes, order, width) for tail in measure._tails]
-        if measure._curve and measure._curve.is_gini and by_pairs:
-            parts.append(PairMoves(scenarios, measure._curve, outcomes, order, 4 * held + 50))
-        elif measure._curve:
-            parts.append(BandMoves(scenarios, measure._curve, outcomes))
+        if isinstance(measure, Shortfall):
+            return [ShortfallMoves(scenarios, measure, outcomes, width)]
+        if isinstance(measure, Drawdown):
+            return [DrawdownMoves(scenarios, measure.share, outcomes)]
+        assert isinstance(measure, Spectral)
+        order = worst_first(outcomes, scenarios.probabilities, measure.reach, spare=width)
+        parts: list[Moves] = [TailMoves(scenarios, *tail, outcomes, order, width) for tail in measure.tails]
+        if measure.curve and measure.curve.is_gini and by_pairs:
+            parts.append(PairMoves(scenarios, measure.curve, outcomes, order, 4 * held + 50))
+        elif measure.curve:
+            parts.append(BandMoves(scenarios, measure.curve, outcomes))
         return parts
 
     def _untied_outcomes(self) -> Floats:
@@ -83,22 +109,17 @@ class _Search:
 
     def _dual(self, parts: list[Moves]) -> RestrictedDual:
         problem, measure = self._problem, self._problem.measure
-        mean_weight = problem.mean_weight + (measure._mean_weight if isinstance(measure, Spectral) else 1.0)
+        mean_weight = problem.mean_weight + (
+            measure.mean_weight if isinstance(measure, Spectral) else measure.mean_part
+        )
         start = sum((part.start for part in parts), mean_weight * problem.scenarios.mean)
         # Any smaller, and rounding in the right-hand sides would exceed HiGHS's tolerances.
         unit = max(1e-4, min([1.0, *(part.unit for part in parts)]))
         held = np.flatnonzero(self._best.weights)
-        dual = RestrictedDual(problem, start, unit, np.union1d(held, smallest(-self._worth, len(held) + 10)))
+        likely = np.union1d(held, smallest(-self._worth, len(held) + 10))
+        if problem.region.tracking and self._start is not None:
+            likely = np.union1d(likely, np.flatnonzero(self._start))
+        dual = RestrictedDual(problem, start, unit, likely)
         for part in parts:
             part.seed(dual)
         return dual
-
-
-def _guessing_effort(problem: Problem) -> tuple[int, float, bool]:
-    """The most steps, the gain at which to stop, and whether rough steps will do."""
-    rows, measure = len(problem.scenarios), problem.measure
-    if isinstance(measure, Spectral) and measure._curve:
-        # A sloping spectrum is nearly smooth: steps gain until its kinks show, at about rows⁻⁴.
-        enough = max(5e-15, 1e4 / (rows * measure._curve.reach) ** 4)
-        return 25 if measure._curve.is_gini else 60, enough, False
-    return (2, 1e-3, True) if rows <= _FEW_SCENARIOS else (12, min(1e-4, 0.5 / rows), False)

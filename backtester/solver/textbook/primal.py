@@ -6,35 +6,22 @@ Bare equation numbers are those of Mansini, Ogryczak and Speranza (2007).
 from itertools import permutations
 
 import numpy as np
-from pulp import LpProblem, lpSum
+from pulp import LpAffineExpression, lpSum
 
 from backtester.arrays import Floats, Names
 from backtester.errors import InputError
-from backtester.solver.curve import Curve
 from backtester.solver.limits.region import Region
 from backtester.solver.limits.rules import Linear
-from backtester.solver.measures import Spectral
+from backtester.solver.measures.curve import Curve
+from backtester.solver.measures.safeties import Drawdown, Shortfall, Spectral
 from backtester.solver.problem import Problem
-from backtester.solver.textbook.model import Expression, Model
-
-# PuLP needs about 200 bytes for each.
-MOST_COEFFICIENTS = 20_000_000
+from backtester.solver.textbook.formulation import Expression, Formulation
+from backtester.solver.textbook.size import MOST_COEFFICIENTS, coefficients
 
 Terms = list[Expression]
 
 
-def coefficients(problem: Problem) -> float:
-    """About how many non-zeros the model has; infinity if there is no such LP."""
-    rows, measure = len(problem.scenarios), problem.measure
-    levels = float(len(measure._tails)) if isinstance(measure, Spectral) else 1.0
-    if isinstance(measure, Spectral) and measure._curve:
-        if not (measure._curve.is_gini or problem.scenarios.equally_likely):
-            return np.inf
-        levels += measure._curve.reach * rows
-    return problem.scenarios.returns.size + 10 * levels * rows
-
-
-def formulate(problem: Problem, assets: Names) -> Model:
+def formulate(problem: Problem, assets: Names, deadline: float = np.inf) -> Formulation:
     size = coefficients(problem)
     if size == np.inf:
         raise InputError(
@@ -46,106 +33,130 @@ def formulate(problem: Problem, assets: Names) -> Model:
             f"The textbook LP would have about {size:,.0f} coefficients, "
             f"and the limit is {MOST_COEFFICIENTS:,}. Use the default solver, or fewer scenarios."
         )
-    model = formulate_region(problem.region, assets, problem.scenarios.mean)
-    lp, p = model._lp, problem.scenarios.probabilities.tolist()
-    y = _variables(lp, "y", len(p), None)
+    model = formulate_region(problem.region, assets, problem.scenarios.mean, deadline)
+    p = problem.scenarios.probabilities.tolist()
+    y = model.variables("y", len(p), None)
     for y_t, r_t in zip(y, problem.scenarios.returns, strict=True):
-        lp += model._dot(r_t) == y_t
+        model.add(model.dot(r_t) == y_t)
 
     measure, mean = problem.measure, model.mean
     if isinstance(measure, Spectral):
-        parts = [measure._mean_weight * mean]
-        for k, (beta, w) in enumerate(measure._tails, 1):  # (12)
-            parts.append(w * (_cvar(lp, f"{k}", y, p, beta) if beta else _worst(lp, y)))
-        if measure._curve and measure._curve.is_gini:
-            parts.append(float(measure._curve.heights[0]) / 2 * (mean - _mean_difference(lp, y, p)))
-        elif measure._curve:
-            parts.append(_full_grid(lp, y, p, measure._curve))
+        parts = [measure.mean_weight * mean]
+        parts += [
+            w * _cvar(model, f"{k}", y, p, beta) for k, (beta, w) in enumerate(measure.tails, 1)
+        ]  # (12)
+        if measure.curve and measure.curve.is_gini:
+            parts.append(float(measure.curve.heights[0]) / 2 * (mean - _mean_difference(model, y, p)))
+        elif measure.curve:
+            parts.append(_full_grid(model, y, p, measure.curve))
+    elif isinstance(measure, Drawdown):
+        parts = [_cvar(model, "", [-u_t for u_t in _drawdowns(model, y)], p, measure.share)]
     else:
-        parts = [mean - _semideviation(lp, y, p, mean)]
-    model._safety = lp.add_variable("safety")
-    lp += model._safety == lpSum(parts)
-    model.reward(model._safety + problem.mean_weight * mean)
+        assert isinstance(measure, Shortfall)
+        parts = [mean - _shortfall(model, y, p, mean if measure.target is None else measure.target)]
+    model.safety = model.lp.add_variable("safety")
+    model.add(model.safety == lpSum(parts))
+    model.reward(model.safety + problem.mean_weight * mean)
     return model
 
 
-def _worst(lp: LpProblem, y: Terms) -> Expression:
-    """(7)"""
-    eta = lp.add_variable("worst")
-    for y_t in y:
-        lp += eta <= y_t
-    return eta
-
-
-def _cvar(lp: LpProblem, k: str, y: Terms, p: list[float], beta: float) -> Expression:
-    """(6)"""
-    eta, d = lp.add_variable(f"eta{k}"), _variables(lp, f"d{k}_", len(y))
+def _cvar(model: Formulation, k: str, y: Terms, p: list[float], beta: float) -> Expression:
+    """(6), or for the worst outcome (7)."""
+    eta = model.lp.add_variable(f"eta{k}" if beta else "worst")
+    if not beta:
+        for y_t in y:
+            model.add(eta <= y_t)
+        return eta
+    d = model.variables(f"d{k}_", len(y))
     for d_t, y_t in zip(d, y, strict=True):
-        lp += d_t >= eta - y_t
+        model.add(d_t >= eta - y_t)
     return eta - lpSum(p_t / beta * d_t for p_t, d_t in zip(p, d, strict=True))
 
 
-def _mean_difference(lp: LpProblem, y: Terms, p: list[float]) -> Expression:
+def _mean_difference(model: Formulation, y: Terms, p: list[float]) -> Expression:
     """Gini's, as in (9)."""
     terms = []
     for t, s in permutations(range(len(y)), 2):
-        d = lp.add_variable(f"d{t + 1}to{s + 1}", 0)
-        lp += d >= y[t] - y[s]
-        terms.append(p[t] * p[s] * d)
-    return lpSum(terms)
+        d = model.lp.add_variable(f"d{t + 1}to{s + 1}", 0)
+        model.add(d >= y[t] - y[s])
+        terms.append((d, p[t] * p[s]))
+    return LpAffineExpression(terms)
 
 
-def _full_grid(lp: LpProblem, y: Terms, p: list[float], curve: Curve) -> Expression:
+def _full_grid(model: Formulation, y: Terms, p: list[float], curve: Curve) -> Expression:
     """With equally likely scenarios, any spectrum is a weighted CVaR at the levels k/T (§3.3)."""
     ranks = np.arange(len(y) + 1)
     weights = -np.diff(np.append(np.diff(curve.area(ranks / len(y))), 0.0)) * ranks[1:]
     return lpSum(
-        w * _cvar(lp, f"rank{k}", y, p, k / len(y)) for k, w in enumerate(weights.tolist(), 1) if w > 0
+        w * _cvar(model, f"rank{k}", y, p, k / len(y)) for k, w in enumerate(weights.tolist(), 1) if w > 0
     )
 
 
-def _semideviation(lp: LpProblem, y: Terms, p: list[float], mean: Expression) -> Expression:
-    """Ogryczak and Śliwiński's (15)."""
-    z, d = lp.add_variable("mean"), _variables(lp, "d", len(y))
-    lp += z == mean
+def _shortfall(model: Formulation, y: Terms, p: list[float], target: Expression) -> Expression:
+    """Below the mean, this is Ogryczak and Śliwiński's (15)."""
+    z, d = model.lp.add_variable("target"), model.variables("d", len(y))
+    model.add(z == target)
     for d_t, y_t in zip(d, y, strict=True):
-        lp += d_t >= z - y_t
+        model.add(d_t >= z - y_t)
     return lpSum(p_t * d_t for p_t, d_t in zip(p, d, strict=True))
 
 
-def formulate_region(region: Region, assets: Names, mean: Floats) -> Model:
-    """The limits alone, with the cost of trading as the objective."""
-    model = Model(assets, mean)
-    lp, x = model._lp, model._shares
-    lp += lpSum(x) == region.budget
+def _drawdowns(model: Formulation, y: Terms) -> Terms:
+    """Each is the one before less the return, and at least 0."""
+    u = model.variables("drawdown", len(y))
+    for u_t, before, y_t in zip(u, [0, *u], y, strict=False):
+        model.add(u_t >= before - y_t)
+    return u
+
+
+def formulate_region(region: Region, assets: Names, mean: Floats, deadline: float = np.inf) -> Formulation:
+    """The linear limits alone, with the cost of trading as the objective."""
+    model = Formulation(assets, mean, deadline)
+    x = model.shares
+    model.add(lpSum(x) == region.budget)
     for x_j, lower, upper in zip(x, region.lower.tolist(), region.upper.tolist(), strict=True):
         x_j.lowBound, x_j.upBound = lower, upper
     for rule in region.of_kind(Linear):
-        lp += model._dot(rule.coefficients) <= rule.limit
+        model.add(model.dot(rule.coefficients) <= rule.limit)
+
+    if region.limits_shorts:
+        short = model.variables("short", len(x))
+        model.add(lpSum(short) <= region.max_short)
+        for short_j, x_j in zip(short, x, strict=True):
+            model.add(short_j >= -x_j)
 
     for cap in region.sum_caps:  # (21)
-        s, d = lp.add_variable(f"s{cap.largest}", 0), _variables(lp, f"over{cap.largest}_", len(x))
-        lp += cap.largest * s + lpSum(d) <= cap.limit
+        s, d = model.lp.add_variable(f"s{cap.largest}", 0), model.variables(f"over{cap.largest}_", len(x))
+        model.add(cap.largest * s + lpSum(d) <= cap.limit)
         for d_j, x_j in zip(d, x, strict=True):
-            lp += d_j >= x_j - s
+            model.add(d_j >= x_j - s)
+            if x_j.lowBound < 0:
+                model.add(d_j >= -x_j - s)
 
     if region.counts_turnover:
-        bought, sold = _variables(lp, "buy", len(x)), _variables(lp, "sell", len(x))
-        for x_j, held, buy, sell in zip(x, region.held.tolist(), bought, sold, strict=True):
-            lp += x_j == held + buy - sell
-        turnover = lpSum(bought) + lpSum(sold) + region.sold
-        model.reward(-region.trading_cost * turnover)
-        if region.max_turnover < np.inf:
-            lp += turnover <= region.max_turnover
-
+        _count_turnover(model, region)
     if region.needs_integers:
-        z = model._holds = [lp.add_variable(f"holds{j}", 0, 1, "Integer") for j in range(1, len(x) + 1)]
-        lp += lpSum(z) <= region.max_holdings
-        for x_j, z_j in zip(x, z, strict=True):
-            lp += x_j <= x_j.upBound * z_j
-            lp += x_j >= region.min_position * z_j
+        _count_holdings(model, region)
     return model
 
 
-def _variables(lp: LpProblem, name: str, size: int, lower: float | None = 0) -> Terms:
-    return [lp.add_variable(f"{name}{number}", lower) for number in range(1, size + 1)]
+def _count_turnover(model: Formulation, region: Region) -> None:
+    bought, sold = model.variables("buy", region.size), model.variables("sell", region.size)
+    for x_j, held, buy, sell in zip(model.shares, region.held.tolist(), bought, sold, strict=True):
+        model.add(x_j == held + buy - sell)
+    costs = zip(region.rates.tolist(), bought, sold, strict=True)
+    model.reward(-lpSum(rate * (buy + sell) for rate, buy, sell in costs) - region.sunk)
+    if region.max_turnover < np.inf:
+        model.add(lpSum(bought) + lpSum(sold) + region.sold <= region.max_turnover)
+
+
+def _count_holdings(model: Formulation, region: Region) -> None:
+    least = region.min_position
+    model.longs = model.variables("long", region.size, 0, 1, "Integer")
+    model.shorts = model.variables("shorted", region.size if region.max_short else 0, 0, 1, "Integer")
+    model.add(lpSum(model.longs + model.shorts) <= region.max_holdings)
+    for x_j, long, short in zip(model.shares, model.longs, model.shorts or [0] * region.size, strict=True):
+        model.add(x_j <= x_j.upBound * long - least * short)
+        model.add(x_j >= x_j.lowBound * short + least * long)
+        if model.shorts:
+            model.add(long + short <= 1)

@@ -11,7 +11,7 @@ from backtester.arrays import Floats
 from backtester.errors import InputError
 
 # A fall over less than this much probability is a jump, which is a CVaR level.
-JUMP_WIDTH = 1e-13
+_JUMP_WIDTH = 1e-13
 _TRACE_ERROR = 1e-8
 _MOST_KNOTS = 1_000_000
 
@@ -49,6 +49,30 @@ class Curve:
         return np.asarray(self._areas[knot] + rest)
 
 
+def split(levels: Floats, heights: Floats) -> tuple[list[tuple[float, float]], Curve | None]:
+    """A spectrum's steps, as CVaR levels with their weights, and its slopes: each has its own method."""
+    area = float(np.trapezoid(heights, levels))
+    if not (np.isfinite(area) and area > 0 and heights.min() >= 0):
+        raise InputError("A spectrum's heights must be finite, not negative, and not all 0.")
+    falls = -np.diff(heights) / area
+    if falls.min() < -1e-12:
+        raise InputError(
+            f"The spectrum rises after level {levels[np.argmax(falls < -1e-12)]:.4g}. "
+            "Worse outcomes must weigh at least as much as better ones."
+        )
+    falls = np.maximum(falls, 0.0)
+    sudden = np.diff(levels) < _JUMP_WIDTH
+    steps = [
+        (float(beta), float(beta * fall))
+        for beta, fall in zip(levels[1:][sudden], falls[sudden], strict=True)
+    ]
+    slopes = np.append(np.cumsum(np.where(sudden, 0.0, falls)[::-1])[::-1], 0.0)
+    knots = np.append(~sudden, True) & (levels <= levels[np.argmax(slopes == 0)])
+    knots[np.argmax(slopes == 0)] = True
+    curve = Curve(levels[knots], slopes[knots]) if slopes[0] > 0 else None
+    return [*steps, (1.0, float(heights[-1] / area))], curve
+
+
 def trace(function: Callable[[Floats], ArrayLike]) -> tuple[Floats, Floats]:
     """Knots whose straight lines follow `function` on [0, 1] to 1e-8 of its mean height."""
     levels = np.linspace(0.0, 1.0, 257)
@@ -60,7 +84,7 @@ def trace(function: Callable[[Floats], ArrayLike]) -> tuple[Floats, Floats]:
         middle = (left + right) / 2
         found = _heights(function, middle)
         error = np.abs(found - (heights[unsettled] + heights[unsettled + 1]) / 2)
-        split = (error > allowed) & (right - left > JUMP_WIDTH / 2)
+        split = (error > allowed) & (right - left > _JUMP_WIDTH / 2)
         places = unsettled[split] + 1
         levels, heights = np.insert(levels, places, middle[split]), np.insert(heights, places, found[split])
         inserted = places + np.arange(len(places))

@@ -1,0 +1,39 @@
+"""A Hessian that is never built whole for many assets."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from backtester.arrays import Floats, Ints
+from backtester.solver.measures.safeties import SecondMoment
+from backtester.solver.scenarios import Scenarios
+
+
+@dataclass(frozen=True)
+class Curvature:
+    """weight × M + ridge × I, where M is `matrix`, or matrixᵀ·matrix if that is `factored`."""
+
+    matrix: Floats
+    factored: bool = False
+    weight: float = 1.0
+    ridge: float = 0.0
+
+    @classmethod
+    def covariance(cls, scenarios: Scenarios, measure: SecondMoment, times: float = 1.0) -> "Curvature":
+        whole = scenarios.covariance
+        matrix = scenarios.deviations if whole is None else whole
+        return cls(matrix, whole is None, times * measure.kept, times * measure.ridge)
+
+    def __matmul__(self, weights: Floats) -> Floats:
+        product = self.matrix @ weights
+        return self.weight * (product @ self.matrix if self.factored else product) + self.ridge * weights
+
+    def block(self, assets: Ints) -> Floats:
+        columns = self.matrix[:, assets]
+        block: Floats = self.weight * (columns.T @ columns if self.factored else columns[assets])
+        block[np.diag_indices(len(assets))] += self.ridge
+        return block
+
+    def diagonal(self) -> Floats:
+        own = np.einsum("ij,ij->j", self.matrix, self.matrix) if self.factored else self.matrix.diagonal()
+        return np.asarray(self.weight * own + self.ridge)

@@ -1,0 +1,75 @@
+"""A linear measure's ratio, by Dinkelbach's iteration: none is above ρ if gain − ρ × risk is at most 0."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from backtester.arrays import Floats
+from backtester.solver.failures import NoGain, OutOfTime
+from backtester.solver.linear.guess import guess
+from backtester.solver.measures.safeties import MEAN
+from backtester.solver.problem import NEGLIGIBLE, Answer, Point, Problem
+
+# Solves a problem that is no ratio, from an allowed portfolio if there is one.
+Solver = Callable[[Problem, Floats | None], Answer]
+
+_MOST_STEPS = 60
+_GUESSES = 6
+
+
+def highest_ratio(problem: Problem, solve: Solver, start: Floats | None = None) -> Answer:
+    """`start` is an allowed portfolio."""
+    typical, best = problem.scenarios.scale, None if start is None else problem.at(start)
+    if best is None or problem.gain(best.weights) <= NEGLIGIBLE * typical:
+        boldest = solve(replace(problem, measure=MEAN, hurdle=None), start)
+        best = problem.at(boldest.point.weights)
+        if problem.gain(best.weights) <= NEGLIGIBLE * typical:
+            raise OutOfTime if boldest.status == "time_limit" else NoGain
+    status = "unproven"
+    for _ in range(_MOST_STEPS):
+        if best.objective == np.inf:
+            break
+        # Aiming a little above the best so far leaves room for rounding in the proof.
+        ratio = best.objective + NEGLIGIBLE * max(1.0, best.objective)
+        try:
+            found = solve(_against(problem, ratio), best.weights)
+        except OutOfTime:
+            return problem.judge(best, np.inf, "time_limit")
+        point, excess = problem.at(found.point.weights), ratio * found.bound - (problem.hurdle or 0.0)
+        if excess <= NEGLIGIBLE * typical * ratio and point.objective <= ratio:
+            # A vertex has exact zeros, so it wins a near tie.
+            best = point if point.objective >= 2 * best.objective - ratio else best
+            return problem.judge(best, ratio + max(excess, 0.0) / problem.risk(best.weights, best.outcomes))
+        status, previous = "unproven" if found.status == "optimal" else found.status, best
+        best = max(best, point, key=lambda candidate: candidate.objective)
+        if best is previous or status == "time_limit":
+            break
+    return problem.judge(best, np.inf, status)
+
+
+def guessed_ratio(problem: Problem, deadline: float, start: Floats | None) -> Floats | None:
+    """An allowed portfolio near the highest ratio, by the same iteration on guesses alone; else `start`."""
+    typical, best = problem.scenarios.scale, _allowed(problem, start)
+    ratio = max(float(problem.scenarios.mean.max()) - (problem.hurdle or 0.0), 1e-3 * typical) / typical
+    for _ in range(_GUESSES):
+        point = _allowed(
+            problem, guess(_against(problem, ratio), deadline, best.weights if best else None)[0]
+        )
+        if point is None or (best and point.objective <= best.objective):
+            break
+        best, previous = point, ratio
+        ratio = best.objective if best.objective > 0 else ratio / 10
+        if ratio == np.inf or abs(ratio - previous) < 0.01 * ratio:
+            break
+    return best.weights if best else None
+
+
+def _allowed(problem: Problem, weights: Floats | None) -> Point | None:
+    return problem.at(weights) if weights is not None and problem.region.allows(weights) else None
+
+
+def _against(problem: Problem, ratio: float) -> Problem:
+    """(gain − ratio × risk) / ratio, but for the hurdle."""
+    mean_weight = 1 / ratio - problem.measure.mean_part
+    return Problem(problem.scenarios, problem.measure, problem.region.at_cost(1 / ratio), mean_weight)

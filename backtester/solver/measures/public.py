@@ -1,0 +1,214 @@
+"""The measures that users name. Each checks its parameters and holds a safety for the methods."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from numbers import Real
+from typing import Literal, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from backtester.arrays import Floats
+from backtester.errors import InputError
+from backtester.solver.measures.curve import Curve, split, trace
+from backtester.solver.measures.safeties import Drawdown, Goal, Parity, Quadratic, Safety, Shortfall, Spectral
+from backtester.solver.measures.shrinkage import ledoit_wolf
+from backtester.solver.scenarios import Scenarios
+
+Form = Literal["safety", "risk", "ratio"]
+
+
+class Measure:
+    """The base of all measures. To define your own, use Spectrum."""
+
+    _safety: Safety
+
+    def _goal(self, form: Form, scenarios: Scenarios, risk_free: float) -> Goal:
+        if form == "ratio":
+            return Goal(self._safety, hurdle=risk_free)
+        return Goal(self._safety, -self._safety.mean_part if form == "risk" else 0.0)
+
+
+def goal_of(measure: Measure, form: Form, scenarios: Scenarios, risk_free: float) -> Goal:
+    """`risk_free` is the return over one scenario's span."""
+    return measure._goal(form, scenarios, risk_free)
+
+
+class Minimax(Measure):
+    """The worst outcome."""
+
+    def __init__(self) -> None:
+        self._safety = Spectral(tails=((0.0, 1.0),))
+
+
+class WeightedCVaR(Measure):
+    """Σ weight × M(β), plus the mean with whatever the weights leave of 1."""
+
+    def __init__(self, betas: Sequence[float], weights: Sequence[float]) -> None:
+        if len(betas) != len(weights) or not len(betas):
+            raise InputError(
+                f"There are {len(betas)} betas and {len(weights)} weights. Give one weight per beta."
+            )
+        if not (all(weight >= 0 for weight in weights) and sum(weights) <= 1 + 1e-9):
+            raise InputError(
+                f"The weights {'/'.join(f'{weight:g}' for weight in weights)} will not do. "
+                "None may be negative, and they must sum to at most 1."
+            )
+        self.betas = tuple(_tail_share(beta) for beta in betas)
+        self.weights = tuple(float(weight) for weight in weights)
+        levels = [*zip(self.betas, self.weights, strict=True), (1.0, max(0.0, 1 - sum(weights)))]
+        self._safety = replace(Spectral.of_levels(levels), beta=self.betas[0] if len(betas) == 1 else None)
+
+    @staticmethod
+    def wide(betas: Sequence[float]) -> "WeightedCVaR":
+        """The trapezoid approximation to Gini's safety: Mansini, Ogryczak and Speranza's (18)."""
+        grid = [0.0, *_rising(betas), 1.0]
+        return WeightedCVaR(betas, [(grid[k + 1] - grid[k - 1]) * grid[k] for k in range(1, len(grid) - 1)])
+
+    @staticmethod
+    def tail(betas: Sequence[float]) -> "WeightedCVaR":
+        """The trapezoid approximation to the tail Gini safety at the last beta: their (20)."""
+        grid = [0.0, *_rising(betas), betas[-1]]
+        areas = [(grid[k + 1] - grid[k - 1]) * grid[k] for k in range(1, len(grid) - 1)]
+        return WeightedCVaR(betas, [area / betas[-1] ** 2 for area in areas])
+
+
+class CVaR(WeightedCVaR):
+    """M(β): the mean of the worst `beta` share of outcomes."""
+
+    def __init__(self, beta: float = 0.05) -> None:
+        super().__init__([beta], [1.0])
+
+
+class TailGini(Measure):
+    """The spectrum 2(β − α)⁺/β²."""
+
+    def __init__(self, beta: float = 0.25) -> None:
+        beta = _tail_share(beta)
+        self._safety = Spectral(curve=Curve(np.array([0.0, beta]), np.array([2 / beta, 0.0])))
+
+
+class Gini(TailGini):
+    """The mean less Gini's mean difference: the expected worse of two independent outcomes."""
+
+    def __init__(self) -> None:
+        super().__init__(1.0)
+
+
+class Spectrum(Measure):
+    """Your own measure: ∫ φ(α)·quantile(α) dα, for a `function` φ that never rises on [0, 1].
+
+    α = 0 is the worst outcome. φ is scaled to an area of 1.
+    """
+
+    def __init__(self, function: Callable[[Floats], ArrayLike]) -> None:
+        self._safety = Spectral.of_levels(*split(*trace(function)))
+
+    @classmethod
+    def from_points(cls, levels: Sequence[float], heights: Sequence[float]) -> Self:
+        """Straight lines through the points, from level 0 to 1. Repeat a level for a step."""
+        knots = np.asarray(levels, dtype=np.float64)
+        if len(levels) != len(heights) or len(levels) < 2:
+            raise InputError("A spectrum needs two or more levels, and one height for each.")
+        if not (knots[0] == 0 and knots[-1] == 1 and (np.diff(knots) >= 0).all()):
+            raise InputError("A spectrum's levels must rise from 0 to 1, as in 0/0.25/1.")
+        spectrum = cls.__new__(cls)
+        spectrum._safety = Spectral.of_levels(*split(knots, np.asarray(heights, dtype=np.float64)))
+        return spectrum
+
+
+class MAD(Measure):
+    """The mean less the mean shortfall below it, E(mean − y)⁺."""
+
+    _safety = Shortfall()
+
+
+class Omega(Measure):
+    """(mean − f) / E(f − y)⁺, where f is the risk-free rate. The Omega ratio is this plus 1."""
+
+    def _goal(self, form: Form, scenarios: Scenarios, risk_free: float) -> Goal:
+        if form == "risk":
+            raise InputError("Omega is a ratio already, and has no risk form. Leave out form.")
+        return Goal(Shortfall(risk_free), hurdle=risk_free)
+
+
+class CDaR(Measure):
+    """Minus the mean of the deepest `beta` share of the drawdowns: 0 is the deepest, and 1 their average.
+
+    Drawdowns are of the summed returns, without compounding, and the start counts as a peak.
+    """
+
+    def __init__(self, beta: float = 0.05) -> None:
+        self._safety = Drawdown(0.0 if beta == 0 else _tail_share(beta))
+
+    def _goal(self, form: Form, scenarios: Scenarios, risk_free: float) -> Goal:
+        if not scenarios.equally_likely or not scenarios.whole:
+            raise InputError(
+                "Drawdowns follow the rows as one path, so they take no probabilities. Drop them."
+            )
+        return super()._goal(form, scenarios, risk_free)
+
+
+class Variance(Measure):
+    """Minus the variance Σp(y − mean)². With `aversion`, mean − aversion × variance / 2.
+
+    `max_cvar` is a ceiling on the CVaR loss at `beta`. Or `position` places it between the least CVaR (0)
+    and the CVaR of the portfolio without a ceiling (1). `shrink` uses Ledoit and Wolf's covariance.
+    In the ratio form this is the Sharpe ratio.
+    """
+
+    def __init__(
+        self,
+        *,
+        beta: float = 0.05,
+        max_cvar: float | None = None,
+        position: float | None = None,
+        aversion: float | None = None,
+        shrink: bool = False,
+    ) -> None:
+        if max_cvar is not None and position is not None:
+            raise InputError("Both max_cvar and position set the CVaR ceiling. Give one of them.")
+        if position is not None and not 0 <= position <= 1:
+            raise InputError(f"position is {position}. It must lie between 0 and 1.")
+        if max_cvar is not None and not np.isfinite(max_cvar):
+            raise InputError(f"max_cvar is {max_cvar}. Give a loss per period, such as 0.03.")
+        if aversion is not None and not 0 <= aversion < np.inf:
+            raise InputError(f"aversion is {aversion}. Give a number that is not negative, such as 5.")
+        self.beta, self.max_cvar, self.position = _tail_share(beta), max_cvar, position
+        self._aversion, self._shrink = aversion, shrink
+
+    def _goal(self, form: Form, scenarios: Scenarios, risk_free: float) -> Goal:
+        if form == "risk":
+            raise InputError("Variance is a risk already, and has no risk form. Leave out form.")
+        kept, ridge = ledoit_wolf(scenarios) if self._shrink else (1.0, 0.0)
+        safety = Quadratic(kept, ridge, 1.0, self.beta, self.max_cvar, self.position)
+        if self._aversion is None:
+            return Goal(safety, hurdle=risk_free if form == "ratio" else None)
+        if form == "ratio":
+            raise InputError("The Sharpe ratio has no aversion. Leave out aversion or form.")
+        return Goal(replace(safety, weight=self._aversion / 2), 1.0)
+
+
+class RiskParity(Measure):
+    """Each asset bears an equal share of the variance. `shrink` uses Ledoit and Wolf's covariance."""
+
+    def __init__(self, *, shrink: bool = False) -> None:
+        self._shrink = shrink
+
+    def _goal(self, form: Form, scenarios: Scenarios, risk_free: float) -> Goal:
+        if form != "safety":
+            raise InputError("Risk parity has one form only. Leave out form.")
+        return Goal(Parity(*ledoit_wolf(scenarios)) if self._shrink else Parity())
+
+
+def _tail_share(beta: object) -> float:
+    if not isinstance(beta, Real) or not 0 < float(beta) <= 1:
+        raise InputError(f"beta is {beta}. It is the tail's share, above 0 and at most 1, such as 0.05.")
+    return float(beta)
+
+
+def _rising(betas: Sequence[float]) -> list[float]:
+    shares = [_tail_share(beta) for beta in betas]
+    if not shares or (np.diff(shares) <= 0).any():
+        raise InputError("The betas must rise, as in 0.1/0.25/0.5.")
+    return shares

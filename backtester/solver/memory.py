@@ -1,0 +1,46 @@
+"""Solutions kept by their inputs, so that a sweep over costs, say, solves each window once.
+
+A solve depends on its inputs alone, so remembering it cannot change a result.
+"""
+
+import hashlib
+import pickle
+from collections import OrderedDict
+from typing import Generic, TypeVar
+
+import numpy as np
+
+from backtester.arrays import Floats
+
+Kept = TypeVar("Kept")
+
+_MOST_BYTES = 32_000_000
+# What the Python objects around the weights take.
+_OVERHEAD = 3000
+
+
+def fingerprint(matrix: Floats, *others: object) -> bytes:
+    digest = hashlib.sha256(pickle.dumps((matrix.shape, others)))
+    digest.update(np.ascontiguousarray(matrix).data)
+    return digest.digest()
+
+
+class Memory(Generic[Kept]):
+    """Forgets what was used longest ago."""
+
+    def __init__(self) -> None:
+        self._entries: OrderedDict[bytes, tuple[Kept, int]] = OrderedDict()
+        self._bytes = 0
+
+    def recall(self, key: bytes) -> Kept | None:
+        if key not in self._entries:
+            return None
+        self._entries.move_to_end(key)
+        return self._entries[key][0]
+
+    def keep(self, key: bytes, value: Kept, assets: int) -> None:
+        """The key must be new. Each asset takes a weight and a name."""
+        size = _OVERHEAD + 40 * assets
+        self._entries[key], self._bytes = (value, size), self._bytes + size
+        while self._bytes > _MOST_BYTES:
+            self._bytes -= self._entries.popitem(last=False)[1][1]

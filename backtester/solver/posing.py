@@ -1,0 +1,137 @@
+"""From a window's rows, a measure and a run's limits to the task that is solved."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from backtester.arrays import Floats
+from backtester.errors import InfeasibleError, InputError
+from backtester.solver.limits.by_name import Limits
+from backtester.solver.limits.region import Region
+from backtester.solver.limits.rules import Tracking
+from backtester.solver.measures import CDaR, Form, Measure, RiskParity, goal_of
+from backtester.solver.problem import Problem
+from backtester.solver.scenario_models import generate, horizon_rows
+from backtester.solver.scenarios import Scenarios
+from backtester.solver.task import Method, Task, compounded
+from backtester.solver.textbook.model import Customise
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """What a model is given. `index` has a return for each row, and `risk_free` is per row.
+
+    Rows that are `made_up` are a plugin's own scenarios, which no scenario model replaces.
+    """
+
+    returns: pd.DataFrame
+    probabilities: ArrayLike | None = None
+    index: Floats | None = None
+    periods_per_year: int | None = None
+    risk_free: float = 0.0
+    seed: tuple[int, ...] = (0,)
+    made_up: bool = False
+    scenarios: Scenarios = field(init=False)
+
+    def __post_init__(self) -> None:
+        checked = Scenarios.checked(self.returns.to_numpy(), self.probabilities, self.returns.columns)
+        object.__setattr__(self, "scenarios", checked)
+
+    def whole_index(self, flag: str) -> Floats:
+        """The index's return in each of the scenarios, for the setting that needs it."""
+        if self.index is None:
+            remedy = (
+                "Label the scenarios' rows as in window.returns" if self.made_up else "Give it with --index"
+            )
+            raise InputError(f"{flag} needs the index's return in each scenario. {remedy}.")
+        possible = (
+            np.full(len(self.index), True) if self.scenarios.whole else np.asarray(self.probabilities) > 0
+        )
+        if len(blank := self.returns.index[possible & ~np.isfinite(self.index)]):
+            first = f"on {blank[0]:%Y-%m-%d}" if isinstance(blank, pd.DatetimeIndex) else f"in row {blank[0]}"
+            raise InfeasibleError(
+                f"The index has no return in {len(blank):,} of the {len(self.index):,} rows, first {first}, "
+                f"and {flag} needs them all. Give an index that covers the window."
+            )
+        return self.index[possible]
+
+
+def pose(
+    evidence: Evidence,
+    measure: Measure,
+    form: Form,
+    limits: Limits,
+    region: Region,
+    method: Method,
+    customise: Customise | None,
+) -> Task:
+    """The task without its floor. `region` has the limits that do not depend on the returns."""
+    _refuse_misfits(measure, limits, customise)
+    scenarios, horizon = evidence.scenarios, 1
+    index = evidence.whole_index(limits.index_flag) if limits.index_flag else None
+    if limits.draws and not evidence.made_up:
+        horizon = horizon_rows(limits.draws, evidence.periods_per_year)
+        if index is not None:  # it is drawn with the assets, as one more column
+            scenarios = Scenarios.checked(
+                np.column_stack([scenarios.returns, index]), scenarios.probabilities
+            )
+        drawn = generate(scenarios, limits.draws, horizon, evidence.seed)
+        scenarios, index = (
+            (Scenarios.checked(drawn), None)
+            if index is None
+            else (Scenarios.checked(drawn[:, :-1]), drawn[:, -1].copy())
+        )
+    risk_free = compounded(evidence.risk_free, horizon)
+    if index is not None:
+        region = with_tracking(region, limits, scenarios, index, evidence.periods_per_year, horizon)
+        if limits.relative:
+            # The weights sum to the budget, so this takes the index's return off every portfolio's.
+            # Both earn the risk-free rate, which leaves no hurdle.
+            share, risk_free = index / region.budget, 0.0
+            mean = scenarios.mean - scenarios.probabilities @ share
+            scenarios = Scenarios(
+                scenarios.returns - share[:, None], scenarios.probabilities, mean, scenarios.whole
+            )
+    safety, mean_weight, hurdle = goal_of(measure, form, scenarios, risk_free)
+    return Task(
+        Problem(scenarios, safety, region, mean_weight, hurdle),
+        evidence.returns.columns,
+        method,
+        customise,
+        horizon,
+    )
+
+
+def with_tracking(
+    region: Region,
+    limits: Limits,
+    scenarios: Scenarios,
+    index: Floats,
+    periods_per_year: int | None,
+    horizon: int = 1,
+) -> Region:
+    if (ceiling := limits.max_tracking_error) is None:
+        return region
+    if not periods_per_year:
+        raise InputError(
+            "--max-tracking-error is yearly, and the rows have no dates. Give --periods-per-year."
+        )
+    per_year = float(np.sqrt(periods_per_year / horizon))
+    return region.adding(
+        Tracking(f"max_tracking_error {ceiling:g}", scenarios, index, ceiling / per_year, per_year)
+    )
+
+
+def _refuse_misfits(measure: Measure, limits: Limits, customise: Customise | None) -> None:
+    if isinstance(measure, CDaR) and limits.draws:
+        raise InputError(
+            "A drawdown needs the rows in their order, and drawn scenarios have none. Drop --scenarios."
+        )
+    if isinstance(measure, RiskParity) and not limits.budget:
+        raise InputError(
+            "Risk parity holds every asset long, so it cannot have --budget 0. Raise the budget."
+        )
+    if isinstance(measure, RiskParity) and customise:
+        raise InputError("Risk parity has no PuLP model. Leave out customise.")

@@ -1,0 +1,119 @@
+"""Interior-point methods: PIQP for quadratic programs, and Clarabel for cones and whatever PIQP fails on.
+
+PIQP's dense solver is about ten times as quick as Clarabel on a covariance matrix, but has no cones.
+"""
+
+import time
+from typing import Any
+
+import numpy as np
+
+from backtester.arrays import Floats
+from backtester.solver.failures import Infeasible, OutOfTime, Stalled
+from backtester.solver.programs.program import Optimum, Program
+
+_ACCURACY = 1e-12
+# A solve that stops short is still of use if it comes this near to meeting the limits.
+_NEAR = 1e-7
+# PIQP has no time limit. Above this many columns a solve takes seconds, so Clarabel's limit is needed.
+_BRIEF = 1500
+
+
+def solve_interior(program: Program, deadline: float = np.inf) -> Optimum:
+    """Raises Stalled when there is no optimum too, as these methods' word on that is not final."""
+    if program.cone is None and (deadline == np.inf or len(program.costs) <= _BRIEF):
+        found = _piqp(program)
+        if found is not None:
+            return found
+    return _clarabel(program, deadline)
+
+
+def _piqp(program: Program) -> Optimum | None:
+    import piqp
+
+    size, curved = len(program.costs), 0 if program.curvature is None else len(program.curvature)
+    equal = program.floors == program.ceilings
+    if size <= max(200, 2 * curved + 10):
+        solver: Any = piqp.DenseSolver()
+        hessian, matrix = np.zeros((size, size), order="F"), np.zeros((len(equal), size))
+        hessian[:curved, :curved] = program.curvature
+        matrix[program.entries[:2]] = program.entries[2]
+        equations, others = np.asfortranarray(matrix[equal]), np.asfortranarray(matrix[~equal])
+    else:
+        solver, (hessian, rows) = piqp.SparseSolver(), _sparse(program)
+        equations, others = rows[equal].tocsc(), rows[~equal].tocsc()
+    settings = solver.settings
+    settings.eps_abs = settings.eps_duality_gap_abs = _ACCURACY
+    settings.eps_rel = settings.eps_duality_gap_rel = _ACCURACY / 10
+    settings.max_iter = 60
+    limits = program.floors[~equal], program.ceilings[~equal], program.lower, program.upper
+    solver.setup(hessian, program.costs, equations, program.floors[equal], others, *limits)
+    status, found = solver.solve(), solver.result
+    if (
+        status != piqp.PIQP_SOLVED
+        and not max(found.info.primal_res, found.info.dual_res, found.info.duality_gap) < 1e-10
+    ):
+        return None
+    duals = np.zeros(len(equal))
+    duals[equal], duals[~equal] = -found.y, found.z_l - found.z_u
+    return Optimum(np.array(found.x), duals)
+
+
+def _clarabel(program: Program, deadline: float) -> Optimum:
+    import clarabel
+    from scipy import sparse
+
+    hessian, rows = _sparse(program)
+    size = len(program.costs)
+    rows = sparse.vstack([rows, sparse.identity(size)], format="csr")
+    floors, ceilings = np.append(program.floors, program.lower), np.append(program.ceilings, program.upper)
+    equal = floors == ceilings
+    below, above = np.isfinite(ceilings) & ~equal, np.isfinite(floors) & ~equal
+    blocks, limits = (
+        [rows[equal], rows[below], -rows[above]],
+        [floors[equal], ceilings[below], -floors[above]],
+    )
+    cones = [clarabel.ZeroConeT(int(equal.sum())), clarabel.NonnegativeConeT(int(below.sum() + above.sum()))]
+    if cone := program.cone:
+        row, column = np.nonzero(cone.matrix)
+        blocks.append(
+            sparse.csr_matrix(
+                (-cone.matrix[row, column], (row, cone.columns[column])), (len(cone.offset), size)
+            )
+        )
+        limits.append(cone.offset)
+        cones.append(clarabel.SecondOrderConeT(len(cone.offset)))
+
+    settings = clarabel.DefaultSettings()
+    settings.verbose, settings.max_threads = False, 1
+    settings.tol_gap_abs = settings.tol_gap_rel = settings.tol_feas = 10 * _ACCURACY
+    settings.time_limit = max(deadline - time.monotonic(), 0.0)
+    matrix = sparse.vstack(blocks, format="csc")
+    found = clarabel.DefaultSolver(
+        hessian, program.costs, matrix, np.concatenate(limits), cones, settings
+    ).solve()
+    status, values = str(found.status), np.array(found.x)
+    if status == "MaxTime" or (status != "Solved" and time.monotonic() > deadline):
+        raise OutOfTime
+    if status == "PrimalInfeasible":
+        raise Infeasible
+    if status != "Solved" and ("Infeasible" in status or not max(found.r_prim, found.r_dual) < _NEAR):
+        raise Stalled(f"Clarabel stopped with {status}")
+    prices: list[Floats] = np.split(np.array(found.z), np.cumsum([equal.sum(), below.sum(), above.sum()]))
+    duals = np.zeros(len(floors))
+    duals[equal] -= prices[0]
+    duals[below] -= prices[1]
+    duals[above] += prices[2]
+    return Optimum(values, duals[: len(program.floors)], prices[3])
+
+
+def _sparse(program: Program) -> tuple[Any, Any]:
+    """The Hessian's upper triangle, and the rows."""
+    from scipy import sparse  # slow to import
+
+    size, (rows, columns, values) = len(program.costs), program.entries
+    hessian = sparse.csc_matrix((0, 0) if program.curvature is None else np.triu(program.curvature))
+    hessian.resize((size, size))
+    matrix = sparse.csr_matrix((values, (rows, columns)), (len(program.floors), size))
+    matrix.eliminate_zeros()
+    return hessian, matrix

@@ -1,0 +1,81 @@
+"""A linear, quadratic or conic program as plain arrays."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from backtester.arrays import Bools, Floats, Ints
+
+# Row or column, its partner, and the coefficient.
+Entries = tuple[Ints, Ints, Floats]
+NO_ENTRIES: Entries = (np.zeros(0, dtype=np.intp), np.zeros(0, dtype=np.intp), np.zeros(0))
+
+
+class Cone(NamedTuple):
+    """Of matrix · v[columns] + offset, the first element is at least the length of the rest."""
+
+    columns: Ints
+    matrix: Floats
+    offset: Floats
+
+
+class Optimum(NamedTuple):
+    """`duals` is how fast the least cost rises with each row's limit. `pull` is the cone's multiplier."""
+
+    values: Floats
+    duals: Floats
+    pull: Floats = np.zeros(0)
+
+
+class Program:
+    """Minimise costs·v + ½·x·curvature·x, where x leads v, with floors ≤ A·v ≤ ceilings."""
+
+    def __init__(self) -> None:
+        self.costs: Floats = np.zeros(0)
+        self.lower: Floats = np.zeros(0)
+        self.upper: Floats = np.zeros(0)
+        self.floors: Floats = np.zeros(0)
+        self.ceilings: Floats = np.zeros(0)
+        self.entries = NO_ENTRIES
+        self.integers: Ints = np.zeros(0, dtype=np.intp)
+        self.curvature: Floats | None = None
+        self.cone: Cone | None = None
+
+    def add_columns(self, costs: Floats, lower: ArrayLike, upper: ArrayLike) -> Ints:
+        first, size = len(self.costs), len(costs)
+        self.costs = np.concatenate([self.costs, costs])
+        self.lower = np.concatenate([self.lower, np.full(size, lower)])
+        self.upper = np.concatenate([self.upper, np.full(size, upper)])
+        return np.arange(first, first + size)
+
+    def add_rows(self, floors: ArrayLike, ceilings: Floats) -> Ints:
+        first, size = len(self.floors), len(ceilings)
+        self.floors = np.concatenate([self.floors, np.full(size, floors)])
+        self.ceilings = np.concatenate([self.ceilings, ceilings])
+        return np.arange(first, first + size)
+
+    def enter(self, rows: Ints, columns: Ints, values: Floats | float) -> None:
+        """The three are broadcast together, so a column of rows and a row of columns take a matrix."""
+        new = [part.ravel() for part in np.broadcast_arrays(rows, columns, values)]
+        self.entries = joined(self.entries, (new[0], new[1], new[2]))
+
+    def part(self, columns: Bools, rows: Bools) -> "Program":
+        """A linear program of these rows, with the other columns at 0."""
+        part = Program()
+        part.add_columns(self.costs[columns], self.lower[columns], self.upper[columns])
+        part.add_rows(self.floors[rows], self.ceilings[rows])
+        row, column, value = self.entries
+        kept = rows[row] & columns[column]
+        part.entries = (np.cumsum(rows) - 1)[row[kept]], (np.cumsum(columns) - 1)[column[kept]], value[kept]
+        return part
+
+
+def dense(matrix: Floats, partners: Ints) -> Entries:
+    """Entries for one new row or column per row of `matrix`."""
+    return np.repeat(np.arange(len(matrix)), len(partners)), np.tile(partners, len(matrix)), matrix.ravel()
+
+
+def joined(*parts: Entries) -> Entries:
+    firsts, seconds, values = zip(*parts, strict=True)
+    return np.concatenate(firsts), np.concatenate(seconds), np.concatenate(values)

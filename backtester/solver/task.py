@@ -1,0 +1,65 @@
+"""A problem with its assets' names, a plugin's additions to it, and how to solve it."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from backtester.arrays import Names
+from backtester.solver.problem import Problem
+from backtester.solver.textbook.model import Customise, Model
+
+
+def compounded(per_row: float, rows: int) -> float:
+    return per_row if rows == 1 else float(max(1 + per_row, 0.0) ** rows - 1)
+
+
+@dataclass(frozen=True)
+class Method:
+    """Without `prove`, a search under integer limits ends with the swaps."""
+
+    textbook: bool = False
+    time_limit: float | None = None
+    export: Path | None = None
+    prove: bool = True
+
+
+@dataclass(frozen=True)
+class Task:
+    """Each scenario spans `horizon` rows."""
+
+    problem: Problem
+    assets: Names
+    method: Method
+    customise: Customise | None = None
+    horizon: int = 1
+
+    def changed(self, **parts: Any) -> "Task":
+        return replace(self, problem=replace(self.problem, **parts))
+
+    def maximising(self, objective: Callable[[Model], Any]) -> "Task":
+        """Keep the plugin's constraints, and put this objective in place of its own."""
+        customise = self.customise
+        if not customise:
+            return self
+
+        def constraints_only(model: Model) -> None:
+            customise(model)
+            model.maximise(objective(model))
+
+        return replace(self, customise=constraints_only)
+
+    def over_horizon(self, per_row: float) -> float:
+        return compounded(per_row, self.horizon)
+
+    def with_min_return(self, per_row: float | None) -> "Task":
+        return (
+            self
+            if per_row is None
+            else self.with_floor(self.over_horizon(per_row), f"min_return {per_row:g}")
+        )
+
+    def with_floor(self, floor: float, name: str = "") -> "Task":
+        """On the mean of the scenarios."""
+        problem = self.problem
+        return self.changed(region=problem.region.with_floor(problem.scenarios.mean, floor, name))

@@ -1,0 +1,142 @@
+"""Solving a formulation, and saving it."""
+
+import time
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import highspy
+import numpy as np
+
+from backtester.arrays import Floats
+from backtester.errors import InputError
+from backtester.solver.failures import Infeasible, NoPortfolio, OutOfTime, Stalled
+from backtester.solver.limits.rules import Tracking
+from backtester.solver.limits.vertices import mended
+from backtester.solver.problem import Answer, Problem
+from backtester.solver.programs.highs import EMPTY, Highs, Status
+from backtester.solver.programs.interior import solve_interior
+from backtester.solver.programs.program import Optimum, Program
+from backtester.solver.textbook.formulation import Formulation
+
+# Integer models always have a time limit: proving the last of the gap can take for ever.
+INTEGER_SECONDS = 60.0
+
+
+@dataclass(frozen=True)
+class Found:
+    """`objective` and `safety` are the solver's own values; `safety` may be slack."""
+
+    weights: Floats
+    objective: float
+    safety: float
+    bound: float
+    in_time: bool
+
+
+def run_model(
+    model: Formulation,
+    unit: float,
+    deadline: float,
+    start: Floats | None = None,
+    tracking: Tracking | None = None,
+) -> Found:
+    """`unit` is the size of a typical objective, and `start` a portfolio to improve on."""
+    program, size = Program(), len(model.shares)
+    columns = model.load(program)
+    places, gains, constant = model.objective(columns)
+    program.costs = np.bincount(places, -gains / unit, len(program.costs)).astype(np.float64)
+    if tracking:
+        values, least_cost, in_time = *_run_conic(program, tracking, size, deadline), True
+    elif program.integers.size:
+        sides = np.array([columns[variable] for variable in model.longs + model.shorts], dtype=np.int32)
+        held = None if start is None else np.append(start > 0, start < 0)[: len(sides)]
+        highs = Highs.of(program, mip_rel_gap=0.0, mip_abs_gap=1e-9, mip_feasibility_tolerance=1e-9)
+        if held is not None and sides.size:
+            highs.native.setSolution(len(sides), sides, held.astype(np.float64))
+        in_time = _run(highs, deadline if deadline < np.inf else time.monotonic() + INTEGER_SECONDS)
+        values, least_cost = highs.solution().values, highs.native.getInfo().mip_dual_bound
+    else:
+        highs = Highs.of(program)
+        try:
+            in_time, found = _run(highs, deadline), highs.solution()
+        except Stalled:
+            in_time, found = True, solve_interior(program, deadline)
+        values, least_cost = found.values, _dual_value(program, found) if in_time else -np.inf
+    weights = values[:size].copy()
+    if tracking or program.integers.size:
+        weights[np.abs(weights) < 1e-8] = 0.0  # what leaks through an integer or an interior point
+    safety = np.nan if model.safety is None else float(values[columns[model.safety]])
+    return Found(
+        weights, float(gains @ values[places]) + constant, safety, constant - least_cost * unit, in_time
+    )
+
+
+def solve_model(
+    problem: Problem,
+    model: Formulation,
+    deadline: float,
+    start: Floats | None = None,
+    *,
+    customised: bool = False,
+) -> Answer:
+    found = run_model(model, problem.scale, deadline, start, problem.region.tracking)
+    point = problem.at(mended(problem.region, problem.region.tidy(found.weights)))
+    if customised:
+        true_safety = point.objective - problem.side_terms(point.weights)
+        slack = model.lp.objective.get(model.safety, 0.0) * (true_safety - found.safety)
+        point = replace(point, objective=found.objective + slack)
+    return problem.judge(point, found.bound, "unproven" if found.in_time else "time_limit")
+
+
+def export_model(model: Formulation, path: Path) -> None:
+    if path.suffix.lower() == ".lp":
+        model.lp.writeLP(str(path))
+    else:
+        model.lp.writeMPS(str(path), with_objsense=True)
+
+
+def _run(highs: Highs, deadline: float) -> bool:
+    """Whether it finished. If not, it still has a portfolio."""
+    status = highs.run(deadline)
+    if status in EMPTY:
+        raise NoPortfolio
+    if status == Status.kUnbounded:
+        raise InputError("The customised objective has no maximum. Give your variables bounds.")
+    if status not in (Status.kOptimal, Status.kTimeLimit):
+        raise Stalled(f"HiGHS stopped with {status.name}")
+    feasible = highs.native.getInfo().primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible
+    if status == Status.kTimeLimit and not feasible:
+        raise OutOfTime
+    return bool(status == Status.kOptimal)
+
+
+def _run_conic(program: Program, tracking: Tracking, size: int, deadline: float) -> tuple[Floats, float]:
+    if program.integers.size:
+        raise InputError(
+            "A textbook or customised model cannot have both integers and --max-tracking-error. "
+            "Drop one of them, or use the default solver without customise."
+        )
+    _, program.cone = tracking.cone(np.arange(size))
+    try:
+        found = solve_interior(program, deadline)
+    except Infeasible:
+        raise NoPortfolio from None
+    return found.values, _dual_value(program, found)
+
+
+def _dual_value(program: Program, found: Optimum) -> float:
+    """The least cost that the multipliers prove. One that points at no limit is rounding."""
+    rows, columns, coefficients = program.entries
+    reduced = program.costs - np.bincount(columns, coefficients * found.duals[rows], len(program.costs))
+    value = 0.0
+    if cone := program.cone:
+        reduced[cone.columns] -= found.pull @ cone.matrix
+        value -= float(found.pull @ cone.offset)
+    sums = np.bincount(rows, coefficients * found.values[columns], len(program.floors))
+    for prices, lower, upper, levels in (
+        (found.duals, program.floors, program.ceilings, sums),
+        (reduced, program.lower, program.upper, found.values),
+    ):
+        limits = np.where(prices > 0, lower, upper)
+        value += float(prices @ np.where(np.isfinite(limits), limits, levels))
+    return value

@@ -1,0 +1,71 @@
+"""Models of the covariance matrix. shrink=true takes Ledoit and Wolf's estimate in place of the sample's."""
+
+from importlib import import_module
+
+import pandas as pd
+
+from backtester import InputError, Solution, Variance, Window, from_skfolio, strategy
+from backtester.solver.measures import RiskParity
+
+
+@strategy
+def min_variance(window: Window, *, shrink: bool = False) -> Solution:
+    """Minimise the variance."""
+    return window.optimize(Variance(shrink=shrink))
+
+
+@strategy
+def mean_variance(window: Window, *, aversion: float = 1.0, shrink: bool = False) -> Solution:
+    """Maximise the mean less aversion times half the variance."""
+    return window.optimize(Variance(aversion=aversion, shrink=shrink))
+
+
+@strategy
+def max_sharpe(window: Window, *, shrink: bool = False) -> Solution:
+    """Maximise the mean above the risk-free rate, over the standard deviation."""
+    return window.optimize(Variance(shrink=shrink), form="ratio")
+
+
+@strategy
+def mean_variance_cvar(
+    window: Window,
+    *,
+    beta: float = 0.05,
+    max_cvar: float | None = None,
+    position: float | None = None,
+    shrink: bool = False,
+) -> Solution:
+    """Minimise the variance with the CVaR loss at most max_cvar, or at a position from the least CVaR (0)
+    to that of the least variance (1). With neither, position is 0.5.
+    """
+    position = 0.5 if max_cvar is None and position is None else position
+    return window.optimize(Variance(beta=beta, max_cvar=max_cvar, position=position, shrink=shrink))
+
+
+@strategy
+def risk_parity(window: Window, *, shrink: bool = False) -> Solution:
+    """Give each asset an equal share of the variance."""
+    return window.optimize(RiskParity(shrink=shrink))
+
+
+@strategy
+def hrp(window: Window, *, shrink: bool = False) -> "pd.Series[float]":
+    """Hierarchical risk parity, by skfolio.
+
+    An asset whose price never moved gets no weight.
+    """
+    try:
+        moments, models, priors = (
+            import_module(f"skfolio.{part}") for part in ("moments", "optimization", "prior")
+        )
+    except ImportError:
+        raise InputError("hrp needs skfolio. Install it with: pip install 'backtester[skfolio]'") from None
+    variances = window.returns.var(ddof=0)
+    moving = variances[variances > 1e-14]
+    if len(moving) < 3:  # nothing to cluster: the method comes down to inverse variances
+        shares = 1 / moving if len(moving) else variances * 0 + 1
+        return pd.Series(shares / shares.sum(), dtype=float)
+    window.returns = window.returns[moving.index]
+    prior = priors.EmpiricalPrior(covariance_estimator=moments.LedoitWolf()) if shrink else None
+    weights: pd.Series[float] = from_skfolio(models.HierarchicalRiskParity(prior_estimator=prior))(window)
+    return weights
