@@ -2,15 +2,13 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cache, partial
 
 import numpy as np
 import pandas as pd
 
-from backtester.analysis.statistics import PAPER, annualised, paper_statistics
+from backtester.analysis.horizon import horizon_statistics
+from backtester.analysis.statistics import annualised
 from backtester.arrays import Floats
-from backtester.dates.spans import Span
-from backtester.dates.stepping import every, rows_since_quote
 from backtester.record import INDEX, Record
 
 # The paper's last 7 of 13 periods, and its sub-periods of 4.
@@ -35,7 +33,10 @@ def cumulative_returns(growth: Floats, years: Floats) -> Floats:
 
 
 def paper_tables(record: Record, labels: list[str]) -> list[PaperTable]:
-    windows = record.windows[record.windows["strategy"].isin(labels)]
+    """A decision not to trade starts no new period."""
+    windows = record.windows[record.windows["strategy"].isin(labels) & (record.windows["status"] != "hold")]
+    if windows.empty:
+        return []
     windows = windows.assign(period=windows.groupby("strategy").cumcount() + 1)
     by_strategy = windows.groupby("strategy", sort=False)
     settings = record.info.settings
@@ -60,7 +61,7 @@ def paper_tables(record: Record, labels: list[str]) -> list[PaperTable]:
         PaperTable(
             "ex_post",
             f"Ex-post statistics, averaged over the windows: {held} (Tables {'18–19' if single else '8–9'})",
-            _horizon_statistics(record, windows),
+            horizon_statistics(record, windows),
         ),
         *_return_tables(record, windows, single),
         PaperTable(
@@ -68,7 +69,7 @@ def paper_tables(record: Record, labels: list[str]) -> list[PaperTable]:
             "Assets added and dropped at each rebalance (Table 16)",
             windows.assign(change=changes)
             .pivot(index="strategy", columns="period", values="change")
-            .reindex(labels)
+            .reindex(windows["strategy"].unique())
             .rename(columns=str),
         ),
     ]
@@ -76,7 +77,7 @@ def paper_tables(record: Record, labels: list[str]) -> list[PaperTable]:
 
 
 def _return_tables(record: Record, windows: pd.DataFrame, single: bool) -> Iterator[PaperTable]:
-    dates, periods = record.returns.index, record.info.data.periods_per_year
+    dates, lengths = record.returns.index, record.calendar.lengths
     starts = {
         label: dates.searchsorted(own["trade_date"], side="right")
         for label, own in windows.groupby("strategy", sort=False)
@@ -89,7 +90,7 @@ def _return_tables(record: Record, windows: pd.DataFrame, single: bool) -> Itera
     chains = {
         str(label): (
             np.multiply.reduceat(1 + record.returns[label].to_numpy(), rows),
-            np.diff(rows, append=len(dates)) / periods,
+            np.add.reduceat(lengths, rows),
         )
         for label, rows in starts.items()
     }
@@ -142,49 +143,3 @@ def _subperiod_ranges(growth: Floats, years: Floats, first: int) -> dict[str, fl
         for name, value in (("min", path.min()), ("av", path.mean()), ("max", path.max())):
             ranges[f"{start + 1}-{start + _SUBPERIOD} {name}"] = float(value)
     return ranges
-
-
-def _horizon_statistics(record: Record, windows: pd.DataFrame) -> pd.DataFrame:
-    """Windows whose horizon runs past the data are left out; `windows` counts the rest."""
-    info, prices = record.info, record.market.prices.ffill()
-    dates, carried = pd.DatetimeIndex(prices.index), prices.to_numpy()
-    silence = rows_since_quote(record.market.prices.notna().to_numpy())
-    horizon, step = Span.parse(info.settings["horizon"]), Span.parse(info.settings["horizon_step"])
-    periods = info.data.periods_per_year
-    observations = min(periods, {"": periods, "d": 365, "w": 52, "m": 12, "y": 1}[step.unit] / step.size)
-
-    @cache
-    def observed(traded: pd.Timestamp) -> list[int]:
-        row = int(dates.searchsorted(traded))
-        ends = every(dates, row, horizon)[1:]
-        if not ends:
-            return []
-        rows = every(dates[: ends[0] + 1], row, step)
-        # The horizon's end is always observed: in place of the last step if that is close, else after it.
-        close = len(rows) > 1 and 2 * (ends[0] - rows[-1]) < rows[-1] - rows[-2]
-        return [*rows[: -1 if close else None], ends[0]]
-
-    weights = record.weights[record.weights["strategy"].isin(windows["strategy"])]
-    places, shares = prices.columns.get_indexer(pd.Index(weights["asset"])), weights["weight"].to_numpy()
-    positions = weights.groupby(["strategy", "date"]).indices
-    found = []
-    for label, date, traded in zip(windows["strategy"], windows["date"], windows["trade_date"], strict=True):
-        if rows := observed(traded):
-            own, setting = (
-                positions.get((label, date), np.zeros(0, dtype=np.intp)),
-                partial(info.setting, label),
-            )
-            delisted = silence[rows][:, places[own]] > setting("max_gap")
-            path = (
-                carried[rows][:, places[own]]
-                * (1 - setting("delisting_loss") * delisted)
-                / carried[rows[0], places[own]]
-            )
-            cash = (1 - shares[own].sum()) * (1 + setting("cash_rate")) ** (
-                (np.array(rows) - rows[0]) / periods
-            )
-            wealth = np.maximum(path @ shares[own] + cash, 1e-300)
-            target = (1 + (setting("min_return") or 0.0)) ** (periods / observations) - 1
-            found.append((label, *paper_statistics(wealth[1:] / wealth[:-1] - 1, observations, target)))
-    grouped = pd.DataFrame(found, columns=["strategy", *PAPER]).groupby("strategy", sort=False)
-    return grouped.mean().assign(windows=grouped.size())

@@ -49,6 +49,12 @@ def paper_statistics(returns: Floats, periods: float, target: float) -> list[flo
     return [*annualised(1 + levels, 1 / periods).tolist(), *map(float, spread)]
 
 
+def returns_of(wealth: Floats) -> Floats:
+    """Wealth at or below 0 is ruin: a return of −100%, and then zeros."""
+    left = np.where(np.logical_or.accumulate(wealth <= 0), 0.0, wealth)
+    return np.divide(np.diff(left), left[:-1], out=np.zeros(len(left) - 1), where=left[:-1] > 0)
+
+
 def drawdowns(returns: Floats) -> Floats:
     """The fall from the highest wealth so far, the starting wealth included."""
     wealth = growth_of_one(returns)
@@ -157,7 +163,3 @@ def _deviation(values: Floats) -> float:
 
 def _ratio(above: float, below: float) -> float:
     return float(above / below) if below > _ROUNDING else np.nan
-
-
-def per_period(yearly_rate: float, periods: int) -> float:
-    return float((1 + yearly_rate) ** (1 / periods) - 1)

@@ -66,6 +66,7 @@ def run(
     """
     from backtester.data.market import summary_of
     from backtester.report import terminal
+    from backtester.report.cautions import merged_warnings
     from backtester.study.config import read_config
     from backtester.study.plan import make_plan
     from backtester.study.run import run_plan
@@ -97,7 +98,7 @@ def run(
             f"Resumed: {finished.reused:,} of {count(len(plan.trials), 'backtest')} had already finished.",
             err=True,
         )
-    console.warn(record.info.warnings, rest_in=str(folder / "run.json"))
+    console.warn(merged_warnings(record.info), rest_in=str(folder / "run.json"))
     for cause in finished.causes if shared["debug"] else ():
         traceback.print_exception(cause)
     for error in record.failures.values():

@@ -7,9 +7,12 @@ import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
+from backtester.analysis.ranking import ranked
 from backtester.analysis.statistics import drawdowns
+from backtester.arrays import growth_of_one
 from backtester.errors import count
 from backtester.record import INDEX, DataInfo, Record
+from backtester.report.comparisons import CONTROL
 from backtester.report.formats import run_title
 
 # Okabe and Ito's colours, which survive colour blindness and grey printing; then paler ones.
@@ -37,7 +40,7 @@ def text(name: object) -> str:
 
 
 def figure(traces: list[Any], **layout: Any) -> Any:
-    axis = {"gridcolor": "#e8ebef", "zerolinecolor": GREY, "automargin": True}
+    axis = {"gridcolor": "#e8ebef", "zerolinecolor": GREY, "automargin": True, "title": {"standoff": 10}}
     base = {
         "template": "none",
         "font": {"family": "system-ui, sans-serif", "size": 12, "color": INK},
@@ -58,61 +61,107 @@ def days(dates: "pd.Series[Any] | pd.Index") -> list[str]:
     return list(pd.DatetimeIndex(dates).strftime("%Y-%m-%d"))
 
 
-def wealth(record: Record) -> Any:
-    paths = (1 + _from_the_start(record)).cumprod(skipna=False)
+def wealth(record: Record, returns: pd.DataFrame | None = None) -> Any:
+    """On a log scale, where equal gains look equal, unless a total loss leaves nothing to take the log of.
+
+    `returns` are those to draw, with the index last; by default the best strategies'.
+    """
+    returns = _charted(record, returns)
+    paths = pd.DataFrame(growth_of_one(returns.to_numpy()), record.calendar.dates, returns.columns)
     lowest, highest = float(paths.min().min()), float(paths.max().max())
-    logarithmic = lowest > 0 and highest > 10 * lowest
-    return figure(
-        _lines(record, paths, ".3f"),
-        yaxis={
-            "title": "Growth of 1" + " (log scale)" * logarithmic,
-            "type": "log" if logarithmic else "linear",
-        },
-    )
+    scale = {"type": "log", "tickvals": _log_ticks(lowest, highest)} if lowest > 0 else {"type": "linear"}
+    return figure(_lines(record, paths, ",.3f"), yaxis={"title": "Growth of 1", "tickformat": ",~g", **scale})
 
 
-def drawdown(record: Record) -> Any:
-    returns = _from_the_start(record)
-    return figure(
-        _lines(record, pd.DataFrame(drawdowns(returns.to_numpy()), returns.index, returns.columns), ".1%"),
-        yaxis={"tickformat": ".0%"},
-    )
+def _log_ticks(lowest: float, highest: float) -> list[float] | None:
+    """Plotly's own label 20 as "2" between 10 and 100. Over a narrow range they are fine."""
+    if highest < 4 * lowest:
+        return None
+    steps = (1, 1.5, 2, 3, 5, 7) if highest < 20 * lowest else (1, 2, 5) if highest < 1e4 * lowest else (1,)
+    powers = range(int(np.floor(np.log10(lowest))), int(np.log10(highest)) + 1)
+    return [step * 10.0**power for power in powers for step in steps]
 
 
-def _from_the_start(record: Record) -> pd.DataFrame:
-    """The returns, after a row of zeros on the day of the first trade."""
-    returns = record.returns[[*record.labels[:MOST_CHARTED], INDEX]]
-    return returns.reindex(returns.index.insert(0, record.windows["trade_date"].min()), fill_value=0.0)
+def drawdown(record: Record, returns: pd.DataFrame | None = None) -> Any:
+    returns = _charted(record, returns)
+    falls = np.insert(drawdowns(returns.to_numpy()), 0, 0.0, axis=0)
+    paths = pd.DataFrame(falls, record.calendar.dates, returns.columns)
+    return figure(_lines(record, paths, ".1%"), yaxis={"tickformat": ".0%"})
+
+
+def _charted(record: Record, returns: pd.DataFrame | None) -> pd.DataFrame:
+    return record.returns[[*ranked(record)[:MOST_CHARTED], INDEX]] if returns is None else returns
 
 
 def _lines(record: Record, paths: pd.DataFrame, style: str) -> list[Any]:
-    """The leaders in colour over the others in grey, and the index dotted."""
-    labels, dates, lines = list(paths.columns[:-1]), days(paths.index), []
-    for rank, label in reversed(list(enumerate([INDEX, *labels]))):
-        leading = rank <= LEADERS
-        name = f"index: {record.info.data.index}" if label == INDEX else label
-        line = (
-            {"color": INK, "dash": "dot", "width": 1.8}
-            if label == INDEX
-            else {"color": COLOURS[rank - 1], "width": 1.8}
-            if leading
-            else {"color": GREY, "width": 0.8}
+    """The leaders in colour over the others in pale grey, and the control and the index in dark greys."""
+    labels, dates = [label for label in paths.columns if label not in (CONTROL, INDEX)], days(paths.index)
+    looks = {
+        label: (label, {"color": COLOURS[rank], "width": 2 if rank == 0 else 1.3})
+        if rank < LEADERS
+        else (count(len(labels) - LEADERS, "other"), {"color": GREY, "width": 0.8})
+        for rank, label in enumerate(labels)
+    }
+    looks[CONTROL] = "control: equal weight", {"color": "#8a94a3", "width": 2.2}
+    looks[INDEX] = f"index: {record.info.data.index}", {"color": INK, "width": 1.3, "dash": "dot"}
+    others = labels[LEADERS:]
+    order = [*others, *paths.columns[len(labels) :], *reversed(labels[:LEADERS])]
+    return [
+        go.Scatter(
+            x=dates,
+            y=paths[label].to_numpy(dtype=np.float32),
+            mode="lines",
+            line=looks[label][1],
+            meta=text(label),
+            name=text(looks[label][0]),
+            legendgroup="others" if label in others else None,
+            legendrank=list(looks).index(label) + 1,
+            showlegend=label not in others[1:],
+            hovertemplate=f"%{{meta}}<br>%{{x}}: %{{y:{style}}}<extra></extra>",
         )
-        lines.append(
-            go.Scatter(
-                x=dates,
-                y=paths[label].to_numpy(dtype=np.float32),
-                mode="lines",
-                line=line,
-                meta=text(name),
-                name=text(name) if leading else f"{len(labels) - LEADERS} others",
-                legendgroup=None if leading else "others",
-                legendrank=rank or LEADERS + 2,
-                showlegend=rank <= LEADERS + 1,
-                hovertemplate=f"%{{meta}}<br>%{{x}}: %{{y:{style}}}<extra></extra>",
-            )
+        for label in order
+    ]
+
+
+def spread(repeats: pd.DataFrame, labels: list[str]) -> Any:
+    """A dot for each repeat of the leaders, with its control's beneath."""
+    kind, listed = (
+        repeats.columns[1],
+        [label for label in labels if label in set(repeats["strategy"])][:LEADERS],
+    )
+    own = repeats[repeats["strategy"].isin(listed)]
+    rows = own["strategy"].map(listed.index).to_numpy(dtype=np.float64)
+    dots = [
+        go.Scatter(
+            x=own[column].tolist(),
+            y=(rows + shift).tolist(),
+            name=name,
+            mode="markers",
+            marker={"color": colour, "size": size, "opacity": 0.65},
+            text=[f"{kind} {number}" for number in own[kind]],
+            hovertemplate="%{text}: %{x:.1%}<extra></extra>",
         )
-    return lines
+        for name, column, shift, colour, size in (
+            ("The strategy", "annual_return", 0.0, COLOURS[0], 10),
+            ("Its control", "control_annual_return", 0.22, SOFT, 6),
+        )
+    ]
+    # Names stand above their dots, as beside them they would fill a phone's width.
+    names = [
+        {"text": text(label), "xref": "paper", "x": 0, "y": row - 0.32, "showarrow": False}
+        for row, label in enumerate(listed)
+    ]
+    return figure(
+        dots,
+        annotations=names,
+        xaxis={"title": "Annual return", "tickformat": ".1~%"},
+        yaxis={
+            "range": [len(listed) - 0.5, -0.6],
+            "tickvals": list(range(len(listed))),
+            "showticklabels": False,
+            "zeroline": False,
+        },
+    )
 
 
 def weights(record: Record, label: str) -> Any:
@@ -128,9 +177,9 @@ def weights(record: Record, label: str) -> Any:
 def composition(shares: pd.DataFrame, places: list[Any]) -> Any:
     """Stacked bars of the largest holdings. Shorts hang below 0, and what is left of 100% is cash."""
     shares = shares.loc[:, shares.any()]
-    ranked = shares.abs().sum().sort_values(ascending=False, kind="stable").index
-    parts = [(text(asset), shares[asset], colour) for asset, colour in zip(ranked, COLOURS, strict=False)]
-    rest = shares[ranked[len(COLOURS) :]]
+    order = shares.abs().sum().sort_values(ascending=False, kind="stable").index
+    parts = [(text(asset), shares[asset], colour) for asset, colour in zip(order, COLOURS, strict=False)]
+    rest = shares[order[len(COLOURS) :]]
     for noun, side, colour in (
         ("other", rest.clip(lower=0), GREY),
         ("other short", rest.clip(upper=0), SOFT),
@@ -151,37 +200,3 @@ def composition(shares: pd.DataFrame, places: list[Any]) -> Any:
         legend_traceorder="normal",
         yaxis={"tickformat": ".0%", "autorangeoptions": {"include": [0, 1]}},
     )
-
-
-def turnover(record: Record, label: str) -> Any:
-    windows = record.windows[record.windows["strategy"] == label]
-    bars = go.Bar(
-        x=days(windows["trade_date"]),
-        y=windows["turnover"].tolist(),
-        name="turnover",
-        marker_color=COLOURS[0],
-        yhoverformat=".1%",
-    )
-    return figure([bars], yaxis={"tickformat": ".0%", "title": "Bought plus sold"})
-
-
-def risk_by_window(record: Record, label: str) -> Any:
-    windows, returns = record.windows[record.windows["strategy"] == label], record.returns[label]
-    holding = windows["trade_date"].searchsorted(returns.index.to_numpy()) - 1
-    realised = returns.groupby(holding).std().reindex(range(len(windows)))
-    yearly = np.sqrt(record.info.data.periods_per_year)
-    series = (
-        ("promised: in the window", windows["std"], GREY),
-        ("realised: while held", realised, COLOURS[1]),
-    )
-    bars = [
-        go.Bar(
-            x=days(windows["date"]),
-            y=(yearly * values).tolist(),
-            name=name,
-            marker_color=colour,
-            yhoverformat=".1%",
-        )
-        for name, values, colour in series
-    ]
-    return figure(bars, yaxis={"tickformat": ".0%", "title": "Volatility a year"})

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from backtester.errors import count
-from backtester.record import DataInfo, Record
+from backtester.record import DataInfo
 
 BLANK = "–"
 Show = Callable[[float], str]
@@ -23,6 +23,14 @@ def percent(value: float, digits: int = 2) -> str:
         if abs(value) >= 10
         else f"{value:z.{digits}%}"
     )
+
+
+def whole_percent(value: float) -> str:
+    return percent(value, 0)
+
+
+def short_percent(value: float) -> str:
+    return percent(value, 1)
 
 
 def ratio(value: float) -> str:
@@ -48,10 +56,10 @@ class Column(NamedTuple):
 
 
 STATISTICS = {
-    "r_min": Column("r_min", percent, "The worst period's return, annualised"),
-    "r_av": Column("r_av", percent, "The mean return, annualised"),
-    "r_med": Column("r_med", percent, "The median return, annualised"),
-    "r_max": Column("r_max", percent, "The best period's return, annualised"),
+    "r_min": Column("r_min", percent, "The worst period's return"),
+    "r_av": Column("r_av", percent, "The mean return"),
+    "r_med": Column("r_med", percent, "The median return"),
+    "r_max": Column("r_max", percent, "The best period's return"),
     "std": Column("std", fraction, "The root mean square deviation from the mean floor, per period"),
     "s_std": Column("s-std", fraction, "The same, of shortfalls only"),
     "mad": Column("MAD", fraction, "The mean absolute deviation from the mean floor, per period"),
@@ -69,17 +77,22 @@ STATISTICS = {
     "max_drawdown": Column("Max drawdown", percent, "The largest fall from a peak"),
     "var": Column("VaR 5%", percent, "The return that the worst 5% of periods did not exceed"),
     "cvar": Column("CVaR 5%", percent, "The mean return of the worst 5% of periods"),
-    "turnover": Column(
-        "Turnover", lambda value: percent(value, 0), "Purchases plus sales a year, as a share of wealth"
-    ),
+    "turnover": Column("Turnover", whole_percent, "Purchases plus sales a year, as a share of wealth"),
     "cost": Column("Costs", percent, "Trading costs a year, as a share of wealth"),
-    "beta": Column("Beta", ratio, "Against the index"),
+    "beta": Column("Beta", ratio, "How much it moves when the index moves by 1"),
     "tracking_error": Column(
         "Tracking error", percent, "The deviation of the return less the index's, annualised"
     ),
     "information_ratio": Column(
         "Info. ratio", ratio, "The mean return above the index over the tracking error, annualised"
     ),
+    "alpha": Column(
+        "Alpha", percent, "The yearly return above the risk-free rate that beta does not explain"
+    ),
+    "gross_exposure": Column("Gross exposure", whole_percent, "Longs plus shorts over wealth, on average"),
+    "net_exposure": Column("Net exposure", whole_percent, "Longs less shorts over wealth, on average"),
+    "long_contribution": Column("From longs", percent, "The long side's part of the annual return"),
+    "short_contribution": Column("From shorts", percent, "The short side's part of the annual return"),
 }
 
 
@@ -94,11 +107,6 @@ def cell(column: str, value: object, *, in_percent: bool = False) -> str:
             else significant(value)
         )
     return str(value).removesuffix(" 00:00:00")
-
-
-def window_statuses(record: Record) -> str:
-    counts = record.windows["status"].value_counts()
-    return ", ".join(f"{number:,} {status}" for status, number in counts.items())
 
 
 def span(dates: "pd.Index[Any]", period: str) -> str:

@@ -8,6 +8,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 import pandas as pd
 
+from backtester.analysis.statistics import returns_of
 from backtester.arrays import Floats, growth_of_one
 from backtester.dates.frequency import period_name
 from backtester.errors import count
@@ -147,6 +148,4 @@ class FrontierView:
 
 def held_returns(growth: Floats, weights: Floats) -> Floats:
     """Of a portfolio that is bought and held, given each asset's growth of 1. The rest is idle cash."""
-    wealth = 1 + (growth - 1) @ weights
-    wealth[np.logical_or.accumulate(wealth <= 0)] = 0.0
-    return np.divide(np.diff(wealth), wealth[:-1], out=np.zeros(len(wealth) - 1), where=wealth[:-1] > 0)
+    return returns_of(1 + (growth - 1) @ weights)

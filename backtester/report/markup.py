@@ -2,6 +2,7 @@
 
 import json
 import math
+import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cache
@@ -9,17 +10,21 @@ from typing import Any
 
 import pandas as pd
 from jinja2 import Environment, PackageLoader, StrictUndefined
-from markupsafe import Markup
+from markupsafe import Markup, escape
 
 from backtester.version import __version__
 
 
 @dataclass(frozen=True)
 class Grid:
-    """A table for a page. Headings are (title, meaning); cells are (text, the number to sort by or None)."""
+    """A table for a page. Headings are (title, meaning); cells are (text, the number to sort by or None).
+
+    `marks` are notes beside the names in the first column.
+    """
 
     headings: list[tuple[str, str]]
     rows: list[list[tuple[str, float | None]]]
+    marks: Mapping[str, str]
 
     @classmethod
     def of(
@@ -27,6 +32,7 @@ class Grid:
         frame: pd.DataFrame,
         show: Mapping[str, Callable[[Any], str]] | None = None,
         meanings: Mapping[str, str] | None = None,
+        marks: Mapping[str, str] | None = None,
     ) -> "Grid":
         columns = [
             [
@@ -41,18 +47,26 @@ class Grid:
         return cls(
             [(str(name), (meanings or {}).get(name, "")) for name in frame.columns],
             [list(row) for row in zip(*columns, strict=True)],
+            marks or {},
         )
 
 
 @cache
 def _environment() -> Environment:
-    return Environment(
+    environment = Environment(
         loader=PackageLoader("backtester.report"),
         autoescape=True,
         undefined=StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,
     )
+    environment.filters["flags"] = _with_flags
+    return environment
+
+
+def _with_flags(text: str) -> Markup:
+    """A browser would break a line between a flag's two dashes."""
+    return Markup(re.sub(r"(?<!\S)--[a-z][a-z-]*", r'<code class="flag">\g<0></code>', escape(text)))
 
 
 def render(template: str, **values: Any) -> str:

@@ -2,75 +2,78 @@
 
 from collections.abc import Mapping
 from pathlib import Path
+from typing import Any
 
-import numpy as np
 import pandas as pd
 
-from backtester.analysis.luck import ALARM_RATE, Luck, assess_luck
+from backtester.analysis.luck import Luck, luck_of
 from backtester.analysis.paper_tables import paper_tables
-from backtester.analysis.statistics import PAPER, historical_cvar
+from backtester.analysis.ranking import ranked, selection
+from backtester.analysis.statistics import PAPER
 from backtester.data.audit import gravest, summarise_audit
 from backtester.dates.frequency import period_name
-from backtester.errors import count
 from backtester.files.tables import write_csv
 from backtester.plugins.spec import as_text
-from backtester.record import INDEX, Record
-from backtester.report import charts, formats
+from backtester.record import Record
+from backtester.report import charts, comparisons, evidence, facts, formats, grids
+from backtester.report.cautions import merged_warnings
 from backtester.report.exports import shown
 from backtester.report.heat_maps import heat_maps
+from backtester.report.inside import inside
 from backtester.report.markup import Grid, render, render_with_charts
 from backtester.report.verdict import verdict
-from backtester.settings import BacktestSettings
 
-_HEADLINE = ("annual_return", "volatility", "sharpe", "sortino", "max_drawdown", "cvar", "cumulative")
-_FURTHER = ("var", "turnover", "cost", "beta", "tracking_error", "information_ratio")
+_SCORECARD = ("annual_return", "volatility", "sharpe", "max_drawdown")
+_COMPARED = (*comparisons.HEADLINE, "cost", "alpha", "beta")
+_FURTHER = ("sortino", "var", "cvar", "tracking_error", "information_ratio")
+_EXPOSURE = ("gross_exposure", "net_exposure", "long_contribution", "short_contribution")
+# The paper has 13 periods. Its tables have a row or column for each, and thousands would swamp the page.
+_MOST_PERIODS = 150
 
 
-def write_report(record: Record, folder: Path, tearsheets: Mapping[str, str]) -> None:
-    info, labels = record.info, record.labels
-    swept = any(own.varied for own in info.strategies)
-    luck = assess_luck(
-        record.returns,
-        info.data.periods_per_year,
-        info.settings["risk_free"],
-        info.settings["seed"],
-        swept=swept,
-    )
-    write_csv(
-        luck.table.assign(deflated_sharpe=luck.deflated_sharpe, overfitting=luck.overfitting).reset_index(),
-        folder / "luck.csv",
-    )
-
-    charted = labels[: charts.MOST_CHARTED]
-    figures = {"wealth": charts.wealth(record), "drawdown": charts.drawdown(record)}
-    for number, label in enumerate(charted):
-        for name, draw in (
-            ("weights", charts.weights),
-            ("risk", charts.risk_by_window),
-            ("turnover", charts.turnover),
-        ):
-            figures[f"{name}-{number}"] = draw(record, label)
-    listed = [label for label in record.stats.index if label in charted]
+def write_report(record: Record, folder: Path, tearsheets: Mapping[str, str], *, paper: bool = False) -> None:
+    """`paper` unfolds the paper's tables."""
+    info, luck, labels = record.info, luck_of(record), ranked(record)
+    write_csv(luck.table.reset_index(), folder / "luck.csv")
+    found = verdict(record, luck)
+    charted = list(dict.fromkeys([found.subject, *labels]))[: charts.MOST_CHARTED]
+    insides = [inside(record, label) for label in charted]
+    repeats = {name: table for name in ("offsets", "subsets") if len(table := getattr(record, name))}
+    returns = comparisons.with_control(record, charted, found.subject)
+    figures = {
+        "wealth": charts.wealth(record, returns),
+        "drawdown": charts.drawdown(record, returns),
+        **{name: charts.spread(table, charted) for name, table in repeats.items()},
+        **{f"{name}-{k}": figure for k, own in enumerate(insides) for name, figure in own.figures.items()},
+    }
     page = render_with_charts(
         "report.html",
         figures,
         title=formats.run_title(info.title, info.data),
         info=info,
-        facts=_facts(record),
-        verdict=verdict(record, luck),
+        period=period_name(record.calendar.periods_per_year),
         labels=labels,
-        charted=charted,
-        comparison=_statistics(record, _HEADLINE + _FURTHER),
-        nine=_statistics(record, PAPER),
-        luck=None if luck.too_short else _luck_grid(record, luck),
-        promises=_promises(record, charted),
+        facts=facts.facts(record),
+        about=next(own.description for own in info.strategies if own.label == found.subject),
+        descriptions=facts.descriptions(record),
+        warnings=merged_warnings(info),
+        verdict=found,
+        further_evidence=[*evidence.among_strategies(luck), *evidence.after_sweeping(luck)],
+        out_of_order=list(evidence.out_of_order(luck)),
+        **_comparisons(record, luck, labels, found.subject),
+        trailing=grids.trailing(returns, record.calendar),
+        years=grids.years(returns, record.calendar),
+        last_date=f"{record.returns.index[-1]:%Y-%m-%d}",
+        repeats={name: grids.repeats(table, labels) for name, table in repeats.items()},
         heat_maps=heat_maps(record),
-        paper=[(table.title, Grid.of(shown(table))) for table in paper_tables(record, listed)],
+        insides=insides,
+        promises=grids.promises(record, charted),
+        unfolded=paper,
+        paper=_paper(record, charted),
         audit_summary=summarise_audit(record.audit),
-        audit=_audit_grid(record.audit),
+        audit=_audit(record.audit),
         findings=len(record.audit),
         tearsheets={label: tearsheets[label] for label in labels if label in tearsheets},
-        period=period_name(info.data.periods_per_year),
         settings=Grid.of(
             pd.DataFrame(
                 [(name, as_text(value)) for name, value in info.settings.items()],
@@ -82,121 +85,46 @@ def write_report(record: Record, folder: Path, tearsheets: Mapping[str, str]) ->
 
 
 def notebook_summary(record: Record) -> str:
-    info = record.info
+    info, luck = record.info, luck_of(record)
+    found = verdict(record, luck)
+    stats = comparisons.statistics(record, ranked(record)[:30], found.subject)
     return render(
         "notebook.html",
         title=formats.run_title(info.title, info.data),
         info=info,
-        facts=_facts(record),
-        comparison=_statistics(record, _HEADLINE, most=30),
+        facts=facts.facts(record),
+        verdict=found,
+        warnings=merged_warnings(info),
+        comparison=grids.statistics(stats, comparisons.HEADLINE, comparisons.marks(record, luck)),
     )
 
 
-def _facts(record: Record) -> dict[str, str]:
-    info, dates = record.info, record.returns.index
-    settings, defaults = info.settings, BacktestSettings().model_dump(mode="json")
-    varied = {name for own in info.strategies for name in own.settings if name != "groups"}
-
-    def value(name: str) -> str:
-        return " or ".join(
-            dict.fromkeys(
-                as_text(info.setting(own.label, name)).removesuffix(".0") for own in info.strategies
-            )
-        )
-
-    stated = ("window", "rebalance", "cost_bps", "min_return", "groups")
-    others = [
-        name
-        for name, default in defaults.items()
-        if name not in stated and (settings.get(name, default) != default or name in varied)
-    ]
+def _comparisons(record: Record, luck: Luck, labels: list[str], subject: str) -> dict[str, Any]:
+    stats, marks = comparisons.statistics(record, labels, subject), comparisons.marks(record, luck)
+    # The honest result of tuning stands beside the best in hindsight.
+    tuned = [*luck.rivals[:1], chosen] if (chosen := selection(record)) else []
+    scored = pd.concat([stats.loc[list(dict.fromkeys([subject, *tuned]))], stats[-2:]])
+    # Release 1.0 stored none, and a portfolio that is long and fully invested has nothing to show.
+    exposed = "gross_exposure" in stats and ((stats[list(_EXPOSURE[:2])] - 1).abs() > 0.01).any(axis=None)
     return {
-        "Data": f"{info.data.name}: {info.data.summary}",
-        "Index": info.data.index,
-        "Out of sample": (
-            f"{count(len(dates), period_name(info.data.periods_per_year))}, "
-            f"{dates[0]:%Y-%m-%d} to {dates[-1]:%Y-%m-%d}"
-        ),
-        "Method": (
-            f"window {value('window')}, rebalanced every {value('rebalance')}, "
-            f"costs {value('cost_bps')} bp, mean floor {value('min_return')}"
-        )
-        + "".join(f"; {name} {value(name)}" for name in others),
-        "Windows": formats.window_statuses(record),
+        "scorecard": grids.statistics(scored.rename_axis(""), _SCORECARD, marks),
+        "comparison": grids.statistics(stats, _COMPARED, marks),
+        "further": grids.statistics(stats, _FURTHER, marks),
+        "exposure": grids.statistics(stats[:-2], _EXPOSURE, marks) if exposed else None,
+        "legend": comparisons.legend(record, subject, marks),
+        "nine": grids.statistics(comparisons.paper_nine(record, labels), PAPER),
+        "luck": None if luck.too_short else grids.luck_tests(luck, labels, marks),
     }
 
 
-def _statistics(record: Record, names: tuple[str, ...], most: int | None = None) -> Grid:
-    columns = [formats.STATISTICS[name] for name in names]
-    frame = record.stats.loc[[*record.labels[:most], INDEX], list(names)].set_axis(
-        [column.title for column in columns], axis=1
-    )
-    return Grid.of(
-        frame.rename_axis("Strategy").reset_index(),
-        {c.title: c.show for c in columns},
-        {c.title: c.meaning for c in columns},
-    )
-
-
-def _luck_grid(record: Record, luck: Luck) -> Grid:
-    tests = luck.table.loc[record.labels]
-
-    def interval(name: str, show: formats.Show) -> list[str]:
-        return [
-            f"{show(low)} to {show(high)}"
-            for low, high in zip(tests[f"{name}_low"], tests[f"{name}_high"], strict=True)
-        ]
-
-    frame = pd.DataFrame(
-        {
-            "Strategy": tests.index,
-            "Annual return, 95% range": interval("return", lambda value: formats.percent(value, 1)),
-            "Sharpe, 95% range": interval("sharpe", formats.ratio),
-            "Sharpe less the index's": tests["sharpe_difference"],
-            "p": tests["p_value"],
-        }
-    )
-    if len(frame) > 1:
-        frame["p, allowing for all tried"] = tests["adjusted_p_value"]
-        frame["Could be the best"] = [
-            formats.BLANK if np.isnan(p) else "yes" if p >= ALARM_RATE else "no"
-            for p in tests["confidence_set_p_value"]
-        ]
-    return Grid.of(
-        frame,
-        {
-            "Sharpe less the index's": formats.ratio,
-            "p": formats.p_value,
-            "p, allowing for all tried": formats.p_value,
-        },
-    )
-
-
-def _promises(record: Record, labels: list[str]) -> Grid:
-    """In-sample figures averaged over the windows, beside the same figures out of sample."""
-    promised = record.windows.groupby("strategy")[["mean", "std", "beta", "cvar"]].mean().loc[labels]
-    returns = record.returns[labels]
-    realised_tail = [
-        historical_cvar(returns[label].to_numpy(), beta) if beta > 0 else np.nan
-        for label, beta in zip(labels, promised["beta"], strict=True)
+def _paper(record: Record, labels: list[str]) -> list[tuple[str, Grid]]:
+    periods = record.windows["strategy"].value_counts()
+    listed = [label for label in record.stats.index if label in labels and periods[label] <= _MOST_PERIODS]
+    return [
+        (table.title, Grid.of(shown(table))) for table in (paper_tables(record, listed) if listed else [])
     ]
-    frame = pd.DataFrame(
-        {
-            "Mean promised": promised["mean"],
-            "Mean realised": returns.mean(),
-            "Deviation promised": promised["std"],
-            "Deviation realised": returns.std(ddof=0),
-            "Tail share": promised["beta"],
-            "CVaR promised": promised["cvar"],
-            "CVaR realised": realised_tail,
-        }
-    )
-    return Grid.of(
-        frame.rename_axis("Strategy").reset_index(),
-        dict.fromkeys(frame.columns, formats.percent) | {"Tail share": formats.significant},
-    )
 
 
-def _audit_grid(audit: pd.DataFrame) -> Grid:
+def _audit(audit: pd.DataFrame) -> Grid:
     listed = gravest(audit, 40)
     return Grid.of(listed.assign(date=charts.days(listed["date"]))[["asset", "kind", "date", "detail"]])

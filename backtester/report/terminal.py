@@ -9,10 +9,14 @@ from rich.console import Console, RenderableType
 from rich.table import Table
 from rich.text import Text
 
+from backtester.analysis.luck import luck_of
+from backtester.analysis.ranking import ranked
+from backtester.analysis.statistics import PAPER
 from backtester.dates.frequency import period_name
-from backtester.record import INDEX, Record
-from backtester.report import formats
+from backtester.record import Record
+from backtester.report import comparisons, facts, formats
 from backtester.report.frontier_view import FrontierView
+from backtester.report.verdict import verdict
 
 WIDTH = 80
 _MOST_STRATEGIES = 30
@@ -42,7 +46,7 @@ def table(
         numeric = values.dtype.kind in "fi"
         shown = (show or {}).get(str(name)) or (formats.significant if values.dtype.kind == "f" else str)
         columns.append([shown(value) for value in values.tolist()])
-        width = max(map(len, [str(name), *columns[-1]])) if numeric else None
+        width = max(map(len, [*str(name).splitlines(), *columns[-1]])) if numeric else None
         drawn.add_column(
             Text(str(name)),
             justify="right" if numeric else "left",
@@ -56,36 +60,40 @@ def table(
 
 
 def summary(record: Record) -> list[RenderableType]:
-    info, dates, stats = record.info, record.returns.index, record.stats
-    period, parts = period_name(info.data.periods_per_year), list[RenderableType]()
-    parts.append(
-        Text(
-            f"Out of sample: {len(dates):,} {period}s, {dates[0]:%Y-%m-%d} to {dates[-1]:%Y-%m-%d}. "
-            f"Index: {info.data.index}."
-        )
+    luck, order = luck_of(record), ranked(record)
+    found = verdict(record, luck)
+    labels, marks = order[:_MOST_STRATEGIES], comparisons.marks(record, luck)
+    lines = [
+        f"Out of sample: {facts.out_of_sample(record)}.",
+        f"Index: {record.info.data.index}. Risk-free rate: {facts.risk_free_rate(record)}.",
+        f"Decisions: {facts.decisions(record)}.",
+    ]
+    if len(order) > len(labels):
+        lines.append(f"These are the best {len(labels)} of {len(order):,} strategies; stats.csv has all.")
+    stats = comparisons.statistics(record, labels, found.subject)
+    headline = stats[list(comparisons.HEADLINE)].rename(
+        index=lambda label: f"{label} ({marks[label]})" if label in marks else label
     )
-    parts.append(Text(f"Windows: {formats.window_statuses(record)}."))
-    if len(stats) > _MOST_STRATEGIES + 1:
-        parts.append(
-            Text(
-                f"These are the best {_MOST_STRATEGIES} of "
-                f"{len(stats) - 1:,} by Sharpe ratio; stats.csv has all."
-            )
-        )
-        stats = stats.loc[[*record.labels[:_MOST_STRATEGIES], INDEX]]
-    groups = {
-        "Returns (r_ figures are annualised)": ("r_min", "r_av", "r_med", "r_max", "cumulative"),
-        f"Dispersion per {period} about the mean floor": ("std", "s_std", "mad", "s_mad", "d_dev", "sharpe"),
-    }
-    for title, names in groups.items():
-        columns = {name: formats.STATISTICS[name] for name in names}
-        frame = (
-            stats[list(names)]
-            .rename(columns={name: column.title for name, column in columns.items()})
-            .reset_index()
-        )
-        parts += [Text(), table(frame, {column.title: column.show for column in columns.values()}, title)]
+    legend = comparisons.legend(record, found.subject, marks)
+    parts: list[RenderableType] = [*map(Text, lines), Text(), _statistics(headline), Text(legend), Text()]
+    reasons = " ".join([*found.evidence, found.advice]).strip()
+    parts += [Text(f"Verdict: {found.headline}", "bold"), *([Text(reasons)] if reasons else [])]
+    period, nine = period_name(record.calendar.periods_per_year), comparisons.paper_nine(record, labels)
+    for title, names in (
+        (f"Returns per {period}", PAPER[:4]),
+        (f"Dispersion per {period}, about the mean floor", PAPER[4:]),
+    ):
+        parts += [Text(), Text(title, "bold"), _statistics(nine[list(names)])]
     return parts
+
+
+def _statistics(frame: pd.DataFrame) -> Table:
+    """Long headings take two lines, to leave room for names."""
+    titles = {name: formats.STATISTICS[name].title.replace(" ", "\n") for name in frame.columns}
+    return table(
+        frame.rename(columns=titles).reset_index(),
+        {title: formats.STATISTICS[name].show for name, title in titles.items()},
+    )
 
 
 def as_text(record: Record) -> str:

@@ -1,109 +1,121 @@
-"""The answer in plain words: which strategy did best, and could that be luck?"""
+"""The answer in plain words: did any strategy show skill, or could it be luck?"""
 
 import math
-from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Literal
 
-from backtester.analysis.luck import ALARM_RATE, Luck, least_returns
-from backtester.dates.frequency import period_name
-from backtester.errors import count, listing
+import numpy as np
+
+from backtester.analysis.luck import Luck
+from backtester.analysis.ranking import ranked, undercharged
+from backtester.analysis.statistics import is_ruined, performance
 from backtester.record import INDEX, Record
-from backtester.report.formats import p_value, percent, ratio
+from backtester.report import evidence
+from backtester.report.formats import percent, ratio
 
-# A test at 5% finds a true difference of this many standard errors four times in five.
-_DETECTABLE = 2.8
-_TELLING_WINDFALL = 0.1
+Finding = Literal["evidence of skill", "no evidence of skill", "not to be relied on", "too little to judge"]
+# A claim of skill must hold in this share of the repeats on other dates or assets.
+_ROBUST = 0.75
 
 
-def verdict(record: Record, luck: Luck) -> list[str]:
-    """The first sentence is the conclusion."""
-    labels, periods = record.labels, record.info.data.periods_per_year
-    facts = list(_facts(record, labels))
+@dataclass(frozen=True)
+class Verdict:
+    """It is about `subject`: the best strategy that beat its control, or else the best of all."""
+
+    subject: str
+    finding: Finding
+    conclusion: str
+    index_lead: str
+    evidence: list[str]
+    advice: str
+
+    @property
+    def headline(self) -> str:
+        return f"{self.conclusion} {self.index_lead}".strip()
+
+
+def verdict(record: Record, luck: Luck) -> Verdict:
+    """Loads no slow library, as the terminal shows it too."""
+    order, cheaper = ranked(record), undercharged(record)
+    beats = luck.against_control["beats_control"]
+    winners = [label for label in order if beats[label] and label not in cheaper]
+    subject = (winners or order)[0]
+    finding, conclusion = _conclusion(record, luck, subject)
+    overruled = []
+    if subject in luck.suspects and not is_ruined(record.returns[subject].to_numpy()):
+        overruled = [conclusion if luck.too_short else f"Taken at face value, {conclusion}"]
+        finding = "not to be relied on"
+        conclusion = f"Do not rely on the result of {subject}: {luck.suspects[subject]}."
+    return Verdict(
+        subject,
+        finding,
+        conclusion,
+        _index_lead(record, subject),
+        [
+            *overruled,
+            *evidence.of_the_test(record, luck, subject),
+            *evidence.of_the_others(luck, order, winners),
+            *evidence.of_costs(record, luck, subject),
+            *evidence.of_repeats(record, subject),
+            *evidence.of_selection(record, luck),
+        ],
+        evidence.advice(record, luck, subject),
+    )
+
+
+def _conclusion(record: Record, luck: Luck, label: str) -> tuple[Finding, str]:
+    tests = luck.against_control.loc[label].to_dict()
+    if is_ruined(record.returns[label].to_numpy()):
+        return "no evidence of skill", f"{label} lost everything."
     if luck.too_short:
-        needed = count(least_returns(periods), period_name(periods))
-        shortage = f"The tests need {needed} out of sample, and this run has {len(record.returns)}."
-        return ["The sample is too short to tell skill from luck.", *facts, shortage]
-    headline, evidence = _against_index(luck, luck.table.loc[labels[0]].to_dict(), labels[0], len(labels))
-    return [headline, *facts, *evidence, *_among_strategies(luck, labels), *_after_sweeping(luck)]
+        return "too little to judge", "The sample is too short to tell skill from luck."
+    if math.isnan(tests["control_p_value"]):
+        return "too little to judge", f"{label} cannot be tested, as it or its control took no risk."
+    if tests["beats_control"]:
+        return _claim(record, label)
+    lead = tests["control_difference"]
+    if tests["trails_control"]:
+        outcome = "clearly trailed its control"
+    elif abs(lead) < 0.05:
+        outcome = "did about as well as its control"
+    else:
+        outcome = f"was {'ahead of' if lead > 0 else 'behind'} its control, but that could be luck"
+    return "no evidence of skill", f"{label} {outcome}."
 
 
-def _facts(record: Record, labels: list[str]) -> Iterator[str]:
-    def performance(label: str) -> str:
-        own = record.stats.loc[label].to_dict()
-        return (
-            f"returned {percent(own['annual_return'], 1)} a year, fell {percent(-own['max_drawdown'], 1)} "
-            f"at worst and had a Sharpe ratio of {ratio(own['sharpe'])}."
-        )
-
-    best = labels[0]
-    ranked = f"{best} leads the {len(labels):,} strategies by Sharpe ratio. It" if len(labels) > 1 else best
-    yield f"{ranked} {performance(best)}" + (
-        "" if record.returns[INDEX].hasnans else f" The index {performance(INDEX)}"
-    )
-    suspect = record.events[(record.events["strategy"] == best) & (record.events["kind"] == "windfall")]
-    if suspect["size"].max() >= _TELLING_WINDFALL:
-        worst = suspect.sort_values("size").iloc[-1]
-        yield (
-            "Do not rely on these figures: "
-            f"a suspect price move in {worst['asset']} changed its wealth by about {worst['size']:.0%}."
-        )
+def _claim(record: Record, label: str) -> tuple[Finding, str]:
+    """The test was passed. These are the ways in which that can still mislead."""
+    # Below 0, mere noise raises a Sharpe ratio.
+    if record.stats["sharpe"][label] <= 0:
+        return "no evidence of skill", f"{label} was ahead of its control, but earned less than cash."
+    for where, own in evidence.repeats_of(record, label).items():
+        if own["ahead"] < _ROBUST * own["repeats"]:
+            return "not to be relied on", (
+                f"{label} was ahead of its control in this run, but in only {own['ahead']:.0f} of "
+                f"{own['repeats']:.0f} repeats {where}, so that could be luck."
+            )
+    return "evidence of skill", f"{label} beat its control by more than luck would explain."
 
 
-def _against_index(luck: Luck, tests: dict[object, float], best: str, tried: int) -> tuple[str, list[str]]:
-    chance, difference = tests["adjusted_p_value"], tests["sharpe_difference"]
-    if math.isnan(chance):
-        return "There is too little to compare with the index.", []
-    allowing = f", allowing for the {tried:,} strategies tried" if tried > 1 else ""
-    test = (
-        f"The {'leader' if tried > 1 else 'strategy'}'s Sharpe ratio is {abs(difference):.2f} "
-        f"{'above' if difference >= 0 else 'below'} "
-        f"the index's (p {'' if chance < 0.001 else '= '}{p_value(chance)}{allowing})."
-    )
-    winners = luck.table.index[
-        (luck.table["adjusted_p_value"] < ALARM_RATE) & (luck.table["sharpe_difference"] > 0)
-    ]
-    if chance < ALARM_RATE:
-        return (
-            f"{best} {'beat' if difference > 0 else 'trailed'} the index by more than luck would explain.",
-            [test],
-        )
-    if len(winners):
-        return (
-            f"{listing(winners, 3)} beat the index by more than luck would explain, "
-            "though the leader's edge is less sure.",
-            [test],
-        )
-    limit = (
-        "This sample is too short to reveal a true difference "
-        f"below about {_DETECTABLE * tests['difference_error']:.1f}."
-    )
-    if abs(difference) < 0.005:
-        return f"{best} did about as well as the index.", [test]
-    return f"{best} was {'ahead of' if difference > 0 else 'behind'} the index, but that could be luck.", [
-        f"{test} {limit}"
-    ]
+def _index_lead(record: Record, label: str) -> str:
+    """Survivors and dividends lift the control too, and the index has neither."""
+    series = (record.returns[label], record.controls[label], record.returns[INDEX])
+    covered = series[2].notna().to_numpy()
+    if covered.sum() < 2 or is_ruined(series[0].to_numpy()):
+        return ""
+    calendar, rate = record.calendar, record.risk_free[covered]
+    figures = [performance(own.to_numpy()[covered], calendar, rate) for own in series]
+    where = "" if covered.all() else " (where it has quotes)"
+    for name, words, show in (("sharpe", "Sharpe ratio", ratio), ("cumulative", "return", percent)):
+        own, control, index = (own[name] for own in figures)
+        if own > index and show(own) != show(index) and not math.isnan(control):
+            share = (control - index) / (own - index) if name == "sharpe" else _log_share(own, control, index)
+            part = "none" if share < 0.005 else "all" if share > 0.995 else f"{share:.0%} too"
+            return f"Of its lead over the index in {words}{where}, the control has {part}."
+    return f"It had no lead over the index{where}."
 
 
-def _among_strategies(luck: Luck, labels: list[str]) -> list[str]:
-    chances = luck.table["confidence_set_p_value"].reindex(labels).dropna()
-    if len(chances) < 2:
-        return []
-    kept = chances.index[chances >= ALARM_RATE]
-    if len(kept) == len(chances):
-        return ["The strategies cannot be told apart: any of them could be the best."]
-    if len(kept) == 1:
-        return [f"{kept[0]} stands out: all the others are worse by more than luck would explain."]
-    return [
-        f"Any of {len(kept):,} strategies could be the best; the other "
-        f"{len(chances) - len(kept):,} are worse by more than luck would explain."
-    ]
-
-
-def _after_sweeping(luck: Luck) -> list[str]:
-    if math.isnan(luck.overfitting):
-        return []
-    return [
-        "A sweep always has a winner. Allowing for that, the deflated Sharpe ratio is "
-        f"{percent(luck.deflated_sharpe, 0)} (95% or more would be convincing). The best in one "
-        f"half of the sample fell below the median in the other {percent(luck.overfitting, 0)} "
-        "of the time; that is the probability of overfitting, and pure luck gives about 50%."
-    ]
+def _log_share(own: float, control: float, index: float) -> float:
+    """Of growth rates, so that the share does not depend on the run's length."""
+    logs = np.log(np.maximum(1 + np.array([own, control, index]), 1e-300))
+    return float((logs[1] - logs[2]) / (logs[0] - logs[2]))

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from pathlib import Path
 
+from backtester.analysis.ranking import ranked
 from backtester.data.sets.store import write_market
 from backtester.files.folders import writing
 from backtester.files.tables import write_csv
@@ -54,7 +55,7 @@ def rebuild_report(
             output,
             requested,
             progress,
-            {path.name for path in folder.glob("tearsheet-*.html")},
+            {path.name for path in folder.iterdir()},
         )
 
 
@@ -76,7 +77,7 @@ def _present(
         from backtester.report.tearsheet import tearsheet_names, write_tearsheet
 
         names = tearsheet_names(record)
-        leaders = {"leaders": record.labels[:6], "all": record.labels, "none": []}[output.tearsheets]
+        leaders = ranked(record)[: {"leaders": 6, "all": None, "none": 0}[output.tearsheets]]
         drawn = list(dict.fromkeys([*leaders, *requested]))
         for number, label in enumerate(drawn):
             progress("Drawing tearsheets", number / len(drawn))
@@ -86,4 +87,5 @@ def _present(
             record,
             folder,
             {label: name for label, name in names.items() if label in drawn or name in (existing or ())},
+            paper=output.tables or "tables" in (existing or ()),
         )

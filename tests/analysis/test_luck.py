@@ -4,40 +4,56 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from backtester.analysis.luck import assess_luck
+from backtester.analysis.luck import Luck
 from backtester.analysis.overfitting import deflated_sharpe, overfitting_probability
+from backtester.dates.calendar import Calendar
 
 MEAN, DEVIATION = 0.002, 0.02
 
 
-def equals(seed, rows=260, strategies=4):
+def equals(seed, rows=104, strategies=4):
     """Correlated returns with fat tails and calm and wild spells, in which none is better."""
     random = np.random.default_rng(seed)
     shocks = random.standard_t(6, (rows, strategies + 2)) * np.sqrt(4 / 6)
-    spells = np.exp(0.3 * np.convolve(random.normal(size=rows + 9), np.full(10, 10**-0.5), "valid") - 0.09)[
-        :, None
-    ]
-    returns = MEAN + DEVIATION * spells * (0.8 * shocks[:, :1] + 0.6 * shocks[:, 1:])
+    spells = np.exp(0.3 * np.convolve(random.normal(size=rows + 9), np.full(10, 10**-0.5), "valid") - 0.09)
+    returns = MEAN + DEVIATION * spells[:, None] * (0.8 * shocks[:, :1] + 0.6 * shocks[:, 1:])
     return pd.DataFrame(returns, columns=[*map(str, range(strategies)), "index"])
 
 
+def luck_in(returns, seed=0, **options):
+    """The index serves as every strategy's control."""
+    labels, rows = list(returns.columns.drop("index")), len(returns)
+    controls = pd.DataFrame(dict.fromkeys(labels, returns["index"]))
+    calendar = Calendar.counted(pd.date_range("2000", periods=rows + 1), 52)
+    return Luck(returns, controls, calendar, np.zeros(rows), labels, seed, **options)
+
+
 def test_false_alarms_come_at_about_the_stated_rate():
-    tables = [assess_luck(equals(seed), 52, 0, seed, swept=False, resamples=199).table for seed in range(300)]
     sharpe, growth = MEAN / DEVIATION * np.sqrt(52), np.expm1(52 * (MEAN - DEVIATION**2 / 2))
-    rates = {
-        "against the index": [table["p_value"].iloc[0] <= 0.05 for table in tables],
-        "any of four against the index": [(table["adjusted_p_value"] <= 0.05).any() for table in tables],
-        "confidence set": [(table["confidence_set_p_value"] < 0.05).any() for table in tables],
-        "Sharpe interval": [
-            not table["sharpe_low"].iloc[0] < sharpe < table["sharpe_high"].iloc[0] for table in tables
-        ],
-        "return interval": [
-            not table["return_low"].iloc[0] < growth < table["return_high"].iloc[0] for table in tables
-        ],
-    }
-    assert {name: np.mean(alarms) for name, alarms in rates.items()} == pytest.approx(
-        dict.fromkeys(rates, 0.05), abs=0.033
-    )
+    alarms = []
+    for seed in range(250):
+        luck = luck_in(equals(seed), seed, resamples=99)
+        (low, high, least, most), (*_, alone, for_all) = (
+            luck.ranges.to_numpy().T,
+            luck.against_index.to_numpy().T,
+        )
+        alarms.append(
+            {
+                "against the index": np.mean(alone <= 0.05),
+                "any of four against the index": (for_all <= 0.05).any(),
+                "any of four against the control": (luck.against_control["control_p_value"] <= 0.05).any(),
+                "Sharpe interval": np.mean((sharpe < least) | (most < sharpe)),
+                "return interval": np.mean((growth < low) | (high < growth)),
+            }
+        )
+    rates = pd.DataFrame(alarms).mean().to_dict()
+    assert rates == pytest.approx(dict.fromkeys(rates, 0.05), abs=0.033)
+
+
+def test_the_confidence_set_seldom_drops_an_equal():
+    """The rate is taken at 20%, where fewer samples can tell a right test from a wrong one."""
+    least = [luck_in(equals(seed), seed, resamples=49).confidence_set.min() for seed in range(120)]
+    assert np.mean(np.array(least) < 0.2) == pytest.approx(0.15, abs=0.08)
 
 
 def test_pure_luck_is_seldom_convincing_and_overfits_half_the_time():
@@ -49,18 +65,59 @@ def test_pure_luck_is_seldom_convincing_and_overfits_half_the_time():
 
 
 def test_real_skill_is_found_and_the_seed_fixes_the_answer():
-    returns = equals(0).assign(
+    returns = equals(0, 260).assign(
         skilled=lambda frame: frame["0"] + 0.008, copy=lambda frame: frame["1"], cash=0.0
     )
-    luck = assess_luck(returns, 52, 0, 7, swept=True)
-    assert list(luck.table.index[luck.table["adjusted_p_value"] < 0.05]) == ["skilled"]
-    assert list(luck.table.index[luck.table["confidence_set_p_value"] >= 0.05]) == ["skilled"]
-    assert luck.deflated_sharpe > 0.95
-    assert luck.overfitting < 0.05
-    assert luck.table.equals(assess_luck(returns, 52, 0, 7, swept=True).table)
+    table = luck_in(returns, 7, swept=True, resamples=199).table
+    for found in (
+        table["adjusted_p_value"] < 0.05,
+        table["confidence_set_p_value"] >= 0.05,
+        table["beats_control"],
+    ):
+        assert list(table.index[found]) == ["skilled"]
+    assert table["deflated_sharpe"].min() > 0.95
+    assert table["overfitting"].max() < 0.05
+    assert table.equals(luck_in(returns, 7, swept=True, resamples=199).table)
+    sharpe = returns.mean() / returns.std() * np.sqrt(52)
+    assert table.loc["skilled", ["control_sharpe", "control_difference"]].tolist() == pytest.approx(
+        [sharpe["index"], sharpe["skilled"] - sharpe["index"]]
+    )
+
+
+def test_a_rising_market_does_not_make_a_sweep_convincing():
+    returns = equals(1, 260, 10) + 0.01
+    assert deflated_sharpe(returns.to_numpy()) > 0.99
+    assert luck_in(returns, swept=True).deflated_sharpe < 0.9
+
+
+def test_a_steady_but_trivial_lead_is_no_skill():
+    returns = equals(2, 520)
+    returns["0"] = 0.1 * returns["index"] + 2e-6 + 1e-5 * returns["1"]
+    luck = luck_in(returns[["0", "index"]])
+    assert luck.against_index.at["0", "p_value"] < 0.01
+    assert luck.against_control.at["0", "control_p_value"] > 0.5
+
+
+def test_a_strategy_that_seldom_leaves_its_control_does_not_hide_anothers_skill():
+    returns = equals(0, 260, 1)
+    returns["0"] += 0.008
+    for name, shock in (("unlucky", -0.05), ("lucky", 0.05)):
+        returns[name] = returns["index"] + shock * (returns.index == 100)
+    assert luck_in(returns).against_control["beats_control"].tolist() == [True, False, False]
+
+
+def test_a_ruined_strategy_never_beats_its_control():
+    returns = equals(0, 260, 1)
+    returns["0"] += 0.2
+    returns.loc[257:, "0"] = [-1, 0, 0]
+    tests = luck_in(returns).table.loc["0"]
+    assert tests["control_difference"] > 3
+    assert not tests["beats_control"]
+    assert np.isnan(tests["return_low"])
 
 
 def test_a_short_sample_is_not_tested():
-    luck = assess_luck(equals(0, rows=40), 52, 0, 0, swept=True)
+    luck = luck_in(equals(0, rows=40), swept=True)
     assert luck.too_short
-    assert luck.table.isna().all(axis=None)
+    assert luck.table.select_dtypes("float").drop(columns="control_sharpe").isna().all(axis=None)
+    assert not luck.table["beats_control"].any()

@@ -3,10 +3,13 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 from support import prices, table
 
 from backtester import backtest
 from backtester.analysis.paper_tables import cumulative_returns
+from backtester.analysis.statistics import yearly_contributions
 
 
 def statistics_of(returns, index=None, **settings):
@@ -125,3 +128,29 @@ def test_the_horizon_table_follows_the_runs_floor_cash_and_delistings():
     assert ex_post(steady, [0], cash_rate=0.05, horizon_step="4w")["r_av"] == pytest.approx(0.05)
     dying = table("B", A=[1] * 300, B=[1] * 250 + [np.nan] * 50)
     assert ex_post(dying, [0.5, 0.5], horizon="52w", delisting_loss=1)["d_dev"] == 0.5
+
+
+def test_alpha_is_the_intercept_of_excess_returns_on_the_indexs():
+    random = np.random.default_rng(1)
+    index, rate = random.normal(0.005, 0.04, 60), 1.03 ** (1 / 12) - 1
+    own = 0.7 * index + random.normal(0.003, 0.02, 60)
+    intercept = np.polyfit(index - rate, own - rate, 1)[1]
+    assert statistics_of(list(own), list(index), risk_free=0.03)["alpha"] == pytest.approx(12 * intercept)
+
+
+@given(
+    st.lists(st.tuples(*[st.floats(-0.3, 0.5)] * 3), min_size=1, max_size=20),
+    st.floats(0.5, 30),
+    st.booleans(),
+)
+def test_contributions_add_up_to_the_annual_return_even_after_ruin(rows, years, ruined):
+    parts = np.array([*rows, *[(-0.5, -0.75, 0.25), (0, 0, 0)] * ruined], dtype=float)
+    returns = parts.sum(axis=1)
+    assert yearly_contributions(parts, returns, years).sum() == pytest.approx(
+        np.prod(1 + returns) ** (1 / years) - 1, abs=1e-9
+    )
+
+
+def test_an_early_gain_contributes_as_much_as_an_equal_late_one():
+    shares = yearly_contributions(np.diag([0.5, 0.5]), np.array([0.5, 0.5]), 2)
+    assert shares == pytest.approx([0.25, 0.25])

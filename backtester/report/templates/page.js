@@ -2,12 +2,16 @@
 const figures = JSON.parse(document.getElementById("figures").textContent);
 const charts = [...document.querySelectorAll(".chart")];
 const chooser = document.getElementById("chosen");
+const logarithmic = document.getElementById("logarithmic");
 // The width of A4 and of US Letter inside the page's margins.
 const PAPER_WIDTH = 700;
 
 function draw(chart, width) {
-  const name = chart.dataset.figure + ("chosen" in chart.dataset ? `-${chooser.value}` : "");
-  const { data, layout } = structuredClone(figures[name]);
+  if (chart.closest("[hidden]")) return;
+  const { data, layout } = structuredClone(figures[chart.dataset.figure]);
+  if (chart.dataset.figure === "wealth" && logarithmic?.checked === false) {
+    layout.yaxis = { ...layout.yaxis, type: "linear", tickvals: null };
+  }
   // On a touch screen, dragging must scroll the page and not zoom the chart.
   const touch = matchMedia("(pointer: coarse)").matches;
   const size = { width: width ?? chart.clientWidth, height: chart.clientHeight, dragmode: touch ? false : "zoom" };
@@ -32,8 +36,15 @@ function sortBy(heading) {
 const drawAll = (width) => charts.forEach((chart) => draw(chart, width));
 let drawnWidth = innerWidth;
 let printing = false;
+function showChosen() {
+  for (const panel of document.querySelectorAll(".inside")) {
+    panel.hidden = panel.dataset.number !== chooser.value;
+    panel.querySelectorAll(".chart").forEach((chart) => draw(chart));
+  }
+}
 drawAll();
-chooser?.addEventListener("change", () => charts.filter((chart) => "chosen" in chart.dataset).forEach((chart) => draw(chart)));
+chooser?.addEventListener("change", showChosen);
+logarithmic?.addEventListener("change", () => draw(document.querySelector("[data-figure=wealth]")));
 addEventListener("resize", () => {
   if (printing || innerWidth === drawnWidth) return;
   drawnWidth = innerWidth;

@@ -1,0 +1,52 @@
+"""Where a strategy's return came from, and what it holds."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+
+from backtester.analysis.statistics import yearly_contributions
+from backtester.arrays import Floats
+from backtester.record import Record
+
+UNGROUPED = "no group"
+
+
+def shares_of_return(record: Record, label: str, parts: pd.DataFrame) -> "pd.Series[float]":
+    """Each column of contributions as a share of the annual return."""
+    returns = record.returns[label].to_numpy()
+    return pd.Series(yearly_contributions(parts.to_numpy(), returns, record.calendar.years), parts.columns)
+
+
+def by_group(by_asset: "pd.Series[float]", groups: Mapping[str, str]) -> "pd.Series[float]":
+    return by_asset.groupby(np.array([groups.get(asset, UNGROUPED) for asset in by_asset.index])).sum()
+
+
+def exposure(positions: pd.DataFrame) -> pd.DataFrame:
+    """As shares of wealth, by date."""
+    return pd.DataFrame({"gross": positions.abs().sum(axis=1), "net": positions.sum(axis=1)})
+
+
+def unearned_interest(record: Record) -> dict[str, Floats]:
+    """By row, for the strategies that gained from lending above the risk-free rate or borrowing below it.
+
+    That raises a Sharpe ratio without limit as the risk is diluted, and takes no skill.
+    """
+    info, found = record.info, {}
+    rate = info.settings["risk_free"]
+    invested = record.weights.groupby(["strategy", "date"])["weight"].sum()
+    whole = ((invested - 1).abs() < 1e-6).groupby("strategy").sum()
+    for label, decisions in record.windows["strategy"].value_counts().to_dict().items():
+        rates = [
+            info.setting(str(label), name) for name in ("cash_rate", "margin_rate") if name in info.settings
+        ]
+        # Replaying a ledger is slow, and most strategies cannot have gained. Two series may share a name.
+        same = not isinstance(rate, str) and all(own in (rate, None) for own in rates)
+        if same or whole.get(label) == decisions:
+            continue
+        positions, contributions, _ = record.paths(str(label))
+        cash = 1 - positions.to_numpy()[:-1].sum(axis=1)
+        gain = contributions.to_numpy()[:, -2] - cash * record.risk_free
+        if gain.sum() > 1e-9:
+            found[str(label)] = gain
+    return found

@@ -1,0 +1,53 @@
+"""Results that rest on prices that look faulty."""
+
+import pandas as pd
+
+from backtester.record import Record
+
+# A suspect move tells once it changes wealth by this much, and stale prices once they get this mean weight.
+_TELLING_MOVE, _TELLING_WEIGHT = 0.1, 0.2
+_MOVES = ("spike", "split", "jump")
+
+
+def suspect_results(record: Record) -> dict[str, str]:
+    """For each strategy in doubt, the reason, as a clause."""
+    return _through_controls(record) | _stale_holdings(record) | _windfalls(record)
+
+
+def _windfalls(record: Record) -> dict[str, str]:
+    events = record.events
+    telling = events[(events["kind"] == "windfall") & (events["size"] >= _TELLING_MOVE)].sort_values("size")
+    return {
+        label: f"a suspect price move in {asset} changed its wealth by about {size:.0%}"
+        for label, asset, size in zip(telling["strategy"], telling["asset"], telling["size"], strict=True)
+    }
+
+
+def _stale_holdings(record: Record) -> dict[str, str]:
+    """A price that seldom moves hides risk, and so raises a Sharpe ratio."""
+    events, found = record.events, {}
+    stale = events[(events["kind"] == "suspect") & events["detail"].str.startswith("stale")]
+    for label, own in stale.groupby("strategy"):
+        shares = own.groupby("asset")["size"].sum() / (record.windows["strategy"] == label).sum()
+        if shares.sum() >= _TELLING_WEIGHT:
+            found[str(label)] = (
+                f"it kept {shares.sum():.0%} on average in assets with suspect, stale prices, "
+                f"above all {shares.idxmax()}"
+            )
+    return found
+
+
+def _through_controls(record: Record) -> dict[str, str]:
+    """A faulty price spoils the comparison even if only the control held it."""
+    audit, prices, found = record.audit, record.market.prices, dict[str, str]()
+    large = record.controls.abs() >= _TELLING_MOVE
+    days = large.index[large.any(axis=1)]
+    moves = audit[audit["kind"].isin(_MOVES)]
+    for edge in ("date", "end"):
+        hits = moves[moves[edge].isin(days)]
+        for asset, day in zip(hits["asset"], pd.DatetimeIndex(hits[edge]), strict=True):
+            quotes = prices.loc[:day, asset].dropna().to_numpy()
+            if abs(quotes[-1] / quotes[-2] - 1) >= _TELLING_MOVE * prices.loc[day].count():
+                reason = f"a suspect price move in {asset} on {day:%Y-%m-%d} distorts its control"
+                found |= {str(label): reason for label in large if large.at[day, label]}
+    return found

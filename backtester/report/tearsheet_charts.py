@@ -1,0 +1,156 @@
+"""A tearsheet's pictures: quantstats' own, with their faults corrected."""
+
+import base64
+import io
+import logging
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+from unittest.mock import patch
+
+import numpy as np
+import pandas as pd
+
+from backtester.analysis.periods import calendar_years
+from backtester.analysis.statistics import varies
+from backtester.arrays import Floats
+from backtester.dates.calendar import Calendar
+from backtester.dates.frequency import period_name
+from backtester.errors import count
+from backtester.report import formats
+
+# In quantstats' order. Its own pale yellow for the index can hardly be seen.
+_COLOURS = {"Index": "#4a5462", "Strategy": "#2b93d1"}
+_MEAN = "#d55e00"
+
+
+@contextmanager
+def quantstats() -> Iterator[Any]:
+    """quantstats, quiet, taking returns as returns, and leaving the user's matplotlib style as it was."""
+    for name in ("matplotlib", "matplotlib.font_manager"):
+        logging.getLogger(name).setLevel(logging.ERROR)
+    import matplotlib
+    import matplotlib.pyplot as plt
+
+    def always_returns(data: Any) -> Any:
+        return pd.Series(True, index=data.columns) if isinstance(data, pd.DataFrame) else True
+
+    def as_given(data: Any, *_: Any, **__: Any) -> Any:
+        return data.copy()
+
+    with warnings.catch_warnings(), np.errstate(all="ignore"), matplotlib.rc_context(), plt.ioff():
+        warnings.simplefilter("ignore")
+        import quantstats as qs
+        import seaborn
+
+        seaborn.set_theme(
+            style="whitegrid",
+            font="DejaVu Sans",
+            rc={"grid.color": "#e8ebef", "svg.hashsalt": "backtester", "axes.edgecolor": "#e8ebef"},
+        )
+        # Left to itself it takes a series without losses and with one gain above 100% for prices.
+        with (
+            patch.multiple(qs.utils, _prepare_returns=as_given, _looks_like_returns=always_returns),
+            patch("quantstats._plotting.core._FLATUI_COLORS", list(_COLOURS.values())),
+        ):
+            yield qs
+
+
+def draw(qs: Any, series: pd.DataFrame, calendar: Calendar, risk_free: Floats) -> Iterator[tuple[str, Any]]:
+    """Titles and matplotlib figures. `series` has the columns Strategy and, if it covers the dates, Index."""
+    own, index, plots = series["Strategy"], series.get("Index"), qs.plots
+    look = {"show": False, "fontname": "DejaVu Sans", "ylabel": ""}
+    wide, flat = ({**look, "subtitle": False, "figsize": (8, height)} for height in (4, 3))
+    periods = calendar.periods_per_year
+    risky, half = varies(own.to_numpy()), max(6, periods // 2)
+    yield "Cumulative returns", _tidy(plots.returns(own, index, **wide))
+    if risky and index is not None:
+        matched = plots.returns(own, index, match_volatility=True, **wide)
+        yield "Cumulative returns at the index's volatility", _tidy(matched)
+    yield "Returns by calendar year", _tidy(_yearly_bars(calendar_years(series, calendar)))
+    yield "Drawdown", _tidy(plots.drawdown(own, **flat))
+    if risky and len(own) > half + 1:
+        span = f"over {count(half, period_name(periods))}"
+        rolling = {**flat, "period": half, "periods_per_year": periods}
+        yield f"Volatility {span}", _tidy(plots.rolling_volatility(own, index, **rolling))
+        yield f"Sharpe ratio {span}", _tidy(plots.rolling_sharpe(own - risk_free, **rolling), percent=None)
+    if periods >= 12:
+        by_month = plots.monthly_heatmap(own, cbar=False, figsize=(8, 3), annot_size=9, **look)
+        yield "Monthly returns (%)", _without_absent_months(by_month, pd.DatetimeIndex(own.index))
+        if risky and len(own) >= periods:
+            yield "Distribution of monthly returns", _tidy(plots.histogram(own, index, **wide), percent="x")
+
+
+def _tidy(figure: Any, percent: str | None = "y") -> Any:
+    """Label the dashed mean, make the dashed zero plain, and write the `percent` axis exactly.
+
+    quantstats cuts its tick labels to whole per cent, so that a tick at 5% can read 4%.
+    """
+    from matplotlib.ticker import FuncFormatter
+
+    axes = figure.axes[0]
+    if percent:
+        exact = FuncFormatter(lambda value, _: f"{round(100 * value, 6):z,.10g}%")
+        getattr(axes, f"{percent}axis").set_major_formatter(exact)
+    for line in (line for line in axes.lines if line.get_linestyle() == "--"):
+        level = float((line.get_xdata() if percent == "x" else line.get_ydata())[0])
+        if level == 0 or not np.isfinite(level):
+            line.set(linestyle="-", linewidth=0.8, color="#8a94a3", label="_zero")
+        else:
+            mean = formats.short_percent(level) if percent else formats.ratio(level)
+            line.set(linewidth=1.3, color=_MEAN, label=f"Strategy's average, {mean}")
+    if percent != "x":  # seaborn's legend for the histogram cannot be made again
+        axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=3, frameon=False, fontsize=10)
+    return figure
+
+
+def _yearly_bars(years: pd.DataFrame) -> Any:
+    """With pandas 3, quantstats squeezes these into half of the chart and labels them a year late."""
+    import matplotlib.pyplot as plt
+
+    figure, axes = plt.subplots(figsize=(8, 3.6), layout="tight")
+    places, width = np.arange(len(years)), 0.8 / years.shape[1]
+    for number, (name, returns) in enumerate(years.items()):
+        axes.bar(
+            places - 0.4 + (number + 0.5) * width,
+            returns,
+            width,
+            label=name,
+            color=_COLOURS[str(name)],
+            linewidth=0,
+        )
+    for level in (0.0, years["Strategy"].mean()):
+        axes.axhline(level, linestyle="--")
+    step = 1 + len(years) // 36
+    axes.set_xticks(places[::step], years.index[::step], rotation=90 if len(years) > 12 else 0, fontsize=10)
+    axes.set_xlim(-0.6, len(years) - 0.4)
+    axes.grid(visible=False, axis="x")
+    axes.spines[:].set_visible(False)
+    return figure
+
+
+def _without_absent_months(figure: Any, dates: pd.DatetimeIndex) -> Any:
+    """quantstats writes 0.00 in a month that has no return."""
+    present = set(12 * (dates.year - dates.year[0]) + dates.month - 1)
+    for month, cell in enumerate(figure.axes[0].texts):
+        if month not in present:
+            cell.set_text("")
+    return figure
+
+
+def picture(figure: Any) -> str:
+    import matplotlib.pyplot as plt
+
+    figure.suptitle("")
+    for axes in figure.axes:
+        axes.set_title("")
+    drawing = io.BytesIO()
+    figure.savefig(
+        drawing,
+        format="svg",
+        bbox_inches="tight",
+        metadata=dict.fromkeys(("Date", "Creator", "Format", "Type")),
+    )
+    plt.close(figure)
+    return "data:image/svg+xml;base64," + base64.b64encode(drawing.getvalue()).decode()

@@ -1,0 +1,83 @@
+import re
+import subprocess
+import sys
+
+import pytest
+from support import prices
+
+from backtester import backtest
+from backtester.report.cautions import merged_warnings
+
+
+def rows_of(text, name):
+    return [line.split()[1:] for line in text.splitlines() if re.match(rf"{re.escape(name)}  ", line)]
+
+
+def test_the_terminal_leads_with_yearly_figures_and_gives_the_r_figures_per_period():
+    result = backtest("gmd", prices(400, 4, freq="B"), window=60)
+    text, stats, returns = repr(result), result.stats.loc["gmd"], result.returns["gmd"]
+    first, levels, dispersion = rows_of(text, "gmd")
+    assert first == [
+        f"{stats['annual_return']:.2%}",
+        f"{stats['volatility']:.2%}",
+        f"{stats['sharpe']:.2f}",
+        f"{stats['max_drawdown']:.2%}",
+        f"{stats['cumulative']:.2%}",
+        f"{stats['turnover']:.0%}",
+    ]
+    assert levels == [f"{value:.2%}" for value in returns.agg(["min", "mean", "median", "max"])]
+    assert dispersion[0] == f"{stats['std']:.4f}"
+    assert text.index("Turnover") < text.index("Verdict:") < text.index("Returns per day")
+    control = backtest("equal_weight", prices(400, 4, freq="B"), window=60).stats["annual_return"].iloc[0]
+    assert rows_of(text, "(control)")[0][0] == f"{control:.2%}"
+    assert max(map(len, text.splitlines())) <= 80
+
+
+def test_the_verdict_in_the_terminal_loads_no_slow_library():
+    prices(120, 4).to_csv("p.csv")
+    program = (
+        "import sys; from backtester import backtest; "
+        "print(backtest('cvar', 'p.csv', window=20, sweep={'beta': [0.1, 0.2]})); "
+        "print(*{'arch', 'plotly', 'matplotlib', 'statsmodels'} & set(sys.modules), end='.')"
+    )
+    shown = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True, check=True).stdout
+    assert "its control" in shown
+    assert shown.endswith("\n.")
+
+
+@pytest.mark.parametrize(
+    ("told", "merged"),
+    [
+        ({"a": "sold: X.", "b": "sold: X.", "c": "sold: X."}, ["All 3 strategies: sold: X."]),
+        ({"a": "sold: X.", "c": "sold: X."}, ["a, c: sold: X."]),
+        (
+            {
+                "b": "in 9 of 13 windows it failed. First on 2020-01-03: why",
+                "a": "in 1 of 13 windows it failed.",
+            },
+            ["b: in 9 of 13 windows it failed. First on 2020-01-03: why. Similar for a."],
+        ),
+        (
+            {
+                "a": "1,200 orders had to wait: X.",
+                "b": "1 order had to wait: Y.",
+                "c": "2 orders had to wait: X.",
+            },
+            ["a: 1,200 orders had to wait: X. Similar for both others."],
+        ),
+        (
+            {
+                "a": "a move in S1 gave 9% (jump).",
+                "b": "a move in S2 gave 9% (jump).",
+                "c": "a move in S1 gave 3%.",
+            },
+            ["a: a move in S1 gave 9% (jump). Similar for c.", "b: a move in S2 gave 9% (jump)."],
+        ),
+    ],
+)
+def test_warnings_that_repeat_by_strategy_are_told_once(told, merged):
+    info = backtest(dict.fromkeys("abc", "equal_weight"), prices(12, 2), window=5)._record.info
+    for own in info.strategies:
+        own.warnings = [told[own.label]] if own.label in told else []
+    info.warnings = ["General.", *(f"{label}: {text}" for label, text in told.items())]
+    assert merged_warnings(info) == ["General.", *merged]
