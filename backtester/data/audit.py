@@ -21,6 +21,9 @@ _TITLES = {
 }
 _SPLIT_RATIOS = np.log([2, 3, 4, 5, 6, 7, 8, 10, 15, 20, 25, 50, 100, 1000])
 _REVERSAL_ROWS = 5
+# A market's move beyond the first explains up to _HIGHEST_BETA times as much in an asset. One beyond the
+# second is no crash, but a fault in the whole row.
+_MARKET_MOVE, _CHANGE_OF_UNIT, _HIGHEST_BETA = 0.05, np.log(2.5), 2
 
 
 class Finding(NamedTuple):
@@ -37,7 +40,8 @@ class Finding(NamedTuple):
 def audit(prices: pd.DataFrame, *, look_for_survivors: bool) -> pd.DataFrame:
     dates, values = pd.DatetimeIndex(prices.index), prices.to_numpy()
     periods = usual_frequency(dates)
-    findings = [*faults(prices.ffill(limit_area="inside").to_numpy(), periods), *_absences(~np.isnan(values))]
+    carried = prices.ffill(limit_area="inside").to_numpy()
+    findings = [*faults(carried, periods, market_moves(values)), *_absences(~np.isnan(values))]
     table = pd.DataFrame(findings, columns=Finding._fields).astype({"asset": int, "first": int, "last": int})
     names = np.array(prices.columns, dtype=object)[table["asset"]]
     rows = zip(
@@ -69,18 +73,43 @@ def audit(prices: pd.DataFrame, *, look_for_survivors: bool) -> pd.DataFrame:
     )
 
 
-def faults(carried: Floats, periods: int) -> Iterator[Finding]:
-    """The suspect findings in these rows alone. Gaps must already carry the last price."""
+def market_moves(prices: Floats) -> Floats:
+    """The whole market's log return into each row, where it crashed or soared, and else 0.
+
+    It is the median over the assets quoted on that row and the one before, so it uses no later row.
+    """
+    moves = np.diff(np.log(prices), axis=0, prepend=np.nan)
+    quoted = np.count_nonzero(~np.isnan(moves), axis=1)
+    rising, falling = (np.count_nonzero(sign * moves > _MARKET_MOVE, axis=1) for sign in (1, -1))
+    # Among a few assets, the move must be that of all.
+    rows = np.flatnonzero(
+        (quoted > 1) & (np.maximum(rising, falling) > np.where(quoted < 5, quoted - 1, quoted / 2))
+    )
+    market = np.zeros(len(prices))
+    for row in rows:
+        known = moves[row][~np.isnan(moves[row])]
+        market[row] = np.median(known) if len(known) >= 5 else known[np.abs(known).argmin()]
+    return np.where(np.abs(market) < _CHANGE_OF_UNIT, market, 0.0)
+
+
+def faults(carried: Floats, periods: int, market: Floats | None = None) -> Iterator[Finding]:
+    """The suspect findings in these rows alone. Gaps must already carry the last price.
+
+    `market` has the `market_moves` of the same rows.
+    """
     if len(carried) > 1:
         moves = np.diff(np.log(carried), axis=0)
-        yield from _extreme_moves(moves, periods)
+        yield from _extreme_moves(moves, periods, np.zeros(len(moves)) if market is None else market[1:])
         yield from _stale_prices(moves, periods)
 
 
-def _extreme_moves(moves: Floats, periods: int) -> Iterator[Finding]:
+def _extreme_moves(moves: Floats, periods: int, market: Floats) -> Iterator[Finding]:
     # A rise of 50% or a fall of a third; real stocks do that in a month, so there it takes more.
     extreme = np.log(1.5 if periods > 12 else 2.0) - 1e-9
-    large = np.abs(moves) > (np.log(1.25) if periods > 52 else extreme)
+    own, shared = np.abs(moves), np.flatnonzero(market)
+    reach = _HIGHEST_BETA * market[shared, None]
+    own[shared] = np.abs(moves[shared] - np.clip(moves[shared], np.minimum(reach, 0), np.maximum(reach, 0)))
+    large = own > (np.log(1.25) if periods > 52 else extreme)
     used: set[tuple[int, int]] = set()
     for asset, row in np.argwhere(large.T).tolist():
         if (asset, row) in used:
@@ -106,7 +135,7 @@ def _extreme_moves(moves: Floats, periods: int) -> Iterator[Finding]:
         elif abs(abs(move) - ratio) < 0.05:
             shares = f"{np.exp(ratio):.0f}-for-1" if move < 0 else f"1-for-{np.exp(ratio):.0f}"
             yield Finding("split", asset, row + 1, row + 1, change, f"{change:+.0%}, like a {shares} split")
-        elif abs(move) > extreme:
+        elif own[row, asset] > extreme:
             yield Finding("jump", asset, row + 1, row + 1, change, f"{change:+.0%} in one row")
 
 
@@ -206,7 +235,7 @@ def summarise_audit(report: pd.DataFrame) -> list[str]:
     if len(holes):
         lines.append(
             f"The dates are uneven, with long breaks after {listing(holes['date'].dt.date, 3)}. "
-            "Yearly figures treat all rows as equally long."
+            "Volatility and the Sharpe ratio treat all rows as equally long."
         )
     for detail in report.loc[report["kind"] == "survivors", "detail"]:
         lines.append(f"This looks like a survivor sample ({detail}), which flatters any strategy.")

@@ -4,6 +4,7 @@ import pytest
 from support import panel, prices
 
 from backtester import backtest, load_data
+from backtester.data.audit import market_moves
 
 
 def findings(market):
@@ -64,3 +65,25 @@ def test_every_extreme_weekly_move_in_milan_is_reported(shared):
     extreme = (market.returns > 0.5) | (market.returns < -1 / 3)
     moves = market.audit[market.audit["kind"].isin(["spike", "split", "jump"])]
     assert pd.Index(extreme.columns[extreme.any()]).isin(moves["asset"]).all()
+
+
+@pytest.mark.parametrize("assets", [3, 12])
+def test_a_crash_that_the_market_shared_is_no_fault(assets):
+    frame = prices(80, assets)
+    frame.iloc[40:] *= np.linspace(0.5, 0.7, assets)
+    frame.iloc[60] *= 0.6
+    assert findings(load_data(frame)) == set()
+    frame.iloc[40:, 1] /= 10
+    assert {asset for _, asset in findings(load_data(frame))} == {"S1"}
+
+
+def test_a_whole_row_in_the_wrong_unit_is_a_fault():
+    frame = prices(80, 6)
+    frame.iloc[40] /= 100
+    assert findings(load_data(frame)) == {("spike", asset) for asset in frame}
+
+
+def test_the_markets_move_uses_no_later_row():
+    values = prices(60, 7).to_numpy() * np.where(np.arange(60) % 9 == 0, 0.7, 1)[:, None]
+    assert market_moves(values).any()
+    assert np.array_equal(market_moves(values[:28]), market_moves(values)[:28])
