@@ -1,4 +1,4 @@
-"""`backtest data list`, `fetch`, `add` and `audit`."""
+"""`backtest data list`, `fetch`, `add`, `show` and `audit`."""
 
 import re
 from dataclasses import replace
@@ -14,6 +14,7 @@ from backtester.errors import InputError, listing
 if TYPE_CHECKING:
     from backtester.data.market import Market
 
+_SHOWN_ROWS, _SHOWN_ASSETS = 3, 5
 _data_options = settings_options(settings.Selection, settings.Reading)
 _replace_option = click.option(
     "--replace", "replacing", is_flag=True, help="Replace a stored data set of this name."
@@ -22,7 +23,7 @@ _replace_option = click.option(
 
 @click.group(no_args_is_help=True)
 def data() -> None:
-    """List, fetch, add and audit data sets."""
+    """List, fetch, add, show and audit data sets."""
 
 
 def _load(source: str | None, flags: dict[str, Any]) -> "Market":
@@ -38,7 +39,10 @@ def _describe(market: "Market", *, as_json: bool = False) -> None:
 
     console.announce(market.name, market.simulated, summary_of(market), as_json=as_json)
     if not as_json:
-        console.show(*filter(None, [market.credit]), *(f"Caveat: {caveat}" for caveat in market.caveats))
+        console.show(
+            *filter(None, [market.how_read, market.credit]),
+            *(f"Caveat: {caveat}" for caveat in market.caveats),
+        )
     console.warn(market.warnings)
 
 
@@ -133,6 +137,46 @@ def add(
     keep(stored, description or f"Added from {market.name}: {summary_of(market)}.")
     _describe(stored)
     click.echo(f"Added. Use it with --data {name}")
+
+
+@data.command(cls=Command)
+@click.argument("source", metavar="NAME|PATH", required=False)
+@json_option
+@debug_option
+@_data_options
+def show(source: str | None, as_json: bool, **flags: Any) -> None:
+    """Say how a file is read, and print its first and last rows."""
+    import pandas as pd
+
+    from backtester.data.market import summary_of
+    from backtester.report.terminal import table
+
+    market = _load(source, flags)
+    _describe(market, as_json=as_json)
+    prices = market.prices.set_axis(market.prices.index.astype(str)).rename_axis("date")
+    first, last = prices.iloc[:_SHOWN_ROWS], prices.iloc[_SHOWN_ROWS:].iloc[-_SHOWN_ROWS:]
+    if as_json:
+        about = {"name": market.name, "summary": summary_of(market), "how_read": market.how_read}
+        rows = {"first": first.to_dict("index"), "last": prices.iloc[-_SHOWN_ROWS:].to_dict("index")}
+        console.show_json(about | rows | {"simulated": market.simulated, "warnings": market.warnings})
+        return
+    shown = list(prices.columns[:_SHOWN_ASSETS])
+    parts = [
+        [
+            [day, *("" if price != price else f"{price:.8g}" for price in row)]
+            for day, *row in own[shown].itertuples()
+        ]
+        for own in (first, last)
+    ]
+    gap = [["...", *[""] * len(shown)]] * (len(prices) > 2 * _SHOWN_ROWS)
+    console.show("", table(pd.DataFrame([*parts[0], *gap, *parts[1]], columns=["", *shown])))
+    if len(others := prices.columns[_SHOWN_ASSETS:]):
+        console.show(f"Not shown: {listing(others, 10)}.")
+    if market.compounded:
+        console.show("These are the returns, compounded from 100.")
+    if market.index is not None:
+        first_day, last_day = market.index.index[[0, -1]]
+        console.show(f"Index: {market.index.name}, {first_day:%Y-%m-%d} to {last_day:%Y-%m-%d}.")
 
 
 @data.command(cls=Command)

@@ -1,28 +1,73 @@
 """Which data a run uses."""
 
+import calendar
+import datetime
+import re
+from functools import partial
 from typing import Annotated, Literal
 
-from backtester.settings.reading import Reading
-from backtester.settings.spelling import (
-    Date,
-    Group,
-    Numeric,
-    Pairs,
-    Source,
-    setting,
-)
+from pydantic import BeforeValidator
+
+from backtester.settings.reading import Label, Reading, as_label
+from backtester.settings.spelling import Group, Numeric, Pairs, Source, setting
+
+# As pandas and yfinance spell them.
+_FREQUENCIES = {
+    "daily": r"day|1?[db]",
+    "weekly": r"week|1?wk?(-fri|-sat|-sun)?",
+    "monthly": r"month|1?mo|1?b?m[es]?",
+    "quarterly": r"quarter|3mo|3me|1?b?q[es]?(-dec)?",
+    "yearly": r"year|annual(ly)?|1?b?[ya][es]?(-dec)?",
+}
+
+
+def _day(value: object, *, last: bool) -> object:
+    """A year, quarter or month stands for its first or its last day."""
+    value = getattr(value, "end_time" if last else "start_time", value)  # a pandas Period
+    if value is None or type(value) is datetime.date:
+        return value
+    text = str(value).strip()
+    if day := re.fullmatch(r"(\d{4})([-/.]?)(\d\d?)\2(\d\d?)([T ]\d\d.*)?", text if len(text) > 7 else ""):
+        return datetime.date(int(day[1]), int(day[3]), int(day[4]))
+    period = re.fullmatch(r"(\d{4})(?:[-/](0?[1-9]|1[012])|-?[Qq]([1-4]))?", text)
+    if not period:
+        raise ValueError("write the date as YYYY-MM-DD, or give a month or a year, as in 2022-06")
+    year, month, quarter = (int(part or 0) for part in period.groups())
+    if not last:
+        return datetime.date(year, month or max(1, 3 * quarter - 2), 1)
+    month = month or 3 * quarter or 12
+    return datetime.date(year, month, calendar.monthrange(year, month)[1])
+
+
+def _frequency(value: object) -> object:
+    text = str(getattr(value, "freqstr", value)).strip().lower()
+    return next((name for name, kin in _FREQUENCIES.items() if re.fullmatch(f"{name}|{kin}", text)), value)
+
+
+def _clock(value: object) -> object:
+    if value is not None and not re.fullmatch(r"\d\d?:\d\d(:\d\d)?", str(value)):
+        raise ValueError("write the time as HH:MM, and give its zone with --timezone")
+    return value.zfill(5) if isinstance(value, str) else value
 
 
 class Selection(Group):
     """Data"""
 
     data: Source = setting(None, "A data set's name, or a file or folder of prices.", "NAME|PATH")
-    index: Source = setting(
-        None, "The index. Default: the data set's, else an equal-weight one.", "NAME|PATH|COLUMN"
+    index: Annotated[Source, BeforeValidator(as_label)] = setting(
+        None,
+        "The index, or a mix such as mix:SPY=0.6,AGG=0.4. Default: the data set's, else an equal-weight one.",
+        "NAME|PATH|COLUMN",
     )
-    start: Date = setting(None, "Ignore data before this date.", "DATE")
-    end: Date = setting(None, "Ignore data after this date.", "DATE")
-    resample: Literal["weekly", "monthly"] | None = setting(None, "Keep each period's last price.")
+    start: Annotated[datetime.date | None, BeforeValidator(partial(_day, last=False))] = setting(
+        None, "Ignore data before this date, month or year.", "DATE"
+    )
+    end: Annotated[datetime.date | None, BeforeValidator(partial(_day, last=True))] = setting(
+        None, "Ignore data after this date, month or year.", "DATE"
+    )
+    resample: Annotated[
+        Literal["daily", "weekly", "monthly", "quarterly", "yearly"] | None, BeforeValidator(_frequency)
+    ] = setting(None, "Keep each period's last price.")
     periods_per_year: Annotated[int | None, Numeric] = setting(
         None, "Rows a year, for annualising. Default: from the dates.", "N", ge=1, le=100_000
     )
@@ -32,6 +77,16 @@ class Selection(Group):
     extra: Annotated[dict[str, Source], Pairs] = setting(
         {}, "Dated data for plugins, such as signals.", "NAME=PATH"
     )
+    close_time: Annotated[datetime.time | None, BeforeValidator(_clock)] = setting(
+        None, "--extra rows stamped before this time are seen on their own date, not the next.", "HH:MM"
+    )
+    bar_dates: Literal["start", "end"] | None = setting(
+        None,
+        "For series dated on Mondays or the first of a month: start moves each row to its period's end, "
+        "and end keeps the dates. Default: judged from the prices.",
+    )
+    index_column: Label = setting(None, "The column of the --index file.", "NAME")
+    index_sheet: Label = setting(None, "The sheet of the --index workbook.", "NAME")
 
 
 class DataSettings(Reading, Selection):

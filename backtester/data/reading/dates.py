@@ -4,21 +4,22 @@ import calendar
 import datetime
 import re
 from collections.abc import Callable, Sequence
+from functools import lru_cache
 
 import numpy as np
 import pandas as pd
 
+from backtester.data.reading.clocks import Stamps, read_clock, split_clock
+from backtester.data.reading.serials import could_be_date, respelled
 from backtester.data.reading.words import month_number
 from backtester.errors import InputError
 
-# The clock and its zone are dropped, so a date stays the one that was written.
-_CLOCK = re.compile(
-    r"(?:[T\s,]+\d{1,2}:\d\d.*|\s+\d{1,2}\.\d\d\.\d\d|(?<=\d{8})[T\s]\d{4,6}Z?|(?<=\d)Z|(?<=-\d\d)[+-]\d\d:\d\d)$"
-)
-_FILLER = re.compile(r"(?<=\d)(?:st|nd|rd|th|°|º|er)\b|\s(?:r|roku|de|of)\b\.?", re.IGNORECASE)
+_FILLER = re.compile(r"(?<=\d)(?:st|nd|rd|th|°|º|er)\b|\s(?:r|roku|de|of|г|года)\b\.?", re.IGNORECASE)
 _WEEKDAY = re.compile(r"^[^\W\d]+\.?,?\s+(?=.*[^\W\d]{3}|\d+[-/.]\d+[-/.]\d)")
 _ISO = re.compile(r"\d{4}-\d\d-\d\d")
-_EXCEL_EPOCH = datetime.date(1899, 12, 30)
+_EAST_ASIAN = re.compile(r"(\d{4})\s*[年년]\s*(\d\d?)\s*[月월](?:\s*(\d\d?)\s*[日일])?\s*(?:[(（].+[)）])?")
+# Taiwan counts its years from 1912.
+_TAIWANESE = re.compile(r"(1[0-4]\d)/(\d\d)/(\d\d)")
 _ORDER_NAMES = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 
 # A year, month and day, where day 0 is the month's end; or three numbers in an unknown order.
@@ -27,19 +28,41 @@ Parts = tuple[int, int, int] | tuple[str, str, str]
 
 def looks_like_date(text: str, *, bare_numbers: bool) -> bool:
     """By its shape only, so that 2020-13-45 is reported as a bad date and not skipped as a footer."""
-    return _parts(text, bare_numbers) is not None
+    day = split_clock(text.strip().lstrip("'"))[0] if len(text) <= 70 else ""
+    if re.fullmatch(r"\d+(?:[.,]\d+)?", day):
+        return bare_numbers and could_be_date(day)
+    return _parts(day) is not None
 
 
-def parse_dates(
-    texts: Sequence[str], where: Callable[[int], str], order: str | None, notes: list[str]
-) -> pd.DatetimeIndex:
+def parse_stamps(
+    texts: Sequence[str],
+    where: Callable[[int], str],
+    order: str | None,
+    notes: list[str],
+    *,
+    from_1904: bool = False,
+) -> Stamps:
     """`where` names the place of the text at a position, for errors."""
     codes, distinct = pd.factorize(np.asarray(texts, dtype=object))
+    spelled = respelled([text.strip().lstrip("'") for text in distinct], from_1904=from_1904)
+    split = np.array([split_clock(text) for text in spelled], dtype=object).reshape(-1, 2)
+    day_codes, day_texts = pd.factorize(split[:, 0])
+    rows = day_codes[codes]
+    days, order_used = _days(list(day_texts), lambda code: where(int(np.argmax(rows == code))), order, notes)
+    local = pd.DatetimeIndex(days[rows].astype("datetime64[us]"), name="date")
+    if not any(split[:, 1]):
+        return Stamps(local, None, order_used)
+    seconds, offsets = np.array([read_clock(clock) for clock in split[:, 1]])[codes].T
+    local += (seconds * 1e6).round().astype("timedelta64[us]")
+    utc = None if np.isnan(offsets).any() else local - offsets.astype("timedelta64[s]")
+    return Stamps(local, utc, order_used)
 
-    def place(code: int) -> str:
-        return where(int(np.argmax(codes == code)))
 
-    parts = [_parts(text, bare_numbers=True) for text in distinct]
+def _days(
+    distinct: list[str], place: Callable[[int], str], order: str | None, notes: list[str]
+) -> tuple[np.ndarray, str]:
+    """The dates, and the order of day and month if there was a choice."""
+    parts = [_parts(text) for text in distinct]
     if None in parts:
         bad = parts.index(None)
         raise InputError(
@@ -75,7 +98,7 @@ def parse_dates(
             f"{example} was read {_ORDER_NAMES[name]}, as only that spaces the dates evenly. "
             "--date-order overrides it."
         )
-    return pd.DatetimeIndex(valid[name][codes].astype("datetime64[us]"), name="date")
+    return valid[name], _ORDER_NAMES[name] if open_order else ""
 
 
 def _likeliest(readings: dict[str, np.ndarray]) -> list[str]:
@@ -99,16 +122,18 @@ def _likeliest(readings: dict[str, np.ndarray]) -> list[str]:
     return even if len(even) == 1 and len(wild) == len(steps) - 1 else list(steps)
 
 
-def _parts(text: str, bare_numbers: bool) -> Parts | None:
+@lru_cache(maxsize=1024)
+def _parts(text: str) -> Parts | None:
     if _ISO.fullmatch(text):
         return int(text[:4]), int(text[5:7]), int(text[8:])
     if not 4 <= len(text) <= 60:
         return None
-    text = _CLOCK.sub("", text.strip().lstrip("'"))
-    if bare_numbers and (month := re.fullmatch(r"((?:1[789]|20)\d\d)\.(0[1-9]|1[012]?)", text)):
+    if month := re.fullmatch(r"((?:1[789]|20)\d\d)\.(0[1-9]|1[012]?)", text):
         return int(month[1]), int(month[2].ljust(2, "0")), 0  # as a number, October is .1
-    if re.fullmatch(r"\d+(?:[.,]\d+)?", text):
-        return _from_number(re.split("[.,]", text)[0]) if bare_numbers else None
+    if number := re.fullmatch(r"(\d{4})(\d\d)?(\d\d)?(?:[.,]0+)?", text):
+        return int(number[1]), int(number[2] or 12), int(number[3] or 0)
+    if eastern := _EAST_ASIAN.fullmatch(text) or _TAIWANESE.fullmatch(text):
+        return int(eastern[1]) + 1911 * (len(eastern[1]) == 3), int(eastern[2]), int(eastern[3] or 0)
     if quarter := re.fullmatch(r"(\d{4})[-\s]?(Q[1-4]|M\d\d?)", text, re.IGNORECASE):
         return int(quarter[1]), int(quarter[2][1:]) * (3 if quarter[2][0] in "Qq" else 1), 0
     text = _FILLER.sub("", _WEEKDAY.sub("", text)).strip(" .")
@@ -133,21 +158,6 @@ def _with_month_name(text: str) -> Parts | None:
         numbers.reverse()
     day = int(numbers[0]) if len(numbers) == 2 else 0
     return (_full_year(numbers[-1]), month, day) if len(numbers[-1]) in (2, 4) and day < 100 else None
-
-
-def _from_number(digits: str) -> Parts | None:
-    number = int(digits)
-    if len(digits) in (4, 6, 8) and 1700 <= int(digits[:4]) <= 2200:
-        return int(digits[:4]), int(digits[4:6] or 12), int(digits[6:] or 0)
-    if len(digits) == 5 and 10_000 <= number < 80_000:
-        day = _EXCEL_EPOCH + datetime.timedelta(days=number)
-    elif len(digits) in (9, 10, 12, 13):  # Unix time, in seconds or milliseconds
-        day = datetime.datetime.fromtimestamp(
-            number // (1000 if len(digits) > 10 else 1), datetime.UTC
-        ).date()
-    else:
-        return None
-    return day.year, day.month, day.day
 
 
 def _full_year(digits: str) -> int:

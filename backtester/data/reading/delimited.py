@@ -3,7 +3,7 @@
 import csv
 import io
 import re
-from itertools import islice
+from itertools import chain, islice
 
 import numpy as np
 import pyarrow as pa
@@ -18,6 +18,7 @@ from backtester.errors import InputError
 _SEPARATORS = "\t;|, "
 _SAMPLE_LINES, _SAMPLE_CHARACTERS = 120, 400
 _PIECE = 1_000_000
+_END = "\x03"
 
 
 def split_text(source: str, text: str) -> Grid:
@@ -61,7 +62,7 @@ def _split_plainly(source: str, text: str, start: int, separator: str) -> tuple[
     """
     rows = text.count("\n", start) + 1
     size = text.count(separator, start) + rows
-    check_size(source, rows, size // rows)
+    check_size(source, rows, -(-size // rows))
     letters = np.empty((len(text) - start) * (1 if text.isascii() else 4), dtype=np.uint8)
     offsets, starts, done = np.zeros(size + 1, dtype=np.int64), [np.zeros(1, dtype=np.intp)], 0
     while start <= len(text):
@@ -84,20 +85,34 @@ def _split_plainly(source: str, text: str, start: int, separator: str) -> tuple[
 
 
 def _parse(source: str, text: str, separator: str) -> Grid:
-    reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
-    rows, lines = [], [1]
+    # A last line that is swallowed shows that a quotation mark was left open.
+    reader = csv.reader(chain(io.StringIO(text), ["\n", _END]), delimiter=separator, skipinitialspace=True)
+    rows, lines, size = [], [1], 0
     try:
         for row in reader:
-            if reader.line_num > lines[-1] + 3:
+            if reader.line_num > lines[-1] and _swallows_rows(row, separator):
                 raise csv.Error
             rows.append(row)
             lines.append(reader.line_num + 1)
+            size += len(row)
     except csv.Error:
         raise InputError(
             f"{source}, row {lines[-1]}: a quotation mark is never closed. Close or delete it."
         ) from None
-    check_size(source, len(rows), max(map(len, rows), default=0))
-    return Grid.from_rows(source, rows, lines[:-1], separator)
+    del rows[-2:]
+    check_size(source, len(rows), size // max(1, len(rows)))
+    return Grid.from_rows(source, rows, lines[: len(rows)], separator)
+
+
+def _swallows_rows(cells: list[str], separator: str) -> bool:
+    """Whether a cell of several lines holds the end of the file, or rows of figures, and not a remark."""
+    inner = [line.split(separator) for cell in cells for line in cell.split("\n")[1:] if line]
+    figures = sum(len(parts) > 1 and 2 * sum(map(_is_value, parts)) >= len(parts) for parts in inner)
+    return cells[-1].endswith(_END) or 2 * figures > len(inner)
+
+
+def _is_value(cell: str) -> bool:
+    return looks_like_number(cell.strip()) or looks_like_date(cell, bare_numbers=False)
 
 
 def _separator(text: str) -> str:
@@ -112,12 +127,10 @@ def _separator(text: str) -> str:
                 cell.strip() for cell in next(csv.reader([line], delimiter=separator, skipinitialspace=True))
             ]
             if len(cells) > 1:
-                values = sum(
-                    looks_like_number(cell) or looks_like_date(cell, bare_numbers=False) for cell in cells
-                )
+                values = sum(map(_is_value, cells))
                 # Spaces also stand inside dates, numbers and names, so they must earn their place.
                 total += (values + 0.1) / (sum(map(bool, cells)) + 0.1) * (0.4 if separator == " " else 1)
-                total -= separator == " " and any(mark in line for mark in ";|\t")
+                total -= separator == " " and bool(re.search(r"[;|\t]|\d, ", line))
         return round(total / len(lines), 1)
 
     present = [separator for separator in _SEPARATORS if any(separator in line.strip(" ") for line in lines)]

@@ -3,12 +3,17 @@
 import re
 from collections import Counter
 
+import numpy as np
 import pandas as pd
 
 from backtester.data.reading import words
-from backtester.data.reading.table import Table
-from backtester.errors import InputError, did_you_mean, listing
+from backtester.data.reading.ohlc import Bars, find_bars
+from backtester.data.reading.table import FrameTable, Table
+from backtester.errors import InputError, listing
 from backtester.settings import Reading
+
+_MOST_FIELDS = 60
+_INITIALS = {"o": "open", "h": "high", "l": "low", "c": "close"}
 
 
 def asset_field_pairs(table: Table, columns: list[int]) -> dict[int, tuple[str, str]] | None:
@@ -16,85 +21,150 @@ def asset_field_pairs(table: Table, columns: list[int]) -> dict[int, tuple[str, 
     names = [table.names[k] for k in columns]
     if table.upper and (pairs := _from_two_rows(table, table.upper, columns)):
         return dict(zip(columns, pairs, strict=True))
-    if not _are_fields(names):
-        split = [_split_name(name) for name in names] if len(names) > 1 and _split_name(names[0]) else [None]
-        if all(split) and len({pair[1] for pair in split if pair}) > 1:
-            return {column: pair for column, pair in zip(columns, split, strict=True) if pair}
+    if len(names) > 1 and not are_fields(names) and _split_name(names[0]):
+        split = [pair for name in names if (pair := _split_name(name))]
+        if (
+            len(split) == len(names) > len({asset for asset, _ in split})
+            and len({own for _, own in split}) > 1
+        ):
+            return dict(zip(columns, split, strict=True))
     return None
 
 
 def _from_two_rows(table: Table, over: list[str], columns: list[int]) -> list[tuple[str, str]] | None:
     """None if the upper row is only a title."""
     names = [table.names[k] for k in columns]
-    # A name stands over the first column of its block, which may be the block's own dates.
+    # A name stands over the first column of its group.
     upper = list(pd.Series([name or None for name in over]).ffill().fillna("")[columns])
     if not all(upper):
         return None
-    if _are_fields(upper) and not _are_fields(names):
+    if are_fields(upper) and not are_fields(names):
         return list(zip(names, upper, strict=True))
     labelled = table.date_column is not None and words.key(over[table.date_column]) in words.TICKERS
     repeats = len(set(names)) < len(names) or len({over[k] for k in columns}) == 1 < len(columns)
-    return list(zip(upper, names, strict=True)) if _are_fields(names) and (labelled or repeats) else None
+    return list(zip(upper, names, strict=True)) if are_fields(names) and (labelled or repeats) else None
 
 
 def _split_name(name: str) -> tuple[str, str] | None:
     if pair := re.fullmatch(r"\('(.*)', '(.*)'\)", name):
-        return (pair[2], pair[1]) if words.key(pair[1]) in words.FIELDS else (pair[1], pair[2])
+        return (pair[2], pair[1]) if is_field(pair[1]) else (pair[1], pair[2])
     cuts = [mark.start() for mark in re.finditer(r"[_. ]", name)]
     ends = [(name[:at], name[at + 1 :]) for at in cuts] + [
         (name[at + 1 :], name[:at]) for at in reversed(cuts)
     ]
-    return next((pair for pair in ends if words.key(pair[1]) in words.FIELDS), None)
+    return next((pair for pair in ends if is_field(pair[1]) and not re.search(r"[(\[]", pair[1])), None)
 
 
-def _are_fields(names: list[str]) -> bool:
-    return 2 * sum(words.field_key(name) in words.FIELDS for name in names) > len(names)
+def is_field(name: str) -> bool:
+    return words.field_key(name) in words.FIELDS
 
 
-def is_one_asset(names: list[str]) -> bool:
-    """Tickers such as LOW and OPEN exist, so a wide file may have one or two of these words."""
-    keys = [words.field_key(name) for name in names]
-    known = [name for name in keys if name in words.FIELDS]
-    priced = any(name in words.PRICES for name in keys)
-    if len(keys) > 60:
+def are_fields(names: list[str]) -> bool:
+    return 2 * sum(map(is_field, names)) > len(names)
+
+
+def is_one_asset(table: Table, columns: list[int], reading: Reading) -> bool:
+    """Tickers such as LOW and OPEN exist, so the values have a say. Under strange names they decide."""
+    if len(columns) > _MOST_FIELDS:
         return False
-    if any(name in words.VOLUMES for name in keys) or {"close", "pxlast"} & set(keys):
-        return True
-    if len(known) == len(keys):
-        return priced or len(known) > 2
-    return len(known) > (2 if priced else 3) and 3 * len(known) >= len(keys)
-
-
-def value_column(table: Table, columns: list[int], reading: Reading) -> int:
     names = [table.names[k] for k in columns]
-    column = (
-        columns[0] if len(columns) == 1 and not reading.column else columns[best_field(table, names, reading)]
-    )
-    unique(table, [(table.names[k], k) for k in columns if table.names[k] == table.names[column]])
-    return column
-
-
-def best_field(table: Table, names: list[str], reading: Reading) -> int:
     keys = [words.field_key(name) for name in names]
-    if reading.column:
-        if reading.column in names:
-            return names.index(reading.column)
-        if words.field_key(reading.column) in keys:
-            return keys.index(words.field_key(reading.column))
-        hint = did_you_mean(reading.column, names) or f" It has {listing(names, 8)}."
-        raise InputError(f"{table.source} has no column '{reading.column}'.{hint}")
-    for wanted in (words.RETURNS if reading.returns else ()) + words.PRICES:
-        if wanted in keys:
-            return keys.index(wanted)
-    raise InputError(
-        f"{table.source} has no column known as a close among {listing(names, 8)}. Choose one with --column."
+    if len(set(keys)) == 1 < len(set(names)) and keys[0]:  # Close (AAPL), Close (MSFT)
+        return False
+    if any(name in words.VOLUMES or name in words.CLOSES for name in keys):
+        return True
+    known = [k for k, name in zip(columns, keys, strict=True) if name in words.FIELDS]
+    priced = any(name in words.PRICES for name in keys)
+    if len(known) == len(keys):
+        named = priced or len(known) > 2
+    else:
+        named = len(known) > (2 if priced else 3) and 3 * len(known) >= len(keys)
+    if named and all(words.like_a_ticker(name) for name in names):
+        return _could_be_one_asset(table, known, reading)
+    return named or _bars(table, columns, reading) is not None
+
+
+def _could_be_one_asset(table: Table, columns: list[int], reading: Reading) -> bool:
+    """Whether what the names call a high, a low, an open and a price fit together."""
+
+    def named(names: tuple[str, ...]) -> list[np.ndarray]:
+        return [table.sample(k, reading.decimal) for k in columns if words.field_key(table.names[k]) in names]
+
+    highs, lows, inner = named(words.HIGHS), named(words.LOWS), named(words.OPENS + words.PRICES)
+    ordered = [(high, other) for high in highs for other in lows + inner]
+    ordered += [(other, low) for low in lows for other in inner]
+    quotes = pd.DataFrame(highs + lows + inner).median(axis=1)
+    apart = len(quotes) > 1 and quotes.max() > 1.5 * quotes.min()
+    return not apart and all(np.mean(upper < lower) <= 0.1 for upper, lower in ordered)
+
+
+def _bars(table: Table, columns: list[int], reading: Reading) -> Bars | None:
+    """`table` is in order of date."""
+    if len(columns) < 4 or reading.returns or table.date_column is None:
+        return None
+    names = [table.names[k] for k in columns]
+    initials = [*map(words.key, names)]
+    found = find_bars(
+        table.samples(columns, reading.decimal),
+        tickers=2 * sum(map(words.like_a_ticker, names)) > len(names) and not set(_INITIALS) <= set(initials),
+        trust_few_rows=not isinstance(table, FrameTable) or not all(map(str.isascii, names)),
     )
+    if found and set(_INITIALS) <= {initials[k] for k in found.columns}:
+        return Bars(found.columns, initials.index("c"))
+    return found
+
+
+def value_column(table: Table, fields: dict[int, str], reading: Reading) -> int:
+    """Which of one asset's columns to read, given the field that each holds."""
+    columns = list(fields)
+    named = table.renamed(fields)
+    if reading.column:
+        best = named.column_named(reading.column, columns, "--column")
+    else:
+        best = columns[0] if len(columns) == 1 else _best_known(named, columns, reading)
+    unique(table, [(name, k) for k, name in fields.items() if name and name == fields[best]])
+    return best
+
+
+def _best_known(table: Table, columns: list[int], reading: Reading) -> int:
+    keys = {k: words.field_key(table.names[k]) for k in columns}
+    for wanted in (words.RETURNS if reading.returns else ()) + words.PRICES:
+        found = [k for k in columns if keys[k] == wanted]
+        if wanted == words.TOTAL_RETURN:
+            found = [k for k in found if _are_levels(table.sample(k, reading.decimal)) != reading.returns]
+        if len({table.names[k] for k in found}) > 1 and wanted not in (words.TOTAL_RETURN, words.ADJUSTED):
+            raise InputError(
+                f"{table.source} has several closes: {listing(map(table.label, found))}. Choose one with "
+                "--column, or pass --wide if each is an asset."
+            )
+        if found:
+            return found[0]
+    bars = _bars(table, columns, reading)
+    if bars and bars.close is not None:
+        table.notes.append(
+            f"{table.source}: {listing(table.label(columns[k]) for k in bars.columns)} move like one asset's "
+            f"open, high, low and close, and {table.label(columns[bars.close])} was taken for the close. "
+            "--column chooses another, and --wide reads each as an asset."
+        )
+        return columns[bars.close]
+    like = "looks like one asset's open, high, low and close, but " if bars else ""
+    raise InputError(
+        f"{table.source} {like}has no column known as a close among {listing(map(table.label, columns), 8)}. "
+        "Choose one with --column, or pass --wide if each is an asset."
+    )
+
+
+def _are_levels(values: np.ndarray) -> bool:
+    """A column called total return may hold an index, or each period's return."""
+    known = values[~np.isnan(values)]
+    steady = len(known) < 2 or (known.min() > 0 and np.median(np.abs(np.diff(np.log(known)))) < 0.25)
+    return bool(len(known) and known.min() > 0 and steady)
 
 
 def unique(table: Table, named: list[tuple[str, int]]) -> dict[str, int]:
     for name, times in Counter(name for name, _ in named).items():
         if times > 1:
-            places = " and ".join(str(column + 1) for other, column in named if other == name)
+            places = " and ".join([str(column + 1) for other, column in named if other == name][:4])
             raise InputError(
                 f"{table.source}, header: '{name}' names columns {places}. Rename or delete one."
             )

@@ -1,102 +1,107 @@
 """Finding the table in a file: its dates, its header, and the titles and footers around it."""
 
 import re
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 from backtester.arrays import Bools, Ints
 from backtester.data.reading import words
-from backtester.data.reading.dates import looks_like_date
+from backtester.data.reading.date_columns import (
+    MOST_SEARCHED,
+    block_starts,
+    dated_rows,
+    find_dates,
+    named_dates,
+)
 from backtester.data.reading.formats import open_file
 from backtester.data.reading.grid import Grid, as_text, check_size
 from backtester.data.reading.headers import read_header
 from backtester.data.reading.numerals import looks_like_number
+from backtester.data.reading.source import Source, source_name
 from backtester.data.reading.table import FrameTable, GridTable, Table
 from backtester.errors import InputError
 from backtester.settings import Reading
 
 _SAMPLE_ROWS, _SAMPLE_COLUMNS = 200, 12
+_CALENDAR_NUMBER = re.compile(r"(1[89]|20)\d\d((0[1-9]|1[012])([0-3]\d)?)?")
 _FRACTION = re.compile(r"^[-+]\d|\d[.,]\d|\d%")
 
 
-def read_table(source: Path | pd.DataFrame, reading: Reading) -> Table:
+def read_table(source: Source, reading: Reading) -> Table:
     opened = source if isinstance(source, pd.DataFrame) else open_file(source, reading)
     if isinstance(opened, pd.DataFrame):
-        return _frame_table(opened, str(source) if isinstance(source, Path) else "The DataFrame")
-    return _grid_table(opened)
+        return _frame_table(opened, source_name(source), reading)
+    return _grid_table(opened, reading)
 
 
-def _frame_table(frame: pd.DataFrame, source: str) -> Table:
+def _frame_table(frame: pd.DataFrame, source: str, reading: Reading) -> Table:
     check_size(source, *frame.shape)
     if frame.empty:
         raise InputError(f"{source} is empty. Give it a row per date and a column per asset.")
     labels = [
-        [as_text(label).strip() for label in frame.columns.get_level_values(k)]
+        [words.tidy(as_text(label)) for label in frame.columns.get_level_values(k)]
         for k in range(frame.columns.nlevels)
     ]
-    index = frame.index.to_timestamp(how="end") if isinstance(frame.index, pd.PeriodIndex) else frame.index
-    keys = index.to_frame(index=False) if index.names != [None] or index.dtype.kind != "i" else pd.DataFrame()
+    index = frame.index
+    numbered = index.names == [None] and index.dtype.kind in "iu"
+    keys = pd.DataFrame() if numbered else index.set_names(range(index.nlevels)).to_frame(index=False)
     names = [as_text(name) for name in index.names][: keys.shape[1]] + labels[-1]
     upper = [""] * keys.shape[1] + labels[-2] if len(labels) > 1 else None
     joined = pd.concat([keys, frame.reset_index(drop=True).set_axis(range(frame.shape[1]), axis=1)], axis=1)
     table = FrameTable(source, names, upper, np.arange(1, len(frame) + 1), None, frame=joined)
-    if isinstance(index, pd.DatetimeIndex):
+    if reading.date_column:
+        table.date_column = table.column_named(reading.date_column, range(len(names)), "--date-column")
+    elif isinstance(index, pd.DatetimeIndex | pd.PeriodIndex):
         table.date_column = 0
-        return table
-    columns = [table.texts(column)[:_SAMPLE_ROWS] for column in range(min(len(names), _SAMPLE_COLUMNS))]
-    table.date_column = _date_column([names[: len(columns)], *map(list, zip(*columns, strict=True))])
+    else:
+        head = table.only(np.arange(min(len(frame), _SAMPLE_ROWS)))
+        columns = [head.texts(column) for column in range(min(len(names), MOST_SEARCHED))]
+        table.date_column = find_dates([names[: len(columns)], *map(list, zip(*columns, strict=True))])
+    if table.date_column is None and numbered and all(map(_CALENDAR_NUMBER.fullmatch, map(str, index))):
+        return _frame_table(frame.rename_axis("date"), source, reading)
     return table
 
 
-def _grid_table(grid: Grid) -> Table:
-    sample = [grid.row(row, _SAMPLE_COLUMNS) for row in range(min(len(grid), _SAMPLE_ROWS))]
-    date_column = _date_column(sample)
-    everything = np.arange(len(grid))
+def _grid_table(grid: Grid, reading: Reading) -> Table:
+    sample = [grid.row(row, MOST_SEARCHED) for row in range(min(len(grid), _SAMPLE_ROWS))]
+    date_column = named_dates(grid, reading.date_column) if reading.date_column else find_dates(sample)
+    blocks = [] if date_column is None or reading.date_column else block_starts(grid, sample, date_column)
     if date_column is None:
-        is_data = _rows_of_numbers(grid)
+        is_data = _rows_of_numbers(grid, reading.header)
     else:
-        codes, distinct = pd.factorize(np.array(grid.column(date_column, everything), dtype=object))
-        is_data = np.array([looks_like_date(text, bare_numbers=True) for text in distinct])[codes]
+        is_data = np.any([dated_rows(grid, column) for column in blocks or [date_column]], axis=0)
         _unmark_dated_titles(grid, is_data, date_column)
     if not is_data.any():
-        raise InputError(f"{grid.source} has no rows of data. It needs a header, then a row per date.")
+        dates = f" with dates in {reading.date_column}" if reading.date_column else ""
+        raise InputError(f"{grid.source} has no rows of data{dates}. It needs a header, then a row per date.")
 
     first = int(is_data.argmax())
-    above = [cells for row in range(max(0, first - 6), first) if any(cells := grid.row(row))]
+    above = [cells for row in range(max(0, first - 12), first) if any(cells := grid.row(row))]
     rows = _body(grid, is_data, above)
-    names, upper = read_header(grid, above, rows, date_column)
+    if reading.header:
+        names, upper = read_header(grid, above, rows, date_column)
+    else:
+        names, upper = [""] * int(grid.widths[rows].max()), None
+    check_size(grid.source, len(rows), len(names), len(grid.cells))
+    below = sum(any(grid.row(row)) for row in range(rows[-1] + 1, min(len(grid), rows[-1] + _SAMPLE_ROWS)))
+    titles = sum(sum(map(bool, cells)) == 1 for cells in above[: -1 if reading.header else None] if cells[0])
     return GridTable(
-        grid.source, names, upper, grid.lines[rows], date_column, grid.notes, grid=grid, rows=rows
+        grid.source,
+        names,
+        upper,
+        grid.lines[rows],
+        date_column,
+        grid.notes,
+        blocks,
+        titles * (not blocks) + below,
+        grid.from_1904,
+        grid=grid,
+        rows=rows,
     )
 
 
-def _date_column(rows: list[list[str]]) -> int | None:
-    """A bare number such as 45123 or 202401 is a date only under a fitting name, or first and nameless."""
-    best: tuple[bool, int, int] | None = None
-    width = max(map(len, rows), default=0)
-    for column in range(width):
-        cells = [row[column] for row in rows if len(row) > column and row[column]]
-        named = any(words.field_key(cell) in words.DATES for cell in cells[:30])
-        dates = [cell for cell in cells if looks_like_date(cell, bare_numbers=True)]
-        spelled = sum(looks_like_date(cell, bare_numbers=False) for cell in dates)
-        headed = any(
-            row[column] and not looks_like_number(row[column])
-            for row in rows
-            if len(row) == width and all(row[1:])
-        )
-        serial = column == 0 and not headed and len(dates) > 1 and all(cell.isdigit() for cell in dates)
-        figures = sum(map(looks_like_number, cells))
-        by_name = bool(dates) and (named or serial) and 2 * len(dates) >= figures
-        by_shape = 2 * spelled > figures + 1 + (len(cells) > 5)  # one or two may stand in a title
-        if by_name or by_shape:
-            merit = named, len(dates), -column
-            best = max(best, merit) if best else merit
-    return -best[2] if best else None
-
-
-def _rows_of_numbers(grid: Grid) -> Bools:
+def _rows_of_numbers(grid: Grid, headed: bool) -> Bools:
     """Without dates: from the first row of figures to the last. Whole numbers alone may be tickers."""
 
     def has_figures(row: int) -> bool:
@@ -111,7 +116,7 @@ def _rows_of_numbers(grid: Grid) -> Bools:
         cells = grid.row(first)
         tickers = len(set(cells)) == len(cells) > 1 and not any(map(_FRACTION.search, cells))
         headless = not any(sum(map(bool, grid.row(row))) >= len(cells) - 1 > 0 for row in range(first)[-1:])
-        is_data[first + (tickers and headless and first < last) : last + 1] = True
+        is_data[first + (headed and tickers and headless and first < last) : last + 1] = True
         for row in np.flatnonzero(is_data & (np.array(grid.column(0, np.arange(len(grid)))) == "")):
             is_data[row] = any(grid.row(int(row)))
     return is_data

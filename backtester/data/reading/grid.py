@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
@@ -14,13 +15,21 @@ from backtester.errors import InputError
 MOST_BYTES = 2 * 1024**3
 MOST_CELLS = 200_000_000
 MOST_COLUMNS = 50_000
+# A table of more cells than this must have one in fifty filled.
+MOST_SPARSE_CELLS, _LEAST_FILLED = 10_000_000, 0.02
 
 
-def check_size(source: str, rows: int, columns: int) -> None:
+def check_size(source: str, rows: int, columns: int, filled: int | None = None) -> None:
+    """Before a table is laid out in full. `filled` counts the cells that hold something."""
     if columns > MOST_COLUMNS or rows * columns > MOST_CELLS:
         raise InputError(
             f"{source} has {rows:,} rows of {columns:,} columns. "
             f"The limits are {MOST_COLUMNS:,} columns and {MOST_CELLS:,} cells. Keep fewer assets or dates."
+        )
+    if filled is not None and rows * columns > max(MOST_SPARSE_CELLS, filled / _LEAST_FILLED):
+        raise InputError(
+            f"{source} has only {filled:,} values for {rows:,} rows of {columns:,} columns. The limit for so "
+            f"empty a table is {MOST_SPARSE_CELLS:,} cells. Keep fewer assets, or put them on the same dates."
         )
 
 
@@ -29,7 +38,8 @@ class Grid:
     """`cells` holds the texts of all rows end to end; row i has those from starts[i] to starts[i + 1].
 
     `lines` are the rows' numbers in the file. `typed` has the values of cells that were stored as
-    numbers, and NaN elsewhere. `separator` is None unless the file is text.
+    numbers, and NaN elsewhere. `separator` is None unless the file is text. `from_1904` marks a
+    workbook whose serial dates count from that year.
     """
 
     source: str
@@ -39,6 +49,11 @@ class Grid:
     separator: str | None = None
     typed: Floats | None = None
     notes: list[str] = field(default_factory=list)
+    from_1904: bool = False
+
+    def __post_init__(self) -> None:
+        if (widest := int(self.widths.max(initial=0))) > MOST_COLUMNS:
+            check_size(self.source, len(self), widest)
 
     @classmethod
     def from_rows(
@@ -49,10 +64,11 @@ class Grid:
         return cls(source, pc.utf8_trim_whitespace(cells), starts, np.array(lines, dtype=np.intp), separator)
 
     @classmethod
-    def from_values(cls, source: str, rows: Sequence[Sequence[object]]) -> "Grid":
-        grid = cls.from_rows(
-            source, [[as_text(cell) for cell in row] for row in rows], range(1, len(rows) + 1), None
-        )
+    def from_values(
+        cls, source: str, rows: Sequence[Sequence[object]], lines: Sequence[int] | None = None
+    ) -> "Grid":
+        texts = [[as_text(cell) for cell in row] for row in rows]
+        grid = cls.from_rows(source, texts, lines or range(1, len(rows) + 1), None)
         grid.typed = np.array(
             [cell if type(cell) in (int, float) else np.nan for row in rows for cell in row], dtype=np.float64
         )
@@ -89,8 +105,14 @@ class Grid:
 
 
 def as_text(cell: object) -> str:
-    if isinstance(cell, datetime.date):
-        return "" if cell != cell else cell.isoformat()[:10]  # NaT is a date that differs from itself
+    if type(cell) is str:
+        return cell
+    if cell is None or cell is pd.NaT or cell is pd.NA:
+        return ""
+    if isinstance(cell, pd.Period):
+        return f"{cell.end_time:%Y-%m-%d}"
+    if isinstance(cell, datetime.datetime):
+        return cell.isoformat(" ").removesuffix(" 00:00:00")
     if isinstance(cell, float):
-        return "" if cell != cell else str(int(cell)) if cell.is_integer() else repr(cell)
-    return "" if cell is None else str(cell)
+        return "" if cell != cell else str(int(cell)) if cell.is_integer() else repr(float(cell))
+    return str(cell)

@@ -32,11 +32,15 @@ def read_header(
                 f"{grid.source}, row {grid.lines[row]} has {grid.widths[row]} cells, but the header has "
                 f"{len(names)}. Name every column, and put numbers that contain the separator in quotes."
             )
+    names = [words.tidy(name) for name in names]
     if len(above) < 2:
         return names, None
     # Bloomberg describes the field in a row between the tickers and the field codes.
     described = len(above) > 2 and _ends_in_a_field(above[-2]) and _ends_in_a_field(names)
-    return names, (above[-3 if described else -2] + [""] * len(names))[: len(names)]
+    # Its templates give each block a list of settings, which starts with the security.
+    templated = [cells for cells in above[:-1] if [*map(words.key, cells)].count("security") > 1]
+    upper = templated[0] if templated else above[-3 if described else -2]
+    return names, [words.tidy(name) for name in (upper + [""] * len(names))[: len(names)]]
 
 
 def _names(grid: Grid, names: Cells, width: int, date_column: int | None) -> Cells:
@@ -49,8 +53,7 @@ def _names(grid: Grid, names: Cells, width: int, date_column: int | None) -> Cel
         return [""] * width
     if not names and date_column is not None:
         raise InputError(
-            f"{grid.source} has no header. "
-            "Add a first row that names the columns: Date, then the assets or Open, Close and so on."
+            f"{grid.source} has no header. Add a first row that names the columns, or pass --no-header."
         )
     return names or [""] * width
 

@@ -1,7 +1,7 @@
 """Numbers in any usual spelling. The decimal mark is decided from whole columns."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,7 +13,8 @@ from backtester.data.reading.words import MISSING
 from backtester.errors import InputError
 
 _CURRENCY = (
-    r"(?:US|HK|NZ|[RCA])?\$|[€£¥₹₩₽]|z[łl]|kr\.?|USD|EUR|GBP|GBp|GBX|PLN|CHF|JPY|CAD|AUD|SEK|NOK|DKK|HKD"
+    r"(?:US|HK|NZ|[RCA])?\$|[€£¥₹₩₽円元원]|z[łl]|kr\.?"
+    r"|USD|EUR|GBP|GBp|GBX|PLN|CHF|JPY|CAD|AUD|SEK|NOK|DKK|HKD"
 )
 _SPACES = "[ '’\u00a0\u202f\u2009]"
 _POINT = r"^[-+]?(?:(?:\d+|[1-9]\d{0,2}(?:,\d\d)*(?:,\d{3})+)(?:\.\d*)?|\.\d+)(?:[eE][-+]?\d+)?$"
@@ -60,9 +61,12 @@ def parse_numbers(
     where: Callable[[int, int], str],
     decimal: str | None,
     hint: Callable[[], str | None],
+    missing: Collection[str] = (),
 ) -> Numbers:
     """`cells` are trimmed texts, row by row. `hint` tells the decimal mark if these columns do not."""
-    texts = _blank_out(cells, pc.is_in(pc.utf8_lower(cells), pa.array(sorted(MISSING), cells.type)))
+    texts = _blank_out(
+        cells, pc.is_in(pc.utf8_lower(cells), pa.array(sorted({*MISSING, *missing}), cells.type))
+    )
     in_percent: Bools = np.zeros(width, dtype=bool)
     if _matches(texts, r"[^-\d.,]|\d-").any():
         in_percent = np.asarray(_matches(texts, "%").reshape(-1, width).any(axis=0))
@@ -75,7 +79,10 @@ def parse_numbers(
             row, column = np.argwhere(bad)[0].tolist()
             raise InputError(f"{where(row, column)}: '{cells[row * width + column]}' {cause}")
 
-    refuse(present & ~as_point & ~as_comma, "is not a number. Correct it, or leave the cell empty.")
+    refuse(
+        present & ~as_point & ~as_comma,
+        "is not a number. Correct it, leave the cell empty, or name it with --missing.",
+    )
     marked = _matches(cells, "%").reshape(-1, width) if in_percent.any() else present
     refuse(
         present & in_percent & ~marked & _matches(texts, "[1-9]").reshape(-1, width),

@@ -1,61 +1,103 @@
 """Values by date and asset that still know where in the file they came from."""
 
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 import pandas as pd
 
 from backtester.arrays import Bools, Floats, Ints
+from backtester.data.reading.clocks import Stamps
 from backtester.data.reading.grid import check_size
 from backtester.data.reading.table import Table
 from backtester.errors import InputError
 
+# What becomes of an asset's rows at different times of one day.
+WithinDay = Literal["refuse", "last", "compound"]
+
 
 @dataclass
 class Panel:
-    """`values` in the file's own row order, with the way back from each cell to its place in the file."""
+    """`values` in the file's own row order, with the way back from each cell to its place in the file.
+
+    `owners` names each row's asset in a long table. `layout`, `fields` and `left_out` say how it was read.
+    """
 
     table: Table
     values: Floats
     in_percent: Bools
     columns: list[int]
     assets: list[str]
-    dates: pd.DatetimeIndex | None
-    owners: list[str] | None = None
+    stamps: Stamps | None
+    owners: list[str] | None
+    layout: str
+    fields: list[str]
+    left_out: list[int]
 
     def where(self, row: int, position: int) -> str:
         owner = f" ({self.owners[row]})" if self.owners else ""
         return self.table.where(row, self.columns[position]) + owner
 
-    def frame(self) -> pd.DataFrame:
-        """Sorted by date. Repeated rows are merged if they agree."""
-        if self.dates is None:
-            return pd.DataFrame(self.values, columns=self.assets, copy=False)
-        rows, dates = pd.factorize(self.dates, sort=True)
-        index = pd.DatetimeIndex(dates, name="date")
+    def rows_of_each_asset(self) -> list[Ints]:
+        """Those with a value. Assets with the same rows count once."""
+        known = ~np.isnan(self.values)
         if self.owners is None:
-            return pd.DataFrame(self._merged(rows, len(dates)), index, self.assets, copy=False)
-        columns, assets = pd.factorize(np.array(self.owners, dtype=object))
-        check_size(self.table.source, len(dates), len(assets))
-        values = self._merged(rows * len(assets) + columns, len(dates) * len(assets))
-        return pd.DataFrame(values.reshape(len(dates), -1), index, list(assets), copy=False)
+            return [np.flatnonzero(own) for own in {column.tobytes(): column for column in known.T}.values()]
+        rows = np.flatnonzero(known[:, 0])
+        return [rows[own] for own in pd.Series(rows).groupby(np.array(self.owners)[rows]).indices.values()]
+
+    def frame(self, days: pd.DatetimeIndex, within_day: WithinDay) -> pd.DataFrame:
+        """Sorted by date, given each row's. Repeated rows are merged if they agree."""
+        places, dates = pd.factorize(days, sort=True)
+        assets = self.assets
+        if self.owners is not None:
+            columns, owners = pd.factorize(np.array(self.owners, dtype=object))
+            check_size(self.table.source, len(dates), len(owners), len(columns))
+            places, assets = places * len(owners) + columns, list(owners)
+        values = self._placed(places, len(dates) * (len(assets) if self.owners else 1), within_day)
+        index = pd.DatetimeIndex(dates.to_numpy(), name="date")
+        return pd.DataFrame(values.reshape(len(dates), -1), index, assets, copy=False)
+
+    def _placed(self, places: Ints, size: int, within_day: WithinDay) -> Floats:
+        assert self.stamps is not None
+        if within_day == "refuse" or not self.stamps.timed:
+            return self._merged(places, size)
+        moments, distinct = pd.factorize(
+            self.stamps.local if self.stamps.utc is None else self.stamps.utc, sort=True
+        )
+        fine, keys = pd.factorize(places * len(distinct) + moments, sort=True)
+        values, coarse = pd.DataFrame(self._merged(fine, len(keys))), keys // len(distinct)
+        if within_day == "last":
+            days = values.groupby(coarse).last()
+        else:
+            days = (1 + values).groupby(coarse).prod(min_count=1) - 1
+        return days.reindex(range(size)).to_numpy(copy=True)
 
     def _merged(self, places: Ints, size: int) -> Floats:
         if len(places) == size and (np.diff(places) > 0).all():
             return self.values
         merged = np.full((size, self.values.shape[1]), np.nan)
+        if pd.Index(places).is_unique:
+            merged[places] = self.values
+            return merged
         rows, columns = np.nonzero(~np.isnan(self.values))
         merged[places[rows], columns] = self.values[rows, columns]
         clashes = np.flatnonzero(merged[places[rows], columns] != self.values[rows, columns])
         if clashes.size:
-            assert self.dates is not None
             row, column = rows[clashes[0]], columns[clashes[0]]
-            other = np.flatnonzero(
-                (places == places[row]) & (self.values[:, column] == merged[places[row], column])
-            )[0]
-            raise InputError(
-                f"{self.where(row, column)}: "
-                f"{self.dates[row]:%Y-%m-%d} is also in row {self.table.lines[other]}, with another value "
-                f"({self.values[row, column]:g} and {self.values[other, column]:g}). Keep one row per date."
-            )
+            kept = (places == places[row]) & (self.values[:, column] == merged[places[row], column])
+            raise self._clash(row, int(kept.argmax()), column)
         return merged
+
+    def _clash(self, row: int, other: int, column: int) -> InputError:
+        assert self.stamps is not None
+        stamps, remedy = self.stamps.local, "Keep one row per date."
+        if stamps[row] != stamps[other]:
+            remedy = "For each day's last price, add --resample daily."
+        elif self.owners is None and 3 * stamps.nunique() <= 2 * len(stamps):
+            remedy += " If a column names each row's asset, give it with --ticker-column."
+        return InputError(
+            f"{self.where(row, column)}: {stamps[row]:%Y-%m-%d} is also in row {self.table.lines[other]}, "
+            "with "
+            f"another value ({self.values[row, column]:g} and {self.values[other, column]:g}). {remedy}"
+        )

@@ -1,132 +1,131 @@
-"""Reading prices, scenarios or signals from a file, a folder of files or a DataFrame."""
+"""Reading prices or returns from a file, a folder of files or a DataFrame."""
 
-import re
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
+from backtester.data.reading.folders import data_files, joined
 from backtester.data.reading.framing import read_table
-from backtester.data.reading.grid import check_size
-from backtester.data.reading.layouts import to_panel
-from backtester.data.reading.panel import Panel
-from backtester.data.reading.values import check_prices, compound, to_fractions
-from backtester.errors import InputError, listing
+from backtester.data.reading.layouts import to_panels
+from backtester.data.reading.panel import Panel, WithinDay
+from backtester.data.reading.source import Source, own_name, source_name, within_memory
+from backtester.data.reading.values import check_prices, compound, doubt_prices, to_fractions
+from backtester.dates.alignment import a_day_early
+from backtester.errors import InputError, count, listing
 from backtester.settings import Reading
 
-Source = Path | pd.DataFrame
 
-_SUFFIXES = re.compile(
-    r"(\.(csv|tsv|txt|tab|dat|prn|xlsx|xlsm|xlsb|xls|ods|parquet|pq))?(\.(gz|bz2|xz|zip))?$", re.IGNORECASE
-)
-_NOT_DATA = re.compile(r"[.~_]|readme|licen[cs]e", re.IGNORECASE)
+def read_prices(
+    source: Source, reading: Reading, notes: list[str], *, intraday: bool = False
+) -> tuple[pd.DataFrame, str]:
+    """Prices by date and asset, NaN where there is no quote, and a line that says how they were read.
 
-
-def stem(path: Path) -> str:
-    """ENI.MI.csv.gz holds ENI.MI."""
-    return _SUFFIXES.sub("", path.name) or path.name
-
-
-def read_prices(source: Source, reading: Reading, notes: list[str], *, undated: bool = False) -> pd.DataFrame:
-    """Prices by date and asset, NaN where there is no quote. Returns are compounded into prices.
-
-    With `undated`, a table without dates is allowed, and comes back as returns with a plain index.
+    Dated returns are compounded into prices. A table without dates comes back as it is, with a plain index.
+    With `intraday`, an asset may have several rows a day.
     """
-    if isinstance(source, Path) and source.is_dir():
-        return _read_folder(source, reading, notes)
-    panel = _panel(source, reading, undated)
-    if panel.dates is None:
-        frame = _scenarios(panel, reading)
-    elif reading.returns:
-        to_fractions(panel, reading)
-        frame = compound(_without_blanks(panel))
-    else:
-        check_prices(panel)
-        frame = _without_blanks(panel)
-    notes += panel.table.notes
-    return frame
+    name = source_name(source)
+    with within_memory(source):
+        if isinstance(source, Path) and source.is_dir():
+            frame, how_read = _read_folder(source, reading, notes, intraday)
+        else:
+            frame, how_read = _read_file(source, own_name(source), reading, notes, intraday)
+        if not isinstance(frame.index, pd.DatetimeIndex):
+            return frame, f"Read as {how_read}"
+        known = frame.notna()
+        if not (filled := known.any()).all():
+            notes.append(f"{name}: left out for having no values: {listing(frame.columns[~filled])}.")
+            frame = frame.loc[:, filled]
+        if reading.returns:
+            return compound(frame), f"Read as {how_read}"
+        frame = frame if (rows := known.any(axis=1)).all() else frame[rows]
+        doubt_prices(frame, name, notes)
+        return frame, f"Read as {how_read}"
 
 
-def read_signals(source: Source, reading: Reading, notes: list[str]) -> pd.DataFrame:
-    """Dated numbers of any kind."""
-    panel = _panel(source, reading, undated=False)
-    panel.values[:, panel.in_percent] /= 100
-    notes += panel.table.notes
-    return panel.frame()
+def _read_folder(
+    folder: Path, reading: Reading, notes: list[str], intraday: bool
+) -> tuple[pd.DataFrame, str]:
+    read = {
+        path.name: _read_file(path, asset, reading, notes, intraday)
+        for path, asset in data_files(folder, notes).items()
+    }
+    ways: dict[str, list[str]] = {}
+    for name, (_, how_read) in read.items():
+        ways.setdefault(how_read, []).append(name)
+    usual, *others = sorted(ways, key=lambda way: -len(ways[way]))
+    rest = "".join(f" {listing(ways[way], 2)}: {way}" for way in others[:2])
+    which = f"{len(ways[usual])} of them" if others else "each"
+    frame = joined(str(folder), {name: frame for name, (frame, _) in read.items()})
+    return frame, f"a folder of {count(len(read), 'file')}, {which} {usual}{rest}"
 
 
-def _panel(source: Source, reading: Reading, undated: bool) -> Panel:
+def _read_file(
+    source: Source, asset: str, reading: Reading, notes: list[str], intraday: bool
+) -> tuple[pd.DataFrame, str]:
     table = read_table(source, reading)
-    if table.date_column is None and not undated:
-        remedy = "Give it a column named Date" if isinstance(source, Path) else "Give it a DatetimeIndex"
-        raise InputError(
-            f"{table.source} has no column of dates that can be read. {remedy}, with a row per date."
+    panels = to_panels(table, reading, asset)
+    within_day: WithinDay = "refuse" if not intraday else "compound" if reading.returns else "last"
+    frames = {}
+    for panel in panels:
+        if panel.stamps is None and (blank := np.argwhere(np.isnan(panel.values))).size:
+            raise InputError(
+                f"{panel.where(*blank[0])} is empty or not a number. Without dates, every row needs a value "
+                "for every asset. If the table has dates, name their column with --date-column."
+            )
+        to_fractions(panel, reading) if reading.returns else check_prices(panel)
+        frames[panel.assets[0]] = (
+            pd.DataFrame(panel.values, columns=panel.assets, copy=False)
+            if panel.stamps is None
+            else panel.frame(_trading_days(panel, reading), within_day)
         )
-    return to_panel(table, reading, stem(source) if isinstance(source, Path) else "asset")
+    if all(np.isnan(panel.values).all() for panel in panels):
+        raise InputError(f"{table.source} has dates but no values. Check the export.")
+    notes += table.notes
+    return joined(table.source, frames), _how_read(panels, reading)
 
 
-def _without_blanks(panel: Panel) -> pd.DataFrame:
-    frame, source = panel.frame(), panel.table.source
-    known = ~np.isnan(frame.to_numpy())
-    if not known.any():
-        raise InputError(f"{source} has dates but no values. Check the export.")
-    rows, columns = known.any(axis=1), known.any(axis=0)
-    if not columns.all():
-        panel.table.notes.append(
-            f"{source}: left out for having no values: {listing(frame.columns[~columns])}."
+def _trading_days(panel: Panel, reading: Reading) -> pd.DatetimeIndex:
+    """Each row's date on its own exchange."""
+    stamps, table = panel.stamps, panel.table
+    assert stamps is not None
+    days = stamps.local.normalize()
+    if stamps.utc is not None and stamps.timed and not reading.timezone:
+        early = np.zeros(len(days), dtype=bool)
+        for rows in panel.rows_of_each_asset():
+            early[rows] |= a_day_early(stamps.local[rows], stamps.utc[rows])
+        if early.any():
+            table.notes.append(
+                f"{table.source}: {count(int(early.sum()), 'time')} such as "
+                f"{stamps.local[early][0]:%Y-%m-%d %H:%M} "
+                "fall on the next day at their own exchange, and were dated so. "
+                "--timezone takes all dates in one time zone instead."
+            )
+            return days + pd.to_timedelta(early.astype(int), "D")
+    if set(days.day_of_week) == {6, 0, 1, 2, 3} and not reading.timezone:
+        table.notes.append(
+            f"{table.source}: the dates run from Sunday to Thursday. "
+            "If they are local midnights written in UTC, each is a day early."
         )
-    return frame if rows.all() and columns.all() else frame.loc[rows, columns]
+    return days
 
 
-def _scenarios(panel: Panel, reading: Reading) -> pd.DataFrame:
-    if (blank := np.argwhere(np.isnan(panel.values))).size:
-        raise InputError(
-            f"{panel.where(*blank[0])} is empty or not a number. "
-            "Every scenario needs a value for every asset."
+def _how_read(panels: list[Panel], reading: Reading) -> str:
+    """The layout, the values, the dates and what was left out, as the rest of a sentence."""
+    first, table = panels[0], panels[0].table
+    values = "prices" if not reading.returns else "returns in per cent" if reading.percent else "returns"
+    if fields := dict.fromkeys(name for panel in panels for name in panel.fields):
+        values += " from " + listing(name if name.startswith("column ") else f"'{name}'" for name in fields)
+    dates = "no dates"
+    if first.stamps is not None and table.date_column is not None:
+        dates = f"dates from {table.label(table.date_column)}" + (
+            first.stamps.order and f", {first.stamps.order}"
         )
-    if reading.returns:
-        to_fractions(panel, reading)
-        return panel.frame()
-    check_prices(panel)
-    panel.table.notes.append(
-        f"{panel.table.source} has no dates, so its rows were read as prices, oldest first. "
-        "For scenarios, add --returns."
+    names = [table.names[k] or f"column {k + 1}" for panel in panels for k in panel.left_out]
+    if table.upper and not any(table.names[k] in fields for k in first.columns):
+        names = [table.upper[k] or table.names[k] for k in first.left_out]
+    left_out = [listing(dict.fromkeys(names), 6)] if names else []
+    left_out += [f"{count(table.text_lines, 'line')} around the table"] * bool(table.text_lines)
+    return f"{first.layout}: {values}, with {dates}." + (
+        f" Left out: {'; '.join(left_out)}." if left_out else ""
     )
-    return panel.frame().pct_change().iloc[1:]
-
-
-def _read_folder(folder: Path, reading: Reading, notes: list[str]) -> pd.DataFrame:
-    paths = sorted(path for path in folder.iterdir() if not _NOT_DATA.match(path.name))
-    files = [path for path in paths if path.is_file() and stem(path) != path.name]
-    if not files:
-        raise InputError(f"{folder} has no CSV, text, Excel or Parquet files. Check the path.")
-    if len(files) < len(paths):
-        notes.append(
-            f"{folder}: not read, as they are not data files: "
-            f"{listing(p.name for p in paths if p not in files)}."
-        )
-    series: dict[str, list[pd.Series[float]]] = {}
-    for path in files:
-        for asset, quotes in read_prices(path, reading, notes).items():
-            series.setdefault(str(asset), []).append(quotes.dropna().rename(path.name))
-        check_size(str(folder), len(quotes), len(series))
-    return pd.concat(
-        {asset: _joined(folder, asset, parts, reading) for asset, parts in series.items()}, axis=1, sort=True
-    )
-
-
-def _joined(
-    folder: Path, asset: str, parts: list["pd.Series[float]"], reading: Reading
-) -> "pd.Series[float]":
-    """An asset's prices from several files, such as one a year."""
-    if len(parts) == 1:
-        return parts[0]
-    quotes = pd.concat(parts).sort_index(kind="stable")
-    distinct = quotes.groupby(level=0).nunique()
-    # Each file of returns is compounded from its own start, so such files cannot be joined.
-    if reading.returns or distinct.max() > 1:
-        day = distinct.idxmax()
-        names = listing((part.name for part in parts if reading.returns or day in part.index), 2)
-        cause = "as returns" if reading.returns else f"with different prices on {day:%Y-%m-%d}"
-        raise InputError(f"{folder}: '{asset}' is in {names}, {cause}. Remove one, or merge them.")
-    return quotes[~quotes.index.duplicated()]

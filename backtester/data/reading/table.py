@@ -2,24 +2,34 @@
 
 import re
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Collection, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass, field
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 
 from backtester.arrays import Floats, Ints
+from backtester.data.reading import words
+from backtester.data.reading.clocks import Stamps
+from backtester.data.reading.dates import parse_stamps
 from backtester.data.reading.grid import Grid, as_text
 from backtester.data.reading.numerals import Numbers, mark_shown, parse_numbers, plain_numbers
+from backtester.errors import InputError, did_you_mean, listing
 
+SAMPLE_ROWS = 300
 _BLOCK_CELLS = 200_000
 
 
 @dataclass
 class Table(ABC):
-    """`names` has one entry per column, and `upper` is the header row above it, if there is one."""
+    """`names` has one entry per column, and `upper` is the header row above it, if there is one.
+
+    Where blocks stand side by side, each with its own dates, `block_starts` are their columns of dates.
+    `text_lines` counts the titles and footers around the table.
+    """
 
     source: str
     names: list[str]
@@ -27,16 +37,73 @@ class Table(ABC):
     lines: Ints
     date_column: int | None
     notes: list[str] = field(default_factory=list)
+    block_starts: list[int] = field(default_factory=list)
+    text_lines: int = 0
+    from_1904: bool = False
+
+    def label(self, column: int) -> str:
+        return f"'{self.names[column]}'" if self.names[column] else f"column {column + 1}"
 
     def where(self, row: int, column: int) -> str:
-        name = f"'{self.names[column]}'" if self.names[column] else column + 1
-        return f"{self.source}, row {self.lines[row]}, column {name}"
+        return f"{self.source}, row {self.lines[row]}, column {self.label(column).removeprefix('column ')}"
+
+    def column_named(self, wanted: str, among: Sequence[int], flag: str) -> int:
+        """By its name, however it is punctuated, or else by its number from 1."""
+        for spelling in (str, words.key, words.field_key):
+            for column in among:
+                if spelling(wanted) and spelling(self.names[column]) == spelling(wanted):
+                    return column
+        if wanted.isdecimal() and int(wanted) - 1 in among:
+            return int(wanted) - 1
+        names = [self.names[column] or str(column + 1) for column in among]
+        hint = did_you_mean(wanted, names) or f" It has {listing(names, 8)}."
+        raise InputError(f"{self.source} has no column '{wanted}' for {flag}.{hint}")
+
+    def stamps(self, columns: Sequence[int], order: str | None, cells: Ints | None = None) -> Stamps:
+        """The dates of these columns end to end, all read alike; or only of these `cells` among them."""
+        texts = [text for column in columns for text in self.texts(column)]
+        places = np.arange(len(texts)) if cells is None else cells
+
+        def where(position: int) -> str:
+            column, row = divmod(int(places[position]), len(self.lines))
+            return self.where(row, columns[column])
+
+        return parse_stamps([texts[k] for k in places], where, order, self.notes, from_1904=self.from_1904)
+
+    def numbers(self, columns: Sequence[int], decimal: str | None, missing: Collection[str] = ()) -> Numbers:
+        """`missing` are more texts or numbers that stand for no value."""
+        found = self._numbers(columns, decimal, [text.strip().lower() for text in missing])
+        if figures := [float(text) for text in missing if re.fullmatch(r"\s*-?\d+(\.\d*)?", text)]:
+            found.values[np.isin(found.values, figures)] = np.nan
+        return found
+
+    def sample(self, column: int, decimal: str | None) -> Floats:
+        """A column's first numbers, to judge it by; all NaN if it holds anything else."""
+        head = self.only(np.arange(min(len(self.lines), SAMPLE_ROWS)))
+        for mark in [decimal] if decimal else [None, ".", ","]:
+            with suppress(InputError):
+                return head.numbers([column], mark).values[:, 0]
+        return np.full(len(head.lines), np.nan)
+
+    def samples(self, columns: Sequence[int], decimal: str | None) -> Floats:
+        with suppress(InputError):
+            return self.only(np.arange(min(len(self.lines), SAMPLE_ROWS))).numbers(columns, decimal).values
+        return np.column_stack([self.sample(column, decimal) for column in columns])
+
+    def renamed(self, names: Mapping[int, str]) -> "Table":
+        copy = list(self.names)
+        for column, name in names.items():
+            copy[column] = name
+        return replace(self, names=copy)
+
+    @abstractmethod
+    def only(self, rows: Ints) -> "Table": ...
 
     @abstractmethod
     def texts(self, column: int) -> list[str]: ...
 
     @abstractmethod
-    def numbers(self, columns: Sequence[int], decimal: str | None) -> Numbers: ...
+    def _numbers(self, columns: Sequence[int], decimal: str | None, missing: list[str]) -> Numbers: ...
 
 
 @dataclass(kw_only=True)
@@ -47,7 +114,10 @@ class GridTable(Table):
     def texts(self, column: int) -> list[str]:
         return self.grid.column(column, self.rows)
 
-    def numbers(self, columns: Sequence[int], decimal: str | None) -> Numbers:
+    def only(self, rows: Ints) -> "GridTable":
+        return replace(self, rows=self.rows[rows], lines=self.lines[rows])
+
+    def _numbers(self, columns: Sequence[int], decimal: str | None, missing: list[str]) -> Numbers:
         if self.grid.typed is None and (plain := self._plain_numbers(columns, decimal)) is not None:
             return Numbers(plain, np.zeros(len(columns), dtype=bool))
         positions = self.grid.positions(self.rows, columns)
@@ -59,7 +129,12 @@ class GridTable(Table):
         cells = self.grid.take(positions)
         del positions
         parsed = parse_numbers(
-            cells, len(columns), lambda row, k: self.where(row, columns[k]), decimal, self._decimal_hint
+            cells,
+            len(columns),
+            lambda row, k: self.where(row, columns[k]),
+            decimal,
+            self._decimal_hint,
+            missing,
         )
         if typed is None:
             return parsed
@@ -80,6 +155,8 @@ class GridTable(Table):
 
         if (decimal or mark_shown(cells(0)[:5000]) or self._decimal_hint()) != "." or not fill(0):
             return None
+        if len(self.rows) <= step:
+            return values
         with ThreadPoolExecutor(2) as pool:  # Arrow works outside the interpreter's lock
             return values if all(pool.map(fill, range(step, len(self.rows), step))) else None
 
@@ -103,7 +180,10 @@ class FrameTable(Table):
         spelled = np.array([*(as_text(cell).strip() for cell in distinct), ""], dtype=object)
         return list(spelled[codes])
 
-    def numbers(self, columns: Sequence[int], decimal: str | None) -> Numbers:
+    def only(self, rows: Ints) -> "FrameTable":
+        return replace(self, frame=self.frame.iloc[rows], lines=self.lines[rows])
+
+    def _numbers(self, columns: Sequence[int], decimal: str | None, missing: list[str]) -> Numbers:
         chosen = self.frame.iloc[:, list(columns)]
         if all(kind.kind in "fiub" for kind in chosen.dtypes):
             values = chosen.to_numpy(dtype=np.float64, na_value=np.nan, copy=True)
@@ -113,5 +193,5 @@ class FrameTable(Table):
             np.array([self.texts(column) for column in columns], dtype=object).T.ravel(), pa.large_string()
         )
         return parse_numbers(
-            cells, len(columns), lambda row, k: self.where(row, columns[k]), decimal, lambda: None
+            cells, len(columns), lambda row, k: self.where(row, columns[k]), decimal, lambda: None, missing
         )

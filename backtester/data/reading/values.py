@@ -5,6 +5,7 @@ import pandas as pd
 
 from backtester.arrays import Bools, Floats
 from backtester.data.reading.panel import Panel
+from backtester.dates.alignment import pace_of, period_numbers
 from backtester.dates.frequency import typical_gap, usual_frequency
 from backtester.errors import InputError
 from backtester.settings import Reading
@@ -27,17 +28,27 @@ def check_prices(panel: Panel) -> None:
             values < 0,
             f"is not a price, and many are negative. If these are returns, add --returns{more}.",
         )
-    _refuse(panel, values <= 0, f"is not a positive price. Correct it, or leave the cell empty. {hint}")
-    if panel.owners is None and len(values) > 2 * _ENOUGH:
-        # A price remembers its last value; a return, even plus 1, does not.
-        sample = pd.DataFrame(values[:500, :50])
-        with np.errstate(invalid="ignore", divide="ignore"):
-            memory = 1 - (sample.diff().var() / sample.var() / 2).median()
-        if memory < 0.3 and _typical_size(values) < 1.1:
-            panel.table.notes.append(
-                f"{panel.table.source}: the values do not move like prices. "
-                "If they are returns, add --returns, and take 1 off gross returns first."
-            )
+    _refuse(
+        panel,
+        values <= 0,
+        f"is not a positive price. Correct it, or pass it to --missing if it means no quote. {hint}",
+    )
+
+
+def doubt_prices(prices: pd.DataFrame, source: str, notes: list[str]) -> None:
+    """A price remembers its last value; a return, even plus 1, does not."""
+    sample = prices.iloc[:500, :50]
+    if len(sample) < _ENOUGH / 2 or _typical_size(sample.to_numpy()) > 1.3:
+        return
+    with np.errstate(invalid="ignore", divide="ignore"):
+        memory = 1 - (sample.diff().var() / sample.var() / 2).median()
+    # A short series says little, unless it also keeps crossing 1.
+    crossing = ((sample > 1).any() & (sample < 1).any()).mean() > 0.5
+    if memory < (0.3 if len(sample) > 2 * _ENOUGH else 0.45 if crossing else -0.2):
+        notes.append(
+            f"{source}: the values do not move like prices. "
+            "If they are returns, add --returns, and take 1 off gross returns first."
+        )
 
 
 def to_fractions(panel: Panel, reading: Reading) -> None:
@@ -50,7 +61,7 @@ def to_fractions(panel: Panel, reading: Reading) -> None:
     values /= np.where(panel.in_percent | bool(reading.percent), 100.0, 1.0)
     in_fractions = not (reading.percent or panel.in_percent.all())
     remedy = "If the returns are in per cent, add --percent." if in_fractions else "Correct it."
-    if panel.dates is None:
+    if panel.stamps is None:
         _refuse(
             panel, (values < -1) & (reading.percent is not False), f"is a loss of more than 100%. {remedy}"
         )
@@ -65,7 +76,9 @@ def to_fractions(panel: Panel, reading: Reading) -> None:
     size, known = _typical_size(values), values[~np.isnan(values)]
     if reading.percent is False or len(known) < _ENOUGH:
         return
-    periods = 52 if panel.dates is None else usual_frequency(panel.dates.unique().sort_values())
+    periods = (
+        52 if panel.stamps is None else usual_frequency(panel.stamps.local.normalize().unique().sort_values())
+    )
     large = np.abs(values) >= size
     if known.min() > 0 and size > 0.5:
         _refuse(
@@ -88,22 +101,40 @@ def to_fractions(panel: Panel, reading: Reading) -> None:
 
 
 def compound(returns: pd.DataFrame) -> pd.DataFrame:
-    """Prices that start at 100, one period before each asset's first return."""
-    dates = pd.DatetimeIndex(returns.index)
+    """Prices that start at 100, on the row of the period before each asset's first return.
+
+    Only the row before all others may have to be made up. An empty first row, as of pct_change(), is it.
+    """
+    known = returns.notna().any(axis=1).to_numpy()
+    first = int(known.argmax())
+    returns, dates = returns[known], pd.DatetimeIndex(returns.index)
+    fullest = pd.DatetimeIndex(returns.iloc[:, int(returns.count().argmax())].dropna().index)
+    pace = pace_of(returns)
+    before = dates[first - 1] if first else _date_before(dates[0], fullest if pace else dates[known])
+    padded = returns.reindex(dates[known].insert(0, before))
+    # Weekly series on other weekdays will share a row, so each must start in the week before.
+    periods = period_numbers(pd.DatetimeIndex(padded.index), pace) if pace else np.arange(len(padded))
+    quoted = padded.notna().to_numpy(copy=True)
+    starts = np.maximum(np.searchsorted(periods, periods[quoted.argmax(axis=0)]) - 1, 0)
+    quoted[starts, np.arange(len(starts))] = True
+    return (100 * (1 + padded.fillna(0.0)).cumprod()).where(quoted)
+
+
+def growth_of_100(returns: pd.DataFrame) -> pd.DataFrame:
+    """For rows without dates or gaps."""
+    growth = np.cumprod(np.vstack([np.full(returns.shape[1], 100.0), 1 + returns.to_numpy()]), axis=0)
+    if (growth <= 0).any():
+        raise InputError("A return of -100% or less leaves no price. If they are in per cent, add --percent.")
+    return pd.DataFrame(growth, columns=returns.columns)
+
+
+def _date_before(first: pd.Timestamp, dates: pd.DatetimeIndex) -> pd.Timestamp:
+    """One of these dates' periods earlier."""
     gap = typical_gap(dates)
     if gap >= 28:
         months = round(gap / 30.4)
-        before = dates[0] - (
-            pd.offsets.MonthEnd(months) if dates[0].is_month_end else pd.DateOffset(months=months)
-        )
-    else:
-        before = dates[0] - (
-            pd.offsets.BDay() if usual_frequency(dates) == 252 else pd.Timedelta(days=round(gap))
-        )
-    padded = returns.reindex(dates.insert(0, before))
-    known = padded.notna()
-    start = known.shift(-1, fill_value=False) & ~known.cummax()
-    return (100 * (1 + padded.fillna(0.0)).cumprod()).where(known | start)
+        return first - (pd.offsets.MonthEnd(months) if first.is_month_end else pd.DateOffset(months=months))
+    return first - (pd.offsets.BDay() if usual_frequency(dates) == 252 else pd.Timedelta(days=round(gap)))
 
 
 def _typical_size(values: Floats) -> float:

@@ -4,91 +4,151 @@ import re
 import unicodedata
 from functools import lru_cache
 
+_PLAIN_LETTERS = str.maketrans("łıđø", "lido")
+_INVISIBLE = re.compile("[\u200b-\u200f\u2060\ufeff]")
+_ODD_SPACES = re.compile("[\u00a0\u2007\u2009\u202f\u3000\n]")
+
 
 @lru_cache(maxsize=4096)
 def key(text: str) -> str:
-    """Lower case, without accents, spaces or punctuation: '<Adj. Close*>' is 'adjclose'."""
-    plain = unicodedata.normalize("NFKD", text.casefold().replace("ł", "l"))
-    return re.sub(r"[^a-z0-9]", "", plain)
+    """Lower case, without accents, spaces or punctuation, in any script: '<Adj. Close*>' is 'adjclose'."""
+    plain = unicodedata.normalize("NFKD", text.casefold().translate(_PLAIN_LETTERS))
+    return "".join(filter(str.isalnum, plain))
 
 
-def _words(text: str) -> tuple[str, ...]:
-    return tuple(text.split())
+def tidy(name: str) -> str:
+    """A name as it would be typed: with plain spaces, and without any guard against spreadsheets."""
+    plain = _ODD_SPACES.sub(" ", _INVISIBLE.sub("", name)).strip()
+    return re.sub(r"""^="(.*)"$|^'(?=[-=+@'\d])""", r"\1", plain)
 
 
-DATES = _words(
+def keys(text: str) -> tuple[str, ...]:
+    return tuple(map(key, text.split()))
+
+
+DATES = keys(
     "date dates data datum fecha datetime timestamp time day giorno dzien month mese period "
-    "week year tradedate tradingdate pricedate asofdate exchangedate datadate dtyyyymmdd caldt dt"
+    "week year tradedate tradingdate pricedate asofdate exchangedate datadate dtyyyymmdd caldt dt "
+    "dlycaldt mthcaldt trddt observationdate effectivedate opentime unix yyyymm yyyymmdd yearmonth "
+    "datahora dato päivä tarih tanggal ngày дата ημερομηνία 日期 交易日期 交易日 净值日期 时间 "
+    "日付 日付け データ日付 年月日 基準日 날짜 일자 기준일 תאריך تاريخ วันที่"
 )
+TIMES = keys("time hour ora hora heure godzina uhrzeit zeit время 时间 時間 時刻 시간")
 # Best first: a permanent number outlasts a change of ticker.
-TICKERS = _words(
+TICKERS = keys(
     "permno ticker tickers symbol symbols asset security instrument stock tic ric "
-    "code simbolo titolo strumento walor spolka nazwa isin id name nome company"
+    "tickersymbol stocksymbol symbolcusip assets secid stkcd tscode stockcode stockid "
+    "code simbolo symbole titolo strumento walor spolka codigo ativo тикер код "
+    "股票代码 证券代码 證券代號 代码 銘柄コード コード 종목코드 티커 "
+    "nazwa isin id name nome company cusip sedol gvkey wkn constituent constituents"
 )
-_ADJUSTED = _words(
-    "adjclose adjustedclose closeadj closeadjusted adjusted adjprice adjustedprice "
-    "priceadjusted chiusuraaggiustata chiusaagg totreturnindexgrossdvds"
+_TOTAL_RETURN = re.compile(
+    r"(gross|net)?tot(al)?ret(urns?)?(index|idx|value|level)?(gross|net)?(dvds|dividends)?"
+    r"|(gross|net)returnindex|returnindex|trindex|performanceindex|adjprcwd|全收益(指数)?|"
+    + "|".join(keys("トータルリターン 分配金再投資基準価額 基準価額分配金再投資 총수익지수"))
 )
-_ADJUSTED_STARTS = _words("adj aggiust rettific skoryg bereinig berichtig ajust")
+_ADJUSTING = re.compile(
+    r"adj(usted)?|aggiustat[ao]|rettificat[ao]|skorygowan[aey]|(bereinigt|berichtigt)(er|e)?"
+    r"|ajust(ad[oa]|ee?)|[前后後]?[复復][权權]|調整(後|済み?|値)|скорр(ектированн(ая|ое))?|" + key("수정")
+)
+TOTAL_RETURN, ADJUSTED = "totalreturnindex", "adjclose"
+# No asset is called by one of these, or by one of the VOLUMES, so such a column marks a vendor's export.
+CLOSES = (
+    TOTAL_RETURN,
+    ADJUSTED,
+    *keys(
+        "adjusted chiusaagg close closelast closeprice closingprice closing pxlast officialclose clsprc "
+        "chiusura prezzodichiusura chiusa zamkniecie kurszamkniecia schluss schlusskurs cloture "
+        "coursdecloture cierre preciodecierre fechamento slot slotkoers slutkurs stängningskurs "
+        "sluttkurs lukkekurs kapanış kapanışfiyatı penutupan đóngcửa giáđóngcửa закрытие ценазакрытия "
+        "κλείσιμο 收盘 收盘价 收盤 收盤價 收市 收市價 終値 종가 סגירה שערנעילה إغلاق الإغلاق ราคาปิด"
+    ),
+)
 # Best first.
-PRICES = _ADJUSTED + _words(
-    "close closelast closeprice closingprice closing pxlast last lastprice officialclose "
-    "trdprc1 price prc prccd chiusura prezzodichiusura chiusa prezzodiriferimento "
-    "prezzoufficiale ultimo ultimoprezzo prezzo zamkniecie kurszamkniecia ostatnio "
-    "kurs cena schluss schlusskurs zuletzt cloture dernier cierre nav value"
+PRICES = CLOSES + keys(
+    "last lastprice trdprc1 price prc dlyprc mthprc prccd prccm prezzodiriferimento prezzoufficiale "
+    "ultimo ultimoprezzo prezzo ostatnio kurs cena zuletzt dernier cours precio preço laatste senaste "
+    "şimdi terakhir цена последняя 累计净值 单位净值 基準価額 最新价 현재가 주가 nav value"
 )
-RETURNS = _words("return returns ret totalreturn rendimento stopazwrotu")
-# No asset is called this, so one such column marks a vendor's export.
-VOLUMES = _words(
-    "volume volumi volumen wolumen pxvolume acvoluns quantita controvalore umsatz obrot sharesoutstanding"
+RETURNS = keys("return returns ret dlyret mthret totalreturn rendimento stopazwrotu retx 收益率")
+HIGHS = keys(
+    "high highprice pxhigh hiprc askhi massimo najwyzszy max kursmax hoch hochst maximo maxima haut "
+    "plushaut hoog högsta yüksek макс максимум 最高 最高价 最高價 高 高値 고가"
 )
-OTHER_FIELDS = VOLUMES + _words(
-    "open high low vol openprice highprice lowprice adjopen adjhigh adjlow adjvolume dividends "
-    "dividend dividendamount stocksplits splitcoefficient splitratio exdividend capitalgains "
-    "change chg changepercent openint per vwap turnover trades pxopen pxhigh pxlow pxmid "
-    "pxbid pxask bid ask apertura massimo minimo var variazione otwarcie najwyzszy najnizszy "
-    "zmiana max min kursotwarcia kursmax kursmin eroffnung hoch tief ouverture maximo"
+LOWS = keys(
+    "low lowprice pxlow loprc bidlo minimo najnizszy min kursmin tief tiefst minima bas plusbas laag "
+    "lägsta düşük мин минимум 最低 最低价 最低價 低 安値 저가"
 )
-FIELDS = frozenset(PRICES + OTHER_FIELDS)
-CALENDAR = _words("year month day week weekday quarter anno mese giorno rok miesiac dzien time")
+OPENS = keys(
+    "open openprice openprc opnprc pxopen apertura otwarcie kursotwarcia eroffnung erster ouverture ouv "
+    "abertura açılış откр открытие 开盘 开盘价 開盤價 開市 始値 시가"
+)
+VOLUMES = keys(
+    "volume volumi volumen wolumen pxvolume acvoluns quantita controvalore umsatz obrot sharesoutstanding "
+    "totalvolume marketcap shrout объем 成交量 交易量 成交股數 出来高 純資産総額 거래량"
+)
+OTHER_FIELDS = keys(
+    "vol adjopen adjhigh adjlow adjvolume dividends dividend dividendamount stocksplits splitcoefficient "
+    "splitratio exdividend capitalgains change chg changepercent openint per vwap turnover trades pxmid "
+    "pxbid pxask bid ask var variazione zmiana prevclose previousclose preclose amount ret retx "
+    "изм 涨跌幅 涨跌额 成交额 前收盘 日增长率 前日比 分配金 대비 등락률"
+)
+FIELDS = frozenset(PRICES + HIGHS + LOWS + OPENS + VOLUMES + OTHER_FIELDS)
+CALENDAR = keys("year month day week weekday quarter anno mese giorno rok miesiac dzien time")
+REMARKS = keys("note notes remark remarks comment comments")
 
 MISSING = frozenset(
     [
-        *_words(
-            "na n/a n.a. nan null none nil missing - -- --- – — . .. ? nd n.d. n/d b.d. bd brak <na> nat \\n"
-        ),
-        *("", "#n/a", "#na", "#n/d", "#nv", "#n/a n/a", "#n/a invalid security", "#n/a field not applicable"),
+        *("", "na", "n/a", "n.a.", "nan", "null", "none", "nil", "missing", "<na>", "nat", "\\n"),
+        *("-", "--", "---", "–", "—", ".", "..", "?", "nd", "n.d.", "n/d", "b.d.", "bd", "brak"),
+        *("#n/a", "#na", "#n/d", "#nv", "#н/д", "#n/a n/a"),
+        *("#n/a invalid security", "#n/a field not applicable"),
     ]
 )
 
-# English, Italian, Polish, German, French and Spanish, by the start of each name.
+# By the start of each name: English, Italian, Polish, German, French, Spanish, Portuguese, Dutch, Russian.
 _MONTHS = (
-    "jan gen sty ene",
-    "feb lut fev",
-    "mar mrz",
-    "apr kwi avr abr",
-    "may mag maj mai",
-    "jun giu cze juin",
-    "jul lug lip juil",
-    "aug ago sie aou",
-    "sep set wrz",
-    "oct ott paz okt",
-    "nov lis",
-    "dec dic gru dez",
+    "jan gen sty ene янв",
+    "feb lut fev фев",
+    "mar mrz mrt maart мар",
+    "apr kwi avr abr апр",
+    "may mag maj mai mei май мая",
+    "jun giu cze juin июн",
+    "jul lug lip juil июл",
+    "aug ago sie aou авг",
+    "sep set wrz сен",
+    "oct ott paz okt out окт",
+    "nov lis ноя",
+    "dec dic gru dez дек",
 )
 
 
+@lru_cache(maxsize=256)
 def month_number(word: str) -> int | None:
     plain = key(word)
-    return next(
-        (number for number, starts in enumerate(_MONTHS, 1) if plain.startswith(_words(starts))), None
-    )
+    return next((number for number, starts in enumerate(_MONTHS, 1) if plain.startswith(keys(starts))), None)
 
 
+@lru_cache(maxsize=4096)
 def field_key(name: str) -> str:
-    """The key of a column's name without a unit or numbering: 'Close (EUR)', '4. close'."""
-    bare = re.sub(r"^\d\.\s|[(\[].*[)\]]", "", name)
-    parts = [key(part) for part in bare.split()]
-    if len(parts) > 1 and parts[0].startswith(_ADJUSTED_STARTS) and parts[1] in PRICES:
-        return _ADJUSTED[0]
-    return key(bare)
+    """The key of a column's name without a unit or numbering: 'Close (EUR)', '4. close'.
+
+    Every spelling of a total return has one key, and so has every adjusted price.
+    """
+    bare = key(re.sub(r"^\d[a-z]?\.\s|[(\[（].*[)\]）]", "", name))
+    if _TOTAL_RETURN.fullmatch(bare) or _TOTAL_RETURN.fullmatch(key(name)):
+        return TOTAL_RETURN
+    adjusted = any(
+        text != (rest := _ADJUSTING.sub("", text)) and rest in PRICES for text in (bare, key(name))
+    )
+    return ADJUSTED if adjusted else bare
+
+
+def known_words(text: str) -> int:
+    """How many of this text's words are usual in a header. It tells one code page from another."""
+    found = [field_key(word) for word in re.split(r'[\s,;|"]+', text) if not word.isascii()]
+    return sum(word in FIELDS or word in DATES or word in TICKERS for word in found)
+
+
+def like_a_ticker(name: str) -> bool:
+    return re.fullmatch(r"[A-Z0-9^][A-Z0-9]{0,5}([-.=/ ][A-Z0-9]{1,4})*( Equity| Index)?", name) is not None

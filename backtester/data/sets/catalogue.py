@@ -32,16 +32,19 @@ def resolve(name: str) -> str:
     return REAL if REAL in stored_sets() else STAND_IN
 
 
+def is_stored(name: str) -> bool:
+    """A workspace's card for its own files wins over a stored set of the same name."""
+    path = cards().get(name := resolve(name))
+    own_card = path and path.parent != builtin_folder("datasets") and read_card(path).kind == "files"
+    return name in stored_sets() and not own_card
+
+
 def open_named(name: str) -> Market:
     name = resolve(name)
-    path, stored = cards().get(name), stored_sets().get(name)
-    card = read_card(path) if path else None
-    own_card = (
-        path is not None and path.parent != builtin_folder("datasets") and card and card.kind == "files"
-    )
-    if stored and not own_card:
-        return read_market(stored)
-    assert path and card
+    if is_stored(name):
+        return read_market(stored_sets()[name])
+    path = cards()[name]
+    card = read_card(path)
     if card.kind == "simulation":
         return Market(*simulate(), name, True, card.credit, tuple(card.caveats))
     if card.kind == "download":
@@ -83,9 +86,9 @@ def prepare(name: str, card: Card, locate: Callable[[File], Path]) -> Market:
     """The market that a card describes, from its source files."""
     assert card.prices
     notes: list[str] = []
-    prices, index = _prepared(card.prices, locate(card.prices), notes), None
+    (prices, how_read), index = _prepared(card.prices, locate(card.prices), notes), None
     if card.index:
-        index = _prepared(card.index, locate(card.index), notes).iloc[:, 0]
+        index = _prepared(card.index, locate(card.index), notes)[0].iloc[:, 0]
         index = index.rename(card.index.name or str(index.name))
         if card.index.on_price_dates:
             index = index.reindex(prices.index, method="ffill").dropna()
@@ -99,18 +102,25 @@ def prepare(name: str, card: Card, locate: Callable[[File], Path]) -> Market:
         tuple(card.caveats),
         tuple(notes),
         compounded=card.prices.returns,
+        stated_periods=card.periods_per_year,
+        currencies=card.currencies,
+        how_read=how_read,
     )
 
 
-def _prepared(file: File, path: Path, notes: list[str]) -> pd.DataFrame:
+def _prepared(file: File, path: Path, notes: list[str]) -> tuple[pd.DataFrame, str]:
     source: Path | pd.DataFrame = path
     if file.path.endswith(".rda"):
         import rdata
 
         (source,) = rdata.read_rda(path).values()
-    prices = read_prices(source, file, notes)
+    prices, how_read = read_prices(source, file, notes)
+    if not isinstance(prices.index, pd.DatetimeIndex):
+        raise InputError(
+            f"{path} has no column of dates that can be read. Name it in the card, as date_column."
+        )
     prices.index += pd.Timedelta(days=file.shift_days)
-    return prices.loc[: file.last_date]
+    return prices.loc[: file.last_date], how_read
 
 
 def _package_folder(card: Card) -> Path | None:

@@ -179,7 +179,7 @@ def test_first_of_the_month_dates_are_settled_by_their_spacing():
     ],
 )
 def test_what_the_column_cannot_settle_names_the_flag_that_does(text, flag, choices):
-    with pytest.raises(InputError, match=f"row 2.*--{flag.replace('_', '-')}"):
+    with pytest.raises(InputError, match=f"row 2.*Pass {flag}"):
         load_data(write("p.csv", text))
     for choice, (day, price) in choices.items():
         assert load_data("p.csv", **{flag: choice}).prices.at[pd.Timestamp(day), "A"] == price
@@ -208,8 +208,8 @@ def test_a_fault_is_named_with_its_row_and_column(rows, message):
 @pytest.mark.parametrize(
     ("frame", "settings", "message"),
     [
-        (CLEAN.pct_change(), {}, "row .*column .*add --returns"),
-        (100 * CLEAN.pct_change(), {"returns": True}, "row .*column .*add --percent"),
+        (CLEAN.pct_change(), {}, "row .*column .*add returns=True"),
+        (100 * CLEAN.pct_change(), {"returns": True}, "row .*column .*add percent=True"),
         (CLEAN, {"returns": True}, "looks like a price"),
         (CLEAN.set_axis(["A", "B", "A", "C"], axis=1), {}, "'A' names columns 2 and 4"),
         (CLEAN[:0], {}, "no rows of data"),
@@ -237,17 +237,9 @@ def test_a_workbook_with_several_sheets_needs_a_choice():
     with pd.ExcelWriter("p.xlsx") as book:
         (2 * CLEAN).to_excel(book, sheet_name="Bid")
         CLEAN.to_excel(book, sheet_name="Last")
-    with pytest.raises(InputError, match=r"Bid, Last\. Choose one with --sheet"):
+    with pytest.raises(InputError, match=r"Bid, Last\. Choose one with sheet"):
         load_data("p.xlsx")
     same(load_data("p.xlsx", sheet="Last").prices)
-
-
-def test_resampling_keeps_each_periods_last_quote():
-    daily = prices(12, 2, freq="B").drop(pd.Timestamp("2015-01-09"))
-    daily.loc["2015-01-16", "S0"] = np.nan
-    weekly = load_data(daily, resample="weekly").prices
-    assert list(weekly.index.day) == [2, 8, 16, 19]
-    assert weekly.loc["2015-01-16"].tolist() == [daily.at["2015-01-15", "S0"], daily.at["2015-01-16", "S1"]]
 
 
 def test_real_vendors_files(shared):

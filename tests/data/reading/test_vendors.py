@@ -28,7 +28,27 @@ def read(header, cells):
         (",A,B\n,Last Price,Last Price\nDates,PX_LAST,PX_LAST", "DAY,1.5,2.5", {"A": 1.5, "B": 2.5}),
         ("A,,,B,\nDate,PX_LAST,,Date,PX_LAST", "DAY,1.5,,DAY,2.5", {"A": 1.5, "B": 2.5}),
         ("Date,A,A,B,B\n,Open,Close,Open,Close", "DAY,1,1.5,2,2.5", {"A": 1.5, "B": 2.5}),
-        ("PERMNO,date,TICKER,PRC", "10107,DAY,A,2.5", {"10107": 2.5}),
+        ("PERMNO,date,TICKER,PRC", "10107,DAY,A,-2.5", {"10107": 2.5}),
+        ("データ日付,終値,始値,高値,安値", "DAY,2.5,2.4,2.6,2.3", {"x": 2.5}),
+        ("日付,始値,高値,安値,終値,出来高,調整後終値", "DAY,5,6,4,5.5,900,2.5", {"x": 2.5}),
+        ("日期,股票代码,名称,收盘价,最高价,前收盘", "DAY,'600001,甲,2.5,2.6,2.4", {"600001": 2.5}),
+        ("日期,收盘,收盘价(后复权),成交量", "DAY,1.5,2.5,900", {"x": 2.5}),
+        ("일자,종가,대비,시가,거래량", 'DAY,"2,500.5",10,"2,400.5",900', {"x": 2500.5}),
+        ("Дата;Цена;Откр.;Макс.;Мин.;Объём", "DAY;2,5;2,4;2,6;2,3;1,2M", {"x": 2.5}),
+        ("Data;Fechamento;Fechamento ajustado", "DAY;1,5;2,5", {"x": 2.5}),
+        ("Date,Prev Close,Last,Close,VWAP", "DAY,1,1.5,2.5,2", {"x": 2.5}),
+        ("Date,Adj Close,TOT_RETURN_INDEX_GROSS_DVDS", "DAY,1.5,2.5", {"x": 2.5}),
+        ("Date,Close,Total Return", "DAY,2.5,-0.01", {"x": 2.5}),
+        ("Date,OPEN,HIGH,LOW,LAST", "DAY,2.4,2.6,2.3,2.5", {"x": 2.5}),
+        ("Date,LOW,MAX,NAV", "DAY,200,14.5,33", {"LOW": 200, "MAX": 14.5, "NAV": 33}),
+        ("Date,LOW,MAX,NAV", "DAY,15,14.5,14.7", {"LOW": 15, "MAX": 14.5, "NAV": 14.7}),
+        ("Date,Close (A),Close (B)", "DAY,1.5,2.5", {"Close (A)": 1.5, "Close (B)": 2.5}),
+        ("Date,Gold Price,Oil Close", "DAY,1.5,2.5", {"Gold Price": 1.5, "Oil Close": 2.5}),
+        ("Date,A_Close,A_Adj Close,B_Close,B_Open", "DAY,1,1.5,2.5,2", {"A": 1.5, "B": 2.5}),
+        ("Date,A,Remark,B", "DAY,1.5,ex dividend,2.5", {"A": 1.5, "B": 2.5}),
+        ("Date,A\u00a0B,C\u200b", "DAY,1.5,2.5", {"A B": 1.5, "C": 2.5}),
+        ("Date,Close,Paid", "DAY,2.5,2023-05-05", {"x": 2.5}),
+        ("id,Date,Open,Close", "7,DAY,1.5,2.5", {"7": 2.5}),
     ],
 )
 def test_the_right_column_goes_to_the_right_asset(header, cells, expected):
@@ -38,10 +58,10 @@ def test_the_right_column_goes_to_the_right_asset(header, cells, expected):
 @pytest.mark.parametrize(
     ("header", "cells", "message"),
     [
-        ("Date,Fixing,Volume", "DAY,2.5,900", "Choose one with --column"),
+        ("Date,Fixing,Volume", "DAY,2.5,900", "Choose one with column"),
+        ("Date,Close (EUR),Close (USD),Volume", "DAY,2.5,2.7,900", "several closes"),
         ("Date,A,B\n2024-01-1O,25,50", "DAY,1.5,2.5", "has figures but no date"),
-        ("Date,A,Date2,B", "DAY,1.5,2023-05-05,2.5", "other dates than column 1"),
-        ("Date,A\n2024-01-12,998", "DAY,1.002", "--decimal"),
+        ("Date,A\n2024-01-12,998", "DAY,1.002", "Pass decimal"),
     ],
 )
 def test_what_could_be_misread_is_refused(header, cells, message):

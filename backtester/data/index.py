@@ -1,0 +1,116 @@
+"""The index that --index names: a column of the data, another source, or a mix of the assets."""
+
+import re
+from dataclasses import replace
+from pathlib import Path
+
+import pandas as pd
+
+from backtester.data.market import Market, known_prices
+from backtester.data.mix import ROUNDING, check_assets, mix_levels, parse_mix
+from backtester.data.reading.formats import read_bytes
+from backtester.data.reading.workbooks import sheets_with_data
+from backtester.data.sets import catalogue
+from backtester.data.sources import open_source
+from backtester.errors import InputError, did_you_mean, listing
+from backtester.settings import DataSettings
+
+# What the index's file may share with the data's, tried in turn when it cannot be read without.
+_SHARED = (("returns", "percent"), ("date_column", "header", "missing"))
+
+
+def with_index(market: Market, settings: DataSettings, notes: list[str]) -> Market:
+    given, assets = settings.index, market.prices.columns
+    if isinstance(given, str) and given in assets:
+        if len(assets) == 1:
+            raise InputError(
+                f"--index {given} is the only column of the data. Give the index in a file of its own."
+            )
+        stale = market.stale_prices
+        return replace(
+            market,
+            prices=market.prices.drop(columns=given),
+            stale_prices=None if stale is None else stale.drop(columns=given),
+            index=market.prices[given].dropna(),
+        )
+    names = catalogue.known_names()
+    if isinstance(given, str) and given not in names and not Path(given).expanduser().exists():
+        hint = did_you_mean(given, [*assets, *names]) or " Check the spelling."
+        raise InputError(f"--index '{given}' is not a column of the data, a data set or a file.{hint}")
+    other = _open_index(settings, notes)
+    if isinstance(other.prices.index, pd.DatetimeIndex) != isinstance(market.prices.index, pd.DatetimeIndex):
+        raise InputError(
+            "Only one of --data and --index has dates that can be read. Give both a Date column."
+        )
+    index = _levels(other, settings.index_column)
+    if other.simulated and not market.simulated:
+        index = index.rename(f"{index.name} (SIMULATED)")
+    return replace(market, index=index)
+
+
+def with_mix_as_index(market: Market, given: object, notes: list[str]) -> Market:
+    mix = parse_mix(given)
+    check_assets(mix, market.prices.columns, "--index")
+    total = sum(mix.values())
+    if total > 1 + ROUNDING or not any(mix.values()):
+        raise InputError(f"The weights of --index sum to {total:g}. Give fractions that sum to 1.")
+    if total < 1 - ROUNDING:
+        notes.append(f"The weights of --index sum to {total:g}. The rest is cash that earns nothing.")
+    return replace(market, index=mix_levels(mix, known_prices(market)))
+
+
+def _levels(other: Market, column: str | None) -> "pd.Series[float]":
+    names = other.prices.columns
+    if column in names:
+        return other.prices[str(column)].dropna()
+    if other.index is not None and not column:
+        return other.index
+    if len(names) > 1:
+        wrong = f"no column '{column}', but " if column else ""
+        raise InputError(
+            f"--index has {wrong}several columns ({listing(names)}). Choose one with --index-column."
+        )
+    return other.prices.iloc[:, 0].dropna().rename(column or str(names[0]))
+
+
+def _open_index(settings: DataSettings, notes: list[str]) -> Market:
+    own = settings.for_side_files().model_copy(
+        update={"sheet": settings.index_sheet or _other_sheet(settings)}
+    )
+    shared = [{name: getattr(settings, name) for name in names} for names in _SHARED]
+    updates = [{}, *shared, shared[0] | shared[1]]
+    # In a long table, the column that is meant is an asset.
+    columns = dict.fromkeys([settings.index_column, None])
+    failure = None
+    for reading in dict.fromkeys(
+        own.model_copy(update=update | {"column": column}) for column in columns for update in updates
+    ):
+        found: list[str] = []
+        try:
+            other = open_source(settings.index, reading, found, "--index", intraday=bool(settings.resample))
+        except InputError as error:
+            failure = failure or error
+            continue
+        if reading.column != settings.index_column and settings.index_column not in other.prices.columns:
+            continue
+        notes += [
+            *map(_for_the_index, found),
+            *["The index was read as returns, like the data."] * reading.returns,
+        ]
+        return other
+    raise InputError(_for_the_index(str(failure)))
+
+
+def _other_sheet(settings: DataSettings) -> str | None:
+    """Where the index shares the data's workbook, it is on the sheet that is left."""
+    if not (settings.sheet and isinstance(settings.index, str) and isinstance(settings.data, str)):
+        return None
+    book = Path(settings.index).expanduser()
+    if not book.is_file() or book.resolve() != Path(settings.data).expanduser().resolve():
+        return None
+    others = [name for name in sheets_with_data(book, read_bytes(book)) if name != settings.sheet]
+    return others[0] if len(others) == 1 else None
+
+
+def _for_the_index(message: str) -> str:
+    return re.sub(r"--(column|sheet)\b", r"--index-\1", message)

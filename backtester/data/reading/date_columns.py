@@ -1,0 +1,147 @@
+"""Which columns hold the dates, and each row's date and time."""
+
+import re
+from itertools import pairwise
+
+import numpy as np
+import pandas as pd
+
+from backtester.arrays import Bools
+from backtester.data.reading import words
+from backtester.data.reading.clocks import Stamps
+from backtester.data.reading.dates import looks_like_date, parse_stamps
+from backtester.data.reading.grid import Grid
+from backtester.data.reading.numerals import looks_like_number
+from backtester.data.reading.serials import is_unix_time
+from backtester.data.reading.table import Table
+from backtester.errors import InputError, did_you_mean
+from backtester.settings import Reading
+
+# Dates are looked for by their shape in the first few columns, and by their name in more.
+_FIRST_FEW, MOST_SEARCHED = 12, 80
+_HEADER_ROWS = 30
+
+
+def find_dates(rows: list[list[str]]) -> int | None:
+    """A bare number such as 45123 or 202401 is a date only under a fitting name, or first and nameless."""
+    best: tuple[bool, int, int] | None = None
+    width = max(map(len, rows), default=0)
+    for column in range(width):
+        cells = [row[column] for row in rows if len(row) > column and row[column]]
+        named = any(
+            words.field_key(cell) in words.DATES
+            for cell in cells[: _HEADER_ROWS if column < _FIRST_FEW else 3]
+        )
+        if column >= _FIRST_FEW and not named:
+            continue
+        figures = [cell for cell in cells if looks_like_number(cell)]
+        unix = named and is_unix_time(figures)
+        dates = figures if unix else [cell for cell in cells if looks_like_date(cell, bare_numbers=True)]
+        spelled = sum(looks_like_date(cell, bare_numbers=False) for cell in dates)
+        # The heading is the last text above the first date.
+        first = next((k for k, row in enumerate(rows) if dates and row[column : column + 1] == dates[:1]), 0)
+        heading = next((row for row in reversed(rows[:first]) if any(row)), [])
+        headed = len(heading) > 1 and all(heading[:2]) and not looks_like_number(heading[0])
+        serial = column == 0 and not headed and len(dates) > 1 and all(cell.isdigit() for cell in dates)
+        by_name = bool(dates) and (named or serial) and 2 * len(dates) >= len(figures)
+        # One or two dates may stand in a title.
+        by_shape = 2 * spelled > len(figures) + 1 + (len(cells) > 5)
+        if by_name or by_shape:
+            # Dates that are spelled out beat a column of times such as 093000, or of years.
+            merit = named, len(dates) + (spelled > len(dates) / 2), -column
+            best = max(best, merit) if best else merit
+    return -best[2] if best else None
+
+
+def named_dates(grid: Grid, wanted: str) -> int:
+    """The column that --date-column names."""
+    rows = [grid.row(row) for row in range(min(len(grid), _HEADER_ROWS))]
+    if wanted.isdecimal() and 0 < int(wanted) <= max(map(len, rows), default=0):
+        return int(wanted) - 1
+    for cells in rows:
+        if (name := words.key(wanted)) and name in (names := [*map(words.key, cells)]):
+            return names.index(name)
+    hint = did_you_mean(wanted, [cell for cells in rows[:5] for cell in cells[:MOST_SEARCHED]])
+    raise InputError(
+        f"{grid.source} has no column '{wanted}' for --date-column.{hint or ' Give its number from 1.'}"
+    )
+
+
+def dated_rows(grid: Grid, column: int) -> Bools:
+    codes, distinct = pd.factorize(np.array(grid.column(column, np.arange(len(grid))), dtype=object))
+    dated = np.array([looks_like_date(text, bare_numbers=True) for text in distinct], dtype=bool)
+    whole = np.array([text.lstrip("-").isdecimal() for text in distinct], dtype=bool)
+    if (whole & ~dated).any() and is_unix_time(list(distinct[whole])):
+        dated |= whole
+    return dated[codes]
+
+
+def block_starts(grid: Grid, sample: list[list[str]], first: int) -> list[int]:
+    """The columns of dates, if blocks stand side by side as Bloomberg's do; else none.
+
+    A second column of dates in one table, such as that of a dividend, starts no block.
+    """
+    dated = [k for k, row in enumerate(sample) if any(map(_spelled, row[: _FIRST_FEW + 1]))]
+    named = [
+        row for row in sample[:_HEADER_ROWS] if first < len(row) and words.key(row[first]) in words.DATES
+    ]
+    if named:
+        header = grid.row(sample.index(named[-1]))
+        own = words.key(header[first])
+        starts = [k for k, name in enumerate(header) if re.fullmatch(rf"{own}\d*", words.key(name))]
+        if len(starts) > 1:
+            return starts if min(np.diff(starts)) > 1 and starts[-1] < len(header) - 1 else []
+    if not any(sum(map(_spelled, sample[k][: _FIRST_FEW + 1])) > 1 for k in dated[-20:]):
+        return []
+    rows = [grid.row(k) for k in dated[:10] + dated[-3:]]
+    counts = np.bincount([k for cells in rows for k, cell in enumerate(cells) if _spelled(cell)])
+    starts = np.flatnonzero(counts > min(2, len(dated) - 1)).tolist()
+    steps = {later - start for start, later in pairwise(starts)}
+    fields = [
+        {
+            words.field_key(cell)
+            for cells in sample[: dated[0]]
+            for cell in cells[k : k + max(steps, default=0)]
+        }
+        & words.FIELDS
+        for k in starts[:2]
+    ]
+    even = len(steps) == 1 and min(steps) > 1 and 1 < max(map(len, rows)) - starts[-1] <= min(steps)
+    return starts if even and fields[0] == fields[1] else []
+
+
+def read_stamps(table: Table, reading: Reading) -> tuple[Stamps, list[int]]:
+    """Each row's date and time, and the columns that they were made from."""
+    at = table.date_column
+    assert at is not None
+    texts, used, keys = table.texts(at), [at], [*map(words.key, table.names[:MOST_SEARCHED])]
+    if words.key(table.names[at]) == "year" and "month" in keys and all(len(text) == 4 for text in texts):
+        used += [keys.index(name) for name in ("month", "day") if name in keys]
+        texts = ["-".join(parts) for parts in zip(*map(table.texts, used), strict=True)]
+    elif (times := _times(table, at)) is not None:
+        used.append(at + 1)
+        texts = [f"{day} {time}".strip() for day, time in zip(texts, times, strict=True)]
+    stamps = parse_stamps(
+        texts, lambda row: table.where(row, at), reading.date_order, table.notes, from_1904=table.from_1904
+    )
+    return stamps.in_zone(reading.timezone), used
+
+
+def _times(table: Table, dates: int) -> list[str] | None:
+    """The times of day, if the column after the dates holds them."""
+    if dates + 1 == len(table.names):
+        return None
+    named = words.key(table.names[dates + 1]) in words.TIMES
+    shape = r"\d\d?:\d\d.*|\d{0,6}" if named else r"\d\d?:\d\d.*"
+    if not all(
+        re.fullmatch(shape, text)
+        for text in table.only(np.arange(min(len(table.lines), 20))).texts(dates + 1)
+    ):
+        return None
+    texts = table.texts(dates + 1)
+    size = 6 if any(len(text) > 4 for text in texts) else 4
+    return [re.sub(r"(..)(?=.)", r"\1:", text.zfill(size)) if text.isdigit() else text for text in texts]
+
+
+def _spelled(cell: str) -> bool:
+    return looks_like_date(cell, bare_numbers=False)

@@ -1,0 +1,68 @@
+"""A folder of files, one for each asset or period, as one table."""
+
+import re
+from collections import Counter
+from pathlib import Path
+
+import pandas as pd
+
+from backtester.data.reading.grid import check_size
+from backtester.data.reading.source import stem
+from backtester.errors import InputError, listing
+
+# What systems and spreadsheets leave behind, and Spark's markers.
+_CLUTTER = re.compile(r"\.|~\$|(__MACOSX|_SUCCESS|_(common_)?metadata|Thumbs\.db|desktop\.ini)$")
+_ABOUT = re.compile(r"(readme|licen[cs]e)\b", re.IGNORECASE)
+
+
+def data_files(folder: Path, notes: list[str]) -> dict[Path, str]:
+    """Each file, and the asset that it is named after. An unknown suffix counts if most files have it."""
+    try:
+        paths = sorted(path for path in folder.iterdir() if not _CLUTTER.match(path.name))
+    except OSError as error:
+        raise InputError(f"Cannot read {folder}: {error.strerror}. Check its permissions.") from None
+    candidates = [path for path in paths if path.is_file() and not _ABOUT.match(path.name)]
+    suffixes = Counter(path.suffix.lower() for path in candidates)
+    files = {
+        path: stem(path) if stem(path) != path.name else path.stem
+        for path in candidates
+        if stem(path) != path.name or 2 * suffixes[path.suffix.lower()] > len(candidates)
+    }
+    if not files:
+        raise InputError(f"{folder} has no CSV, text, Excel or Parquet files. Check the path.")
+    if others := [path.name for path in paths if path not in files]:
+        notes.append(f"{folder}: not read, as they are not data files: {listing(others)}.")
+    return files
+
+
+def joined(source: str, frames: dict[str, pd.DataFrame]) -> pd.DataFrame:
+    """One table from several, each named for errors. An asset may be in several, if they agree."""
+    if len(frames) == 1:
+        return next(iter(frames.values()))
+    parts: dict[str, list[pd.Series[float]]] = {}
+    for name, frame in frames.items():
+        if not isinstance(frame.index, pd.DatetimeIndex):
+            raise InputError(
+                f"{source}: {name} has no column of dates that can be read. Name it with --date-column."
+            )
+        for asset, quotes in frame.items():
+            parts.setdefault(str(asset), []).append(quotes.dropna().rename(name))
+    first, *rest = (frame.index for frame in frames.values())
+    dates = first.append(rest).unique().sort_values()
+    check_size(source, len(dates), len(parts), sum(len(part) for own in parts.values() for part in own))
+    return pd.DataFrame({asset: _one(source, asset, own).reindex(dates) for asset, own in parts.items()})
+
+
+def _one(source: str, asset: str, parts: list["pd.Series[float]"]) -> "pd.Series[float]":
+    if len(parts) == 1:
+        return parts[0]
+    quotes = pd.concat(parts)
+    distinct = quotes.groupby(level=0).nunique()
+    if distinct.max() > 1:
+        day = distinct.idxmax()
+        names = listing((part.name for part in parts if day in part.index), 2)
+        raise InputError(
+            f"{source}: '{asset}' is in {names}, with different prices on {day:%Y-%m-%d}. "
+            "Remove one, or merge them."
+        )
+    return quotes[~quotes.index.duplicated()]

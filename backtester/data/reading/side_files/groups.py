@@ -1,0 +1,70 @@
+"""Which group, such as a sector, each asset is in."""
+
+from collections.abc import Mapping
+
+import pandas as pd
+
+from backtester.data.reading import words
+from backtester.data.reading.grid import as_text
+from backtester.data.reading.side_files.records import GROUPS, column_of, find_records, names_in, side_file
+from backtester.data.reading.source import source_name
+from backtester.data.reading.table import Table
+from backtester.errors import InputError, listing
+from backtester.settings import Reading
+
+
+def read_groups(given: object, reading: Reading, notes: list[str] | None = None) -> dict[str, str]:
+    if isinstance(given, Mapping | pd.Series):
+        pairs = [(as_text(asset), as_text(group)) for asset, group in given.items()]
+        return _checked(pairs, ["--groups"] * len(pairs))
+    with side_file(given, "--groups") as source:
+        table = find_records(source, reading, [] if notes is None else notes, (*words.TICKERS, *GROUPS))
+        assets = (
+            None
+            if table is None
+            else 0
+            if not table.names[0] and len(table.names) == 2
+            else column_of(table, words.TICKERS)
+        )
+        if table is None or assets is None:
+            raise InputError(
+                f"{source_name(source)} has no column named asset or ticker. Start it with a header: "
+                "asset,group."
+            )
+        column = _group_column(table, assets)
+        pairs = list(zip(names_in(table, assets), names_in(table, column, blanks=True), strict=True))
+        return _checked(pairs, [table.where(row, column) for row in range(len(pairs))])
+
+
+def _group_column(table: Table, assets: int) -> int:
+    others = [k for k, name in enumerate(table.names) if name and k != assets]
+    column = others[0] if len(others) == 1 else column_of(table, GROUPS)
+    if column is None:
+        raise InputError(
+            f"{table.source} has no column named group or sector among {listing(map(table.label, others))}. "
+            "Name the columns asset and group."
+        )
+    if unused := [k for k in others if k != column and words.field_key(table.names[k]) not in words.TICKERS]:
+        table.notes.append(
+            f"{table.source}: the groups are those in {table.label(column)}, and "
+            f"{listing(map(table.label, unused))} went unused. To use another column, name it group."
+        )
+    return column
+
+
+def _checked(pairs: list[tuple[str, str]], places: list[str]) -> dict[str, str]:
+    groups: dict[str, str] = {}
+    spellings: dict[str, str] = {}
+    for (asset, group), place in zip(pairs, places, strict=True):
+        if not group or groups.setdefault(asset, group) != group:
+            raise InputError(f"{place}: {asset} has no group, or two. Give each asset one.")
+        # Signs tell ratings such as A+ and A- apart.
+        other = spellings.setdefault(
+            words.key(group) + "".join(sign for sign in group[-1] if sign in "+-") or group, group
+        )
+        if other != group:
+            raise InputError(
+                f"{place}: the groups '{other}' and '{group}' differ only in case, spaces or punctuation, "
+                "so a bound on one would miss the other. Spell them alike."
+            )
+    return groups

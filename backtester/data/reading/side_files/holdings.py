@@ -1,0 +1,186 @@
+"""What is held now, from a plain list or a broker's export."""
+
+import re
+from collections.abc import Collection
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from backtester.arrays import Floats
+from backtester.data.reading import words
+from backtester.data.reading.side_files.records import column_of, find_records, names_in, side_file
+from backtester.data.reading.source import source_name
+from backtester.data.reading.table import Table
+from backtester.errors import InputError, did_you_mean, listing
+from backtester.settings import Reading
+
+_AMOUNTS = {
+    "shares": words.keys(
+        "shares quantity qty units position sharesheld quantita ilosc anzahl stück stückzahl quantité "
+        "cantidad "
+        "aantal количество 数量 保有数量 수량"
+    ),
+    "value": words.keys(
+        "value marketvalue currentvalue mktval positionvalue totalvalue controvalore valoredimercato wartosc "
+        "wert kurswert valeur valor waarde стоимость 市值 評価額 평가금액"
+    ),
+    "weight": words.keys("weight weights allocation peso waga gewicht poids"),
+}
+_SIDES = words.keys("side direction longshort ls positiontype position")
+_SIGNS = {"long": 1, "l": 1, "buy": 1, "short": -1, "s": -1, "sell": -1, "": 1}
+_PARTS = words.keys("account accountnumber accountname accountid lot lotid opendate dateacquired acquired")
+_CASH = re.compile(
+    r"(core|total|usd|eur|gbp)?cash(usd|eur|gbp|balance|andcashinvestments|cashinvestments|equivalents)?"
+    r"|pendingactivity|liquidita|gotowka|bargeld|liquidites|efectivo|现金|現金"
+)
+_SWEPT = re.compile(r"money market|\bcash\b.*\b(sweep|reserves?)\b|\bfdic\b", re.IGNORECASE)
+_TOTAL = re.compile(
+    r"(account|positions?|portfolio|grand|sub)?totals?|totale|summe|gesamt|razem|итого|合计|合計"
+)
+
+
+@dataclass(frozen=True)
+class Holdings:
+    """By asset, signed. `amounts` are of this `kind`: shares, value or weight. `cash` is money, or a weight.
+
+    `values` are the file's own, and NaN where it gives none. An amount may be NaN where there is a value.
+    """
+
+    origin: str
+    kind: str
+    amounts: "pd.Series[float]"
+    values: "pd.Series[float]"
+    cash: float
+
+
+def read_holdings(given: object, assets: Collection[str], reading: Reading, notes: list[str]) -> Holdings:
+    """A row named like cash or a total is one, unless an asset is spelled just so."""
+    with side_file(given, "--holdings") as source:
+        table = find_records(source, reading, notes, (*words.TICKERS, "shares", "quantity", "weight"))
+        named = [] if table is None else _name_columns(table, assets)
+        if table is None or not named:
+            raise InputError(
+                f"{source_name(source)} has no column named asset or ticker. "
+                "Start it with a header: asset and one of shares, value or weight."
+            )
+        table, names, is_cash = _positions(table, named[0], assets)
+        side = _side_column(table)
+        columns = {
+            kind: k for kind, own in _AMOUNTS.items() if (k := column_of(table, own, [side])) is not None
+        }
+        if not columns:
+            raise InputError(
+                f"{table.source} has no column named shares, value or weight among "
+                f"{listing(filter(None, table.names), 8)}. Rename one."
+            )
+        kind, column = next(iter(columns.items()))
+        amounts = _amounts(table, column, side, reading)
+        values = _amounts(table, columns["value"], side, reading) if "value" in columns else amounts * np.nan
+        # Brokers give cash a quantity of 1, or none.
+        amounts = np.where(is_cash & ~np.isnan(values), values, amounts)
+        _refuse_mixed(table, is_cash | np.isnan(amounts) | (kind == "value"))
+        _check_rows(
+            table, names, is_cash, np.where(np.isnan(amounts), values, amounts), assets, (named[0], column)
+        )
+    held = pd.DataFrame({"amount": amounts, "value": values}, index=names)[~is_cash]
+    totals = held[held.index.isin(list(assets))].groupby(level=0).sum(skipna=False)
+    return Holdings(table.source, kind, totals["amount"], totals["value"], float(amounts[is_cash].sum()))
+
+
+def _name_columns(table: Table, assets: Collection[str]) -> list[int]:
+    """Those that may name the assets, with the one that the data know best first."""
+    found = [column_of(table, [name]) for name in words.TICKERS]
+    columns = [k for k in found if k is not None] or ([] if table.names[0] else [0])
+    return sorted(columns, key=lambda k: -sum(name in assets for name in names_in(table, k, blanks=True)))
+
+
+def _positions(table: Table, column: int, assets: Collection[str]) -> tuple[Table, list[str], np.ndarray]:
+    """Without the totals; and each row's name, and whether it is cash."""
+    names, kept, is_cash = names_in(table, column, blanks=True), [], []
+    for row, cells in enumerate(zip(*map(table.texts, range(len(table.names))), strict=True)):
+        labels = [] if names[row] in assets else [*map(words.key, [names[row]] if names[row] else cells)]
+        if not any(map(_TOTAL.fullmatch, labels)):
+            kept.append(row)
+            is_cash.append(
+                bool(labels) and (any(map(_CASH.fullmatch, labels)) or any(map(_SWEPT.search, cells)))
+            )
+    return (
+        table.only(np.array(kept, dtype=np.intp)),
+        [names[row] for row in kept],
+        np.array(is_cash, dtype=bool),
+    )
+
+
+def _side_column(table: Table) -> int | None:
+    """Whatever its name, a column that says long and short."""
+    for column, name in enumerate(table.names):
+        texts = [text.lower() for text in table.texts(column)]
+        says_short = (
+            "short" in texts and set(texts) <= {*_SIGNS, *words.MISSING} and "term" not in name.lower()
+        )
+        if words.key(name) in _SIDES[:-1] or says_short or (words.key(name) in _SIDES and "long" in texts):
+            if strange := [
+                row for row, text in enumerate(texts) if text not in _SIGNS and text not in words.MISSING
+            ]:
+                raise InputError(
+                    f"{table.where(strange[0], column)}: '{texts[strange[0]]}' is neither long nor short. "
+                    "Correct it."
+                )
+            return column
+    return None
+
+
+def _amounts(table: Table, column: int, side: int | None, reading: Reading) -> Floats:
+    if not len(table.lines):
+        return np.empty(0)
+    numbers = table.numbers([column], reading.decimal)
+    amounts: Floats = numbers.values[:, 0] / (
+        100 if numbers.in_percent[0] or "%" in table.names[column] else 1
+    )
+    short = (
+        np.zeros(len(amounts), dtype=bool)
+        if side is None
+        else np.array([_SIGNS.get(text.lower()) == -1 for text in table.texts(side)])
+    )
+    return np.where(short, -np.abs(amounts), amounts)
+
+
+def _refuse_mixed(table: Table, in_money: np.ndarray) -> None:
+    """Positions of several dates, or money in several currencies, cannot be added up."""
+    for names, remedy in (
+        (("date", "asofdate", "asof"), "Keep the latest date's rows"),
+        (("currency", "ccy"), "Convert them to one"),
+    ):
+        column = column_of(table, names)
+        found = [] if column is None else sorted(set(table.texts(column)) - {""})
+        if column is not None and len(found) > 1 and (names[0] == "date" or in_money.any()):
+            raise InputError(
+                f"{table.source}: the column {table.label(column)} has {listing(found, 3)}. {remedy}."
+            )
+
+
+def _check_rows(
+    table: Table,
+    names: list[str],
+    is_cash: np.ndarray,
+    amounts: Floats,
+    assets: Collection[str],
+    columns: tuple[int, int],
+) -> None:
+    """An asset may have several rows only in an export by account or by lot."""
+    seen, in_parts = set(), column_of(table, _PARTS) is not None
+    for row, name in enumerate(names):
+        if np.isnan(amounts[row]):
+            raise InputError(f"{table.where(row, columns[1])} is empty. Give the amount, or delete the row.")
+        if is_cash[row]:
+            continue
+        place = table.where(row, columns[0])
+        if not name:
+            raise InputError(f"{place} is empty. Name the asset, or delete the row.")
+        if name not in assets and amounts[row]:
+            hint = did_you_mean(name, assets) or " Add its prices, or remove it."
+            raise InputError(f"{place}: {name} is not in the data, so it cannot be valued.{hint}")
+        if name in seen and not in_parts:
+            raise InputError(f"{place}: {name} is listed twice. Add the amounts up in one row.")
+        seen.add(name)

@@ -1,0 +1,248 @@
+"""Who was in the index when: from intervals, lists, logs of changes or flags."""
+
+import re
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+
+from backtester.arrays import Bools
+from backtester.data.reading import words
+from backtester.data.reading.dates import looks_like_date, parse_stamps
+from backtester.data.reading.framing import read_table
+from backtester.data.reading.layouts import dated_columns
+from backtester.data.reading.side_files.records import (
+    asset_column,
+    column_of,
+    find_records,
+    names_in,
+    refuse_others,
+    side_file,
+)
+from backtester.data.reading.table import Table
+from backtester.errors import InputError, listing
+from backtester.settings import Reading
+
+
+def _with_date(text: str) -> tuple[str, ...]:
+    return tuple(form for word in text.split() for form in (word, f"{word}date", f"date{word}", f"{word}dt"))
+
+
+_STARTS = _with_date(
+    "start starting from validfrom begin added add since entry in joined inclusion mbrstart firstadded first"
+)
+_ENDS = _with_date(
+    "end ending to validto removed remove removal until thru through exit out left exclusion deleted "
+    "mbrend last"
+)
+_ADDED = words.keys("add added adds addition additions addedticker addedsymbol")
+_REMOVED = words.keys("remove removed removes removals deleted deletions dropped removedticker removedsymbol")
+_STATES = words.keys(
+    "member ismember membership inindex included active flag status action event change type operation value"
+)
+_LISTS = words.keys("members components")
+_INDEXES = words.keys("index indexname indno indfam gvkeyx mbrflg")
+_FLAGS = dict.fromkeys(("1", "1.0", "true", "yes", "y", "x"), True) | dict.fromkeys(
+    ("0", "0.0", "false", "no", "n", ""), False
+)
+_ACTIONS = {
+    **dict.fromkeys(
+        (
+            "add",
+            "added",
+            "addition",
+            "in",
+            "join",
+            "joined",
+            "enter",
+            "entry",
+            "include",
+            "inclusion",
+            "+",
+            "+1",
+        ),
+        True,
+    ),
+    **dict.fromkeys(
+        ("remove", "removed", "removal", "delete", "deleted", "deletion", "drop", "dropped", "out"), False
+    ),
+    **dict.fromkeys(("leave", "left", "exit", "exclude", "exclusion", "-", "-1"), False),
+}
+_STILL_IN = re.compile(
+    r"present|current|now|today|ongoing|active|open|(2[2-9]|[3-9]\d)\d\d\D?\d\d\D?\d\d\b.*|.*\D(9999|2999)|0",
+    re.IGNORECASE,
+)
+_ALWAYS = pd.Timestamp("1700-01-01").as_unit("us")
+_SHAPES = (
+    "Membership is asset,start,end; or date,asset, perhaps with member (1 or 0) or action (add or remove)."
+)
+
+
+def read_membership(given: object, reading: Reading, notes: list[str]) -> pd.DataFrame:
+    """True where an asset is a member, from each date until the next."""
+    with side_file(given, "--membership") as source:
+        table = find_records(source, reading, notes, (*words.TICKERS, *_LISTS, *_REMOVED))
+        members = None if table is None else _from_records(table, reading)
+        if members is None:
+            members = _from_matrix(read_table(source, reading), reading, notes)
+    return members.sort_index().rename_axis(index="date", columns=None)
+
+
+def _from_records(table: Table, reading: Reading) -> pd.DataFrame | None:
+    """None if the table has a column per asset after all."""
+    if not len(table.lines):
+        raise InputError(f"{table.source} has a header but no members. {_SHAPES}")
+    assets, date = asset_column(table), column_of(table, words.DATES)
+    assets = column_of(table, _LISTS) if assets is None else assets
+    indexes = [
+        k for k, name in enumerate(table.names) if words.key(name) in _INDEXES and _is_one_index(table, k)
+    ]
+    added, removed = column_of(table, _ADDED), column_of(table, _REMOVED)
+    if assets is None:
+        if date is None or added is None or removed is None:
+            return None
+        refuse_others(table, [date, added, removed, *indexes], _SHAPES)
+        dates = _dates(table, date, reading)
+        changes = [
+            _listed(table, column, dates, blanks=True).assign(member=column == added)
+            for column in (removed, added)
+        ]
+        return _from_log(table, pd.concat(changes))
+
+    if across := [k for k, name in enumerate(table.names) if looks_like_date(name, bare_numbers=True)]:
+        refuse_others(table, [assets, *across, *indexes], _SHAPES)
+        dates = parse_stamps(
+            [table.names[k] for k in across],
+            lambda _: f"{table.source}, header",
+            reading.date_order,
+            table.notes,
+        ).local
+        flags = pd.DataFrame([_states(table, k, _FLAGS) for k in across], dates, names_in(table, assets))
+        return flags.T.groupby(level=0).any().T
+    start, end = column_of(table, _STARTS), column_of(table, _ENDS)
+    begins = date if start is None else start
+    if begins is None:
+        refuse_others(table, [assets, end, *indexes], _SHAPES)
+        raise InputError(f"{table.source} has no column named date or start. {_SHAPES}")
+    if start is not None or end is not None:
+        refuse_others(table, [assets, begins, end, *indexes], _SHAPES)
+        return _from_intervals(table, assets, begins, end, reading)
+
+    state = column_of(table, _STATES)
+    weight = column_of(table, ("weight",)) if state is None else None
+    refuse_others(table, [assets, date, state, weight, *indexes], _SHAPES)
+    rows = _listed(table, assets, _dates(table, begins, reading))
+    if state is None:
+        held = (
+            np.ones(len(table.lines), dtype=bool)
+            if weight is None
+            else table.numbers([weight], reading.decimal).values[:, 0] != 0
+        )
+        return _spread(rows.assign(member=held[rows.index])).eq(1)
+    is_log = not {text.lower() for text in table.texts(state)} <= set(_FLAGS)
+    rows = rows.assign(member=_states(table, state, _ACTIONS | {"1": True} if is_log else _FLAGS)[rows.index])
+    return _from_log(table, rows) if is_log else _from_flags(table, rows, state)
+
+
+def _is_one_index(table: Table, column: int) -> bool:
+    return len(set(table.texts(column))) == 1
+
+
+def _dates(table: Table, column: int, reading: Reading) -> pd.DatetimeIndex:
+    return table.stamps([column], reading.date_order).local.normalize()
+
+
+def _listed(table: Table, column: int, dates: pd.DatetimeIndex, *, blanks: bool = False) -> pd.DataFrame:
+    """A row for each date and asset, under the number of its row in the table. A cell may list several."""
+    cells = [
+        re.findall(r"[^,;\s'\"\[\]](?:[^,;'\"\[\]]*[^,;\s'\"\[\]])?", name)
+        if re.search(r"[,;\[]", name)
+        else [name]
+        for name in names_in(table, column, blanks=blanks)
+    ]
+    rows = pd.DataFrame({"date": dates, "asset": cells}).explode("asset").dropna()
+    return rows[rows["asset"] != ""]
+
+
+def _states(table: Table, column: int, meanings: Mapping[str, bool]) -> Bools:
+    codes, texts = pd.factorize(np.array(table.texts(column), dtype=object))
+    for code, text in enumerate(texts):
+        if text.lower() not in meanings and not ("" in meanings and text.lower() in words.MISSING):
+            raise InputError(
+                f"{table.where(int(np.argmax(codes == code)), column)}: '{text}' is not understood. {_SHAPES}"
+            )
+    return np.array([meanings.get(text.lower(), False) for text in texts], dtype=bool)[codes]
+
+
+def _spread(rows: pd.DataFrame) -> pd.DataFrame:
+    """1, 0 or NaN by date and asset. Of two rows for one date, the later counts."""
+    return rows.astype({"member": float, "asset": "str"}).pivot_table(
+        "member", "date", "asset", aggfunc="last"
+    )
+
+
+def _from_log(table: Table, rows: pd.DataFrame) -> pd.DataFrame:
+    """An asset is out from the date of its removal."""
+    first = rows.sort_values("date", kind="stable").drop_duplicates("asset")
+    if len(strays := first.loc[~first["member"], "asset"]):
+        raise InputError(
+            f"{table.source} removes {listing(strays)} before adding, so it does not say who was in at the "
+            "start. Add the first members, on the first date."
+        )
+    return _spread(rows).ffill().eq(1)
+
+
+def _from_flags(table: Table, rows: pd.DataFrame, state: int) -> pd.DataFrame:
+    """Each date may list every member, or only those that change."""
+    flags = _spread(rows)
+    carried = flags.ffill()
+    were_in = carried.shift().eq(1)
+    repeated = (were_in & flags.eq(1)).any(axis=None)
+    if not repeated or flags.eq(1).equals(carried.eq(1)):
+        return carried.eq(1)
+    listed_before = flags.shift().eq(1)
+    if (2 * (listed_before & flags.notna()).sum(axis=1) >= listed_before.sum(axis=1)).all():
+        return flags.eq(1)
+    raise InputError(
+        f"{table.source}: it is unclear whether an asset without a row keeps its last {table.label(state)}. "
+        "List every member at each date, or only the changes."
+    )
+
+
+def _from_intervals(table: Table, assets: int, start: int, end: int | None, reading: Reading) -> pd.DataFrame:
+    """An asset is still a member on its end date. A blank start or end is open."""
+    columns = [start] if end is None else [start, end]
+    texts = [text for column in columns for text in table.texts(column)]
+    size = len(table.lines)
+    given = np.flatnonzero(
+        [
+            text.lower() not in words.MISSING and not (k >= size and _STILL_IN.fullmatch(text))
+            for k, text in enumerate(texts)
+        ]
+    )
+    days = np.append(np.full(size, _ALWAYS.to_numpy()), np.full(size, np.datetime64("NaT", "us")))
+    days[given] = table.stamps(columns, reading.date_order, given).local.normalize()
+    if (backwards := np.flatnonzero(days[size:] < days[:size])).size:
+        raise InputError(f"{table.where(backwards[0], start)}: the start is after the end. Swap them.")
+    days[size:] += np.timedelta64(1, "D")
+    changes = pd.DataFrame(
+        {"date": days, "asset": names_in(table, assets) * 2, "step": np.repeat([1, -1], size)}
+    )
+    return changes.pivot_table("step", "date", "asset", aggfunc="sum", fill_value=0).cumsum() > 0
+
+
+def _from_matrix(table: Table, reading: Reading, notes: list[str]) -> pd.DataFrame:
+    if table.date_column is None:
+        raise InputError(f"{table.source} has no column named asset, nor one of dates. {_SHAPES}")
+    table, stamps, columns = dated_columns(table, reading)
+    assert stamps is not None
+    names = [table.names[k] for k in columns]
+    flags = pd.DataFrame(
+        np.transpose([_states(table, k, _FLAGS) for k in columns]), stamps.local.normalize(), names
+    )
+    if not flags.columns.is_unique or flags.groupby(level=0).nunique().gt(1).any(axis=None):
+        raise InputError(
+            f"{table.source} repeats an asset or a date. Keep one column per asset and one row per date."
+        )
+    notes += table.notes
+    return flags[~flags.index.duplicated()]

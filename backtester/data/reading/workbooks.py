@@ -1,0 +1,177 @@
+"""A workbook's sheet as a grid. Memory follows the cells that are filled, not the farthest one."""
+
+import io
+import re
+import warnings
+import zipfile
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from itertools import islice
+from pathlib import Path
+
+from backtester.data.reading.grid import MOST_CELLS, Grid
+from backtester.errors import InputError, did_you_mean, listing
+
+_ZIP, _OLD = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+# calamine lays out a sheet's whole rectangle. One that is larger than this, and mostly empty, is streamed.
+_SMALL_AREA, _MOST_EMPTY = 2_000_000, 20
+# A cell of a workbook takes far more memory than one of a text file.
+_MOST_CELLS = MOST_CELLS // 10
+
+Row = Sequence[object]
+# For each sheet's name, a way to go through its rows.
+Sheets = dict[str, Callable[[], Iterable[Row]]]
+
+
+def is_workbook(content: bytes) -> bool:
+    return content.startswith((_ZIP, _OLD))
+
+
+def open_workbook(path: Path, content: bytes, sheet: str | None) -> Grid:
+    with _opened(path, content) as sheets:
+        if sheet is not None and sheet not in sheets:
+            hint = did_you_mean(sheet, sheets) or f" It has {listing(sheets)}."
+            raise InputError(f"{path} has no sheet '{sheet}'.{hint}")
+        filled = [sheet] if sheet else list(sheets) if len(sheets) == 1 else _with_data(sheets)
+        if len(filled) > 1:
+            raise InputError(
+                f"{path} has data on several sheets: {listing(filled)}. Choose one with --sheet."
+            )
+        rows, lines, size = [], [], 0
+        for line, row in _filled(sheets[filled[0] if filled else next(iter(sheets))]()):
+            rows.append(row)
+            lines.append(line)
+            if (size := size + len(row)) > _MOST_CELLS:
+                raise InputError(
+                    f"{path} spans more than the limit of {_MOST_CELLS:,} cells for a workbook. "
+                    "Delete stray cells, or save it as CSV."
+                )
+        grid = Grid.from_values(str(path), rows, lines)
+        grid.from_1904 = _counts_from_1904(content)
+    return grid
+
+
+def sheets_with_data(path: Path, content: bytes) -> list[str]:
+    if not is_workbook(content):
+        return []
+    with _opened(path, content) as sheets:
+        return _with_data(sheets)
+
+
+def _with_data(sheets: Sheets) -> list[str]:
+    """Covers and notes have no run of rows with numbers in them."""
+
+    def is_figure(cell: object) -> bool:
+        return isinstance(cell, int | float) or (isinstance(cell, str) and cell[:1].isdigit())
+
+    return [
+        name
+        for name, rows in sheets.items()
+        if sum(any(map(is_figure, row)) for _, row in islice(_filled(rows()), 200)) > 1
+    ]
+
+
+def _filled(rows: Iterable[Row]) -> Iterator[tuple[int, Row]]:
+    """Each row that holds something, with its number and without the blanks at its end."""
+    for line, row in enumerate(rows, 1):
+        if (blanks := row.count(None) + row.count("")) < len(row):
+            end = (
+                next(k for k in range(len(row), 0, -1) if row[k - 1] not in (None, ""))
+                if blanks
+                else len(row)
+            )
+            yield line, row[:end]
+
+
+@contextmanager
+def _opened(path: Path, content: bytes) -> Iterator[Sheets]:
+    try:
+        with warnings.catch_warnings(action="ignore"):  # openpyxl's, about styles
+            yield _streamed(content) if _is_sparse(content) else _laid_out(content)
+    except (InputError, MemoryError):
+        raise
+    except Exception as error:  # three libraries, each with many ways to fail on a damaged file
+        raise InputError(
+            f"{path} is not a readable workbook ({error}). Remove any password, and save it as .xlsx or CSV."
+        ) from None
+
+
+def _laid_out(content: bytes) -> Sheets:
+    from python_calamine import CalamineError, CalamineWorkbook
+
+    try:
+        book = CalamineWorkbook.from_filelike(io.BytesIO(content))
+    except CalamineError:
+        if content.startswith(_OLD):
+            return _old(content)
+        raise
+
+    def rows(name: str) -> Callable[[], Iterable[Row]]:
+        return lambda: book.get_sheet_by_name(name).to_python(skip_empty_area=False)
+
+    return {name: rows(name) for name in book.sheet_names}
+
+
+def _old(content: bytes) -> Sheets:
+    """calamine insists on an order of the inner streams that some writers of .xls do not keep."""
+    import xlrd
+
+    book = xlrd.open_workbook(file_contents=content, ragged_rows=True, logfile=io.StringIO())
+
+    def value(cell: xlrd.sheet.Cell) -> object:
+        if cell.ctype == xlrd.XL_CELL_DATE:
+            return xlrd.xldate_as_datetime(cell.value, book.datemode)
+        return None if cell.ctype == xlrd.XL_CELL_ERROR else cell.value
+
+    def rows(sheet: xlrd.sheet.Sheet) -> Callable[[], Iterable[Row]]:
+        return lambda: ([value(cell) for cell in row] for row in sheet.get_rows())
+
+    return {sheet.name: rows(sheet) for sheet in book.sheets()}
+
+
+def _streamed(content: bytes) -> Sheets:
+    import openpyxl
+
+    book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
+
+    def rows(name: str) -> Callable[[], Iterable[Row]]:
+        book[name].reset_dimensions()
+        return lambda: (
+            [None if cell.data_type == "e" else cell.value for cell in row] for row in book[name].iter_rows()
+        )
+
+    return {sheet.title: rows(sheet.title) for sheet in book.worksheets}
+
+
+def _is_sparse(content: bytes) -> bool:
+    """Judged by the addresses of an .xlsx sheet's cells, as the size that it declares may be wrong."""
+    if not content.startswith(_ZIP):
+        return False
+    with zipfile.ZipFile(io.BytesIO(content)) as archive:
+        for name in archive.namelist():
+            if re.fullmatch(r"xl/worksheets/[^/]+\.xml", name):
+                height, width, cells = 1, 26, 0
+                with archive.open(name) as sheet:
+                    while part := sheet.read(1 << 22):
+                        cells += part.count(b' r="')
+                        height = max([height, *map(int, re.findall(rb' r="(\d+)"', part))])
+                        width = max(
+                            [width, *map(_column_number, set(re.findall(rb' r="([A-Z]{2,3})', part)))]
+                        )
+                if height * width > max(_SMALL_AREA, _MOST_EMPTY * cells):
+                    return True
+    return False
+
+
+def _column_number(letters: bytes) -> int:
+    return sum((letter - ord("A") + 1) * int(26**place) for place, letter in enumerate(reversed(letters)))
+
+
+def _counts_from_1904(content: bytes) -> bool:
+    """The libraries convert cells that are formatted as dates, but not bare serials."""
+    if content.startswith(_OLD):
+        # The DATEMODE record, set to 1, and the header of the PRECISION record that follows it.
+        return b"\x22\x00\x02\x00\x01\x00\x0e\x00\x02\x00" in content
+    with zipfile.ZipFile(io.BytesIO(content)) as archive:
+        settings = archive.read("xl/workbook.xml") if "xl/workbook.xml" in archive.namelist() else b""
+    return re.search(rb'date1904="(1|true)"', settings) is not None

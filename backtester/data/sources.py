@@ -1,0 +1,54 @@
+"""What --data or --index names: a data set, a file, a folder, or a pandas object."""
+
+from pathlib import Path
+
+import pandas as pd
+
+from backtester.data.market import Market
+from backtester.data.reading.reader import read_prices
+from backtester.data.reading.source import as_source, stem
+from backtester.data.sets import catalogue
+from backtester.data.sets.store import CARD, read_market
+from backtester.errors import InputError, did_you_mean
+from backtester.settings import Reading
+
+
+def is_stored(given: object) -> bool:
+    """Whether it was a Market before, and so has been put in step already."""
+    if isinstance(given, str) and given in catalogue.known_names():
+        return catalogue.is_stored(given)
+    return isinstance(given, Market) or (
+        isinstance(given, str) and (Path(given).expanduser() / CARD).is_file()
+    )
+
+
+def open_source(given: object, reading: Reading, notes: list[str], flag: str, *, intraday: bool) -> Market:
+    """A name wins over a file of the same name, for which there is ./name.
+
+    Rows without dates come back with a plain index.
+    """
+    if isinstance(given, Market):
+        return given
+    source = as_source(given, flag)
+    named = isinstance(given, str) and given in catalogue.known_names()
+    if named or (isinstance(source, Path) and (source / CARD).is_file()):
+        if reading.returns and flag == "--data":
+            raise InputError(f"The data set {given} holds prices. Leave out --returns.")
+        if named and Path(str(given)).exists():
+            notes.append(
+                f"'{given}' was taken as the named data set. "
+                f"For the file or folder of that name, write ./{given}"
+            )
+        return catalogue.open_named(str(given)) if named else read_market(Path(str(source)))
+    if isinstance(source, Path) and not source.exists():
+        neighbours = (
+            [str(source.with_name(path.name)) for path in source.parent.glob("*")] if source.name else []
+        )
+        hint = did_you_mean(str(given), [*catalogue.known_names(), *neighbours[:2000]])
+        raise InputError(
+            f"{flag} '{given}' is neither a data set nor a "
+            f"file.{hint or ' `backtest data list` shows the data sets.'}"
+        )
+    prices, how_read = read_prices(source, reading, notes, intraday=intraday)
+    name = "DataFrame" if isinstance(source, pd.DataFrame) else stem(source.resolve())
+    return Market(prices, name=name, compounded=reading.returns, how_read=how_read)

@@ -1,0 +1,158 @@
+"""Putting a market's prices, index and signals in step, and saying what that took."""
+
+from dataclasses import dataclass, field, replace
+from typing import Literal
+
+import pandas as pd
+
+from backtester.data.market import Market, known_prices
+from backtester.dates import alignment
+from backtester.dates.alignment import Start
+from backtester.dates.frequency import frequency_name, period_name, usual_frequency
+from backtester.errors import InputError, count, listing
+from backtester.settings import Selection
+
+_PACES = {"weekly": 52, "monthly": 12, "quarterly": 4, "yearly": 1}
+
+Verdict = Literal["start", "end"] | None
+
+
+def in_step(market: Market, settings: Selection, notes: list[str]) -> Market:
+    """Bars at their ends, one row for each period, and then the dates and frequency that were asked for."""
+    bars = _Bars(settings.bar_dates, notes)
+    market = bars.settled(market)
+    prices, days = alignment.on_one_row(market.prices, exact=bars.exact)
+    if days:
+        period = period_name(usual_frequency(pd.DatetimeIndex(prices.index)))
+        notes.append(
+            f"The assets are dated on different days of the {period}, and were put on one row, dated by the "
+            f"latest. Some trades thus fill at prices up to {count(days, 'day')} old; --lag 1 keeps a "
+            "strategy from gaining by that."
+        )
+    return _with_index_on_rows(cut(replace(market, prices=prices), settings, notes), bars.exact, notes)
+
+
+def cut(market: Market, settings: Selection, notes: list[str]) -> Market:
+    """The rows from --start to --end, resampled."""
+    if settings.start or settings.end:
+        start, end = (day and pd.Timestamp(day) for day in (settings.start, settings.end))
+        prices = market.prices.loc[start:end].dropna(axis=1, how="all")
+        if prices.empty:
+            first, last = market.prices.index[[0, -1]]
+            raise InputError(
+                f"No rows lie between --start and --end. The data run from {first:%Y-%m-%d} "
+                f"to {last:%Y-%m-%d}; choose dates within them."
+            )
+        stale = None if market.stale_prices is None else market.stale_prices.reindex_like(prices)
+        market = replace(market, prices=prices, stale_prices=stale)
+    return market if settings.resample is None else _resampled(market, settings.resample, notes)
+
+
+def _resampled(market: Market, frequency: str, notes: list[str]) -> Market:
+    own = usual_frequency(pd.DatetimeIndex(market.prices.index))
+    if own < _PACES.get(frequency, 252):
+        raise InputError(
+            f"The data are {frequency_name(own)} and cannot be made {frequency}. Leave out --resample."
+        )
+    if frequency not in _PACES:
+        return market
+    prices, stale = alignment.resampled(market.prices, known_prices(market), _PACES[frequency])
+    if cells := int(stale.count().sum()):
+        notes.append(
+            f"--resample found {count(cells, 'last quote')} too early to be the "
+            f"{period_name(_PACES[frequency])}'s close, in {listing(stale.columns[stale.count() > 0])}. "
+            "Holdings are valued at such a quote, but nothing trades at it."
+        )
+    return replace(market, prices=prices, stale_prices=stale if cells else None, stated_periods=None)
+
+
+def _with_index_on_rows(market: Market, exact: bool, notes: list[str]) -> Market:
+    if market.index is None:
+        return market
+    rows, own = pd.DatetimeIndex(market.prices.index), pd.DatetimeIndex(market.index.index)
+    met, index_dates = alignment.meeting_dates(rows, own, exact=exact)
+    if met.equals(rows) and index_dates.equals(own):
+        return market
+    notes.append(
+        f"The index and the assets are dated on different days of the {period_name(usual_frequency(rows))}, "
+        "and were put on one row."
+    )
+    return replace(
+        market,
+        prices=market.prices.set_axis(met),
+        stale_prices=None if market.stale_prices is None else market.stale_prices.set_axis(met),
+        index=market.index.set_axis(index_dates),
+    )
+
+
+@dataclass
+class _Bars:
+    """Series that are dated alike share one verdict, so that those in step stay so."""
+
+    stated: Verdict
+    notes: list[str]
+    verdicts: dict[Start, Verdict] = field(default_factory=dict)
+
+    @property
+    def exact(self) -> bool:
+        """Whether dates at the start of a period are known to be the very days of their prices."""
+        return any(verdict == "end" for kind, verdict in self.verdicts.items() if kind != "Sundays")
+
+    def settled(self, market: Market) -> Market:
+        index = None if market.index is None else market.index.to_frame()
+        frames = {"prices": market.prices} | ({} if index is None else {"index": index})
+        frames |= {f"--extra {name}": frame for name, frame in market.extra.items()}
+        found = {name: alignment.start_dated(frame) for name, frame in frames.items()}
+        for kind in dict.fromkeys(kind for kinds in found.values() for kind in kinds):
+            bars = {name: frames[name][kinds[kind]] for name, kinds in found.items() if kind in kinds}
+            others = {
+                name: frame.drop(columns=bars.get(name, frame[[]]).columns) for name, frame in frames.items()
+            }
+            others = {name: frame for name, frame in others.items() if frame.shape[1]}
+            if self._judge(kind, bars, others) == "start":
+                frames |= {name: self._moved(frames[name], own) for name, own in bars.items()}
+        if self.stated == "start" and not self.verdicts:
+            self.notes.append(
+                "--bar-dates start changed nothing, as no series is dated at its periods' starts."
+            )
+        if "start" not in self.verdicts.values():
+            return market
+        return replace(
+            market,
+            prices=frames["prices"],
+            index=None if index is None else frames["index"].iloc[:, 0],
+            extra={name: frames[f"--extra {name}"] for name in market.extra},
+        )
+
+    def _judge(self, kind: Start, bars: dict[str, pd.DataFrame], others: dict[str, pd.DataFrame]) -> Verdict:
+        priced = [name for name in ("prices", "index") if name in bars]
+        references = [others[name] for name in ("prices", "index") if name in others]
+        evidence = (alignment.judge_bars(bars[name], other) for name in priced for other in references)
+        verdict = self.verdicts[kind] = self.stated or next(filter(None, evidence), None)
+        who = listing(
+            {"prices": listing(own.columns, 3), "index": "the index"}.get(name, name)
+            for name, own in bars.items()
+        )
+        if verdict == "start" and not self.stated:
+            self.notes.append(
+                f"Bars dated at their start: the rows of {who} are dated on {kind}, but move with the other "
+                "prices at each period's end, and were moved there. --bar-dates end keeps their dates."
+            )
+        # pandas ends its weeks on Sundays, so those are seldom starts.
+        elif verdict is None and others and kind != "Sundays":
+            self.notes.append(
+                f"The rows of {who} are dated on {kind}, unlike the rest. If they are bars dated at their "
+                "start, they show each period's end too early: pass --bar-dates start. If not, pass "
+                "--bar-dates end."
+            )
+        return verdict
+
+    def _moved(self, frame: pd.DataFrame, bars: pd.DataFrame) -> pd.DataFrame:
+        moved = alignment.dated_at_end(bars)
+        if pd.Timestamp(bars.last_valid_index()) <= pd.Timestamp.now() < moved.index[-1] and len(moved) > 1:  # type: ignore[arg-type]
+            self.notes.append(
+                f"The bar that ends on {moved.index[-1]:%Y-%m-%d} is unfinished, and was left out."
+            )
+            moved = moved.iloc[:-1]
+        rest = frame.drop(columns=bars.columns).dropna(how="all")
+        return pd.concat([rest, moved], axis=1, sort=True)[frame.columns].rename_axis("date")

@@ -1,0 +1,100 @@
+"""Rows without dates: scenarios for one portfolio, or a history on made-up dates."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from backtester.data.market import Market
+from backtester.data.reading import words
+from backtester.data.reading.values import growth_of_100
+from backtester.errors import InputError
+from backtester.settings import DataSettings
+
+_STEPS = {252: "B", 52: "W-FRI", 12: "ME", 4: "QE", 1: "YE"}
+_FIRST_YEAR, _MOST_YEARS = 1900, 8000
+
+
+@dataclass(frozen=True)
+class ScenarioFile:
+    """Returns without dates. `index` has the index's returns in the same rows."""
+
+    returns: pd.DataFrame
+    probabilities: "pd.Series[float] | None"
+    name: str
+    warnings: tuple[str, ...]
+    index: "pd.Series[float] | None" = None
+    how_read: str = ""
+
+
+def with_own_index(read: Market) -> Market:
+    """The research sets put a column named Index before the stocks S1, S2 and so on."""
+    first, *stocks = read.prices.columns
+    if words.key(first) != "index" or not stocks or stocks != [f"S{k + 1}" for k in range(len(stocks))]:
+        return read
+    how_read = f"{read.how_read} The column '{first}' is the index."
+    return replace(read, prices=read.prices[stocks], index=read.prices[first], how_read=how_read)
+
+
+def as_scenarios(read: Market, settings: DataSettings, notes: list[str]) -> ScenarioFile:
+    """`read` holds returns if they were given, and else prices."""
+    returns, index, probabilities = read.prices, _index_rows(read, settings), None
+    if not settings.returns:
+        notes.append(
+            f"{read.name} has no dates, so its rows were read as prices, oldest first. "
+            "For scenarios, add --returns."
+        )
+        returns, index = returns.pct_change().iloc[1:], None if index is None else index.pct_change().iloc[1:]
+    # Returns are never all positive with a sum of exactly 1 (or 1%, if they were read as per cent).
+    likely = (returns >= 0).all() & (
+        np.isclose(returns.sum(), 1) | np.isclose(returns.sum(), 0.01) & bool(settings.percent)
+    )
+    named = [name for name in returns.columns if words.key(name) in ("probability", "probabilities", "prob")]
+    if not named and likely.any() and returns.shape[1] > 1:
+        named = list(returns.columns[likely])
+        notes.append(f"The column '{named[0]}' sums to 1, and was taken for the scenarios' probabilities.")
+    if named:
+        returns, probabilities = returns.drop(columns=named[0]), returns[named[0]]
+        if settings.percent and probabilities.sum() < 0.5:  # they were fractions beside returns in per cent
+            probabilities = probabilities * 100
+    return ScenarioFile(returns, probabilities, read.name, tuple(notes), index, read.how_read)
+
+
+def on_made_up_dates(read: Market, settings: DataSettings) -> Market:
+    periods, prices, index = settings.periods_per_year, read.prices, _index_rows(read, settings)
+    if periods is None:
+        remedy = "Name it with --date-column" if isinstance(settings.data, str) else "Give it a DatetimeIndex"
+        raise InputError(
+            f"{read.name} has no column of dates that can be read. {remedy}. If its rows are only "
+            "numbered, oldest first, say how many make a year, as in --periods-per-year 52."
+        )
+    if len(prices) > _MOST_YEARS * min(periods, 365):
+        raise InputError(f"{read.name} would span over {_MOST_YEARS:,} years. Check --periods-per-year.")
+    if settings.returns:
+        prices, index = (
+            growth_of_100(prices),
+            None if index is None else growth_of_100(index.to_frame()).iloc[:, 0],
+        )
+    step = _STEPS.get(periods, f"{max(1, round(365.25 / periods))}D")
+    dates = pd.date_range(str(_FIRST_YEAR), periods=len(prices), freq=step, name="date", unit="us")
+    caveat = f"The rows have no dates. Those shown are made up, {periods} a year from {_FIRST_YEAR}."
+    return replace(
+        read,
+        prices=prices.set_axis(dates),
+        index=None if index is None else index.set_axis(dates),
+        caveats=(*read.caveats, caveat),
+    )
+
+
+def _index_rows(read: Market, settings: DataSettings) -> "pd.Series[float] | None":
+    """Also refuses what needs dates."""
+    for name in ("start", "end", "resample", "membership", "extra"):
+        value = getattr(settings, name)
+        if value is not None and (name != "extra" or value):
+            raise InputError(f"--{name} needs dates, and {read.name} has none. Leave it out.")
+    if read.index is not None and len(read.index) != len(read.prices):
+        raise InputError(
+            f"--index has {len(read.index):,} rows and {read.name} has {len(read.prices):,}. "
+            "Without dates, they must have the same rows."
+        )
+    return read.index
