@@ -3,6 +3,7 @@
 import os
 import sys
 import traceback
+from collections.abc import Callable
 from typing import Any, NoReturn
 
 import click
@@ -33,13 +34,16 @@ COMMANDS: dict[str, click.Command] = {
 }
 
 
-def main(arguments: list[str] | None = None) -> NoReturn:
-    """Exits with 0 on success, 2 for bad input, and 1 for a failed run."""
+def main(
+    arguments: list[str] | None = None, *, interrupted: Callable[[], bool] = bool, own_process: bool = False
+) -> NoReturn:
+    """Exits with 0 on success, 2 for bad input, and 1 for a failed run.
+
+    `own_process` is set by the real command, which shields itself from plugins that crash.
+    """
     arguments = sys.argv[1:] if arguments is None else arguments
     os.environ.setdefault("MPLBACKEND", "Agg")
-    for stream in (sys.stdout, sys.stderr):
-        getattr(stream, "reconfigure", lambda **_: None)(errors="replace")
-    options: dict[str, Any] = {}
+    options: dict[str, Any] = {"own_process": own_process}
     try:
         sys.exit(_dispatch(arguments, options) or 0)
     except click.exceptions.NoArgsIsHelpError as error:
@@ -49,9 +53,10 @@ def main(arguments: list[str] | None = None) -> NoReturn:
         console.complain(f"{error.format_message()}{_our_flag(error)} See --help.")
         sys.exit(2)
     except click.Abort:
-        console.complain("Interrupted. The same command carries on from the last finished backtest.")
         sys.exit(130)
     except Exception as error:
+        if interrupted():
+            raise
         if options.get("debug"):
             traceback.print_exc()
         console.complain(_cause(error))

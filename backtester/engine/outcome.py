@@ -5,6 +5,8 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
+from backtester.errors import BacktestError, StrategyError
+
 
 @dataclass
 class Outcome:
@@ -17,5 +19,6 @@ class Outcome:
     events: list[Any] = field(default_factory=list)
     orders: list[Any] = field(default_factory=list)
     error: str | None = None
+    error_kind: type[BacktestError] = StrategyError
     # By the head of its spec, each plugin that it called: its name, fingerprint and texts.
     called: dict[str, Any] = field(default_factory=dict)

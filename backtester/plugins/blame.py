@@ -26,7 +26,7 @@ def explain_exception(error: BaseException, files: Collection[str]) -> str:
     if isinstance(error, SyntaxError):
         return f"SyntaxError: {error.msg} ({error.filename}, line {error.lineno})"
     own = [frame for frame in traceback.extract_tb(error.__traceback__) if frame.filename in files]
-    return f"{cause} ({_place(own[-1].filename, own[-1].lineno or 0)})" if own else cause
+    return f"{cause} ({place(own[-1].filename, own[-1].lineno or 0)})" if own else cause
 
 
 def return_line(strategy: Strategy) -> str:
@@ -39,9 +39,9 @@ def return_line(strategy: Strategy) -> str:
     line = lines.pop() if len(lines) == 1 else code.co_firstlineno
     while linecache.getline(code.co_filename, line or 0).lstrip().startswith("@"):
         line = (line or 0) + 1
-    return _place(code.co_filename, line or 0)
+    return place(code.co_filename, line or 0)
 
 
-def _place(file: str, line: int) -> str:
+def place(file: str, line: int) -> str:
     text = linecache.getline(file, line).strip()
     return f"{file}, line {line}" + (f": {text}" if text else "")

@@ -9,13 +9,22 @@ from pydantic import ValidationError
 
 from backtester.data.sets.store import read_market
 from backtester.errors import InputError
+from backtester.files.folders import altered_files
+from backtester.files.swap import clear_up
 from backtester.files.tables import read_csv
 from backtester.record import COLUMNS, DATE_COLUMNS, FORMAT, INDEX, TEXT_COLUMNS, Record, RunInfo
 from backtester.runs.saving import INPUTS, RUN_FILE, TABLES
 
 
 def open_run(folder: Path) -> Record:
+    clear_up(folder)
     info = _read_info(folder / RUN_FILE)
+    for path in altered_files(folder, [*(f"{name}.csv" for name in TABLES), f"{INPUTS}/data/*.parquet"]):
+        raise InputError(
+            f"{path} is missing or damaged: it was cut or edited after the run wrote it. "
+            "Restore it, or repeat the run from inputs/config.toml. "
+            "To open it as it is, delete .manifest.json."
+        )
     tables = {name: _read_table(folder / f"{name}.csv") for name in TABLES}
     tables["returns"], tables["stats"] = (
         tables["returns"].set_index("date"),

@@ -42,17 +42,21 @@ class Checkpoints:
         return (trial.callees.get(head) or self._registry.find(Spec.parse(head))[0]).fingerprint
 
     def write(self, trial: Trial, outcome: Outcome) -> None:
+        """It only saves time later, so a failure here must not end the run."""
         if (path := self._path(trial)) and outcome.error is None:
-            self._folder.mkdir(parents=True, exist_ok=True)
+            plain = {name: value for name, value in vars(outcome).items() if not name.startswith("error")}
             unfinished = path.with_suffix(f".{os.getpid()}.part")
-            unfinished.write_text(json.dumps(vars(outcome), default=np.ndarray.tolist), encoding="utf-8")
-            unfinished.replace(path)
+            with suppress(OSError):
+                self._folder.mkdir(parents=True, exist_ok=True)
+                unfinished.write_text(json.dumps(plain, default=np.ndarray.tolist), encoding="utf-8")
+                unfinished.replace(path)
 
     def clear(self) -> None:
-        for trial in self._plan.trials:
-            if path := self._path(trial):
-                path.unlink(missing_ok=True)
         with suppress(OSError):  # another run's work may be there
+            own = {path.stem for trial in self._plan.trials if (path := self._path(trial))}
+            for path in list(self._folder.iterdir()):  # with the parts that a killed run left
+                if path.name.partition(".")[0] in own:
+                    path.unlink(missing_ok=True)
             self._folder.rmdir()
 
     def _path(self, trial: Trial) -> Path | None:

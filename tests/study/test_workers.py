@@ -1,6 +1,8 @@
 import os
 import signal
+import socket
 import subprocess
+import sys
 import time
 from pathlib import Path
 
@@ -65,7 +67,7 @@ def test_a_dask_cluster_gives_the_same_bytes_though_a_worker_is_killed(cli, tmp_
     [
         ("return 1 / 0", 1, "ZeroDivisionError"),
         ("return 1 / 0", 2, "line 5: return 1 / 0"),
-        ("__import__('os')._exit(1)", 2, "process died"),
+        ("__import__('os')._exit(1)", 2, "line 5: __import__"),
     ],
 )
 def test_one_failing_strategy_does_not_cost_the_others(cli, body, jobs, cause):
@@ -144,3 +146,43 @@ def test_a_changed_module_on_the_python_path_is_noticed():
             env=os.environ | {"PYTHONPATH": "../lib"},
         )
         assert Path("run/weights.csv").read_text().endswith(f"S0,{share}\n")
+
+
+@pytest.mark.parametrize(
+    ("victim", "message"), [("worker", "had no worker for 2 seconds"), ("scheduler", "was lost")]
+)
+def test_a_cluster_that_dies_ends_the_run_with_its_work_kept(victim, message):
+    from distributed import Client
+
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        port = probe.getsockname()[1]
+    address, dask = f"tcp://127.0.0.1:{port}", [sys.executable, "-m", "dask"]
+    local = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+    plugin(
+        "slow",
+        "time.sleep(600 * Path('started').exists())\nPath('started').touch()\nreturn {}",
+        above="import time; from pathlib import Path",
+    )
+    impatient = "import backtester.study.workers.cluster as c, backtester.__main__ as m; "
+    impatient += "c.WORKERLESS_SECONDS = 2; m.main()"
+    cluster = {
+        "scheduler": subprocess.Popen([*dask, "scheduler", "--port", str(port), *local]),
+        "worker": subprocess.Popen([*dask, "worker", address, "--no-nanny", "--nthreads", "1", *local]),
+    }
+    try:
+        with Client(address, timeout=60, set_as_default=False) as client:
+            client.wait_for_workers(1, timeout=60)
+        line = f"--strategy slow --sweep lot=0,1 --data p.csv --window 58 --no-report --scheduler {address}"
+        run = subprocess.Popen(
+            [sys.executable, "-c", impatient, *line.split()], stderr=subprocess.PIPE, text=True
+        )
+        wait_for(lambda: Path("started").exists() and any(Path("reports/.resume").glob("*.json")))
+        cluster[victim].kill()
+        said = run.communicate(timeout=120)[1]
+    finally:
+        for process in cluster.values():
+            process.kill()
+            process.wait()
+    assert (run.returncode, message in said, "Traceback" in said) == (1, True, False), said
+    assert any(Path("reports/.resume").glob("*.json"))

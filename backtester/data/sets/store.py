@@ -3,7 +3,8 @@
 import os
 import re
 import shutil
-import tempfile
+import time
+from contextlib import suppress
 from pathlib import Path
 
 import pandas as pd
@@ -11,9 +12,11 @@ import pandas as pd
 from backtester.data.market import Market
 from backtester.data.sets.cards import FORMAT, read_card
 from backtester.errors import InputError
+from backtester.files.swap import clear_up, scratch_in
 from backtester.files.toml import write_toml
 
 CARD = "card.toml"
+_ABANDONED_SECONDS = 600
 
 
 def data_home() -> Path:
@@ -23,6 +26,8 @@ def data_home() -> Path:
 
 
 def stored_sets() -> dict[str, Path]:
+    clear_up(data_home())
+    _clear_up_after_release_1(data_home())
     folders = [card.parent for card in sorted(data_home().glob(f"*/{CARD}"))]
     return {folder.name: folder for folder in folders if not folder.name.startswith(".")}
 
@@ -98,12 +103,19 @@ def check_new_name(name: str, *, replace: bool) -> None:
 
 def keep(market: Market, description: str) -> Path:
     """Put a market in the cache under its name, whole or not at all."""
-    home = data_home()
-    home.mkdir(parents=True, exist_ok=True)
-    target = home / market.name
-    with tempfile.TemporaryDirectory(dir=home, prefix=".adding-") as staging:
-        write_market(market, Path(staging, "new"), description)
-        if target.exists():
-            shutil.move(target, Path(staging, "old"))
-        Path(staging, "new").rename(target)
+    target = data_home() / market.name
+    with scratch_in(data_home()) as scratch:
+        write_market(market, scratch.new / market.name, description)
+        scratch.swap([market.name] if target.exists() else [], [market.name])
     return target
+
+
+def _clear_up_after_release_1(home: Path) -> None:
+    """Killed while replacing a set, it could leave the only copy in its own kind of scratch folder."""
+    for folder in home.glob(".adding-*"):
+        with suppress(OSError, InputError):
+            if time.time() - folder.stat().st_mtime > _ABANDONED_SECONDS:
+                name = read_card(folder / "old" / CARD).name if (folder / "old" / CARD).exists() else ""
+                if name and not (home / Path(name).name).exists():
+                    (folder / "old").rename(home / Path(name).name)
+                shutil.rmtree(folder)

@@ -1,7 +1,6 @@
 """Running one backtest, in this process or in a worker."""
 
 import threading
-from collections.abc import Callable
 from functools import cache
 
 from threadpoolctl import ThreadpoolController
@@ -12,8 +11,8 @@ from backtester.engine.history import History
 from backtester.engine.outcome import Outcome
 from backtester.engine.rebalance import Manager
 from backtester.engine.schedule import Period
-from backtester.engine.walk import walk
-from backtester.errors import BacktestError
+from backtester.engine.walk import Tick, walk
+from backtester.errors import BacktestError, InputError, StrategyError
 from backtester.plugins.blame import explain_exception
 from backtester.study.plan import Trial
 
@@ -27,7 +26,7 @@ def _thread_pools() -> ThreadpoolController:
     return ThreadpoolController()
 
 
-def run_trial(history: History, trial: Trial, period: Period, tick: Callable[[float], None]) -> Outcome:
+def run_trial(history: History, trial: Trial, period: Period, tick: Tick) -> Outcome:
     # BLAS rounds differently with another number of threads, and results must not depend on the machine's.
     with (
         _TURN,
@@ -42,14 +41,26 @@ def run_trial(history: History, trial: Trial, period: Period, tick: Callable[[fl
 
 def failure(trial: Trial, error: BaseException) -> Outcome:
     text = explain_exception(error, () if isinstance(error, BacktestError) else trial.plugin.file_names)
-    return Outcome(error=text if text.startswith(trial.label) else f"{trial.label}: {text}")
+    return Outcome(
+        error=text if text.startswith(trial.label) else f"{trial.label}: {text}",
+        error_kind=_kind(error, trial),
+    )
 
 
-def run_in_worker(market: Market, trial: Trial, period: Period) -> Outcome:
+def _kind(error: BaseException, trial: Trial) -> type[BacktestError]:
+    """What the engine or a built-in refuses is the user's input, not a fault of the strategy."""
+    if isinstance(error, InputError) or (
+        trial.plugin.is_built_in and isinstance(error.__cause__, InputError)
+    ):
+        return InputError
+    return BacktestError if type(error) is BacktestError else StrategyError
+
+
+def run_in_worker(market: Market, trial: Trial, period: Period, tick: Tick = lambda _: None) -> Outcome:
     with _TURN:
         if not _histories or _histories[0].market is not market:
             _histories[:] = [History(market)]
         try:
-            return run_trial(_histories[0], trial, period, lambda _: None)
+            return run_trial(_histories[0], trial, period, tick)
         except (Exception, SystemExit) as error:
             return failure(trial, error)

@@ -2,11 +2,15 @@
 
 import os
 import signal
+import tempfile
 import threading
 import time
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, wait
+from contextlib import contextmanager
+from itertools import count
+from pathlib import Path
 
 from loky import BrokenProcessPool, ProcessPoolExecutor
 
@@ -15,63 +19,99 @@ from backtester.engine.outcome import Outcome
 from backtester.engine.schedule import Period
 from backtester.study.plan import Trial
 from backtester.study.workers.one_backtest import failure, run_in_worker
+from backtester.study.workers.traces import Trace
 
 _market: list[Market] = []
 
 
 def on_processes(
-    market: Market, trials: list[Trial], period: Period, jobs: int
+    market: Market, trials: list[Trial], period: Period, jobs: int, under_way: Callable[[float], None]
 ) -> Iterator[tuple[Trial, Outcome]]:
-    """A crash takes the whole pool with it. The trials under way are then run alone, to find the culprit."""
-    waiting = deque(trials)
-    while waiting:
-        interrupted: list[Trial] = []
-        yield from _until_crash(market, waiting, period, min(jobs, len(waiting)), interrupted)
-        for trial in interrupted:
-            culprit: list[Trial] = []
-            yield from _until_crash(market, deque([trial]), period, 1, culprit)
-            if culprit:
-                yield (
-                    trial,
-                    Outcome(error=f"{trial.label}: its worker process died. Run it alone to see why."),
-                )
+    """`under_way` is told how much of the running backtests is done.
+
+    A crash takes the whole pool with it. If no trace names the culprit, the trials under way are run alone.
+    """
+    waiting, suspects = deque(trials), deque[Trial]()
+    while waiting or suspects:
+        alone = bool(suspects)
+        batch = deque([suspects.popleft()]) if alone else waiting
+        interrupted: list[tuple[Trial, str | None]] = []
+        with tempfile.TemporaryDirectory(prefix="backtester-", ignore_cleanup_errors=True) as folder:
+            pool = _Pool(market, min(jobs, len(batch)), Path(folder))
+            yield from pool.until_crash(batch, period, under_way, interrupted)
+        for trial, crash in interrupted:
+            if crash or alone:
+                died = f"{trial.label}: its worker process died, perhaps killed for lack of memory."
+                yield trial, Outcome(error=crash or died)
+            else:
+                (waiting if any(crash for _, crash in interrupted) else suspects).append(trial)
 
 
-def _until_crash(
-    market: Market, waiting: deque[Trial], period: Period, jobs: int, interrupted: list[Trial]
-) -> Iterator[tuple[Trial, Outcome]]:
-    # loky starts fresh interpreters: a forked copy of a process that has run HiGHS can hang.
-    single = dict.fromkeys(("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
-    pool = ProcessPoolExecutor(jobs, initializer=_start_worker, initargs=(market, os.getpid()), env=single)
-    running: dict[Future[Outcome], Trial] = {}
+class _Pool:
+    def __init__(self, market: Market, jobs: int, folder: Path) -> None:
+        # loky starts fresh interpreters: a forked copy of a process that has run HiGHS can hang.
+        single = dict.fromkeys(("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+        self._pool = ProcessPoolExecutor(
+            jobs, initializer=_start_worker, initargs=(market, os.getpid()), env=single
+        )
+        self._jobs, self._traces = jobs, (Trace(folder / f"{number}.crash") for number in count())
+
+    def until_crash(
+        self,
+        waiting: deque[Trial],
+        period: Period,
+        under_way: Callable[[float], None],
+        interrupted: list[tuple[Trial, str | None]],
+    ) -> Iterator[tuple[Trial, Outcome]]:
+        running: dict[Future[Outcome], tuple[Trial, Trace]] = {}
+        try:
+            while waiting or running:
+                while waiting and len(running) < 2 * self._jobs:
+                    trace = next(self._traces)
+                    with _interrupts_held():
+                        running[self._pool.submit(_run, waiting[0], period, trace)] = waiting[0], trace
+                    waiting.popleft()
+                finished = wait(running, timeout=0.25, return_when=FIRST_COMPLETED).done
+                for future in finished:
+                    error = future.exception()
+                    if isinstance(error, BrokenProcessPool):
+                        raise error
+                    trial, _ = running.pop(future)
+                    yield trial, failure(trial, error) if error else future.result()
+                if not finished:
+                    under_way(sum(trace.done for _, trace in running.values()))
+        except BrokenProcessPool:
+            interrupted += [(trial, trace.crash(trial)) for trial, trace in running.values()]
+        finally:
+            self._pool.shutdown(wait=True, kill_workers=bool(running))
+
+
+@contextmanager
+def _interrupts_held() -> Iterator[None]:
+    """A worker that starts meanwhile inherits this, so Ctrl-C cannot catch it halfway through its imports."""
+    if os.name != "posix":
+        yield
+        return
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
     try:
-        while waiting or running:
-            while waiting and len(running) < 2 * jobs:
-                running[pool.submit(_run, waiting[0], period)] = waiting[0]
-                waiting.popleft()
-            for future in wait(running, return_when=FIRST_COMPLETED).done:
-                error = future.exception()
-                if isinstance(error, BrokenProcessPool):
-                    raise error
-                trial = running.pop(future)
-                yield trial, failure(trial, error) if error else future.result()
-    except BrokenProcessPool:
-        interrupted += running.values()
+        yield
     finally:
-        pool.shutdown(wait=True, kill_workers=bool(running))
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
 def _start_worker(market: Market, parent: int) -> None:
-    def leave_with_parent() -> None:
+    def leave_with_parent(leave: Callable[[int], object] = os._exit) -> None:
         while os.getppid() == parent:
             time.sleep(0.5)
-        os._exit(1)
+        leave(1)
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent answers Ctrl-C
     if os.name == "posix":
         threading.Thread(target=leave_with_parent, daemon=True).start()
+    os.dup2(2, 1)  # stdout is for the parent's results
     _market[:] = [market]
 
 
-def _run(trial: Trial, period: Period) -> Outcome:
-    return run_in_worker(_market[0], trial, period)
+def _run(trial: Trial, period: Period, trace: Trace) -> Outcome:
+    with trace.kept() as tick:
+        return run_in_worker(_market[0], trial, period, tick)
