@@ -15,6 +15,7 @@ def compare(resampler: Bootstrap, excess: Floats, controls: Floats, periods: int
     """For each column: its lead, the lead's standard error, and p-values for leading and for trailing.
 
     Each t is compared with the most extreme of all the columns' in each resample (White's reality check).
+    Either claim can be made, so each p-value is doubled: the same standard as the test against the index.
     """
     scale = yearly_scale(len(excess), periods)
     estimates = [
@@ -30,7 +31,9 @@ def compare(resampler: Bootstrap, excess: Floats, controls: Floats, periods: int
     extremes = ((1, scores.max(axis=0)), (-1, -scores.min(axis=0)))
 
     def chance(gap: float, error: float, resampled: Floats) -> float:
-        return chance_of((gap - TRIVIAL_LEAD / scale) / error, resampled) if error > 1e-10 else 1.0
+        if not error > 1e-10:
+            return 1.0
+        return min(1.0, 2 * chance_of((gap - TRIVIAL_LEAD / scale) / error, resampled))
 
     return np.array(
         [

@@ -5,7 +5,7 @@ import pandas as pd
 
 from backtester.analysis.statistics import annualised
 from backtester.dates.calendar import Calendar
-from backtester.dates.frequency import typical_gap
+from backtester.dates.frequency import usual_frequency
 from backtester.dates.spans import Span
 from backtester.dates.stepping import window_start
 
@@ -24,8 +24,8 @@ def calendar_years(returns: pd.DataFrame, calendar: Calendar) -> pd.DataFrame:
     """A row per year. A return counts in the year of its date, and a star marks a year that is not whole."""
     years = (1 + returns).groupby(pd.DatetimeIndex(returns.index).year).prod(skipna=False) - 1
     start, end = calendar.dates[0], calendar.dates[-1]
-    # Weekends and holidays may follow a year's last row.
-    slack = pd.Timedelta(days=max(4.0, min(typical_gap(calendar.dates), 7.0)))
+    # A weekend and a holiday may follow a year's last row, or a part of a week.
+    slack = pd.offsets.Week() if usual_frequency(calendar.dates) == 52 else pd.offsets.BDay(2)
     first, last = years.index[[0, -1]]
     partial = {
         *([first] if start > pd.Timestamp(first, 1, 1) else []),

@@ -119,7 +119,6 @@ def frontier(
     from backtester.files.folders import check_writable, new_folder_name
     from backtester.portfolio.frontier import FRONTIER_FILES, trace_frontier
     from backtester.portfolio.scenarios import load_sample
-    from backtester.report import terminal
 
     request = _single(config, strategies, flags, settings.FrontierSettings, settings.Output)
     output, values = settings.Output.taken_from(request.settings)
@@ -131,22 +130,18 @@ def frontier(
         traced = trace_frontier(sample, request.entries[0], chosen, progress)
     traced.save(folder, report=output.report)
     _announce(sample, as_json=as_json)
-    points = traced.points.reset_index()
     if as_json:
         weights = [shares[shares != 0].to_dict() for _, shares in traced.weights.iterrows()]
         console.show_json(
             {
                 "out": str(folder),
-                "points": points.to_dict("records"),
+                "points": traced.points.reset_index().to_dict("records"),
                 "weights": weights,
                 "simulated": sample.simulated,
             }
         )
     else:
-        place = [name for name in ("alpha", "lam", "level", "position") if name in points] or ["objective"]
-        console.show(
-            "", terminal.table(points[["point", *place, "mean", "cvar", "var", "std", "holdings"]]), ""
-        )
+        click.echo(repr(traced))
         click.echo(f"Chart: {folder / 'frontier.html'}" if output.report else f"Saved in {folder}")
     console.warn(sample.notes)
     console.offer(folder / "frontier.html", open_page=open_page)

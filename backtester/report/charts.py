@@ -86,17 +86,17 @@ def drawdown(record: Record, returns: pd.DataFrame | None = None) -> Any:
     returns = _charted(record, returns)
     falls = np.insert(drawdowns(returns.to_numpy()), 0, 0.0, axis=0)
     paths = pd.DataFrame(falls, record.calendar.dates, returns.columns)
-    return figure(_lines(record, paths, ".1%"), yaxis={"tickformat": ".0%"})
+    return figure(_lines(record, paths, ".1%", thickness=0.7), yaxis={"tickformat": ".0%"})
 
 
 def _charted(record: Record, returns: pd.DataFrame | None) -> pd.DataFrame:
     return record.returns[[*ranked(record)[:MOST_CHARTED], INDEX]] if returns is None else returns
 
 
-def _lines(record: Record, paths: pd.DataFrame, style: str) -> list[Any]:
+def _lines(record: Record, paths: pd.DataFrame, style: str, thickness: float = 1.0) -> list[Any]:
     """The leaders in colour over the others in pale grey, and the control and the index in dark greys."""
     labels, dates = [label for label in paths.columns if label not in (CONTROL, INDEX)], days(paths.index)
-    looks = {
+    looks: dict[str, tuple[str, dict[str, Any]]] = {
         label: (label, {"color": COLOURS[rank], "width": 2 if rank == 0 else 1.3})
         if rank < LEADERS
         else (count(len(labels) - LEADERS, "other"), {"color": GREY, "width": 0.8})
@@ -111,7 +111,7 @@ def _lines(record: Record, paths: pd.DataFrame, style: str) -> list[Any]:
             x=dates,
             y=paths[label].to_numpy(dtype=np.float32),
             mode="lines",
-            line=looks[label][1],
+            line={**looks[label][1], "width": thickness * looks[label][1]["width"]},
             meta=text(label),
             name=text(looks[label][0]),
             legendgroup="others" if label in others else None,

@@ -15,8 +15,8 @@ from backtester.record import Record
 from backtester.report.formats import p_value, percent, ratio
 from backtester.settings.spelling import flag
 
-# A one-sided test at 5% finds a true lead of this many standard errors four times in five.
-_DETECTABLE = 2.5
+# A test at 5% finds a true lead of this many standard errors four times in five.
+_DETECTABLE = 2.8
 
 
 def of_the_test(record: Record, luck: Luck, label: str) -> Iterator[str]:

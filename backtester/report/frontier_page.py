@@ -4,15 +4,18 @@ from itertools import cycle
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
+from backtester.arrays import Bools
 from backtester.errors import count
 from backtester.report import charts, formats
 from backtester.report.frontier_view import FrontierView
 from backtester.report.markup import Grid, render_with_charts
 
-_MOST_NAMED = 25
+# The room that an asset's name takes, as shares of the chart's width and height.
+_NAME_ROOM = (0.07, 0.06)
 _FIGURES = ("mean", "std", "cvar", "var", "median", "min", "max")
 
 
@@ -37,7 +40,7 @@ def write_page(view: FrontierView, path: Path) -> None:
         for name in stored.select_dtypes("float").columns
     }
     page = render_with_charts(
-        "frontier_view.html",
+        "frontier.html",
         figures,
         title=view.title,
         view=view,
@@ -72,10 +75,19 @@ def _axis(title: str) -> dict[str, Any]:
     return {"title": charts.text(title), "tickformat": ".2~%"}
 
 
+def _named(view: FrontierView) -> Bools:
+    """The assets whose names have room, those held most first."""
+    places = view.assets[["Risk", "Return"]].to_numpy()
+    places = places / np.maximum(np.ptp(places, axis=0) * _NAME_ROOM, 1e-12)
+    held, named = view.weights.abs().max().to_numpy(), np.zeros(len(places), dtype=bool)
+    for asset in np.argsort(-held, kind="stable"):
+        near = (np.abs(places - places[asset]) < 1).all(axis=1)
+        named[asset] = not named[near].any() and near.sum() <= (8 if held[asset] > 0.05 else 3)
+    return named
+
+
 def _frontier(view: FrontierView) -> Any:
     assets, table = view.assets, view.table
-    # Among many assets, those that the frontier leans on are named.
-    held = view.weights.abs().max().nlargest(_MOST_NAMED if len(assets) <= _MOST_NAMED else 8).index
     names = [charts.text(asset) for asset in assets.index]
     traces = [
         go.Scatter(
@@ -83,7 +95,7 @@ def _frontier(view: FrontierView) -> Any:
             y=assets["Return"].tolist(),
             name="Single assets" + (f" (α {table['α'].iloc[0]:g})" if "α" in table else ""),
             mode="markers+text",
-            text=[name if shown else "" for name, shown in zip(names, assets.index.isin(held), strict=True)],
+            text=[name if shown else "" for name, shown in zip(names, _named(view), strict=True)],
             customdata=names,
             hovertemplate="%{customdata}<br>%{y:.2%} for %{x:.2%}<extra></extra>",
             textposition="bottom center",
@@ -93,22 +105,26 @@ def _frontier(view: FrontierView) -> Any:
             legendrank=2000,
         )
     ]
-    for name, part, colour in _curves(view):
-        traces.append(_points(part, "Risk", "Return", name=name, legendgroup=name, line_color=colour))
+    curves = _curves(view)
+    for name, part, colour in curves:
+        traces.append(_points(part, "Risk", "Return", name=name, line_color=colour))
         if view.later is not None:
             traces.append(
                 _points(
                     part,
                     "Holdout risk",
                     "Holdout return",
-                    name=f"{name}, in the holdout",
-                    legendgroup=name,
-                    line={"color": charts.COLOURS[1] if name == "Frontier" else colour, "dash": "dot"},
+                    name="In the holdout",
+                    legendgroup="holdout",
+                    showlegend=name == curves[0][0],
+                    legendrank=1500,
+                    line={"color": charts.COLOURS[1] if len(curves) == 1 else colour, "dash": "dot"},
                     marker_symbol="circle-open",
                 )
             )
     return charts.figure(
         traces,
+        legend_traceorder="normal",
         xaxis=_axis(f"Risk: {view.risk_title}") | {"rangemode": "tozero"},
         yaxis=_axis(f"{view.return_name} {view.unit}"),
     )
@@ -136,52 +152,3 @@ def _surface(view: FrontierView) -> Any:
         for (_, part), colour in zip(table.groupby("Level"), cycle(charts.COLOURS))
     ]
     return charts.figure(traces, xaxis=_axis("CVaR loss per period"), yaxis=_axis(f"Volatility {view.unit}"))
-
-
-def chart(points: pd.DataFrame, title: str = "") -> Any:
-    """Mean against safety; a curve for each α of a grid; variance against CVaR for each mean of a surface."""
-    if "level" in points:
-        curves = {f"mean {part['floor'].iloc[0]:.3%}": part for _, part in points.groupby("level")}
-        across, up = ("cvar", "CVaR per period (right is safer)"), ("std", "Standard deviation per period")
-    else:
-        curves = (
-            {f"α = {alpha}": part for alpha, part in points.groupby("alpha", sort=False)}
-            if "alpha" in points
-            else {"frontier": points}
-        )
-        across = (
-            ("cvar", "CVaR per period (right is safer)")
-            if "alpha" in points
-            else ("objective", "Objective (right is safer)")
-        )
-        up = ("mean", "Mean return per period")
-    traces = [
-        go.Scatter(
-            x=part[across[0]].tolist(),
-            y=part[up[0]].tolist(),
-            name=name,
-            mode="lines+markers",
-            line={"color": charts.COLOURS[number % len(charts.COLOURS)]},
-            text=[f"point {point}: {holdings} holdings" for point, holdings in part["holdings"].items()],
-        )
-        for number, (name, part) in enumerate(curves.items())
-    ]
-    figure = charts.figure(
-        traces, xaxis={"title": across[1], "tickformat": ".3~%"}, yaxis={"title": up[1], "tickformat": ".3~%"}
-    )
-    return figure.update_layout(title=charts.text(title), margin={"t": 50}) if title else figure
-
-
-def write(points: pd.DataFrame, weights: pd.DataFrame, title: str, notes: list[str], path: Path) -> None:
-    figures = {
-        "frontier": chart(points),
-        "composition": charts.composition(weights, list(points.index)).update_layout(
-            xaxis={"title": "Point"}
-        ),
-    }
-    table = Grid.of(
-        points.reset_index(), dict.fromkeys(points.select_dtypes("float").columns, formats.significant)
-    )
-    path.write_bytes(
-        render_with_charts("frontier.html", figures, title=title, notes=notes, table=table).encode()
-    )

@@ -107,6 +107,7 @@ class FrontierView:
                 self._place(risk, held_returns(growth, own) - index, even, 1)
                 for risk, own in zip(self._risks, shares, strict=True)
             ]
+            table["Risk"], table["Holdout risk"] = table.pop("Risk"), table.pop("Holdout risk")
         return table.assign(Holdings=self.points["holdings"]).rename_axis("Point")
 
     @property
@@ -133,6 +134,8 @@ class FrontierView:
     def _place(self, risk: Risk, outcomes: Floats, chances: Floats, rows: int) -> tuple[float, float]:
         """Only a spread about the mean grows with the root of time. A drawdown is of the whole path."""
         periods = self.periods_per_year / rows if self.periods_per_year else 1.0
+        if np.isnan(outcomes).any():  # the index has gaps in the holdout
+            return np.nan, np.nan
         mean, safety = float(chances @ outcomes), risk.safety(outcomes, chances)
         if risk.kind == "drawdown":
             return periods * mean, -safety

@@ -1,17 +1,14 @@
 """The answer in plain words: did any strategy show skill, or could it be luck?"""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
-
-import numpy as np
 
 from backtester.analysis.luck import Luck
 from backtester.analysis.ranking import ranked, undercharged
 from backtester.analysis.statistics import is_ruined, performance
 from backtester.record import INDEX, Record
 from backtester.report import evidence
-from backtester.report.formats import percent, ratio
 
 Finding = Literal["evidence of skill", "no evidence of skill", "not to be relied on", "too little to judge"]
 # A claim of skill must hold in this share of the repeats on other dates or assets.
@@ -103,19 +100,15 @@ def _index_lead(record: Record, label: str) -> str:
     covered = series[2].notna().to_numpy()
     if covered.sum() < 2 or is_ruined(series[0].to_numpy()):
         return ""
-    calendar, rate = record.calendar, record.risk_free[covered]
+    whole, rate = record.calendar, record.risk_free[covered]
+    calendar = replace(whole, lengths=whole.lengths[covered])
     figures = [performance(own.to_numpy()[covered], calendar, rate) for own in series]
-    where = "" if covered.all() else " (where it has quotes)"
-    for name, words, show in (("sharpe", "Sharpe ratio", ratio), ("cumulative", "return", percent)):
-        own, control, index = (own[name] for own in figures)
-        if own > index and show(own) != show(index) and not math.isnan(control):
-            share = (control - index) / (own - index) if name == "sharpe" else _log_share(own, control, index)
-            part = "none" if share < 0.005 else "all" if share > 0.995 else f"{share:.0%} too"
-            return f"Of its lead over the index in {words}{where}, the control has {part}."
+    where = "" if covered.all() else ", on the dates that the index covers"
+    for name in ("sharpe", "annual_return"):
+        own, control, index = (figure[name] for figure in figures)
+        lead = f"{own - index:.2f} in Sharpe ratio" if name == "sharpe" else f"{own - index:.2%} a year"
+        if own > index and not lead.startswith("0.00") and not math.isnan(control):
+            share = (control - index) / (own - index)
+            part = "none" if share < 0.005 else "all" if share > 0.995 else f"{share:.0%}"
+            return f"It led the index by {lead}{where}. The control has {part} of that lead."
     return f"It had no lead over the index{where}."
-
-
-def _log_share(own: float, control: float, index: float) -> float:
-    """Of growth rates, so that the share does not depend on the run's length."""
-    logs = np.log(np.maximum(1 + np.array([own, control, index]), 1e-300))
-    return float((logs[1] - logs[2]) / (logs[0] - logs[2]))

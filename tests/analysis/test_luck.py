@@ -41,7 +41,7 @@ def test_false_alarms_come_at_about_the_stated_rate():
             {
                 "against the index": np.mean(alone <= 0.05),
                 "any of four against the index": (for_all <= 0.05).any(),
-                "any of four against the control": (luck.against_control["control_p_value"] <= 0.05).any(),
+                "any of four ahead of the control": (luck.against_control["control_p_value"] <= 0.1).any(),
                 "Sharpe interval": np.mean((sharpe < least) | (most < sharpe)),
                 "return interval": np.mean((growth < low) | (high < growth)),
             }

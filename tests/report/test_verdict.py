@@ -50,8 +50,8 @@ def test_a_planted_edge_is_found_and_the_controls_share_is_stated():
     own, index = result.stats["sharpe"]
     assert judged(result).headline == (
         "pair beat its control by more than luck would explain. "
-        "Of its lead over the index in Sharpe ratio, "
-        f"the control has {(control - index) / (own - index):.0%} too."
+        f"It led the index by {own - index:.2f} in Sharpe ratio. "
+        f"The control has {(control - index) / (own - index):.0%} of that lead."
     )
     assert "clearly trailed its control" in judged(run(pair, market(edge=-0.02))).headline
 
