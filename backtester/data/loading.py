@@ -1,5 +1,6 @@
 """From what the user gave for --data, --index and the side files to a Market."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 
 import pandas as pd
@@ -25,7 +26,10 @@ def load_market(settings: DataSettings, *, undated: bool = False) -> Market | Sc
         raise InputError("--index-column and --index-sheet describe the file of the index. Add --index.")
     notes: list[str] = []
     market = open_source(settings.data, settings, notes, "--data", intraday=bool(settings.resample))
-    dated, mixed = isinstance(market.prices.index, pd.DatetimeIndex), is_mix(settings.index)
+    dated, mixed = (
+        isinstance(market.prices.index, pd.DatetimeIndex),
+        isinstance(settings.index, Mapping) or is_mix(settings.index),
+    )
     if not dated:
         market = market if settings.index is not None and not mixed else with_own_index(market)
     if settings.index is not None and not mixed:

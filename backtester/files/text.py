@@ -4,9 +4,9 @@ import re
 import unicodedata
 from collections.abc import Callable
 
-_OTHER_ALPHABETS = ("cp1251", "cp1253", "gb18030", "cp932", "cp949", "cp950")
-# Pages that only a known word can tell from the Western one.
-_RARE = ("cp1254", "cp1255", "cp1256", "cp874")
+_OTHER_ALPHABETS = ("cp1251", "cp1253", "gb18030", "cp932")
+# Pages that only a known word can tell from those, or from the Western one.
+_RARE = ("cp949", "cp950", "cp1254", "cp1255", "cp1256", "cp874")
 
 Score = Callable[[str], int]
 
@@ -60,4 +60,6 @@ def _code_page(content: bytes, known_words: Score) -> str:
         best = from_bytes(words * 8, cp_isolation=list(_OTHER_ALPHABETS)).best()
         if best is not None:
             return best.encoding
+        if "\ufffd" not in words.decode("gb2312", "replace"):
+            return "gb18030"
     return "cp1252"

@@ -1,7 +1,6 @@
 """Which columns hold the dates, and each row's date and time."""
 
 import re
-from itertools import pairwise
 
 import numpy as np
 import pandas as pd
@@ -9,7 +8,7 @@ import pandas as pd
 from backtester.arrays import Bools
 from backtester.data.reading import words
 from backtester.data.reading.clocks import Stamps
-from backtester.data.reading.dates import looks_like_date, parse_stamps
+from backtester.data.reading.dates import is_spelled_date, looks_like_date, parse_stamps
 from backtester.data.reading.grid import Grid
 from backtester.data.reading.numerals import looks_like_number
 from backtester.data.reading.serials import is_unix_time
@@ -37,12 +36,17 @@ def find_dates(rows: list[list[str]]) -> int | None:
         figures = [cell for cell in cells if looks_like_number(cell)]
         unix = named and is_unix_time(figures)
         dates = figures if unix else [cell for cell in cells if looks_like_date(cell, bare_numbers=True)]
-        spelled = sum(looks_like_date(cell, bare_numbers=False) for cell in dates)
+        spelled = sum(map(is_spelled_date, dates))
         # The heading is the last text above the first date.
         first = next((k for k, row in enumerate(rows) if dates and row[column : column + 1] == dates[:1]), 0)
         heading = next((row for row in reversed(rows[:first]) if any(row)), [])
         headed = len(heading) > 1 and all(heading[:2]) and not looks_like_number(heading[0])
-        serial = column == 0 and not headed and len(dates) > 1 and all(cell.isdigit() for cell in dates)
+        serial = (
+            column == 0
+            and not headed
+            and len(dates) > 1
+            and all(cell.removesuffix(".0").isdigit() for cell in dates)
+        )
         by_name = bool(dates) and (named or serial) and 2 * len(dates) >= len(figures)
         # One or two dates may stand in a title.
         by_shape = 2 * spelled > len(figures) + 1 + (len(cells) > 5)
@@ -76,40 +80,6 @@ def dated_rows(grid: Grid, column: int) -> Bools:
     return dated[codes]
 
 
-def block_starts(grid: Grid, sample: list[list[str]], first: int) -> list[int]:
-    """The columns of dates, if blocks stand side by side as Bloomberg's do; else none.
-
-    A second column of dates in one table, such as that of a dividend, starts no block.
-    """
-    dated = [k for k, row in enumerate(sample) if any(map(_spelled, row[: _FIRST_FEW + 1]))]
-    named = [
-        row for row in sample[:_HEADER_ROWS] if first < len(row) and words.key(row[first]) in words.DATES
-    ]
-    if named:
-        header = grid.row(sample.index(named[-1]))
-        own = words.key(header[first])
-        starts = [k for k, name in enumerate(header) if re.fullmatch(rf"{own}\d*", words.key(name))]
-        if len(starts) > 1:
-            return starts if min(np.diff(starts)) > 1 and starts[-1] < len(header) - 1 else []
-    if not any(sum(map(_spelled, sample[k][: _FIRST_FEW + 1])) > 1 for k in dated[-20:]):
-        return []
-    rows = [grid.row(k) for k in dated[:10] + dated[-3:]]
-    counts = np.bincount([k for cells in rows for k, cell in enumerate(cells) if _spelled(cell)])
-    starts = np.flatnonzero(counts > min(2, len(dated) - 1)).tolist()
-    steps = {later - start for start, later in pairwise(starts)}
-    fields = [
-        {
-            words.field_key(cell)
-            for cells in sample[: dated[0]]
-            for cell in cells[k : k + max(steps, default=0)]
-        }
-        & words.FIELDS
-        for k in starts[:2]
-    ]
-    even = len(steps) == 1 and min(steps) > 1 and 1 < max(map(len, rows)) - starts[-1] <= min(steps)
-    return starts if even and fields[0] == fields[1] else []
-
-
 def read_stamps(table: Table, reading: Reading) -> tuple[Stamps, list[int]]:
     """Each row's date and time, and the columns that they were made from."""
     at = table.date_column
@@ -141,7 +111,3 @@ def _times(table: Table, dates: int) -> list[str] | None:
     texts = table.texts(dates + 1)
     size = 6 if any(len(text) > 4 for text in texts) else 4
     return [re.sub(r"(..)(?=.)", r"\1:", text.zfill(size)) if text.isdigit() else text for text in texts]
-
-
-def _spelled(cell: str) -> bool:
-    return looks_like_date(cell, bare_numbers=False)

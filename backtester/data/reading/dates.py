@@ -34,6 +34,10 @@ def looks_like_date(text: str, *, bare_numbers: bool) -> bool:
     return _parts(day) is not None
 
 
+def is_spelled_date(text: str) -> bool:
+    return looks_like_date(text, bare_numbers=False)
+
+
 def parse_stamps(
     texts: Sequence[str],
     where: Callable[[int], str],
@@ -44,8 +48,14 @@ def parse_stamps(
 ) -> Stamps:
     """`where` names the place of the text at a position, for errors."""
     codes, distinct = pd.factorize(np.asarray(texts, dtype=object))
-    spelled = respelled([text.strip().lstrip("'") for text in distinct], from_1904=from_1904)
-    split = np.array([split_clock(text) for text in spelled], dtype=object).reshape(-1, 2)
+    bare, clocks = (
+        np.array([split_clock(text.strip().lstrip("'")) for text in distinct], dtype=object).reshape(-1, 2).T
+    )
+    spelled = respelled(list(bare), from_1904=from_1904)
+    split = np.array(
+        [(day, clock) if clock else split_clock(day) for day, clock in zip(spelled, clocks, strict=True)],
+        dtype=object,
+    ).reshape(-1, 2)
     day_codes, day_texts = pd.factorize(split[:, 0])
     rows = day_codes[codes]
     days, order_used = _days(list(day_texts), lambda code: where(int(np.argmax(rows == code))), order, notes)

@@ -10,7 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from backtester.arrays import Ints
-from backtester.data.reading.dates import looks_like_date
+from backtester.data.reading.dates import is_spelled_date
 from backtester.data.reading.grid import Grid, check_size
 from backtester.data.reading.numerals import looks_like_number
 from backtester.errors import InputError
@@ -112,7 +112,7 @@ def _swallows_rows(cells: list[str], separator: str) -> bool:
 
 
 def _is_value(cell: str) -> bool:
-    return looks_like_number(cell.strip()) or looks_like_date(cell, bare_numbers=False)
+    return looks_like_number(cell.strip()) or is_spelled_date(cell)
 
 
 def _separator(text: str) -> str:

@@ -6,14 +6,15 @@ from collections import Counter
 import numpy as np
 import pandas as pd
 
+from backtester.arrays import Floats
 from backtester.data.reading import words
-from backtester.data.reading.ohlc import Bars, find_bars
+from backtester.data.reading.ohlc import Bars, find_bars, has_volume
 from backtester.data.reading.table import FrameTable, Table
 from backtester.errors import InputError, listing
 from backtester.settings import Reading
 
 _MOST_FIELDS = 60
-_INITIALS = {"o": "open", "h": "high", "l": "low", "c": "close"}
+_INITIALS = "ohlc"
 
 
 def asset_field_pairs(table: Table, columns: list[int]) -> dict[int, tuple[str, str]] | None:
@@ -81,7 +82,16 @@ def is_one_asset(table: Table, columns: list[int], reading: Reading) -> bool:
         named = len(known) > (2 if priced else 3) and 3 * len(known) >= len(keys)
     if named and all(words.like_a_ticker(name) for name in names):
         return _could_be_one_asset(table, known, reading)
-    return named or _bars(table, columns, reading) is not None
+    if named or reading.returns or table.date_column is None or len(columns) < 2:
+        return named
+    values = table.samples(columns, reading.decimal)
+    return _bars(table, columns, values) is not None or (not _are_tickers(names) and has_volume(values))
+
+
+def _are_tickers(names: list[str]) -> bool:
+    return 2 * sum(map(words.like_a_ticker, names)) > len(names) and not set(_INITIALS) <= {
+        *map(words.key, names)
+    }
 
 
 def _could_be_one_asset(table: Table, columns: list[int], reading: Reading) -> bool:
@@ -98,15 +108,13 @@ def _could_be_one_asset(table: Table, columns: list[int], reading: Reading) -> b
     return not apart and all(np.mean(upper < lower) <= 0.1 for upper, lower in ordered)
 
 
-def _bars(table: Table, columns: list[int], reading: Reading) -> Bars | None:
-    """`table` is in order of date."""
-    if len(columns) < 4 or reading.returns or table.date_column is None:
-        return None
+def _bars(table: Table, columns: list[int], values: Floats) -> Bars | None:
+    """`values` are those of the first rows, oldest first."""
     names = [table.names[k] for k in columns]
     initials = [*map(words.key, names)]
     found = find_bars(
-        table.samples(columns, reading.decimal),
-        tickers=2 * sum(map(words.like_a_ticker, names)) > len(names) and not set(_INITIALS) <= set(initials),
+        values,
+        tickers=_are_tickers(names),
         trust_few_rows=not isinstance(table, FrameTable) or not all(map(str.isascii, names)),
     )
     if found and set(_INITIALS) <= {initials[k] for k in found.columns}:
@@ -139,7 +147,7 @@ def _best_known(table: Table, columns: list[int], reading: Reading) -> int:
             )
         if found:
             return found[0]
-    bars = _bars(table, columns, reading)
+    bars = _bars(table, columns, table.samples(columns, reading.decimal))
     if bars and bars.close is not None:
         table.notes.append(
             f"{table.source}: {listing(table.label(columns[k]) for k in bars.columns)} move like one asset's "

@@ -7,9 +7,9 @@ import pandas as pd
 
 from backtester.arrays import Bools, Ints
 from backtester.data.reading import words
+from backtester.data.reading.blocks import block_starts
 from backtester.data.reading.date_columns import (
     MOST_SEARCHED,
-    block_starts,
     dated_rows,
     find_dates,
     named_dates,
@@ -25,6 +25,7 @@ from backtester.settings import Reading
 
 _SAMPLE_ROWS, _SAMPLE_COLUMNS = 200, 12
 _CALENDAR_NUMBER = re.compile(r"(1[89]|20)\d\d((0[1-9]|1[012])([0-3]\d)?)?")
+_BLOCK_ROWS = 25
 _FRACTION = re.compile(r"^[-+]\d|\d[.,]\d|\d%")
 
 
@@ -58,6 +59,10 @@ def _frame_table(frame: pd.DataFrame, source: str, reading: Reading) -> Table:
         head = table.only(np.arange(min(len(frame), _SAMPLE_ROWS)))
         columns = [head.texts(column) for column in range(min(len(names), MOST_SEARCHED))]
         table.date_column = find_dates([names[: len(columns)], *map(list, zip(*columns, strict=True))])
+    if table.date_column is not None and not reading.date_column:
+        cells = joined.iloc[: _BLOCK_ROWS if any(kind.kind not in "fi" for kind in frame.dtypes) else 0]
+        rows = [[as_text(cell) for cell in row] for row in cells.astype(object).to_numpy().tolist()]
+        table.block_starts = block_starts([names, *rows], table.date_column)
     if table.date_column is None and numbered and all(map(_CALENDAR_NUMBER.fullmatch, map(str, index))):
         return _frame_table(frame.rename_axis("date"), source, reading)
     return table
@@ -66,7 +71,9 @@ def _frame_table(frame: pd.DataFrame, source: str, reading: Reading) -> Table:
 def _grid_table(grid: Grid, reading: Reading) -> Table:
     sample = [grid.row(row, MOST_SEARCHED) for row in range(min(len(grid), _SAMPLE_ROWS))]
     date_column = named_dates(grid, reading.date_column) if reading.date_column else find_dates(sample)
-    blocks = [] if date_column is None or reading.date_column else block_starts(grid, sample, date_column)
+    blocks = []
+    if date_column is not None and not reading.date_column:
+        blocks = block_starts([grid.row(row) for row in range(min(len(grid), _BLOCK_ROWS))], date_column)
     if date_column is None:
         is_data = _rows_of_numbers(grid, reading.header)
     else:

@@ -81,7 +81,7 @@ def parse_numbers(
 
     refuse(
         present & ~as_point & ~as_comma,
-        "is not a number. Correct it, leave the cell empty, or name it with --missing.",
+        "is not a number. Correct it, or leave the cell empty. If it means no quote, add it to --missing.",
     )
     marked = _matches(cells, "%").reshape(-1, width) if in_percent.any() else present
     refuse(

@@ -30,7 +30,7 @@ def find_bars(values: Floats, *, tickers: bool, trust_few_rows: bool) -> Bars | 
     usable = np.flatnonzero(np.mean(~np.isnan(logs), axis=0) > 0.7)
     logs = logs[~np.isnan(logs[:, usable]).any(axis=1)]
     short = len(logs) < _ENOUGH_ROWS
-    if len(usable) < 4 or len(logs) < 2:
+    if len(logs) < 2:
         return None
     if short and (tickers or not trust_few_rows or len(usable) > _MOST_COLUMNS_IF_SHORT):
         return None
@@ -52,7 +52,26 @@ def find_bars(values: Floats, *, tickers: bool, trust_few_rows: bool) -> Bars | 
                 told = len(inner) == 2 and not short and not _has_twin(logs[:, inner], others)
                 later = _later(columns[2], columns[3]) if told else None
                 return Bars(four, None if later is None else inner[later])
+        elif len(inner) == 1 and four[-1] - four[0] < 4 and not tickers:
+            # Without an open, the middle of the range stands in for it.
+            highs, lows = logs[:, high], logs[:, low]
+            if _long_bars(highs, lows, logs[:, inner[0]], (highs + lows) / 2, tickers=True):
+                return Bars(four, None)
     return None
+
+
+def has_volume(values: Floats) -> bool:
+    """Whether large whole numbers leap about without memory, beside a column that moves like a price."""
+    moves = {}
+    for column, own in enumerate(values.T):
+        if len(known := own[own > 0]) >= _ENOUGH_ROWS:
+            steps = np.diff(np.log(known))
+            counts = (
+                (known % 1 == 0).all() and np.median(known) >= 100 and steps.var() > 0.4 * np.log(known).var()
+            )
+            moves[column] = float(np.median(np.abs(steps))), bool(counts)
+    calmest = min((move for move, _ in moves.values()), default=1.0)
+    return any(counts and move > max(0.12, 5 * calmest) for move, counts in moves.values())
 
 
 def _short_bars(high: Floats, low: Floats, first: Floats, second: Floats) -> bool:

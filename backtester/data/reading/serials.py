@@ -34,14 +34,14 @@ def respelled(texts: Sequence[str], *, from_1904: bool) -> list[str]:
     if is_unix_time(texts):
         counts = [int(text.partition(".")[0]) for text in texts]
         per_second = next((1000**k for k in range(3) if max(map(abs, counts)) < 10**11 * 1000**k), 10**9)
-        return [_after(_UNIX_EPOCH, count // per_second) + "Z" for count in counts]
+        return [f"{_after(_UNIX_EPOCH, count // per_second):%Y-%m-%d %H:%M:%S}Z" for count in counts]
     six = [text for text in texts if len(text) == 6 and text.isdigit()]
     short_days = not all(map(_MONTH.fullmatch, six)) and all(map(_SHORT_DAY.fullmatch, six))
 
     def spelled(text: str) -> str:
         if _SERIAL.fullmatch(text):
             days = float(text.replace(",", ".")) + _DAYS_TO_1904 * from_1904
-            return _after(_EXCEL_EPOCH, round(days * 86_400))
+            return str(_after(_EXCEL_EPOCH, round(days * 86_400))).removesuffix(" 00:00:00")
         if clocked := _WITH_CLOCK.fullmatch(text):
             return f"{clocked[1]} {clocked[2]}"
         return f"{text[:2]}/{text[2:4]}/{text[4:]}" if short_days and _SHORT_DAY.fullmatch(text) else text
@@ -49,5 +49,5 @@ def respelled(texts: Sequence[str], *, from_1904: bool) -> list[str]:
     return [spelled(text) for text in texts]
 
 
-def _after(epoch: datetime.datetime, seconds: int) -> str:
-    return (epoch + datetime.timedelta(seconds=min(max(seconds, -(10**10)), 10**11))).isoformat(" ")
+def _after(epoch: datetime.datetime, seconds: int) -> datetime.datetime:
+    return epoch + datetime.timedelta(seconds=min(max(seconds, -(10**10)), 10**11))

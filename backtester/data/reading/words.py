@@ -45,7 +45,7 @@ TICKERS = keys(
 _TOTAL_RETURN = re.compile(
     r"(gross|net)?tot(al)?ret(urns?)?(index|idx|value|level)?(gross|net)?(dvds|dividends)?"
     r"|(gross|net)returnindex|returnindex|trindex|performanceindex|adjprcwd|全收益(指数)?|"
-    + "|".join(keys("トータルリターン 分配金再投資基準価額 基準価額分配金再投資 총수익지수"))
+    + "|".join([*keys("トータルリターン 총수익지수"), ".*分配金再投資.*"])
 )
 _ADJUSTING = re.compile(
     r"adj(usted)?|aggiustat[ao]|rettificat[ao]|skorygowan[aey]|(bereinigt|berichtigt)(er|e)?"
@@ -59,7 +59,7 @@ CLOSES = (
     *keys(
         "adjusted chiusaagg close closelast closeprice closingprice closing pxlast officialclose clsprc "
         "chiusura prezzodichiusura chiusa zamkniecie kurszamkniecia schluss schlusskurs cloture "
-        "coursdecloture cierre preciodecierre fechamento slot slotkoers slutkurs stängningskurs "
+        "clot coursdecloture cierre preciodecierre fechamento slot slotkoers slutkurs stängningskurs "
         "sluttkurs lukkekurs kapanış kapanışfiyatı penutupan đóngcửa giáđóngcửa закрытие ценазакрытия "
         "κλείσιμο 收盘 收盘价 收盤 收盤價 收市 收市價 終値 종가 סגירה שערנעילה إغلاق الإغلاق ราคาปิด"
     ),
@@ -136,6 +136,9 @@ def field_key(name: str) -> str:
     Every spelling of a total return has one key, and so has every adjusted price.
     """
     bare = key(re.sub(r"^\d[a-z]?\.\s|[(\[（].*[)\]）]", "", name))
+    # A name in two scripts, such as 收盘Close, says one thing twice.
+    if (both := re.fullmatch(r"([^a-z\d]+)([a-z]+)", bare)) and {*both.groups()} <= {*FIELDS, *DATES}:
+        return both[2]
     if _TOTAL_RETURN.fullmatch(bare) or _TOTAL_RETURN.fullmatch(key(name)):
         return TOTAL_RETURN
     adjusted = any(

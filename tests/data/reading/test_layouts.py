@@ -37,6 +37,12 @@ def test_bars_whose_close_is_in_doubt_are_refused_with_two_ways_out(frame, refus
     assert list(load_data("x.csv", wide=True).prices) == list(frame)
 
 
+@pytest.mark.parametrize("others", [["მაღალი", "დაბალი"], ["რაოდენობა"]])
+def test_a_close_beside_only_its_range_or_its_volume_is_no_table_of_assets(others, refusal):
+    frame = bars(120, 2).assign(რაოდენობა=np.random.default_rng(0).lognormal(10, 0.5, 120).round())
+    assert "--column, or pass --wide" in refusal(frame[["ბოლო", *others]])
+
+
 def test_assets_that_move_together_are_not_taken_for_bars():
     random = np.random.default_rng(0)
     for case in range(120):
@@ -92,6 +98,13 @@ def test_blocks_side_by_side_keep_their_own_dates(header):
     found = load_data(write("x.csv", f"{header}\n{body}")).prices
     assert list(found.index.day) == [13, 14, 15, 18, 19]
     assert found.fillna(0).to_dict("list") == {"A": [0, 1.1, 1.2, 1.3, 0], "B": [2.1, 0, 2.2, 2.3, 2.4]}
+
+
+def test_blocks_in_a_dataframe_keep_their_dates_and_dates_after_their_values_are_refused(refusal):
+    rows = "".join(f"\n2024-03-{day},1.5,,2024-03-{day + 1},2.5" for day in (12, 13, 14))
+    frame = pd.read_csv(write("x.csv", "Date,A,,Date,B" + rows))
+    assert list(load_data(frame).prices["B"].dropna().index.day) == [13, 14, 15]
+    assert "has other dates than column" in refusal(frame[["A", "Date", "B", "Date.1"]])
 
 
 def test_crsps_codes_are_missing_values_and_its_prices_are_doubted():

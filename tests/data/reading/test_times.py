@@ -19,6 +19,7 @@ STEPS = pd.Series(100.0 + np.arange(30), DAYS)
         lambda day: f"{day.year - 1911}/{day:%m/%d}",
         lambda day: f"{day.day} {'марта' if day.month == 3 else 'апреля'} {day.year} г.",
         lambda day: f"{day:%y%m%d}",
+        lambda day: f"{day:%y%m%d} 17:30",
         lambda day: f"{day:%Y%m%d}1730",
         lambda day: f"{day:%m/%d/%Y} 4:00 PM",
         lambda day: str(day.value // 10**6),

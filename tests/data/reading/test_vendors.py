@@ -36,6 +36,8 @@ def read(header, cells):
         ("일자,종가,대비,시가,거래량", 'DAY,"2,500.5",10,"2,400.5",900', {"x": 2500.5}),
         ("Дата;Цена;Откр.;Макс.;Мин.;Объём", "DAY;2,5;2,4;2,6;2,3;1,2M", {"x": 2.5}),
         ("Data;Fechamento;Fechamento ajustado", "DAY;1,5;2,5", {"x": 2.5}),
+        ("日期Date,开盘Open,收盘Close", "DAY,1.5,2.5", {"x": 2.5}),
+        ("基準日,基準価額(円),基準価額（分配金再投資）(円)", "DAY,1.5,2.5", {"x": 2.5}),
         ("Date,Prev Close,Last,Close,VWAP", "DAY,1,1.5,2.5,2", {"x": 2.5}),
         ("Date,Adj Close,TOT_RETURN_INDEX_GROSS_DVDS", "DAY,1.5,2.5", {"x": 2.5}),
         ("Date,Close,Total Return", "DAY,2.5,-0.01", {"x": 2.5}),

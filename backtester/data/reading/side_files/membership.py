@@ -8,9 +8,9 @@ import pandas as pd
 
 from backtester.arrays import Bools
 from backtester.data.reading import words
+from backtester.data.reading.columns import dated_columns
 from backtester.data.reading.dates import looks_like_date, parse_stamps
 from backtester.data.reading.framing import read_table
-from backtester.data.reading.layouts import dated_columns
 from backtester.data.reading.side_files.records import (
     asset_column,
     column_of,

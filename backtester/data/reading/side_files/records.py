@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from backtester.data.reading import words
-from backtester.data.reading.dates import looks_like_date
+from backtester.data.reading.dates import is_spelled_date
 from backtester.data.reading.formats import open_file
 from backtester.data.reading.grid import Grid, as_text
 from backtester.data.reading.numerals import looks_like_number
@@ -36,22 +36,21 @@ DESCRIPTIVE = frozenset(
 )
 _HEADER_ROWS = 30
 _ONLY_FOR_DATA = re.compile(r"--(column|sheet|wide|missing|no-header|date-column|ticker-column|resample)\b")
-_FOOTNOTE = re.compile(r"#|©|copyright\b|[^\W\d][\w ]*: \S", re.IGNORECASE)
+_FOOTNOTE = re.compile(r"#|©|\W{3,}\w*$|copyright\b|[^\W\d][\w ]*: \S", re.IGNORECASE)
 
 
 @contextmanager
 def side_file(given: object, flag: str) -> Iterator[Source]:
-    """The source. An error that names a flag meant for --data says that it would not help here."""
+    """The source. Errors lose their advice on flags that apply to --data alone."""
     source = as_source(given, flag)
     try:
         with within_memory(source):
             yield source
     except InputError as error:
-        message = str(error).replace("The DataFrame", f"The table for {flag}")
-        advice = f" (That is for --data; for {flag}, change the table itself.)" * bool(
-            _ONLY_FOR_DATA.search(message)
-        )
-        raise InputError(message + advice) from None
+        sentences = str(error).replace("The DataFrame", f"The table for {flag}").split(". ")
+        kept = [sentences[0], *(part for part in sentences[1:] if not _ONLY_FOR_DATA.search(part))]
+        remedy = ["Change the table itself, so that it leaves no doubt"] * (len(kept) == 1 < len(sentences))
+        raise InputError(". ".join(kept + remedy) + "." * (kept[-1] != sentences[-1])) from None
 
 
 def find_records(
@@ -139,7 +138,7 @@ def _body(grid: Grid, first: int, notes: list[str]) -> Iterator[int]:
 def _is_remark(filled: list[str], apart: bool) -> bool:
     """A sentence alone on its line. A lone ticker is a row that lacks its values."""
     text = filled[0]
-    if looks_like_number(text) or looks_like_date(text, bare_numbers=False):
+    if looks_like_number(text) or is_spelled_date(text):
         return False
     return bool(_FOOTNOTE.match(text)) or (len(filled) == 1 and len(text.split()) > (1 if apart else 4))
 
@@ -158,7 +157,7 @@ def asset_column(table: Table) -> int | None:
     values = all(
         looks_like_number(text) and (text in "01" or not words.tidy(text).isdigit()) for text in texts
     )
-    return None if values or all(looks_like_date(text, bare_numbers=False) for text in texts) else column
+    return None if values or all(is_spelled_date(text) for text in texts) else column
 
 
 def names_in(table: Table, column: int, *, blanks: bool = False) -> list[str]:

@@ -5,10 +5,11 @@ import datetime
 import pandas as pd
 
 from backtester.data.reading import words
+from backtester.data.reading.columns import dated_columns
 from backtester.data.reading.fields import asset_field_pairs, is_field
 from backtester.data.reading.folders import joined
 from backtester.data.reading.framing import read_table
-from backtester.data.reading.layouts import dated_columns, to_panels
+from backtester.data.reading.layouts import to_panels
 from backtester.data.reading.owners import find_owners
 from backtester.data.reading.panel import Panel
 from backtester.data.reading.side_files.records import DESCRIPTIVE, side_file

@@ -48,10 +48,10 @@ def read_weights(given: object, reading: Reading, notes: list[str]) -> dict[str,
 
 def _wide(source: Source, reading: Reading, notes: list[str]) -> pd.DataFrame:
     table = dated_table(source, reading)
-    (panel, *others) = to_panels(table, reading.model_copy(update={"wide": True}), "")
-    if others or panel.left_out or not all(panel.assets):
-        column = table.block_starts[1] if others else (panel.left_out or panel.columns)[0]
-        raise InputError(f"{table.source}: {table.label(column)} is not an asset's weights. {_SHAPES}")
+    panel = to_panels(table, reading.model_copy(update={"wide": True}), "asset")[0]
+    unread = [k for k in panel.left_out if words.key(table.names[k]) not in words.REMARKS]
+    if strange := table.block_starts[1:] or unread or [k for k in panel.columns if not table.names[k]]:
+        raise InputError(f"{table.source}: {table.label(strange[0])} is not an asset's weights. {_SHAPES}")
     notes += table.notes
     # A later row replaces an earlier one whole, so its blanks must be zeros already.
     np.nan_to_num(panel.values, copy=False)

@@ -1,0 +1,105 @@
+"""Which of a table's columns hold values, and not dates, row numbers or remarks."""
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+
+from backtester.data.reading import words
+from backtester.data.reading.clocks import Stamps
+from backtester.data.reading.date_columns import read_stamps
+from backtester.data.reading.dates import is_spelled_date
+from backtester.data.reading.numerals import looks_like_number
+from backtester.data.reading.table import Table
+from backtester.errors import InputError, listing
+from backtester.settings import Reading
+
+_ROW_LABELS = ("", "index", "scenario", "no", "n", "nr", "lp", "row")
+
+
+def dated_columns(
+    table: Table, reading: Reading, span: Sequence[int] | None = None
+) -> tuple[Table, Stamps | None, list[int]]:
+    """The table without empty rows, its dates, and the other columns of this span that hold anything."""
+    span, stamps, dating = span or range(len(table.names)), None, list[int]()
+    if table.date_column is not None:
+        table = _without_empty_rows(table, table.date_column, span)
+        stamps, dating = read_stamps(table, reading)
+    asked_for = (reading.ticker_column, reading.column)
+    columns = [
+        k
+        for k in span
+        if k not in dating
+        and (table.names[k] in asked_for or str(k + 1) in asked_for or not _is_filler(table, k))
+    ]
+    if not columns:
+        raise InputError(
+            f"{table.source} has no column of values. "
+            "Check that its cells are parted by commas, semicolons or tabs."
+        )
+    return table, stamps, columns
+
+
+def without_remarks(table: Table, chosen: dict[str, int], reading: Reading) -> dict[str, int] | None:
+    """The assets that are left without the columns of text, if there are some of each."""
+    spread = table.only(np.arange(0, len(table.lines), 1 + len(table.lines) // 50))
+    kept = {
+        name: column
+        for name, column in chosen.items()
+        if words.key(name) not in words.REMARKS
+        and any(any(map(looks_like_number, part.texts(column))) for part in (spread, table))
+    }
+    if not 0 < len(kept) < len(chosen):
+        return None
+    dropped = {name: column for name, column in chosen.items() if name not in kept}
+    dates = table.date_column or 0
+    for column in [] if reading.date_column else dropped.values():
+        texts = table.texts(column)
+        if 2 * sum(map(is_spelled_date, texts)) > sum(map(bool, texts)) and texts != table.texts(dates):
+            raise InputError(
+                f"{table.source}, column {column + 1} has other dates than column {dates + 1}. Start each "
+                "asset's block with its dates, or name the one column that counts with --date-column."
+            )
+    table.notes.append(f"{table.source}: left out for holding no numbers: {listing(dropped)}.")
+    return kept
+
+
+def _without_empty_rows(table: Table, dates: int, span: Sequence[int]) -> Table:
+    """Rows with neither a date nor a value, as below a short block."""
+    undated = np.flatnonzero([text.lower() in words.MISSING for text in table.texts(dates)])
+    if not undated.size:
+        return table
+    rest = table.only(undated)
+    empty = np.all([[text.lower() in words.MISSING for text in rest.texts(k)] for k in span], axis=0)
+    if not empty.all():
+        raise InputError(
+            f"{rest.where(int(empty.argmin()), dates)} has values but no date. Date or delete the row."
+        )
+    if len(undated) == len(table.lines):
+        raise InputError(f"{table.source} is empty. Give it a row per date and a column per asset.")
+    return table.only(np.delete(np.arange(len(table.lines)), undated))
+
+
+def _is_filler(table: Table, column: int) -> bool:
+    """A column that is nameless and empty, or that only counts or labels the rows."""
+    name = words.key(table.names[column])
+    if table.upper and table.upper[column] and any(table.texts(column)):
+        return False
+    if name in words.CALENDAR and table.date_column is not None:
+        return not any(re.search(r"\d[.,]\d", text) for text in table.texts(column))
+    labelling = name in _ROW_LABELS or name.startswith("unnamed")
+    if not (labelling or (column == 0 and table.date_column is None)):
+        return False
+    texts = table.texts(column)
+    if not any(texts):
+        return not name or name.startswith("unnamed")
+    counts = (
+        len(texts) > 1
+        and all(map(str.isdecimal, texts))
+        and bool((np.abs(np.diff([float(text) for text in texts])) == 1).all())
+    )
+    numbered = all(re.fullmatch(r"[^\W\d]+[ _.-]?\d+", text) for text in texts)  # T1, T2
+    labels = table.date_column is None and (
+        numbered or (labelling and not any(map(looks_like_number, texts)))
+    )
+    return column == 0 and (counts or labels)
