@@ -51,7 +51,7 @@ def blocks_of(table: Table) -> Iterator[tuple[Table, range, str]]:
         span = range(first, min(end, len(names)))
         asset = _asset(table.upper, bare, start, span)
         block = replace(table, names=bare if asset else names, date_column=start, upper=None)
-        if any(text.lower() not in words.MISSING for text in block.texts(start)):
+        if not block.blank(start).all():
             yield block, span, asset
         else:
             table.notes.append(

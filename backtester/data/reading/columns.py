@@ -66,11 +66,11 @@ def without_remarks(table: Table, chosen: dict[str, int], reading: Reading) -> d
 
 def _without_empty_rows(table: Table, dates: int, span: Sequence[int]) -> Table:
     """Rows with neither a date nor a value, as below a short block."""
-    undated = np.flatnonzero([text.lower() in words.MISSING for text in table.texts(dates)])
+    undated = np.flatnonzero(table.blank(dates))
     if not undated.size:
         return table
     rest = table.only(undated)
-    empty = np.all([[text.lower() in words.MISSING for text in rest.texts(k)] for k in span], axis=0)
+    empty = np.all([rest.blank(k) for k in span], axis=0)
     if not empty.all():
         raise InputError(
             f"{rest.where(int(empty.argmin()), dates)} has values but no date. Date or delete the row."
@@ -83,10 +83,10 @@ def _without_empty_rows(table: Table, dates: int, span: Sequence[int]) -> Table:
 def _is_filler(table: Table, column: int) -> bool:
     """A column that is nameless and empty, or that only counts or labels the rows."""
     name = words.key(table.names[column])
-    if table.upper and table.upper[column] and any(table.texts(column)):
+    if table.upper and table.upper[column] and (table.names[column] or any(table.texts(column))):
         return False
     if name in words.CALENDAR and table.date_column is not None:
-        return not any(re.search(r"\d[.,]\d", text) for text in table.texts(column))
+        return not any(re.search(r"\d[.,]\d", text) for text in table.coded(column)[1])
     labelling = name in _ROW_LABELS or name.startswith("unnamed")
     if not (labelling or (column == 0 and table.date_column is None)):
         return False

@@ -3,13 +3,12 @@
 import re
 
 import numpy as np
-import pandas as pd
 
 from backtester.arrays import Bools
 from backtester.data.reading import words
 from backtester.data.reading.clocks import Stamps
 from backtester.data.reading.dates import is_spelled_date, looks_like_date, parse_stamps
-from backtester.data.reading.grid import Grid
+from backtester.data.reading.grid import Grid, coded
 from backtester.data.reading.numerals import looks_like_number
 from backtester.data.reading.serials import is_unix_time
 from backtester.data.reading.table import Table
@@ -31,7 +30,7 @@ def find_dates(rows: list[list[str]]) -> int | None:
             words.field_key(cell) in words.DATES
             for cell in cells[: _HEADER_ROWS if column < _FIRST_FEW else 3]
         )
-        if column >= _FIRST_FEW and not named:
+        if not named and (column >= _FIRST_FEW or (best and best[0])):
             continue
         figures = [cell for cell in cells if looks_like_number(cell)]
         unix = named and is_unix_time(figures)
@@ -72,11 +71,11 @@ def named_dates(grid: Grid, wanted: str) -> int:
 
 
 def dated_rows(grid: Grid, column: int) -> Bools:
-    codes, distinct = pd.factorize(np.array(grid.column(column, np.arange(len(grid))), dtype=object))
+    codes, distinct = grid.column(column, np.arange(len(grid)))
     dated = np.array([looks_like_date(text, bare_numbers=True) for text in distinct], dtype=bool)
-    whole = np.array([text.lstrip("-").isdecimal() for text in distinct], dtype=bool)
-    if (whole & ~dated).any() and is_unix_time(list(distinct[whole])):
-        dated |= whole
+    whole = [k for k, text in enumerate(distinct) if text.lstrip("-").isdecimal()]
+    if not dated[whole].all() and is_unix_time([distinct[k] for k in whole]):
+        dated[whole] = True
     return dated[codes]
 
 
@@ -84,13 +83,13 @@ def read_stamps(table: Table, reading: Reading) -> tuple[Stamps, list[int]]:
     """Each row's date and time, and the columns that they were made from."""
     at = table.date_column
     assert at is not None
-    texts, used, keys = table.texts(at), [at], [*map(words.key, table.names[:MOST_SEARCHED])]
-    if words.key(table.names[at]) == "year" and "month" in keys and all(len(text) == 4 for text in texts):
+    texts, used, keys = table.coded(at), [at], [*map(words.key, table.names[:MOST_SEARCHED])]
+    if words.key(table.names[at]) == "year" and "month" in keys and all(len(text) == 4 for text in texts[1]):
         used += [keys.index(name) for name in ("month", "day") if name in keys]
-        texts = ["-".join(parts) for parts in zip(*map(table.texts, used), strict=True)]
+        texts = coded(["-".join(parts) for parts in zip(*map(table.texts, used), strict=True)])
     elif (times := _times(table, at)) is not None:
         used.append(at + 1)
-        texts = [f"{day} {time}".strip() for day, time in zip(texts, times, strict=True)]
+        texts = coded([f"{day} {time}".strip() for day, time in zip(table.texts(at), times, strict=True)])
     stamps = parse_stamps(
         texts, lambda row: table.where(row, at), reading.date_order, table.notes, from_1904=table.from_1904
     )

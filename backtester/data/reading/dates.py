@@ -3,13 +3,14 @@
 import calendar
 import datetime
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from functools import lru_cache
 
 import numpy as np
 import pandas as pd
 
 from backtester.data.reading.clocks import Stamps, read_clock, split_clock
+from backtester.data.reading.grid import Coded
 from backtester.data.reading.serials import could_be_date, respelled
 from backtester.data.reading.words import month_number
 from backtester.errors import InputError
@@ -17,6 +18,7 @@ from backtester.errors import InputError
 _FILLER = re.compile(r"(?<=\d)(?:st|nd|rd|th|°|º|er)\b|\s(?:r|roku|de|of|г|года)\b\.?", re.IGNORECASE)
 _WEEKDAY = re.compile(r"^[^\W\d]+\.?,?\s+(?=.*[^\W\d]{3}|\d+[-/.]\d+[-/.]\d)")
 _ISO = re.compile(r"\d{4}-\d\d-\d\d")
+_USUAL_ISO = re.compile(r"(?:1[789]|2[01])\d\d-\d\d-\d\d")
 _EAST_ASIAN = re.compile(r"(\d{4})\s*[年년]\s*(\d\d?)\s*[月월](?:\s*(\d\d?)\s*[日일])?\s*(?:[(（].+[)）])?")
 # Taiwan counts its years from 1912.
 _TAIWANESE = re.compile(r"(1[0-4]\d)/(\d\d)/(\d\d)")
@@ -28,6 +30,8 @@ Parts = tuple[int, int, int] | tuple[str, str, str]
 
 def looks_like_date(text: str, *, bare_numbers: bool) -> bool:
     """By its shape only, so that 2020-13-45 is reported as a bad date and not skipped as a footer."""
+    if _ISO.fullmatch(text):
+        return True
     day = split_clock(text.strip().lstrip("'"))[0] if len(text) <= 70 else ""
     if re.fullmatch(r"\d+(?:[.,]\d+)?", day):
         return bare_numbers and could_be_date(day)
@@ -39,7 +43,7 @@ def is_spelled_date(text: str) -> bool:
 
 
 def parse_stamps(
-    texts: Sequence[str],
+    texts: Coded,
     where: Callable[[int], str],
     order: str | None,
     notes: list[str],
@@ -47,7 +51,9 @@ def parse_stamps(
     from_1904: bool = False,
 ) -> Stamps:
     """`where` names the place of the text at a position, for errors."""
-    codes, distinct = pd.factorize(np.asarray(texts, dtype=object))
+    codes, distinct = texts
+    if (plain := _plain_days(distinct)) is not None:
+        return Stamps(pd.DatetimeIndex(plain[codes], name="date"))
     bare, clocks = (
         np.array([split_clock(text.strip().lstrip("'")) for text in distinct], dtype=object).reshape(-1, 2).T
     )
@@ -66,6 +72,14 @@ def parse_stamps(
     local += (seconds * 1e6).round().astype("timedelta64[us]")
     utc = None if np.isnan(offsets).any() else local - offsets.astype("timedelta64[s]")
     return Stamps(local, utc, order_used)
+
+
+def _plain_days(texts: list[str]) -> np.ndarray | None:
+    """The quick way, if all are real dates spelled as 2024-01-31."""
+    try:
+        return np.array(texts, dtype="datetime64[us]") if all(map(_USUAL_ISO.fullmatch, texts)) else None
+    except ValueError:
+        return None
 
 
 def _days(

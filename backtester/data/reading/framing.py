@@ -124,7 +124,8 @@ def _rows_of_numbers(grid: Grid, headed: bool) -> Bools:
         tickers = len(set(cells)) == len(cells) > 1 and not any(map(_FRACTION.search, cells))
         headless = not any(sum(map(bool, grid.row(row))) >= len(cells) - 1 > 0 for row in range(first)[-1:])
         is_data[first + (headed and tickers and headless and first < last) : last + 1] = True
-        for row in np.flatnonzero(is_data & (np.array(grid.column(0, np.arange(len(grid)))) == "")):
+        codes, starts = grid.column(0, np.arange(len(grid)))
+        for row in np.flatnonzero(is_data & (np.array(starts, dtype=object) == "")[codes]):
             is_data[row] = any(grid.row(int(row)))
     return is_data
 

@@ -18,6 +18,14 @@ MOST_COLUMNS = 50_000
 # A table of more cells than this must have one in fifty filled.
 MOST_SPARSE_CELLS, _LEAST_FILLED = 10_000_000, 0.02
 
+# Each cell's place among the distinct texts, and those texts. A long table repeats a few many times.
+Coded = tuple[Ints, list[str]]
+
+
+def coded(texts: Sequence[str]) -> Coded:
+    codes, distinct = pd.factorize(np.asarray(texts, dtype=object))
+    return codes, list(distinct)
+
 
 def check_size(source: str, rows: int, columns: int, filled: int | None = None) -> None:
     """Before a table is laid out in full. `filled` counts the cells that hold something."""
@@ -99,9 +107,9 @@ class Grid:
             return self.cells.take(positions)
         return self.cells.take(pa.array(positions, mask=absent)).fill_null("")
 
-    def column(self, column: int, rows: Ints) -> list[str]:
-        texts: list[str] = self.take(self.positions(rows, [column])).to_pylist()
-        return texts
+    def column(self, column: int, rows: Ints) -> Coded:
+        found = self.take(self.positions(rows, [column])).dictionary_encode()
+        return found.indices.to_numpy().astype(np.intp), found.dictionary.to_pylist()
 
 
 def as_text(cell: object) -> str:

@@ -74,10 +74,8 @@ def _layout(
 ) -> _Layout:
     owners = None if stamps is None else find_owners(table, columns, stamps, reading)
     # Values are judged on one asset's first rows, oldest first.
-    rows = np.arange(len(table.lines)) if stamps is None else np.argsort(stamps.local, kind="stable")
-    if owners is not None:
-        texts = np.array(table.texts(owners), dtype=object)
-        rows = rows[texts[rows] == texts[0]]
+    rows = np.arange(len(table.lines)) if owners is None else np.flatnonzero(table.coded(owners)[0] == 0)
+    rows = rows if stamps is None else rows[np.argsort(stamps.local[rows], kind="stable")]
     head = table.only(rows[:SAMPLE_ROWS])
 
     if owners is None and not reading.wide and (pairs := asset_field_pairs(table, columns)):
@@ -97,6 +95,8 @@ def _layout(
     values = [
         k for k in values if reading.column or words.field_key(table.names[k]) not in words.TICKERS
     ] or values
+    if not values:
+        raise InputError(f"{table.source} has dates and assets, but no column of values. Add the prices.")
     if not own_name and owners is None:
         raise InputError(
             f"{table.source}, column {values[0] + 1} names no asset. "

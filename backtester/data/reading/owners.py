@@ -7,6 +7,7 @@ import pandas as pd
 
 from backtester.data.reading import words
 from backtester.data.reading.clocks import Stamps
+from backtester.data.reading.grid import Coded, coded
 from backtester.data.reading.numerals import looks_like_number
 from backtester.data.reading.table import Table
 from backtester.errors import InputError, listing
@@ -24,23 +25,21 @@ def find_owners(table: Table, columns: list[int], stamps: Stamps, reading: Readi
     repeating = len(distinct) < len(moments)
     keys = {words.field_key(table.names[k]): k for k in reversed(columns)}
     for column in [keys[name] for name in words.TICKERS if name in keys]:
-        names = set(table.texts(column)) - {""}
+        names = set(table.coded(column)[1]) - {""}
         # Whole numbers under such a name may also count the rows, or be the prices of a stock called ID.
-        codes = _are_codes(names) and len(names) < len(moments) and (repeating or len(names) == 1)
-        if names and (
-            _are_words(names) or codes or (len(moments) == len(names) > len(distinct) and _are_codes(names))
-        ):
+        if names and (_are_words(names) or (_are_codes(names) and (repeating or len(names) == 1))):
             return column
     if len(columns) == 2 or not table.names[columns[0]]:
-        texts = table.texts(columns[0])
-        if all(texts) and _are_words(set(texts)) and (repeating or 2 * len(set(texts)) <= len(texts)):
+        names = set(table.coded(columns[0])[1])
+        if "" not in names and _are_words(names) and (repeating or 2 * len(names) <= len(moments)):
             return columns[0]
     return _by_values(table, columns, moments) if 3 * len(distinct) <= 2 * len(moments) else None
 
 
-def read_owners(table: Table, column: int) -> list[str]:
-    codes, distinct = pd.factorize(np.array(table.texts(column), dtype=object))
-    names = [words.tidy(text) for text in distinct]
+def read_owners(table: Table, column: int) -> Coded:
+    codes, distinct = table.coded(column)
+    merged, names = coded([words.tidy(text) for text in distinct])
+    codes = merged[codes]
     if "" in names:
         row = int(np.argmax(codes == names.index("")))
         raise InputError(f"{table.where(row, column)} is empty. Name the asset in every row.")
@@ -50,7 +49,7 @@ def read_owners(table: Table, column: int) -> list[str]:
             f"{table.source}: these names differ only in case or punctuation, "
             f"and were kept apart: {listing(twins)}."
         )
-    return list(np.array(names, dtype=object)[codes])
+    return codes, names
 
 
 def _by_values(table: Table, columns: list[int], moments: np.ndarray) -> int | None:
@@ -59,7 +58,7 @@ def _by_values(table: Table, columns: list[int], moments: np.ndarray) -> int | N
     for column in columns:
         if not _are_codes(set(table.only(np.arange(min(len(moments), 50))).texts(column))):
             continue
-        codes, names = pd.factorize(np.array(table.texts(column), dtype=object))
+        codes, names = table.coded(column)
         pairs = len(np.unique(moments * len(names) + codes))
         if 2 * len(names) <= len(codes) and "" not in names and pairs >= 0.98 * len(codes):
             found.setdefault(codes.tobytes(), column)

@@ -8,7 +8,7 @@ import pandas as pd
 
 from backtester.arrays import Bools, Floats, Ints
 from backtester.data.reading.clocks import Stamps
-from backtester.data.reading.grid import check_size
+from backtester.data.reading.grid import Coded, check_size
 from backtester.data.reading.table import Table
 from backtester.errors import InputError
 
@@ -29,13 +29,13 @@ class Panel:
     columns: list[int]
     assets: list[str]
     stamps: Stamps | None
-    owners: list[str] | None
+    owners: Coded | None
     layout: str
     fields: list[str]
     left_out: list[int]
 
     def where(self, row: int, position: int) -> str:
-        owner = f" ({self.owners[row]})" if self.owners else ""
+        owner = f" ({self.owners[1][self.owners[0][row]]})" if self.owners else ""
         return self.table.where(row, self.columns[position]) + owner
 
     def rows_of_each_asset(self) -> list[Ints]:
@@ -44,14 +44,14 @@ class Panel:
         if self.owners is None:
             return [np.flatnonzero(own) for own in {column.tobytes(): column for column in known.T}.values()]
         rows = np.flatnonzero(known[:, 0])
-        return [rows[own] for own in pd.Series(rows).groupby(np.array(self.owners)[rows]).indices.values()]
+        return [rows[own] for own in pd.Series(rows).groupby(self.owners[0][rows]).indices.values()]
 
     def frame(self, days: pd.DatetimeIndex, within_day: WithinDay) -> pd.DataFrame:
         """Sorted by date, given each row's. Repeated rows are merged if they agree."""
         places, dates = pd.factorize(days, sort=True)
         assets = self.assets
         if self.owners is not None:
-            columns, owners = pd.factorize(np.array(self.owners, dtype=object))
+            columns, owners = self.owners
             check_size(self.table.source, len(dates), len(owners), len(columns))
             places, assets = places * len(owners) + columns, list(owners)
         values = self._placed(places, len(dates) * (len(assets) if self.owners else 1), within_day)
@@ -77,7 +77,7 @@ class Panel:
         if len(places) == size and (np.diff(places) > 0).all():
             return self.values
         merged = np.full((size, self.values.shape[1]), np.nan)
-        if pd.Index(places).is_unique:
+        if np.bincount(places).max() == 1:
             merged[places] = self.values
             return merged
         rows, columns = np.nonzero(~np.isnan(self.values))

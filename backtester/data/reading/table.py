@@ -11,11 +11,11 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from backtester.arrays import Floats, Ints
+from backtester.arrays import Bools, Floats, Ints
 from backtester.data.reading import words
 from backtester.data.reading.clocks import Stamps
 from backtester.data.reading.dates import parse_stamps
-from backtester.data.reading.grid import Grid, as_text
+from backtester.data.reading.grid import Coded, Grid, as_text, coded
 from backtester.data.reading.numerals import Numbers, mark_shown, parse_numbers, plain_numbers
 from backtester.errors import InputError, did_you_mean, listing
 
@@ -40,6 +40,21 @@ class Table(ABC):
     block_starts: list[int] = field(default_factory=list)
     text_lines: int = 0
     from_1904: bool = False
+    _columns: dict[int, Coded] = field(default_factory=dict, init=False, repr=False)
+
+    def coded(self, column: int) -> Coded:
+        if column not in self._columns:
+            self._columns[column] = self._coded(column)
+        return self._columns[column]
+
+    def texts(self, column: int) -> list[str]:
+        codes, distinct = self.coded(column)
+        return list(np.array(distinct, dtype=object)[codes])
+
+    def blank(self, column: int) -> Bools:
+        """The rows where this column has no value."""
+        codes, distinct = self.coded(column)
+        return np.array([text.lower() in words.MISSING for text in distinct], dtype=bool)[codes]
 
     def label(self, column: int) -> str:
         return f"'{self.names[column]}'" if self.names[column] else f"column {column + 1}"
@@ -68,7 +83,9 @@ class Table(ABC):
             column, row = divmod(int(places[position]), len(self.lines))
             return self.where(row, columns[column])
 
-        return parse_stamps([texts[k] for k in places], where, order, self.notes, from_1904=self.from_1904)
+        return parse_stamps(
+            coded([texts[k] for k in places]), where, order, self.notes, from_1904=self.from_1904
+        )
 
     def numbers(self, columns: Sequence[int], decimal: str | None, missing: Collection[str] = ()) -> Numbers:
         """`missing` are more texts or numbers that stand for no value."""
@@ -100,7 +117,7 @@ class Table(ABC):
     def only(self, rows: Ints) -> "Table": ...
 
     @abstractmethod
-    def texts(self, column: int) -> list[str]: ...
+    def _coded(self, column: int) -> Coded: ...
 
     @abstractmethod
     def _numbers(self, columns: Sequence[int], decimal: str | None, missing: list[str]) -> Numbers: ...
@@ -111,7 +128,7 @@ class GridTable(Table):
     grid: Grid
     rows: Ints
 
-    def texts(self, column: int) -> list[str]:
+    def _coded(self, column: int) -> Coded:
         return self.grid.column(column, self.rows)
 
     def only(self, rows: Ints) -> "GridTable":
@@ -175,10 +192,13 @@ class GridTable(Table):
 class FrameTable(Table):
     frame: pd.DataFrame
 
-    def texts(self, column: int) -> list[str]:
-        codes, distinct = pd.factorize(self.frame.iloc[:, column])
-        spelled = np.array([*(as_text(cell).strip() for cell in distinct), ""], dtype=object)
-        return list(spelled[codes])
+    def _coded(self, column: int) -> Coded:
+        codes, distinct = pd.factorize(self.frame.iloc[:, column], use_na_sentinel=False)
+        if isinstance(distinct, pd.DatetimeIndex) and distinct.tz is None and distinct.is_normalized:
+            return codes, np.datetime_as_string(distinct.to_numpy(), "D").tolist()
+        # Values that differ may be spelled alike, such as 1 and "1".
+        merged, spelled = coded([as_text(cell).strip() for cell in distinct])
+        return merged[codes], spelled
 
     def only(self, rows: Ints) -> "FrameTable":
         return replace(self, frame=self.frame.iloc[rows], lines=self.lines[rows])

@@ -11,6 +11,7 @@ from backtester.data.reading import words
 from backtester.data.reading.columns import dated_columns
 from backtester.data.reading.dates import looks_like_date, parse_stamps
 from backtester.data.reading.framing import read_table
+from backtester.data.reading.grid import coded
 from backtester.data.reading.side_files.records import (
     asset_column,
     column_of,
@@ -112,7 +113,7 @@ def _from_records(table: Table, reading: Reading) -> pd.DataFrame | None:
     if across := [k for k, name in enumerate(table.names) if looks_like_date(name, bare_numbers=True)]:
         refuse_others(table, [assets, *across, *indexes], _SHAPES)
         dates = parse_stamps(
-            [table.names[k] for k in across],
+            coded([table.names[k] for k in across]),
             lambda _: f"{table.source}, header",
             reading.date_order,
             table.notes,
@@ -165,7 +166,7 @@ def _listed(table: Table, column: int, dates: pd.DatetimeIndex, *, blanks: bool 
 
 
 def _states(table: Table, column: int, meanings: Mapping[str, bool]) -> Bools:
-    codes, texts = pd.factorize(np.array(table.texts(column), dtype=object))
+    codes, texts = table.coded(column)
     for code, text in enumerate(texts):
         if text.lower() not in meanings and not ("" in meanings and text.lower() in words.MISSING):
             raise InputError(
