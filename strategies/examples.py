@@ -20,7 +20,10 @@ def momentum(window: Window, *, top: Annotated[int, Field(ge=1)] = 10) -> "pd.Se
 def decayed_cvar(
     window: Window, *, beta: float = 0.1, half_life: Annotated[float, Field(gt=0)] = 52
 ) -> Solution:
-    """CVaR in which a row's probability halves with every half_life rows of age."""
+    """The portfolio that lost least in its worst periods, with recent ones counting more.
+
+    It is CVaR in which a row's probability halves with every half_life rows of age.
+    """
     ages = np.arange(len(window.returns))[::-1]
     chances = 0.5 ** (ages / half_life)
     return window.optimize(CVaR(beta), probabilities=chances / chances.sum())

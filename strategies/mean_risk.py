@@ -12,13 +12,19 @@ Form = Literal["safety", "risk", "ratio"]
 
 @strategy
 def mad(window: Window, *, form: Form = "risk") -> Solution:
-    """Minimise the mean shortfall below the mean, which is half the mean absolute deviation."""
+    """The portfolio whose returns strayed least from their mean.
+
+    It minimises the mean shortfall below the mean, which is half the mean absolute deviation.
+    """
     return window.optimize(MAD(), form=form)
 
 
 @strategy
 def spectrum(window: Window, *, levels: list[float], heights: list[float], form: Form = "safety") -> Solution:
-    """Maximise your own spectral measure: straight lines through the heights, from level 0 (worst) to 1."""
+    """The portfolio that did best with its periods weighted, from worst to best, as you choose.
+
+    The spectrum runs in straight lines through the heights, from level 0 (worst) to 1.
+    """
     return window.optimize(Spectrum.from_points(levels, heights), form=form)
 
 
@@ -30,8 +36,9 @@ def mean_cvar(
     lam: Annotated[float, Field(ge=0, le=1)] = 0.5,
     form: Form = "safety",
 ) -> Solution:
-    """Sawik's E_CV: lam times the CVaR at confidence alpha plus the rest times the mean, over assets with a
-    positive mean. lam=1 is his CV.
+    """A balance of mean return against losses in the worst periods, among assets that gained.
+
+    Sawik's E_CV: lam times the CVaR at confidence alpha plus the rest times the mean. lam=1 is his CV.
     """
     losing = window.probabilities.to_numpy() @ window.returns.to_numpy() <= 0
     return window.optimize(
@@ -41,23 +48,26 @@ def mean_cvar(
 
 @strategy
 def omega(window: Window) -> Solution:
-    """Maximise the mean above the risk-free rate, over the mean shortfall below that rate."""
+    """The portfolio whose gains above the risk-free rate most outweighed its shortfalls below it."""
     return window.optimize(Omega())
 
 
 @strategy
 def cdar(window: Window, *, beta: float = 0.05, form: Form = "safety") -> Solution:
-    """Minimise the mean of the deepest beta share of drawdowns."""
+    """The portfolio whose deepest falls from a peak were shallowest, on average.
+
+    It minimises the mean of the deepest beta share of drawdowns.
+    """
     return window.optimize(CDaR(beta), form=form)
 
 
 @strategy
 def max_drawdown(window: Window, *, form: Form = "safety") -> Solution:
-    """Minimise the deepest drawdown."""
+    """The portfolio whose deepest fall from a peak was shallowest."""
     return window.optimize(CDaR(0), form=form)
 
 
 @strategy
 def average_drawdown(window: Window, *, form: Form = "safety") -> Solution:
-    """Minimise the average drawdown."""
+    """The portfolio that stayed nearest to its last peak, on average."""
     return window.optimize(CDaR(1), form=form)

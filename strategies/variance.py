@@ -10,19 +10,22 @@ from backtester.solver.measures import RiskParity
 
 @strategy
 def min_variance(window: Window, *, shrink: bool = False) -> Solution:
-    """Minimise the variance."""
+    """The least volatile portfolio."""
     return window.optimize(Variance(shrink=shrink))
 
 
 @strategy
 def mean_variance(window: Window, *, aversion: float = 1.0, shrink: bool = False) -> Solution:
-    """Maximise the mean less aversion times half the variance."""
+    """The best balance of mean return against volatility.
+
+    It maximises the mean less aversion times half the variance.
+    """
     return window.optimize(Variance(aversion=aversion, shrink=shrink))
 
 
 @strategy
 def max_sharpe(window: Window, *, shrink: bool = False) -> Solution:
-    """Maximise the mean above the risk-free rate, over the standard deviation."""
+    """The portfolio with the most return above the risk-free rate for its volatility."""
     return window.optimize(Variance(shrink=shrink), form="ratio")
 
 
@@ -35,8 +38,10 @@ def mean_variance_cvar(
     position: float | None = None,
     shrink: bool = False,
 ) -> Solution:
-    """Minimise the variance with the CVaR loss at most max_cvar, or at a position from the least CVaR (0)
-    to that of the least variance (1). With neither, position is 0.5.
+    """The least volatile portfolio under a ceiling on its losses in the worst periods.
+
+    The ceiling on the CVaR loss is max_cvar, or lies at a position from the least CVaR (0) to that of
+    the least variance (1). With neither, position is 0.5.
     """
     position = 0.5 if max_cvar is None and position is None else position
     return window.optimize(Variance(beta=beta, max_cvar=max_cvar, position=position, shrink=shrink))
@@ -44,15 +49,15 @@ def mean_variance_cvar(
 
 @strategy
 def risk_parity(window: Window, *, shrink: bool = False) -> Solution:
-    """Give each asset an equal share of the variance."""
+    """Every asset, in amounts that give each an equal share of the risk."""
     return window.optimize(RiskParity(shrink=shrink))
 
 
 @strategy
 def hrp(window: Window, *, shrink: bool = False) -> "pd.Series[float]":
-    """Hierarchical risk parity, by skfolio.
+    """Risk spread across clusters of assets that move together.
 
-    An asset whose price never moved gets no weight.
+    It is skfolio's hierarchical risk parity. An asset whose price never moved gets no weight.
     """
     try:
         moments, models, priors = (

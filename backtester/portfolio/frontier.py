@@ -11,7 +11,7 @@ from backtester.arrays import Floats, growth_of_one
 from backtester.errors import InputError
 from backtester.files.folders import writing
 from backtester.files.tables import write_csv
-from backtester.portfolio.optimize import problem_of
+from backtester.portfolio.optimize import problem_of, suspect_holdings
 from backtester.portfolio.scenarios import Sample
 from backtester.report import terminal
 from backtester.report.frontier_view import FrontierView, Risk, held_returns
@@ -97,6 +97,7 @@ def trace_frontier(
         weights.append(best.weights)
     index = pd.RangeIndex(1, len(rows) + 1, name="point")
     points, chosen = pd.DataFrame(rows, index), pd.DataFrame(weights, index)
+    sample.notes.extend(suspect_holdings(sample, chosen.abs().max(), "Up to "))
     view = FrontierView(
         label,
         sample.name,

@@ -6,6 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 
 from backtester.arrays import Floats
 from backtester.engine.decision import Caller, calling
@@ -50,13 +51,20 @@ def best_portfolio(
                 "The floor of 0 on the mean changed the portfolio. " * (event.kind == "floor_binds")
                 + event.detail
             )
-    if sample.history:
-        weights = np.array(solution.weights.reindex(sample.history.assets, fill_value=0.0), dtype=np.float64)
-        for event in leanings(sample.history, *sample.rows, weights):
-            sample.notes.append(
-                f"{event.size:.0%} is in {event.asset}, whose prices look faulty ({event.detail})."
-            )
+    sample.notes.extend(suspect_holdings(sample, solution.weights))
     return solution
+
+
+def suspect_holdings(sample: Sample, weights: "pd.Series[float]", lead: str = "") -> list[str]:
+    """A warning for each large weight that rests on prices that look faulty."""
+    if not sample.history:
+        return []
+    sizes = np.array(weights.reindex(sample.history.assets, fill_value=0.0), dtype=np.float64)
+    return [
+        f"{lead}{event.size:.0%} is in {event.asset}, whose prices look faulty ({event.detail}). "
+        "--screen leaves such assets out."
+        for event in leanings(sample.history, *sample.rows, sizes)
+    ]
 
 
 def problem_of(sample: Sample, entry: Entry, settings: OptimizeSettings) -> tuple[str, Task]:
@@ -123,7 +131,16 @@ def _mandate(sample: Sample, settings: OptimizeSettings) -> Mandate:
     held: Floats = np.zeros(len(everything))
     if settings.holdings is not None:
         prices = sample.history.last_prices(sample.rows[1]) if sample.history else None
-        held = read_positions(settings.holdings, everything, prices, settings).weights
+        positions = read_positions(
+            settings.holdings,
+            everything,
+            prices,
+            settings,
+            shorts=settings.max_short > 0,
+            borrowing=settings.budget > 1,
+        )
+        held = positions.weights
+        sample.notes.extend(positions.notes)
     elif settings.max_turnover is not None or settings.cost_weight:
         raise InputError(
             "--max-turnover and --cost-weight measure from what is held now. Give that with --holdings."

@@ -37,6 +37,7 @@ class Sample:
     later_index: Floats | None = None
     history: History | None = None
     rows: tuple[int, int] = (0, 0)
+    how_read: str = ""
 
     @property
     def simulated(self) -> bool:
@@ -100,7 +101,7 @@ def _table_of(returns: pd.DataFrame | ArrayLike) -> pd.DataFrame:
             if isinstance(returns, pd.DataFrame)
             else pd.DataFrame(np.asarray(returns, dtype=np.float64), copy=False)
         )
-        if (table.dtypes != np.float64).any():
+        if (table.dtypes.to_numpy() != np.dtype(np.float64)).any():
             table = table.astype(np.float64)
     except (TypeError, ValueError) as error:
         raise InputError(
@@ -207,11 +208,12 @@ def load_sample(settings: OptimizeSettings, holdout: str | None = None) -> Sampl
                 market.returns,
                 market.probabilities,
                 holdout,
-                index=settings.index,
+                index=market.index,
                 periods_per_year=settings.periods_per_year,
             ),
             name=market.name,
             notes=list(market.warnings),
+            how_read=market.how_read,
         )
 
     history = History(market)
@@ -233,6 +235,8 @@ def load_sample(settings: OptimizeSettings, holdout: str | None = None) -> Sampl
         notes.append(f"Left out, as screened, not members or not quoted throughout: {listing(outside)}.")
     past = past_at(history, start, row, assets, settings)
     if not holdout:
-        return Sample(past, market.name, notes, history=history, rows=(start, row))
+        return Sample(past, market.name, notes, history=history, rows=(start, row), how_read=market.how_read)
     later = past_at(history, row, len(history.dates) - 1, assets, settings)
-    return Sample(past, market.name, notes, later.returns, later.index, history, (start, row))
+    return Sample(
+        past, market.name, notes, later.returns, later.index, history, (start, row), market.how_read
+    )

@@ -67,13 +67,19 @@ def _solve(problem: Problem, deadline: float, start: Floats | None) -> Answer:
 
 
 def _solve_variance(problem: Problem, deadline: float, start: Floats | None) -> Answer:
+    status, bound = "unproven", np.inf
     try:
-        return solve_quadratic(problem, VarianceSolver(problem, deadline, start))
+        found = solve_quadratic(problem, VarianceSolver(problem, deadline, start))
+        if problem.quadratic.max_cvar is None or problem.allows(found.point):
+            return found
+        bound = found.bound
     except (OutOfTime, Stalled) as error:
         if problem.quadratic.max_cvar is None:
             raise
-        # If any portfolio is under the ceiling, that of the least CVaR is.
-        safest = problem.at(solve_continuous(least_cvar(problem), np.inf, start).point.weights)
-        if not problem.under_ceiling(safest):
-            raise NoPortfolio from None
-        return problem.judge(safest, np.inf, "time_limit" if isinstance(error, OutOfTime) else "unproven")
+        status = "time_limit" if isinstance(error, OutOfTime) else status
+    # If any portfolio is under the ceiling, that of the least CVaR is.
+    if start is None or not problem.allows(problem.at(start)):
+        start = solve_continuous(least_cvar(problem)).point.weights
+    if not problem.under_ceiling(safest := problem.at(start)):
+        raise NoPortfolio
+    return problem.judge(safest, bound, status)

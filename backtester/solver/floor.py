@@ -26,7 +26,7 @@ def floor_binds(task: Task, solution: Solution) -> bool:
         return False
     # Under integer limits the floor can also rule out a whole set of holdings.
     limit = task.method.time_limit and task.method.time_limit / 4
-    quick = replace(task.method, textbook=False, export=None, prove=False, time_limit=limit)
+    quick = replace(task.method, textbook=False, export=None, swaps_only=True, time_limit=limit)
     with suppress(BacktestError):
         free = solve(replace(task, method=quick))
         return free.mean < -rounding and free.objective > solution.objective + PROOF * problem.scale

@@ -51,3 +51,9 @@ def quantile(outcomes: Floats, probabilities: Floats, share: float) -> float:
 def smallest(values: Floats, most: int) -> Ints:
     """The positions of the `most` smallest values, in no order."""
     return np.argpartition(values, most)[:most] if len(values) > most else np.arange(len(values))
+
+
+def median(values: Floats) -> float:
+    """NumPy's takes ten times as long on a few numbers."""
+    ranked = np.sort(values)
+    return float(ranked[(len(ranked) - 1) // 2] + ranked[len(ranked) // 2]) / 2

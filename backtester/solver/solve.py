@@ -17,11 +17,12 @@ from backtester.solver.limits.conflicts import explain, is_empty
 from backtester.solver.limits.region import Region
 from backtester.solver.limits.vertices import mended
 from backtester.solver.measures.safeties import Drawdown, Parity, Quadratic
-from backtester.solver.problem import NEGLIGIBLE, Answer, Problem
+from backtester.solver.problem import NEGLIGIBLE, Answer, Point, Problem
 from backtester.solver.solution import Solution, describe
 from backtester.solver.task import Method as Method
 from backtester.solver.task import Task
 from backtester.solver.textbook.route import export, solve_textbook
+from backtester.solver.textbook.runner import INTEGER_SECONDS
 from backtester.solver.textbook.size import coefficients
 
 # A textbook model up to this size takes seconds at most, so it can stand in for a method that failed.
@@ -43,7 +44,11 @@ def solve_positions(task: Task, positions: Sequence[float]) -> Iterator[Solution
     task, deadline = _merged(task.changed(measure=replace(measure, position=None))), _deadline(task)
     problem, unsaved = task.problem, replace(task, method=replace(task.method, export=None))
     with _explaining(task):
-        loosest, safest = _answer(unsaved, deadline), _least_cvar(task, deadline)
+        now = time.monotonic()  # each of the three solves gets its share of the time
+        loosest, safest = (
+            _answer(unsaved, now + (deadline - now) / 3),
+            _least_cvar(task, now + (deadline - now) / 1.5),
+        )
         highest = problem.cvar_loss(loosest.point)
         lowest = min(problem.cvar_loss(safest.point), highest)
         for position in positions:
@@ -72,22 +77,24 @@ def _merged(task: Task) -> Task:
 
 
 def _deadline(task: Task) -> float:
-    return time.monotonic() + (task.method.time_limit or np.inf)
+    usual = INTEGER_SECONDS if task.problem.region.needs_integers else np.inf
+    return time.monotonic() + (task.method.time_limit or usual)
 
 
 def _solution(task: Task, answer: Answer) -> Solution:
     problem = task.problem
-    point = answer.point if task.customise else problem.at(_stretched(problem, answer.point.weights))
+    point = answer.point if task.customise else _stretched(problem, answer.point)
     chances, beta = problem.scenarios.probabilities, problem.measure.beta
     return describe(
         point.weights, task.assets, point.outcomes, chances, answer.status, beta, point.objective, answer.gap
     )
 
 
-def _stretched(problem: Problem, weights: Floats) -> Floats:
+def _stretched(problem: Problem, point: Point) -> Point:
     """Without a budget or a hurdle, every size of a portfolio has the same ratio. The largest is meant."""
     if problem.hurdle != 0 or problem.region.budget or problem.region.has_costs:
-        return weights
+        return point
+    weights = point.weights
     fits, too_large = 1.0, problem.region.max_short / float(weights[weights > 0].sum()) * (1 + 1e-12)
     for _ in range(45):
         middle = (fits + too_large) / 2
@@ -96,7 +103,7 @@ def _stretched(problem: Problem, weights: Floats) -> Floats:
             if problem.allows(problem.at(weights * middle * (1 + 1e-7)))
             else (fits, middle)
         )
-    return weights * fits
+    return problem.at(weights * fits)
 
 
 def _answer(task: Task, deadline: float, start: Floats | None = None) -> Answer:
@@ -115,7 +122,7 @@ def _answer(task: Task, deadline: float, start: Floats | None = None) -> Answer:
             if textbook:
                 found = solve_textbook(task, deadline, start)
             elif problem.region.needs_integers:
-                found = solve_integer(problem, deadline, start, prove=method.prove)
+                found = solve_integer(problem, deadline, start, method.effort)
             else:
                 found = solve_continuous(problem, deadline, start)
             if problem.allows(found.point):

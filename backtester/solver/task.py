@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 from backtester.arrays import Names
 from backtester.solver.problem import Problem
@@ -16,12 +16,17 @@ def compounded(per_row: float, rows: int) -> float:
 
 @dataclass(frozen=True)
 class Method:
-    """Without `prove`, a search under integer limits ends with the swaps."""
+    """With `swaps_only`, a search under integer limits ends before branch and bound."""
 
     textbook: bool = False
     time_limit: float | None = None
     export: Path | None = None
-    prove: bool = True
+    swaps_only: bool = False
+
+    @property
+    def effort(self) -> Literal["swaps", "usual", "all"]:
+        """A time limit of the user's is there to be used."""
+        return "swaps" if self.swaps_only else "all" if self.time_limit else "usual"
 
 
 @dataclass(frozen=True)

@@ -135,7 +135,7 @@ class LimitChecker:
         if settings.groups is not None:
             key = settings.groups if isinstance(settings.groups, str) else repr(dict(settings.groups))
             if key not in self._groups:
-                self._groups[key] = read_groups(settings.groups, Reading())
+                self._groups[key] = read_groups(settings.groups, Reading(), self._notes)
             settings = settings.model_copy(update={"groups": self._groups[key]})
         limits = limits_of(settings, 0.0)
         if repr(limits) not in self._passed:

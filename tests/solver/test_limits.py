@@ -45,7 +45,7 @@ def test_each_model_and_limit_agrees_with_cvxpy(returns, spec):
         (
             {"min_return": floor, "caps": PAPER_CAPS},
             {
-                "floor": floor,
+                "min_return": floor,
                 "limits": lambda x, y: [cp.sum_largest(x, k) <= c for k, c in PAPER_CAPS.items()],
             },
         ),
@@ -126,7 +126,7 @@ def test_integer_limits_match_trying_every_subset(returns, spec, solver):
     returns = returns.iloc[-30:, :6]
     subsets = [list(subset) for size in (1, 2, 3) for subset in combinations(returns.columns, size)]
     expected = max(
-        oracles.optimum(returns[subset], spec, lambda x, y: [x >= 0.3], floor=None) for subset in subsets
+        oracles.optimum(returns[subset], spec, lambda x, y: [x >= 0.3], min_return=None) for subset in subsets
     )
     best = optimize(returns, spec, max_holdings=3, min_position=0.3, min_return=None, solver=solver)
     assert best.status == "optimal"
@@ -254,8 +254,5 @@ def test_an_exported_model_has_the_same_optimum(spec, limits, suffix):
     highs.silent()
     highs.readModel(f"model.{suffix}")
     highs.setOptionValue("time_limit", 10.0)
-    highs.setOptionValue(
-        "user_objective_scale", 16
-    )  # HiGHS's QP solver cycles on an objective as small as a variance
     highs.run()
     assert abs(highs.getObjectiveValue()) == pytest.approx(abs(best.objective), rel=1e-6)

@@ -1,7 +1,13 @@
 """Series on different calendars in, series on one calendar out. Nothing moves to before it was known."""
 
 from backtester.dates.alignment.bars import Start, dated_at_end, judge_bars, start_dated
-from backtester.dates.alignment.periods import eves_of_periods, meeting_dates, on_one_row, pace_of, period_numbers
+from backtester.dates.alignment.periods import (
+    eves_of_periods,
+    meeting_dates,
+    on_one_row,
+    pace_of,
+    period_numbers,
+)
 from backtester.dates.alignment.resampling import resampled
 from backtester.dates.alignment.zones import a_day_early, first_seen
 

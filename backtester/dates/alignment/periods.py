@@ -66,7 +66,11 @@ def meeting_dates(
     trades_between = np.busday_count(days[here] + 1, other_days[there] + 1) > 0
     days[here] = other_days[there] = np.where(trades_between, other_days[there], days[here])
     met = [pd.DatetimeIndex(found.astype("datetime64[us]"), name="date") for found in (days, other_days)]
-    return (met[0], met[1]) if all(dates.is_unique and dates.is_monotonic_increasing for dates in met) else (rows, other)
+    return (
+        (met[0], met[1])
+        if all(dates.is_unique and dates.is_monotonic_increasing for dates in met)
+        else (rows, other)
+    )
 
 
 def eves_of_periods(ends: pd.DatetimeIndex, periods: int) -> pd.DatetimeIndex:
@@ -77,5 +81,9 @@ def eves_of_periods(ends: pd.DatetimeIndex, periods: int) -> pd.DatetimeIndex:
         return ends[:-1].insert(0, ends[0] - (pd.offsets.BDay() if periods > 52 else pd.Timedelta(weeks=1)))
     firsts = (ends.to_numpy().astype("datetime64[M]") + 1 - 12 // periods).astype("datetime64[D]")
     # No other holiday can fall on a month's last weekday.
-    closed = [day.date() for rule in (GoodFriday, USMemorialDay) for day in rule.dates(firsts[0] - 7, ends[-1])]
-    return pd.DatetimeIndex(np.busday_offset(firsts - 1, 0, "backward", holidays=closed).astype("datetime64[us]"))
+    closed = [
+        day.date() for rule in (GoodFriday, USMemorialDay) for day in rule.dates(firsts[0] - 7, ends[-1])
+    ]
+    return pd.DatetimeIndex(
+        np.busday_offset(firsts - 1, 0, "backward", holidays=closed).astype("datetime64[us]")
+    )

@@ -106,7 +106,7 @@ class _Ascent:
     def vertex(self, weights: Floats) -> Summit:
         """Where the tangent at these weights is highest. Keeps its prices, the best for that tangent."""
         limits, unit, tracking = self._limits, self._hill.unit, self._region.tracking
-        program = limits.part(*limits.needed(np.ones(len(weights), dtype=bool)))
+        program = limits.zoomed(1.0)  # a copy
         program.costs[limits.shares] -= self._slopes(weights)
         program.costs /= unit
         if tracking:
@@ -127,9 +127,10 @@ class _Ascent:
             lingering = (top.weights != 0) & (np.abs(top.weights) < dust) & ~self._limits.required
             kept = in_play & (top.weights != 0) & ~lingering | self._limits.required
             with suppress(Stalled):
-                if lingering.any() and kept.any():
-                    cleaner = self._proven(self.among(kept))
-                    if self._rank(cleaner) <= max(self._rank(top), (False, 0.0)) or self._sound(cleaner):
+                if lingering.any():
+                    nothing = np.zeros(len(top.values)), np.zeros(len(self._prices))
+                    cleaner = self._proven(self.among(kept) if kept.any() else self._judged(*nothing))
+                    if self._rank(cleaner) <= self._rank(top) or self._sound(cleaner):
                         return cleaner
         return self._proven(top)
 

@@ -17,7 +17,7 @@ from backtester.solver.limits.region import Region
 from backtester.solver.limits.rules import Tracking
 from backtester.solver.measures.safeties import Quadratic
 from backtester.solver.problem import NEGLIGIBLE, Answer, Point, Problem
-from backtester.solver.programs.highs import Highs, solve_simplex
+from backtester.solver.programs.highs import export_quadratic, solve_simplex
 from backtester.solver.ranking import smallest
 from backtester.solver.textbook.formulation import Formulation, share_names
 
@@ -81,7 +81,7 @@ class VarianceSolver:
             self._ceiling.watch_all()
         (gains, curvature, _), limits = _hill(problem, 1.0), self._limits(problem.region)
         limits.costs[limits.shares] -= gains
-        Highs.of(limits).export(path, curvature.block(limits.shares), share_names(assets))
+        export_quadratic(limits, curvature.block(limits.shares), share_names(assets), path)
 
     def _limits(self, region: Region) -> Inequalities:
         limits = Inequalities(region)

@@ -3,6 +3,7 @@
 import time
 from contextlib import suppress
 from dataclasses import replace
+from typing import Literal
 
 import numpy as np
 
@@ -21,21 +22,23 @@ from backtester.solver.problem import Answer, Point, Problem
 from backtester.solver.textbook.runner import INTEGER_SECONDS, run_model, solve_model
 from backtester.solver.textbook.size import coefficients
 
+# How far the search goes: to the swaps, to a usual number of nodes, or through all of its time.
+Effort = Literal["swaps", "usual", "all"]
+
 # Past this size HiGHS does not finish the MILP's first LP in any usual time limit.
 _MOST_COEFFICIENTS = 5_000_000
-# Without a time limit of the user's, our own tree gives up after this many nodes; sooner on large problems.
-_MOST_NODES, _MOST_CELLS = 2000, 5e6
+# The usual number of nodes of our own tree, which is less on large problems.
+_MOST_NODES, _MOST_CELLS = 2000, 2e7
 # Rounding must end with a portfolio, so it may take this many seconds whatever the time limit.
 _GRACE = 1.0
 
 
 def solve_integer(
-    problem: Problem, deadline: float, start: Floats | None = None, *, prove: bool = True
+    problem: Problem, deadline: float, start: Floats | None = None, effort: Effort = "usual"
 ) -> Answer:
-    """`start` is an allowed portfolio. Without `prove`, the search ends with the swaps."""
-    nodes = np.inf if deadline < np.inf else min(_MOST_NODES, _MOST_CELLS / problem.scenarios.returns.size)
+    """`start` is an allowed portfolio."""
     deadline = deadline if deadline < np.inf else time.monotonic() + INTEGER_SECONDS
-    relaxed = solve_continuous(replace(problem, region=problem.region.continuous()), deadline)
+    relaxed = solve_continuous(replace(problem, region=problem.region.continuous()), deadline, start)
     bound = relaxed.bound
     if problem.region.allows(relaxed.point.weights):
         return problem.judge(relaxed.point, bound, relaxed.status)
@@ -43,18 +46,19 @@ def solve_integer(
     swaps = Swaps(problem, deadline)
     points = [swaps.shrunk(relaxed.point.weights), None if start is None else problem.at(start)]
     best = _best(points) or _some_point(problem, swaps, relaxed.point.weights, deadline)
-    best = best and swaps.improved(best, bound)
-    status = "size_limit"
-    if best and (not prove or problem.proves(best.objective, bound)):
-        return problem.judge(best, bound)
+    if best:
+        best = swaps.improved(best, bound)
+        if effort == "swaps" or problem.proves(best.objective, bound):
+            return problem.judge(best, bound)
+        best = swaps.restarted(best, bound)
     if (
         isinstance(problem.measure, Quadratic)
         or problem.region.tracking
         or coefficients(problem) > _MOST_COEFFICIENTS
     ):
-        best, bound = branch_and_bound(
-            problem, best, bound, deadline, nodes if best else max(nodes, _MOST_NODES)
-        )
+        nodes = min(_MOST_NODES, _MOST_CELLS / problem.scenarios.returns.size) if best else _MOST_NODES
+        best, bound = branch_and_bound(problem, best, bound, deadline, np.inf if effort == "all" else nodes)
+        status = "size_limit"
     else:
         status = "unproven"
         with suppress(OutOfTime, Stalled, *([NoPortfolio] if best else [])):
@@ -64,14 +68,12 @@ def solve_integer(
             )
             best, bound = _best([best, tidier]), min(bound, found.bound)
             status = "time_limit" if found.status == "time_limit" else status
+    if best is None and bound == -np.inf:
+        raise NoPortfolio
     if best is None:
-        raise (
-            NoPortfolio
-            if bound == -np.inf
-            else InfeasibleError(
-                "The search found no portfolio within the limits, though there may be one. "
-                "Loosen --max-holdings, --min-position or the ceiling on risk, or raise --time-limit."
-            )
+        raise InfeasibleError(
+            "The search found no portfolio within the limits, though there may be one. "
+            "Loosen --max-holdings, --min-position or the ceiling on risk, or raise --time-limit."
         )
     return problem.judge(best, bound, "time_limit" if time.monotonic() > deadline else status)
 
@@ -90,9 +92,9 @@ def _some_point(problem: Problem, swaps: Swaps, relaxed: Floats, deadline: float
     region, measure = problem.region, problem.measure
     deadline = max(deadline, time.monotonic() + _GRACE)
     if isinstance(measure, Quadratic) and measure.max_cvar is not None:
-        sides = solve_integer(least_cvar(problem), deadline, prove=False).point.weights
+        sides = solve_integer(least_cvar(problem), deadline, effort="swaps").point.weights
     elif region.tracking:
-        sides = solve_integer(least_tracking(region), deadline, prove=False).point.weights
+        sides = solve_integer(least_tracking(region), deadline, effort="swaps").point.weights
     elif problem.hurdle is not None:
         sides = solve_integer(replace(problem, measure=MEAN, hurdle=None), deadline).point.weights
     else:
@@ -114,7 +116,7 @@ def _solve_milp(problem: Problem, deadline: float, start: Floats | None) -> Answ
         if start is None:
             raise
         return problem.judge(problem.at(start), np.inf, "time_limit")
-    return solve_model(problem, model, deadline, start)
+    return solve_model(problem, model, deadline, None if start is None else problem.at(start))
 
 
 def _best(points: list[Point | None]) -> Point | None:

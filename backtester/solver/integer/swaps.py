@@ -1,5 +1,6 @@
 """A good portfolio under integer limits, by local search. It proves nothing."""
 
+import math
 import time
 from collections.abc import Iterator
 from contextlib import suppress
@@ -15,6 +16,8 @@ from backtester.solver.problem import NEGLIGIBLE, Point, Problem
 
 # In each round, so many changes are scored at unchanged weights, and the best few solved exactly.
 _SCORED, _SOLVED = 2500, 60
+# Among fewer sets of holdings than this, branch and bound is quicker than starting again.
+_MANY_SETS, _PATIENCE = 10**7, 6
 
 
 def rounded(region: Region, weights: Floats) -> Floats:
@@ -79,6 +82,29 @@ class Swaps:
                     break
             else:
                 break
+        return best
+
+    def restarted(self, best: Point, bound: float) -> Point:
+        """Starts afresh without a few of the best portfolio's assets, until that has long stopped helping."""
+        region, random, failures = self._region, np.random.default_rng(0), 0
+        if math.comb(region.size, int(np.count_nonzero(best.weights))) < _MANY_SETS:
+            return best
+        # Branch and bound keeps a part of the time, to narrow the gap.
+        until = self._deadline - 0.1 * (self._deadline - time.monotonic())
+        while (
+            failures < _PATIENCE
+            and time.monotonic() < until
+            and not self._problem.proves(best.objective, bound)
+        ):
+            held, kept = np.flatnonzero((best.weights != 0) & ~region.required), np.ones(region.size)
+            kept[random.permutation(held)[:3]] = 0.0
+            relaxed = self._within(region.continuous().holding(kept))
+            point = relaxed and self.shrunk(relaxed.weights)
+            point = point and self.improved(point, bound)
+            if point and point.objective > best.objective + NEGLIGIBLE * self._problem.scale:
+                best, failures = point, 0
+            else:
+                failures += 1
         return best
 
     def _within(self, region: Region) -> Point | None:

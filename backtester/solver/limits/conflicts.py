@@ -58,7 +58,7 @@ def explain(region: Region, empty: Callable[[Region], bool] = is_empty, beside: 
 def _closest(region: Region) -> Floats:
     problem = least_tracking(region)
     found = (
-        solve_integer(problem, np.inf, prove=False) if region.needs_integers else solve_continuous(problem)
+        solve_integer(problem, np.inf, effort="swaps") if region.needs_integers else solve_continuous(problem)
     )
     return found.point.weights
 

@@ -194,13 +194,19 @@ class Region:
         """A solver's weights, put exactly at 0 or a bound where they nearly are, and with the right sum."""
         weights = np.minimum(np.maximum(weights, self.lower), self.upper)
         sizes = movable = np.abs(weights)
-        for mark in [self.held] * self.counts_turnover + [self.lower, self.upper, np.zeros(self.size)]:
+        for mark in self._marks:
             near = np.abs(weights - mark) <= dust
             weights, movable = np.where(near, mark, weights), np.where(near, 0.0, movable)
         missing = self.budget - weights.sum()
         if movable.sum() < 1e4 * abs(missing):
             movable = sizes * (weights != 0)
         return np.asarray(weights + movable * (missing / (movable.sum() or 1.0)))
+
+    @cached_property
+    def _marks(self) -> list[Floats]:
+        """Where optimal weights tend to rest."""
+        zeros = [np.zeros(self.size)] if self.lower.any() else []
+        return [self.held] * self.counts_turnover + [self.upper, self.lower, *zeros]
 
     def best_corner(self, worth: Floats) -> Floats:
         """The portfolio of the most worth under the budget, the bounds and `max_short` alone."""

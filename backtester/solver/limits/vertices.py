@@ -43,9 +43,8 @@ def mended(region: Region, weights: Floats) -> Floats:
 
 
 def _zoomed(program: Inequalities) -> Floats:
-    large = program.part(*program.needed(np.ones(program.region.size, dtype=bool)))
-    for limits in (large.lower, large.upper, large.floors, large.ceilings):
-        limits *= _ZOOM
+    large = program.zoomed(_ZOOM)
+    large.costs = program.costs
     try:
         return solve_simplex(large).values[program.shares] / _ZOOM
     except NoPortfolio:  # the limits leave no room, even for rounding

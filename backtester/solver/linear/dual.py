@@ -17,7 +17,7 @@ from backtester.solver.problem import Problem
 from backtester.solver.programs.highs import Highs, Status
 from backtester.solver.programs.interior import solve_interior
 from backtester.solver.programs.program import Cone, Entries, Optimum, dense, joined
-from backtester.solver.ranking import smallest
+from backtester.solver.ranking import median, smallest
 
 _ABSENT = -1
 _IDLE_SOLVES = 4
@@ -46,7 +46,7 @@ class RestrictedDual:
         self._region, self._scale, self._start = problem.region, problem.scenarios.scale, start
         self._limits = limits = Inequalities(problem.region, bounds_as_rows=True)
         # The budget's multiplier absorbs any constant. Taking one out keeps the right-hand sides small.
-        self._offset = float(np.median(start[assets]))
+        self._offset = median(start[assets])
         self._gains = -limits.costs
         self._gains[: len(start)] += start - self._offset
 

@@ -79,7 +79,7 @@ def _effort(problem: Problem) -> tuple[int, float, bool]:
 def _covariance(problem: Problem) -> Floats:
     """From a sample, and shrunk so that it can be inverted when assets outnumber rows."""
     scenarios = problem.scenarios
-    sample = scenarios.sample(int(np.clip(len(scenarios) // 16, 2000, 10_000))) - scenarios.mean
+    sample = scenarios.sample(min(max(len(scenarios) // 16, 2000), 10_000)) - scenarios.mean
     covariance: Floats = sample.T @ sample / len(sample)
     variances = covariance.diagonal() + 1e-4 * scenarios.scale**2
     np.fill_diagonal(covariance, variances * (1 + 0.2 * min(1.0, len(variances) / len(sample))))

@@ -8,7 +8,7 @@ from backtester.solver.conic.summit import Hill, climb
 from backtester.solver.limits.inequalities import Inequalities
 from backtester.solver.limits.region import Region
 from backtester.solver.limits.rules import Linear
-from backtester.solver.ranking import smallest
+from backtester.solver.ranking import median, smallest
 
 _MOST_PIVOTS, _ROUGH_PIVOTS = 16, 2
 _BUDGET, _SHORTS = 0, 1
@@ -42,7 +42,7 @@ class NewtonStep:
 
     def solve(self, weights: Floats, gradient: Floats, curvature: Floats) -> Floats:
         """The best point of the quadratic with this gradient at `weights`."""
-        unit = float(np.median(curvature.diagonal()))
+        unit = median(curvature.diagonal())
         gains = gradient + curvature @ weights
         known, self._known = self._known, True
         if self._pivoting:

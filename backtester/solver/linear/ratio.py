@@ -26,12 +26,12 @@ def highest_ratio(problem: Problem, solve: Solver, start: Floats | None = None) 
         best = problem.at(boldest.point.weights)
         if problem.gain(best.weights) <= NEGLIGIBLE * typical:
             raise OutOfTime if boldest.status == "time_limit" else NoGain
-    status = "unproven"
+    # Aiming a little above the best so far leaves room for rounding in the proof.
+    margin = NEGLIGIBLE
     for _ in range(_MOST_STEPS):
-        if best.objective == np.inf:
+        if best.objective == np.inf or margin > 1e-3:
             break
-        # Aiming a little above the best so far leaves room for rounding in the proof.
-        ratio = best.objective + NEGLIGIBLE * max(1.0, best.objective)
+        ratio = best.objective + margin * max(1.0, best.objective)
         try:
             found = solve(_against(problem, ratio), best.weights)
         except OutOfTime:
@@ -39,13 +39,14 @@ def highest_ratio(problem: Problem, solve: Solver, start: Floats | None = None) 
         point, excess = problem.at(found.point.weights), ratio * found.bound - (problem.hurdle or 0.0)
         if excess <= NEGLIGIBLE * typical * ratio and point.objective <= ratio:
             # A vertex has exact zeros, so it wins a near tie.
-            best = point if point.objective >= 2 * best.objective - ratio else best
-            return problem.judge(best, ratio + max(excess, 0.0) / problem.risk(best.weights, best.outcomes))
-        status, previous = "unproven" if found.status == "optimal" else found.status, best
+            best = point if point.objective >= best.objective - NEGLIGIBLE else best
+            risk = problem.risk(best.weights, best.outcomes)
+            return problem.judge(best, ratio + max(excess, 0.0) / risk)
+        margin *= 1 if point.objective > ratio else 8
         best = max(best, point, key=lambda candidate: candidate.objective)
-        if best is previous or status == "time_limit":
-            break
-    return problem.judge(best, np.inf, status)
+        if found.status == "time_limit":
+            return problem.judge(best, np.inf, "time_limit")
+    return problem.judge(best, np.inf)
 
 
 def guessed_ratio(problem: Problem, deadline: float, start: Floats | None) -> Floats | None:

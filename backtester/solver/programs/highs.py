@@ -121,17 +121,6 @@ class Highs:
         found = self.native.getSolution()
         return Optimum(np.array(found.col_value), np.array(found.row_dual))
 
-    def export(self, path: Path, curvature: Floats, names: list[str]) -> None:
-        """With the Hessian and the names of the leading columns."""
-        columns, rows = np.nonzero(np.triu(curvature))
-        starts = np.searchsorted(columns, np.arange(self.columns + 1)).astype(np.int32)
-        shape = self.columns, len(rows), int(highspy.HessianFormat.kTriangular)
-        hessian = starts, rows.astype(np.int32), curvature[columns, rows]
-        _accepted(self.native.passHessian(*shape, *hessian), "Hessian")
-        for column in range(self.columns):
-            self.native.passColName(column, names[column] if column < len(names) else f"c{column}")
-        _accepted(self.native.writeModel(str(path)), "file")
-
     def _run_once(self, deadline: float) -> Any:
         # HiGHS's clock runs on from one solve to the next.
         self.set(time_limit=self.native.getRunTime() + max(deadline - time.monotonic(), 0.0))
@@ -147,6 +136,31 @@ def solve_simplex(program: Program, deadline: float = np.inf) -> Optimum:
     """A vertex of a bounded linear program."""
     highs = Highs.of(program)
     return highs.optimum(highs.run(deadline), deadline)
+
+
+def export_quadratic(program: Program, curvature: Floats, names: list[str], path: Path) -> None:
+    """The leading columns have this Hessian and these names.
+
+    HiGHS's QP solver cycles on a Hessian as small as a covariance matrix. So the model is written in
+    columns so small that its Hessian is not, and the named columns before them are their magnified copies.
+    """
+    size, factor = len(names), float(np.sqrt(np.median(curvature.diagonal()) / 10)) or 1.0
+    small, highs = program.zoomed(factor), Highs()
+    highs.add_columns(np.zeros(size), -np.inf, np.inf)
+    highs.add_columns(small.costs, small.lower, small.upper)
+    rows, columns, values = small.entries
+    highs.add_rows(small.floors, small.ceilings, (rows, columns + size, values))
+    links = np.tile(np.arange(size), 2), np.arange(2 * size), np.repeat([factor, -1.0], size)
+    highs.add_rows(np.zeros(size), 0.0, links)
+
+    columns, rows = np.nonzero(np.triu(curvature))
+    starts = np.searchsorted(columns + size, np.arange(highs.columns + 1)).astype(np.int32)
+    shape = highs.columns, len(rows), int(highspy.HessianFormat.kTriangular)
+    hessian = starts, (rows + size).astype(np.int32), curvature[columns, rows] / factor**2
+    _accepted(highs.native.passHessian(*shape, *hessian), "Hessian")
+    for column, name in enumerate([*names, *(f"scaled{k}" for k in range(1, highs.columns - size + 1))]):
+        highs.native.passColName(column, name)
+    _accepted(highs.native.writeModel(str(path)), "file")
 
 
 def _compressed(entries: Entries, size: int) -> tuple[int, ArrayLike, ArrayLike, Floats]:

@@ -13,8 +13,13 @@ from backtester.solver.failures import Infeasible, OutOfTime, Stalled
 from backtester.solver.programs.program import Optimum, Program
 
 _ACCURACY = 1e-12
-# A solve that stops short is still of use if it comes this near to meeting the limits.
-_NEAR = 1e-7
+_CLARABEL_TRIES: tuple[tuple[float, dict[str, float]], ...] = (
+    (1e-11, {}),
+    (1e-10, {"max_step_fraction": 0.9, "static_regularization_constant": 1e-10}),
+    (1e-9, {"max_step_fraction": 0.8, "equilibrate_enable": False}),
+)
+# A solve that stops this far short is still of use, as its answer is checked and judged afterwards.
+_NEAR = 1e-5
 # PIQP has no time limit. Above this many columns a solve takes seconds, so Clarabel's limit is needed.
 _BRIEF = 1500
 
@@ -84,27 +89,41 @@ def _clarabel(program: Program, deadline: float) -> Optimum:
         limits.append(cone.offset)
         cones.append(clarabel.SecondOrderConeT(len(cone.offset)))
 
-    settings = clarabel.DefaultSettings()
-    settings.verbose, settings.max_threads = False, 1
-    settings.tol_gap_abs = settings.tol_gap_rel = settings.tol_feas = 10 * _ACCURACY
-    settings.time_limit = max(deadline - time.monotonic(), 0.0)
-    matrix = sparse.vstack(blocks, format="csc")
-    found = clarabel.DefaultSolver(
-        hessian, program.costs, matrix, np.concatenate(limits), cones, settings
-    ).solve()
-    status, values = str(found.status), np.array(found.x)
-    if status == "MaxTime" or (status != "Solved" and time.monotonic() > deadline):
-        raise OutOfTime
-    if status == "PrimalInfeasible":
-        raise Infeasible
-    if status != "Solved" and ("Infeasible" in status or not max(found.r_prim, found.r_dual) < _NEAR):
-        raise Stalled(f"Clarabel stopped with {status}")
+    model = hessian, program.costs, sparse.vstack(blocks, format="csc"), np.concatenate(limits), cones
+    found = _best_try(model, deadline)
     prices: list[Floats] = np.split(np.array(found.z), np.cumsum([equal.sum(), below.sum(), above.sum()]))
     duals = np.zeros(len(floors))
     duals[equal] -= prices[0]
     duals[below] -= prices[1]
     duals[above] += prices[2]
-    return Optimum(values, duals[: len(program.floors)], prices[3])
+    return Optimum(np.array(found.x), duals[: len(program.floors)], prices[3])
+
+
+def _best_try(model: tuple[Any, ...], deadline: float) -> Any:
+    """At the limits of precision Clarabel's last steps can spoil a solution. Other settings then try."""
+    import clarabel
+
+    def error(found: Any) -> float:
+        gap = abs(found.obj_val - found.obj_val_dual) / max(1.0, abs(found.obj_val))
+        return float(np.nan_to_num(np.max([found.r_prim, found.r_dual, gap]), nan=np.inf))
+
+    tries = []
+    for accuracy, options in _CLARABEL_TRIES:
+        settings = clarabel.DefaultSettings()
+        settings.verbose, settings.max_threads = False, 1
+        settings.tol_gap_abs = settings.tol_gap_rel = settings.tol_feas = accuracy
+        settings.time_limit = max(deadline - time.monotonic(), 0.0)
+        for name, value in options.items():
+            setattr(settings, name, value)
+        tries.append(clarabel.DefaultSolver(*model, settings).solve())
+        if str(tries[-1].status) == "PrimalInfeasible" and len(tries) == 1:
+            raise Infeasible
+        if error(tries[-1]) <= 1e-9 or time.monotonic() > deadline:
+            break
+    best = min(tries, key=error)
+    if error(best) > _NEAR:
+        raise OutOfTime if time.monotonic() > deadline else Stalled(f"Clarabel stopped with {best.status}")
+    return best
 
 
 def _sparse(program: Program) -> tuple[Any, Any]:

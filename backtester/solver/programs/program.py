@@ -60,6 +60,14 @@ class Program:
         new = [part.ravel() for part in np.broadcast_arrays(rows, columns, values)]
         self.entries = joined(self.entries, (new[0], new[1], new[2]))
 
+    def zoomed(self, factor: float) -> "Program":
+        """The same linear program, at the same least cost, in values that are `factor` times as large."""
+        zoomed = Program()
+        zoomed.add_columns(self.costs / factor, self.lower * factor, self.upper * factor)
+        zoomed.add_rows(self.floors * factor, self.ceilings * factor)
+        zoomed.entries = self.entries
+        return zoomed
+
     def part(self, columns: Bools, rows: Bools) -> "Program":
         """A linear program of these rows, with the other columns at 0."""
         part = Program()

@@ -15,7 +15,7 @@ Expression = Any
 
 
 class Formulation:
-    """`shares` has a variable for each asset, and `longs` and `shorts` one for each under integer limits.
+    """`shares` has a variable for each asset.
 
     Building is slow for large models, so it stops with OutOfTime at the `deadline`.
     """
@@ -28,8 +28,6 @@ class Formulation:
         self.shares = [self.lp.add_variable(name) for name in share_names(assets)]
         self.mean: Expression = self.dot(mean)
         self.safety: Expression | None = None
-        self.longs: list[Expression] = []
-        self.shorts: list[Expression] = []
 
     def variables(self, name: str, size: int, lower: float | None = 0, *more: object) -> list[Expression]:
         return [self.lp.add_variable(f"{name}{number}", lower, *more) for number in range(1, size + 1)]

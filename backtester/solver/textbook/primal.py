@@ -152,11 +152,11 @@ def _count_turnover(model: Formulation, region: Region) -> None:
 
 def _count_holdings(model: Formulation, region: Region) -> None:
     least = region.min_position
-    model.longs = model.variables("long", region.size, 0, 1, "Integer")
-    model.shorts = model.variables("shorted", region.size if region.max_short else 0, 0, 1, "Integer")
-    model.add(lpSum(model.longs + model.shorts) <= region.max_holdings)
-    for x_j, long, short in zip(model.shares, model.longs, model.shorts or [0] * region.size, strict=True):
+    longs = model.variables("long", region.size, 0, 1, "Integer")
+    shorts = model.variables("shorted", region.size if region.max_short else 0, 0, 1, "Integer")
+    model.add(lpSum(longs + shorts) <= region.max_holdings)
+    for x_j, long, short in zip(model.shares, longs, shorts or [0] * region.size, strict=True):
         model.add(x_j <= x_j.upBound * long - least * short)
         model.add(x_j >= x_j.lowBound * short + least * long)
-        if model.shorts:
+        if shorts:
             model.add(long + short <= 1)

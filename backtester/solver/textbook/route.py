@@ -27,7 +27,9 @@ def solve_textbook(task: Task, deadline: float, start: Floats | None) -> Answer:
         and not task.customise
         and (region.tracking or isinstance(problem.measure, Quadratic))
     ):
-        return solve_integer(problem, deadline, start)  # these have no textbook model with integers
+        return solve_integer(
+            problem, deadline, start, task.method.effort
+        )  # these have no textbook model with integers
     if isinstance(problem.measure, Quadratic):
         solver = _variance_solver(task, deadline, closest_to_index(region) if region.tracking else None)
         return solve_quadratic(problem, solver)

@@ -12,7 +12,7 @@ from backtester.errors import InputError
 from backtester.solver.failures import Infeasible, NoPortfolio, OutOfTime, Stalled
 from backtester.solver.limits.rules import Tracking
 from backtester.solver.limits.vertices import mended
-from backtester.solver.problem import Answer, Problem
+from backtester.solver.problem import Answer, Point, Problem
 from backtester.solver.programs.highs import EMPTY, Highs, Status
 from backtester.solver.programs.interior import solve_interior
 from backtester.solver.programs.program import Optimum, Program
@@ -37,10 +37,10 @@ def run_model(
     model: Formulation,
     unit: float,
     deadline: float,
-    start: Floats | None = None,
     tracking: Tracking | None = None,
+    to_beat: float = -np.inf,
 ) -> Found:
-    """`unit` is the size of a typical objective, and `start` a portfolio to improve on."""
+    """`unit` is the size of a typical objective. With an objective `to_beat`, there may be no weights."""
     program, size = Program(), len(model.shares)
     columns = model.load(program)
     places, gains, constant = model.objective(columns)
@@ -48,20 +48,19 @@ def run_model(
     if tracking:
         values, least_cost, in_time = *_run_conic(program, tracking, size, deadline), True
     elif program.integers.size:
-        sides = np.array([columns[variable] for variable in model.longs + model.shorts], dtype=np.int32)
-        held = None if start is None else np.append(start > 0, start < 0)[: len(sides)]
-        highs = Highs.of(program, mip_rel_gap=0.0, mip_abs_gap=1e-9, mip_feasibility_tolerance=1e-9)
-        if held is not None and sides.size:
-            highs.native.setSolution(len(sides), sides, held.astype(np.float64))
+        # A portfolio to start from would do more, but HiGHS completes it outside its time limit.
+        cutoff = (constant - to_beat) / unit + 1e-6
+        highs = Highs.of(
+            program, mip_rel_gap=0.0, mip_abs_gap=1e-9, mip_feasibility_tolerance=1e-9, objective_bound=cutoff
+        )
         in_time = _run(highs, deadline if deadline < np.inf else time.monotonic() + INTEGER_SECONDS)
         values, least_cost = highs.solution().values, highs.native.getInfo().mip_dual_bound
+        if not (in_time or _has_portfolio(highs)):
+            if to_beat == -np.inf:
+                raise OutOfTime
+            return Found(np.zeros(0), -np.inf, np.nan, constant - least_cost * unit, in_time)
     else:
-        highs = Highs.of(program)
-        try:
-            in_time, found = _run(highs, deadline), highs.solution()
-        except Stalled:
-            in_time, found = True, solve_interior(program, deadline)
-        values, least_cost = found.values, _dual_value(program, found) if in_time else -np.inf
+        values, least_cost, in_time = _run_linear(program, deadline)
     weights = values[:size].copy()
     if tracking or program.integers.size:
         weights[np.abs(weights) < 1e-8] = 0.0  # what leaks through an integer or an interior point
@@ -75,12 +74,19 @@ def solve_model(
     problem: Problem,
     model: Formulation,
     deadline: float,
-    start: Floats | None = None,
+    known: Point | None = None,
     *,
     customised: bool = False,
 ) -> Answer:
-    found = run_model(model, problem.scale, deadline, start, problem.region.tracking)
-    point = problem.at(mended(problem.region, problem.region.tidy(found.weights)))
+    """`known` is an allowed portfolio, which spares an integer search all that are worse."""
+    found = run_model(
+        model, problem.scale, deadline, problem.region.tracking, known.objective if known else -np.inf
+    )
+    point = known
+    if found.weights.size:
+        point = problem.at(mended(problem.region, problem.region.tidy(found.weights)))
+        point = known if known and known.objective > point.objective else point
+    assert point
     if customised:
         true_safety = point.objective - problem.side_terms(point.weights)
         slack = model.lp.objective.get(model.safety, 0.0) * (true_safety - found.safety)
@@ -96,7 +102,7 @@ def export_model(model: Formulation, path: Path) -> None:
 
 
 def _run(highs: Highs, deadline: float) -> bool:
-    """Whether it finished. If not, it still has a portfolio."""
+    """Whether it finished in time."""
     status = highs.run(deadline)
     if status in EMPTY:
         raise NoPortfolio
@@ -104,10 +110,24 @@ def _run(highs: Highs, deadline: float) -> bool:
         raise InputError("The customised objective has no maximum. Give your variables bounds.")
     if status not in (Status.kOptimal, Status.kTimeLimit):
         raise Stalled(f"HiGHS stopped with {status.name}")
-    feasible = highs.native.getInfo().primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible
-    if status == Status.kTimeLimit and not feasible:
-        raise OutOfTime
     return bool(status == Status.kOptimal)
+
+
+def _has_portfolio(highs: Highs) -> bool:
+    return bool(
+        highs.native.getInfo().primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible
+    )
+
+
+def _run_linear(program: Program, deadline: float) -> tuple[Floats, float, bool]:
+    highs = Highs.of(program)
+    try:
+        in_time, found = _run(highs, deadline), highs.solution()
+    except Stalled:
+        in_time, found = True, solve_interior(program, deadline)
+    if not (in_time or _has_portfolio(highs)):
+        raise OutOfTime
+    return found.values, _dual_value(program, found) if in_time else -np.inf, in_time
 
 
 def _run_conic(program: Program, tracking: Tracking, size: int, deadline: float) -> tuple[Floats, float]:
