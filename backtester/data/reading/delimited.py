@@ -3,13 +3,14 @@
 import csv
 import io
 import re
+from collections.abc import Iterator
 from itertools import chain, islice
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from backtester.arrays import Ints
+from backtester.arrays import Bools, Ints
 from backtester.data.reading.dates import is_spelled_date
 from backtester.data.reading.grid import Grid, check_size
 from backtester.data.reading.numerals import looks_like_number
@@ -17,7 +18,7 @@ from backtester.errors import InputError
 
 _SEPARATORS = "\t;|, "
 _SAMPLE_LINES, _SAMPLE_CHARACTERS = 120, 400
-_PIECE = 1_000_000
+_PIECE = 200_000
 _END = "\x03"
 
 
@@ -34,13 +35,9 @@ def split_text(source: str, text: str) -> Grid:
     if separator == " ":
         text = re.sub(r"(?m)^[ \t]+|[ \t]+$", "", text).replace("\t", " ")
     # Quotes are the only thing that needs a real parser, and often only the header has them.
-    quoted = (
-        len(text)
-        if separator == " "
-        else text.find("\n", text.rfind('"')) + 1 or len(text)
-        if '"' in text
-        else 0
-    )
+    quoted = (text.find("\n", text.rfind('"')) + 1 or len(text)) if '"' in text else 0
+    if separator == " " or not separator.isascii():
+        quoted = len(text)
     head = _parse(source, text[:quoted], separator)
     if quoted == len(text):
         return head
@@ -60,28 +57,45 @@ def _split_plainly(source: str, text: str, start: int, separator: str) -> tuple[
 
     Big files are bound by fresh memory, so the text goes in small pieces into buffers made once.
     """
-    rows = text.count("\n", start) + 1
-    size = text.count(separator, start) + rows
+    mark = separator.encode()
+    sizes = [
+        [len(piece), *(int(np.count_nonzero(own)) for own in _breaks(piece, mark))]
+        for piece in _pieces(text, start)
+    ]
+    length, size, rows = np.sum(sizes, axis=0).tolist()
     check_size(source, rows, -(-size // rows))
-    letters = np.empty((len(text) - start) * (1 if text.isascii() else 4), dtype=np.uint8)
-    offsets, starts, done = np.zeros(size + 1, dtype=np.int64), [np.zeros(1, dtype=np.intp)], 0
+    letters, offsets = np.empty(length - size, dtype=np.uint8), np.zeros(size + 1, dtype=np.int64)
+    starts, done = [np.zeros(1, dtype=np.intp)], 0
+    for piece in _pieces(text, start):
+        cell_ends, row_ends = _breaks(piece, mark)
+        places = np.flatnonzero(cell_ends)
+        ends, kept = np.append(0, places - np.arange(len(places))), piece.translate(None, mark + b"\n")
+        if any(space in kept for space in (b" ", b"\t")) or not kept.isascii():
+            cells = pa.LargeStringArray.from_buffers(len(places), pa.py_buffer(ends), pa.py_buffer(kept))
+            _, trimmed_ends, kept = pc.utf8_trim_whitespace(cells).buffers()
+            ends = np.frombuffer(trimmed_ends, np.int64, len(ends))
+        letters[offsets[done] : offsets[done] + ends[-1]] = np.frombuffer(kept, np.uint8, ends[-1])
+        offsets[done : done + len(ends)] = offsets[done] + ends
+        starts.append(done + 1 + np.searchsorted(places, np.flatnonzero(row_ends)))
+        done += len(places)
+    cells = pa.LargeStringArray.from_buffers(size, pa.py_buffer(offsets), pa.py_buffer(letters))
+    return cells, np.concatenate(starts)
+
+
+def _pieces(text: str, start: int) -> Iterator[bytes]:
+    """Whole lines, each with its line end."""
     while start <= len(text):
         end = text.find("\n", start + _PIECE)
         end = len(text) if end < 0 else end
-        lines = pc.split_pattern(pa.array(text[start:end].split("\n"), pa.large_string()), separator)
-        cells = lines.flatten()
-        if any(text.find(space, start, end) >= 0 for space in " \t\u00a0" if space != separator):
-            cells = pc.utf8_trim_whitespace(cells)
-        ends = np.frombuffer(cells.buffers()[1], np.int64, len(cells) + 1)
-        letters[offsets[done] : offsets[done] + ends[-1]] = np.frombuffer(
-            cells.buffers()[2], np.uint8, ends[-1]
-        )
-        offsets[done : done + len(ends)] = offsets[done] + ends
-        starts.append(done + lines.offsets.to_numpy()[1:].astype(np.intp))
-        done, start = done + len(cells), end + 1
-    return pa.LargeStringArray.from_buffers(
-        size, pa.py_buffer(offsets), pa.py_buffer(letters)
-    ), np.concatenate(starts)
+        yield text[start:end].encode(errors="replace") + b"\n"
+        start = end + 1
+
+
+def _breaks(piece: bytes, mark: bytes) -> tuple[Bools, Bools]:
+    """Where cells end, and where rows do."""
+    letters = np.frombuffer(piece, np.uint8)
+    row_ends = letters == ord("\n")
+    return (letters == ord(mark)) | row_ends, row_ends
 
 
 def _parse(source: str, text: str, separator: str) -> Grid:

@@ -102,7 +102,7 @@ def _trading_days(panel: Panel, reading: Reading) -> pd.DatetimeIndex:
                 "--timezone takes all dates in one time zone instead."
             )
             return days + pd.to_timedelta(early.astype(int), "D")
-    if set(days.day_of_week) == {6, 0, 1, 2, 3} and not reading.timezone:
+    if set(days.unique().day_of_week) == {6, 0, 1, 2, 3} and not reading.timezone:
         table.notes.append(
             f"{table.source}: the dates run from Sunday to Thursday. "
             "If they are local midnights written in UTC, each is a day early."
