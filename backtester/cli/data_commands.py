@@ -14,7 +14,6 @@ from backtester.errors import InputError, listing
 if TYPE_CHECKING:
     from backtester.data.market import Market
 
-_SHOWN_ROWS, _SHOWN_ASSETS = 3, 5
 _data_options = settings_options(settings.Selection, settings.Reading)
 _replace_option = click.option(
     "--replace", "replacing", is_flag=True, help="Replace a stored data set of this name."
@@ -26,12 +25,16 @@ def data() -> None:
     """List, fetch, add, show and audit data sets."""
 
 
+def _settings(source: str | None, flags: dict[str, Any]) -> settings.DataSettings:
+    if source and flags["data"]:
+        raise InputError(f"The data is given twice, as {source} and with --data. Give it once.")
+    return settings.DataSettings.checked(given({**flags, "data": source or flags["data"]}))
+
+
 def _load(source: str | None, flags: dict[str, Any]) -> "Market":
     from backtester.data.loading import load_dated
 
-    if source and flags["data"]:
-        raise InputError(f"The data is given twice, as {source} and with --data. Give it once.")
-    return load_dated(settings.DataSettings.checked(given({**flags, "data": source or flags["data"]})))
+    return load_dated(_settings(source, flags))
 
 
 def _describe(market: "Market", *, as_json: bool = False) -> None:
@@ -146,37 +149,17 @@ def add(
 @_data_options
 def show(source: str | None, as_json: bool, **flags: Any) -> None:
     """Say how a file is read, and print its first and last rows."""
-    import pandas as pd
-
-    from backtester.data.market import summary_of
+    from backtester.data.loading import load_market
+    from backtester.data.preview import preview_of
     from backtester.report.terminal import table
 
-    market = _load(source, flags)
-    _describe(market, as_json=as_json)
-    prices = market.prices.set_axis(market.prices.index.astype(str)).rename_axis("date")
-    first, last = prices.iloc[:_SHOWN_ROWS], prices.iloc[_SHOWN_ROWS:].iloc[-_SHOWN_ROWS:]
+    seen = preview_of(load_market(_settings(source, flags), undated=True))
+    console.announce(seen.name, seen.simulated, seen.summary, as_json=as_json)
     if as_json:
-        about = {"name": market.name, "summary": summary_of(market), "how_read": market.how_read}
-        rows = {"first": first.to_dict("index"), "last": prices.iloc[-_SHOWN_ROWS:].to_dict("index")}
-        console.show_json(about | rows | {"simulated": market.simulated, "warnings": market.warnings})
-        return
-    shown = list(prices.columns[:_SHOWN_ASSETS])
-    parts = [
-        [
-            [day, *("" if price != price else f"{price:.8g}" for price in row)]
-            for day, *row in own[shown].itertuples()
-        ]
-        for own in (first, last)
-    ]
-    gap = [["...", *[""] * len(shown)]] * (len(prices) > 2 * _SHOWN_ROWS)
-    console.show("", table(pd.DataFrame([*parts[0], *gap, *parts[1]], columns=["", *shown])))
-    if len(others := prices.columns[_SHOWN_ASSETS:]):
-        console.show(f"Not shown: {listing(others, 10)}.")
-    if market.compounded:
-        console.show("These are the returns, compounded from 100.")
-    if market.index is not None:
-        first_day, last_day = market.index.index[[0, -1]]
-        console.show(f"Index: {market.index.name}, {first_day:%Y-%m-%d} to {last_day:%Y-%m-%d}.")
+        console.show_json(seen.as_json())
+    else:
+        console.show(*filter(None, [seen.how_read]), "", table(seen.as_table()), *seen.remarks)
+    console.warn(seen.warnings)
 
 
 @data.command(cls=Command)

@@ -22,8 +22,8 @@ class Market:
     set's card, and `warnings` from reading it. `compounded` prices were made from returns, and start at 100.
     `currencies` names each asset's, where known, and `how_read` says in a line what the source was taken for.
 
-    After resampling, `stale_prices` holds each last quote that came too early to be its period's close.
-    It values a holding, but nothing trades at it, so `prices` is NaN there.
+    On weekly or slower rows, `stale_prices` holds last quotes that came too early to be a period's close.
+    They value a holding, but nothing trades at them, so `prices` is NaN there.
     """
 
     prices: pd.DataFrame

@@ -21,15 +21,38 @@ def in_step(market: Market, settings: Selection, notes: list[str]) -> Market:
     """Bars at their ends, one row for each period, and then the dates and frequency that were asked for."""
     bars = _Bars(settings.bar_dates, notes)
     market = bars.settled(market)
-    prices, days = alignment.on_one_row(market.prices, exact=bars.exact)
+    market = cut(_on_one_row(market, bars.exact, notes), settings, notes)
+    return _with_index_on_rows(market, bars.exact, notes)
+
+
+def _on_one_row(market: Market, exact: bool, notes: list[str]) -> Market:
+    merged = alignment.on_one_row(market.prices, exact=exact)
+    if merged is None:
+        return market
+    prices, stale, days = merged
+    period = period_name(usual_frequency(pd.DatetimeIndex(prices.index)))
+    notes.append(
+        f"The assets are dated on different days of the {period}, and were put on one row, dated by the "
+        "latest."
+    )
     if days:
-        period = period_name(usual_frequency(pd.DatetimeIndex(prices.index)))
-        notes.append(
-            f"The assets are dated on different days of the {period}, and were put on one row, dated by the "
-            f"latest. Some trades thus fill at prices up to {count(days, 'day')} old; --lag 1 keeps a "
-            "strategy from gaining by that."
+        notes[-1] += (
+            f" Some trades thus fill at prices up to {count(days, 'day')} old; --lag 1 keeps a strategy "
+            "from gaining by that."
         )
-    return _with_index_on_rows(cut(replace(market, prices=prices), settings, notes), bars.exact, notes)
+    return _with_closes(market, prices, stale, period, notes)
+
+
+def _with_closes(
+    market: Market, prices: pd.DataFrame, stale: pd.DataFrame, period: str, notes: list[str]
+) -> Market:
+    if cells := int(stale.count().sum()):
+        notes.append(
+            f"{count(cells, 'last quote')} came too early to be the {period}'s close, in "
+            f"{listing(stale.columns[stale.count() > 0])}. Holdings are valued at such a quote, but nothing "
+            "trades at it."
+        )
+    return replace(market, prices=prices, stale_prices=stale if cells else None)
 
 
 def cut(market: Market, settings: Selection, notes: list[str]) -> Market:
@@ -57,13 +80,9 @@ def _resampled(market: Market, frequency: str, notes: list[str]) -> Market:
     if frequency not in _PACES:
         return market
     prices, stale = alignment.resampled(market.prices, known_prices(market), _PACES[frequency])
-    if cells := int(stale.count().sum()):
-        notes.append(
-            f"--resample found {count(cells, 'last quote')} too early to be the "
-            f"{period_name(_PACES[frequency])}'s close, in {listing(stale.columns[stale.count() > 0])}. "
-            "Holdings are valued at such a quote, but nothing trades at it."
-        )
-    return replace(market, prices=prices, stale_prices=stale if cells else None, stated_periods=None)
+    return _with_closes(
+        replace(market, stated_periods=None), prices, stale, period_name(_PACES[frequency]), notes
+    )
 
 
 def _with_index_on_rows(market: Market, exact: bool, notes: list[str]) -> Market:
@@ -105,10 +124,8 @@ class _Bars:
         found = {name: alignment.start_dated(frame) for name, frame in frames.items()}
         for kind in dict.fromkeys(kind for kinds in found.values() for kind in kinds):
             bars = {name: frames[name][kinds[kind]] for name, kinds in found.items() if kind in kinds}
-            others = {
-                name: frame.drop(columns=bars.get(name, frame[[]]).columns) for name, frame in frames.items()
-            }
-            others = {name: frame for name, frame in others.items() if frame.shape[1]}
+            rest = {name: frame.drop(columns=found[name].get(kind, [])) for name, frame in frames.items()}
+            others = {name: frame for name, frame in rest.items() if frame.shape[1]}
             if self._judge(kind, bars, others) == "start":
                 frames |= {name: self._moved(frames[name], own) for name, own in bars.items()}
         if self.stated == "start" and not self.verdicts:
@@ -148,8 +165,9 @@ class _Bars:
         return verdict
 
     def _moved(self, frame: pd.DataFrame, bars: pd.DataFrame) -> pd.DataFrame:
+        bars = bars.dropna(how="all")
         moved = alignment.dated_at_end(bars)
-        if pd.Timestamp(bars.last_valid_index()) <= pd.Timestamp.now() < moved.index[-1] and len(moved) > 1:  # type: ignore[arg-type]
+        if bars.index[-1] <= pd.Timestamp.now() < moved.index[-1] and len(moved) > 1:
             self.notes.append(
                 f"The bar that ends on {moved.index[-1]:%Y-%m-%d} is unfinished, and was left out."
             )

@@ -16,6 +16,7 @@ def test_labelled_rows_are_scenarios(cli):
     write("s.csv", "MySet,S1,S2\nT1,0.01,-0.02\nT2,-0.01,0.02\nT3,0.03,0")
     found = json.loads(cli("optimize --strategy minimax --data s.csv --returns --min-return none --json").out)
     assert found["weights"] == pytest.approx({"S1": 2 / 3, "S2": 1 / 3})
+    assert "s: 2 assets, 3 rows of returns" in cli("data show s.csv --returns").out
 
 
 def test_they_are_backtested_once_their_frequency_is_given(refusal):

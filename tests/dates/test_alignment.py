@@ -53,6 +53,15 @@ def test_trading_and_calendar_month_ends_share_a_row_as_prices_and_as_returns():
     assert load_data(returns, returns=True).returns.to_numpy() == pytest.approx(expected, nan_ok=True)
 
 
+def test_a_last_quote_in_mid_month_joins_its_row_as_a_stale_one():
+    frame = daily(rows=130)
+    frame.loc["2018-04-13":, "A"] = np.nan
+    ends = [own.groupby(own.index.to_period("M")).tail(1) for own in (frame["A"].dropna(), frame["B"])]
+    market = load_data(joined(*ends))
+    assert market.prices["A"].notna().tolist() == [True] * 3 + [False] * 3
+    assert known_prices(market).at[pd.Timestamp("2018-04-30"), "A"] == frame.at["2018-04-12", "A"]
+
+
 def test_daily_series_and_those_in_step_are_left_alone():
     frame = daily()
     for given in (joined(frame["A"], on(4, frame["B"])), on(0, frame), frame.resample("MS").last()):
@@ -137,7 +146,7 @@ def test_a_stale_quote_values_a_holding_but_is_no_close():
     }
     assert np.array_equal(known_prices(market), frame[:"2018-03"].resample("ME").last(), equal_nan=True)
     assert market.returns["A"].iloc[0] == frame.at["2018-02-14", "A"] / frame.at["2018-01-31", "A"] - 1
-    assert said(market, "2 last quotes too early to be the month's close, in A, B")
+    assert said(market, "2 last quotes came too early to be the month's close, in A, B")
     again = load_data(market, resample="quarterly")
     assert (np.isnan(again.prices["A"].item()), known_prices(again)["A"].item()) == (
         True,

@@ -13,6 +13,8 @@ Start = Literal["Mondays", "Sundays", "the first days of months"]
 # Holidays move some dates, and a vendor may add today's.
 _USUAL_SHARE = 0.75
 _FEWEST_RETURNS = 8
+# By which Fisher's z of one correlation must pass the other's.
+_STANDARD_ERRORS = 3.5
 
 
 def start_dated(frame: pd.DataFrame) -> dict[Start, pd.Index]:
@@ -47,9 +49,9 @@ def judge_bars(bars: pd.DataFrame, reference: pd.DataFrame) -> Literal["start", 
         _correlation(moves, _average_moves(carried.reindex(days, method="ffill")))
         for days in (dates, _ends(dates))
     )
-    clear = 2.5 / np.sqrt(max(1, min(as_dated[1], at_end[1]) - 3))
+    clear = _STANDARD_ERRORS / np.sqrt(max(1, min(as_dated[1], at_end[1]) - 3))
     for verdict, (better, _), (worse, _) in (("start", at_end, as_dated), ("end", as_dated, at_end)):
-        if better > 2 * abs(worse) and np.arctanh(min(better, 0.9999)) - np.arctanh(abs(worse)) > 1.4 * clear:
+        if better > 2 * abs(worse) and np.arctanh(min(better, 0.9999)) - np.arctanh(abs(worse)) > clear:
             return "start" if verdict == "start" else "end"
     return None
 

@@ -9,6 +9,7 @@ from backtester.dates.frequency import usual_frequency
 _CODES = {52: "W", 12: "M", 4: "Q", 1: "Y"}
 # A row of prices is put off by at most this for an index's sake, as signals would gain on it.
 _LONGEST_WAIT = np.timedelta64(4, "D")
+_RECENT_PERIODS = 12
 
 
 def pace_of(frame: pd.DataFrame) -> int | None:
@@ -31,20 +32,34 @@ def period_numbers(dates: pd.DatetimeIndex, pace: int, *, exact: bool = False) -
     return np.asarray(pd.Index((dates - spill).to_period(_CODES[pace])).astype("int64"), dtype=np.intp)
 
 
-def on_one_row(prices: pd.DataFrame, *, exact: bool = False) -> tuple[pd.DataFrame, int]:
-    """A row for each period, dated by its latest quote; and the most days by which a quote was put off."""
+def on_one_row(prices: pd.DataFrame, *, exact: bool = False) -> tuple[pd.DataFrame, pd.DataFrame, int] | None:
+    """A row for each period, dated by its latest quote; None if the series are not on different days.
+
+    With the prices come the stale quotes, which were far earlier in their period than is usual for
+    their asset, and the most days by which any other was put off.
+    """
     pace = pace_of(prices)
     if pace is None:
-        return prices, 0
+        return None
     dates = pd.DatetimeIndex(prices.index)
     periods = period_numbers(dates, pace, exact=exact)
     last = np.searchsorted(periods, periods, side="right") - 1
     quoted = prices.notna().to_numpy()
     apart = (quoted & ~quoted[last]).any(axis=1)
     if not apart.any():
-        return prices, 0
+        return None
     merged = dates[np.where(np.isin(periods, periods[apart]), last, np.arange(len(dates)))]
-    return prices.groupby(merged).last(), int((merged - dates).days.max())
+    days, ends = (own.to_numpy().astype("datetime64[D]") for own in (dates, merged))
+
+    def of_last_quotes(by_row: np.ndarray) -> pd.DataFrame:
+        return pd.DataFrame(np.where(quoted, by_row[:, None], np.nan), dates, prices.columns).groupby(merged).last()
+
+    known, missed = prices.groupby(merged).last(), of_last_quotes(np.busday_count(days + 1, ends + 1))
+    usual = missed.shift().rolling(_RECENT_PERIODS, min_periods=1).median()
+    # One day may be a holiday, and a day such as the 15th wanders about the weekend.
+    stale = missed > usual + np.where(usual > 0, 3, 1)
+    put_off = of_last_quotes((ends - days).astype(np.int64)).mask(stale)
+    return known.mask(stale), known.where(stale), int(np.nanmax(put_off.to_numpy()))
 
 
 def meeting_dates(

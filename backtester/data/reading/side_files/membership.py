@@ -29,6 +29,10 @@ def _with_date(text: str) -> tuple[str, ...]:
     return tuple(form for word in text.split() for form in (word, f"{word}date", f"date{word}", f"{word}dt"))
 
 
+def _meanings(member: str, outsider: str) -> dict[str, bool]:
+    return dict.fromkeys(member.split(), True) | dict.fromkeys(outsider.split(), False)
+
+
 _STARTS = _with_date(
     "start starting from validfrom begin added add since entry in joined inclusion mbrstart firstadded first"
 )
@@ -43,32 +47,11 @@ _STATES = words.keys(
 )
 _LISTS = words.keys("members components")
 _INDEXES = words.keys("index indexname indno indfam gvkeyx mbrflg")
-_FLAGS = dict.fromkeys(("1", "1.0", "true", "yes", "y", "x"), True) | dict.fromkeys(
-    ("0", "0.0", "false", "no", "n", ""), False
+_FLAGS = _meanings("1 1.0 true yes y x", "0 0.0 false no n") | {"": False}
+_ACTIONS = _meanings(
+    "add added addition in join joined enter entry include inclusion + +1 1",
+    "remove removed removal delete deleted deletion drop dropped out leave left exit exclude exclusion - -1",
 )
-_ACTIONS = {
-    **dict.fromkeys(
-        (
-            "add",
-            "added",
-            "addition",
-            "in",
-            "join",
-            "joined",
-            "enter",
-            "entry",
-            "include",
-            "inclusion",
-            "+",
-            "+1",
-        ),
-        True,
-    ),
-    **dict.fromkeys(
-        ("remove", "removed", "removal", "delete", "deleted", "deletion", "drop", "dropped", "out"), False
-    ),
-    **dict.fromkeys(("leave", "left", "exit", "exclude", "exclusion", "-", "-1"), False),
-}
 _STILL_IN = re.compile(
     r"present|current|now|today|ongoing|active|open|(2[2-9]|[3-9]\d)\d\d\D?\d\d\D?\d\d\b.*|.*\D(9999|2999)|0",
     re.IGNORECASE,
@@ -126,7 +109,7 @@ def _from_records(table: Table, reading: Reading) -> pd.DataFrame | None:
         refuse_others(table, [assets, end, *indexes], _SHAPES)
         raise InputError(f"{table.source} has no column named date or start. {_SHAPES}")
     if start is not None or end is not None:
-        refuse_others(table, [assets, begins, end, *indexes], _SHAPES)
+        refuse_others(table, [assets, begins, end, column_of(table, ("weight",)), *indexes], _SHAPES)
         return _from_intervals(table, assets, begins, end, reading)
 
     state = column_of(table, _STATES)
@@ -140,13 +123,13 @@ def _from_records(table: Table, reading: Reading) -> pd.DataFrame | None:
             else table.numbers([weight], reading.decimal).values[:, 0] != 0
         )
         return _spread(rows.assign(member=held[rows.index])).eq(1)
-    is_log = not {text.lower() for text in table.texts(state)} <= set(_FLAGS)
-    rows = rows.assign(member=_states(table, state, _ACTIONS | {"1": True} if is_log else _FLAGS)[rows.index])
+    is_log = not {text.lower() for text in table.coded(state)[1]} <= set(_FLAGS)
+    rows = rows.assign(member=_states(table, state, _ACTIONS if is_log else _FLAGS)[rows.index])
     return _from_log(table, rows) if is_log else _from_flags(table, rows, state)
 
 
 def _is_one_index(table: Table, column: int) -> bool:
-    return len(set(table.texts(column))) == 1
+    return len(table.coded(column)[1]) == 1
 
 
 def _dates(table: Table, column: int, reading: Reading) -> pd.DatetimeIndex:
@@ -156,10 +139,8 @@ def _dates(table: Table, column: int, reading: Reading) -> pd.DatetimeIndex:
 def _listed(table: Table, column: int, dates: pd.DatetimeIndex, *, blanks: bool = False) -> pd.DataFrame:
     """A row for each date and asset, under the number of its row in the table. A cell may list several."""
     cells = [
-        re.findall(r"[^,;\s'\"\[\]](?:[^,;'\"\[\]]*[^,;\s'\"\[\]])?", name)
-        if re.search(r"[,;\[]", name)
-        else [name]
-        for name in names_in(table, column, blanks=blanks)
+        [name.strip(" '\"[]") for name in re.split("[,;]", cell)]
+        for cell in names_in(table, column, blanks=blanks)
     ]
     rows = pd.DataFrame({"date": dates, "asset": cells}).explode("asset").dropna()
     return rows[rows["asset"] != ""]

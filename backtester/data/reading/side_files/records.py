@@ -87,29 +87,29 @@ def find_records(
 def _as_grid(frame: pd.DataFrame, source: str, marks: Sequence[str]) -> Grid:
     """Only the header, if that shows that the table is of another kind."""
     names = [as_text(label) for label in frame.columns]
-    named = [words.field_key(name) for name in names]
-    index = frame.index
-    if isinstance(index, pd.DatetimeIndex | pd.PeriodIndex):
-        keys = [index.name or "date"]
-    elif index.names == [None]:
-        keys = (
-            []
-            if isinstance(index, pd.RangeIndex)
-            or set(named) & set(words.TICKERS)
-            or (index.dtype.kind == "i" and set(named) & set(words.DATES))
-            else ["asset"]
-        )
-    else:
-        keys = [
-            name or ("date" if index.get_level_values(k).dtype.kind == "M" else "asset")
-            for k, name in enumerate(index.names)
-        ]
-    header = [*map(str, keys), *names]
+    index, keys = frame.index, _index_names(frame.index, {*map(words.field_key, names)})
+    header = [*keys, *names]
     if not any(words.field_key(name) in marks for name in header):
         return Grid.from_values(source, [header])
     columns = [index.get_level_values(k).tolist() for k in range(len(keys))]
     columns += [column.tolist() for _, column in frame.items()]
     return Grid.from_values(source, [header, *zip(*columns, strict=True)], range(len(frame) + 1))
+
+
+def _index_names(index: pd.Index, columns: set[str]) -> list[str]:
+    """A name for each level, or none if the index only numbers the rows."""
+    if index.names == [None] and index.dtype.kind in "iu":
+        named = columns & {*words.TICKERS, *words.DATES}
+        return [] if named or isinstance(index, pd.RangeIndex) else ["asset"]
+    dated = [
+        isinstance(index.get_level_values(k), pd.DatetimeIndex | pd.PeriodIndex) for k in range(index.nlevels)
+    ]
+    dated[0] |= is_spelled_date(as_text(next(iter(index), "")))
+    if index.names == [None] and not dated[0] and columns & set(words.TICKERS):
+        return []
+    return [
+        str(name or ("date" if dates else "asset")) for name, dates in zip(index.names, dated, strict=True)
+    ]
 
 
 def _body(grid: Grid, first: int, notes: list[str]) -> Iterator[int]:
