@@ -8,8 +8,8 @@ import pandas as pd
 
 from backtester.data.market import Market, known_prices
 from backtester.data.mix import ROUNDING, check_assets, mix_levels, parse_mix
-from backtester.data.reading.formats import read_bytes
-from backtester.data.reading.workbooks import sheets_with_data
+from backtester.data.reading.grids.formats import read_bytes
+from backtester.data.reading.grids.workbooks import sheets_with_data
 from backtester.data.sets import catalogue
 from backtester.data.sources import open_source
 from backtester.errors import InputError, did_you_mean, listing

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from backtester.data.market import Market
-from backtester.data.reading import words
-from backtester.data.reading.values import growth_of_100
+from backtester.data.reading.panels.values import growth_of_100
+from backtester.data.reading.spelling import words
 from backtester.errors import InputError
 from backtester.settings import DataSettings
 

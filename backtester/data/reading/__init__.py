@@ -1,1 +1,1 @@
-"""Files and DataFrames in, tables of numbers out: bytes, grid, table, panel."""
+"""Files and DataFrames in, numbers by date and asset out: bytes to a grid, to a table, to a panel."""

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from backtester.data.reading.grid import check_size
+from backtester.data.reading.grids.grid import check_size
 from backtester.data.reading.source import stem
 from backtester.errors import InputError, listing
 

@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 
 from backtester.data.reading.folders import data_files, joined
-from backtester.data.reading.framing import read_table
-from backtester.data.reading.layouts import to_panels
-from backtester.data.reading.panel import Panel, WithinDay
+from backtester.data.reading.panels.layouts import to_panels
+from backtester.data.reading.panels.panel import Panel, WithinDay
+from backtester.data.reading.panels.values import check_prices, compound, doubt_prices, to_fractions
 from backtester.data.reading.source import Source, own_name, source_name, within_memory
-from backtester.data.reading.values import check_prices, compound, doubt_prices, to_fractions
+from backtester.data.reading.tables.framing import read_table
 from backtester.dates.alignment import a_day_early
 from backtester.errors import InputError, count, listing
 from backtester.settings import Reading

@@ -4,11 +4,11 @@ from collections.abc import Mapping
 
 import pandas as pd
 
-from backtester.data.reading import words
-from backtester.data.reading.grid import as_text
 from backtester.data.reading.side_files.records import GROUPS, column_of, find_records, names_in, side_file
 from backtester.data.reading.source import source_name
-from backtester.data.reading.table import Table
+from backtester.data.reading.spelling import words
+from backtester.data.reading.spelling.texts import as_text
+from backtester.data.reading.tables.table import Table
 from backtester.errors import InputError, listing
 from backtester.settings import Reading
 

@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 
 from backtester.arrays import Floats
-from backtester.data.reading import words
 from backtester.data.reading.side_files.records import column_of, find_records, names_in, side_file
 from backtester.data.reading.source import source_name
-from backtester.data.reading.table import Table
+from backtester.data.reading.spelling import words
+from backtester.data.reading.tables.table import Table
 from backtester.errors import InputError, did_you_mean, listing
 from backtester.settings import Reading
 

@@ -7,11 +7,7 @@ import numpy as np
 import pandas as pd
 
 from backtester.arrays import Bools
-from backtester.data.reading import words
-from backtester.data.reading.columns import dated_columns
-from backtester.data.reading.dates import looks_like_date, parse_stamps
-from backtester.data.reading.framing import read_table
-from backtester.data.reading.grid import coded
+from backtester.data.reading.panels.columns import dated_columns
 from backtester.data.reading.side_files.records import (
     asset_column,
     column_of,
@@ -20,7 +16,11 @@ from backtester.data.reading.side_files.records import (
     refuse_others,
     side_file,
 )
-from backtester.data.reading.table import Table
+from backtester.data.reading.spelling import words
+from backtester.data.reading.spelling.dates import looks_like_date, parse_stamps
+from backtester.data.reading.spelling.texts import coded
+from backtester.data.reading.tables.framing import read_table
+from backtester.data.reading.tables.table import Table
 from backtester.errors import InputError, listing
 from backtester.settings import Reading
 

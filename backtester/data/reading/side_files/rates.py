@@ -5,12 +5,12 @@ import re
 import numpy as np
 import pandas as pd
 
-from backtester.data.reading import words
-from backtester.data.reading.layouts import to_panels
-from backtester.data.reading.panel import Panel
+from backtester.data.reading.panels.layouts import to_panels
+from backtester.data.reading.panels.panel import Panel
 from backtester.data.reading.side_files.records import side_file
 from backtester.data.reading.side_files.signals import as_known, dated_table
 from backtester.data.reading.source import Source
+from backtester.data.reading.spelling import words
 from backtester.dates.alignment import dated_at_end, eves_of_periods, start_dated
 from backtester.dates.frequency import usual_frequency
 from backtester.errors import InputError, listing

@@ -7,13 +7,14 @@ from contextlib import contextmanager
 import numpy as np
 import pandas as pd
 
-from backtester.data.reading import words
-from backtester.data.reading.dates import is_spelled_date
-from backtester.data.reading.formats import open_file
-from backtester.data.reading.grid import Grid, as_text
-from backtester.data.reading.numerals import looks_like_number
+from backtester.data.reading.grids.formats import open_file
+from backtester.data.reading.grids.grid import Grid
 from backtester.data.reading.source import Source, as_source, source_name, within_memory
-from backtester.data.reading.table import GridTable, Table
+from backtester.data.reading.spelling import words
+from backtester.data.reading.spelling.dates import is_spelled_date
+from backtester.data.reading.spelling.numerals import looks_like_number
+from backtester.data.reading.spelling.texts import as_text
+from backtester.data.reading.tables.table import GridTable, Table
 from backtester.errors import InputError
 from backtester.settings import Reading
 

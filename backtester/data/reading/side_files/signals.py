@@ -4,17 +4,17 @@ import datetime
 
 import pandas as pd
 
-from backtester.data.reading import words
-from backtester.data.reading.columns import dated_columns
-from backtester.data.reading.fields import asset_field_pairs, is_field
 from backtester.data.reading.folders import joined
-from backtester.data.reading.framing import read_table
-from backtester.data.reading.layouts import to_panels
-from backtester.data.reading.owners import find_owners
-from backtester.data.reading.panel import Panel
+from backtester.data.reading.panels.columns import dated_columns
+from backtester.data.reading.panels.fields import asset_field_pairs, is_field
+from backtester.data.reading.panels.layouts import to_panels
+from backtester.data.reading.panels.owners import find_owners
+from backtester.data.reading.panels.panel import Panel
 from backtester.data.reading.side_files.records import DESCRIPTIVE, side_file
 from backtester.data.reading.source import Source, own_name
-from backtester.data.reading.table import Table
+from backtester.data.reading.spelling import words
+from backtester.data.reading.tables.framing import read_table
+from backtester.data.reading.tables.table import Table
 from backtester.dates.alignment import first_seen
 from backtester.errors import InputError, listing
 from backtester.settings import Reading

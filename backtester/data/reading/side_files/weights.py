@@ -3,8 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from backtester.data.reading import words
-from backtester.data.reading.layouts import to_panels
+from backtester.data.reading.panels.layouts import to_panels
 from backtester.data.reading.side_files.records import (
     asset_column,
     column_of,
@@ -15,7 +14,8 @@ from backtester.data.reading.side_files.records import (
 )
 from backtester.data.reading.side_files.signals import as_known, dated_table
 from backtester.data.reading.source import Source
-from backtester.data.reading.table import Table
+from backtester.data.reading.spelling import words
+from backtester.data.reading.tables.table import Table
 from backtester.dates.alignment import first_seen
 from backtester.errors import InputError
 from backtester.settings import Reading

@@ -11,9 +11,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from backtester.arrays import Bools, Ints
-from backtester.data.reading.dates import is_spelled_date
-from backtester.data.reading.grid import Grid, check_size
-from backtester.data.reading.numerals import looks_like_number
+from backtester.data.reading.grids.grid import Grid, check_size
+from backtester.data.reading.spelling.dates import is_spelled_date
+from backtester.data.reading.spelling.numerals import looks_like_number
 from backtester.errors import InputError
 
 _SEPARATORS = "\t;|, "

@@ -7,9 +7,10 @@ import numpy as np
 import pandas as pd
 
 from backtester.arrays import Bools, Floats, Ints
-from backtester.data.reading.clocks import Stamps
-from backtester.data.reading.grid import Coded, check_size
-from backtester.data.reading.table import Table
+from backtester.data.reading.grids.grid import check_size
+from backtester.data.reading.spelling.clocks import Stamps
+from backtester.data.reading.spelling.texts import Coded
+from backtester.data.reading.tables.table import Table
 from backtester.errors import InputError
 
 # What becomes of an asset's rows at different times of one day.

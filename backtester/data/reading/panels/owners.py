@@ -5,11 +5,11 @@ from collections import Counter
 import numpy as np
 import pandas as pd
 
-from backtester.data.reading import words
-from backtester.data.reading.clocks import Stamps
-from backtester.data.reading.grid import Coded, coded
-from backtester.data.reading.numerals import looks_like_number
-from backtester.data.reading.table import Table
+from backtester.data.reading.spelling import words
+from backtester.data.reading.spelling.clocks import Stamps
+from backtester.data.reading.spelling.numerals import looks_like_number
+from backtester.data.reading.spelling.texts import Coded, coded
+from backtester.data.reading.tables.table import Table
 from backtester.errors import InputError, listing
 from backtester.settings import Reading
 

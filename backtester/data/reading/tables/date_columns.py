@@ -5,13 +5,14 @@ import re
 import numpy as np
 
 from backtester.arrays import Bools
-from backtester.data.reading import words
-from backtester.data.reading.clocks import Stamps
-from backtester.data.reading.dates import is_spelled_date, looks_like_date, parse_stamps
-from backtester.data.reading.grid import Grid, coded
-from backtester.data.reading.numerals import looks_like_number
-from backtester.data.reading.serials import is_unix_time
-from backtester.data.reading.table import Table
+from backtester.data.reading.grids.grid import Grid
+from backtester.data.reading.spelling import words
+from backtester.data.reading.spelling.clocks import Stamps
+from backtester.data.reading.spelling.dates import is_spelled_date, looks_like_date, parse_stamps
+from backtester.data.reading.spelling.numerals import looks_like_number
+from backtester.data.reading.spelling.serials import is_unix_time
+from backtester.data.reading.spelling.texts import coded
+from backtester.data.reading.tables.table import Table
 from backtester.errors import InputError, did_you_mean
 from backtester.settings import Reading
 

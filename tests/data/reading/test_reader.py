@@ -227,7 +227,7 @@ def test_damaged_and_oversized_files_are_refused(monkeypatch):
         load_data("cut.csv.gz")
     with pytest.raises(InputError, match="limits are 50,000 columns"):
         load_data(write("wide.csv", "Date" + ",A" * 60_000 + "\n2020-01-02" + ",1" * 60_000))
-    monkeypatch.setattr("backtester.data.reading.formats.MOST_BYTES", 10_000)
+    monkeypatch.setattr("backtester.data.reading.grids.formats.MOST_BYTES", 10_000)
     Path("bomb.csv.gz").write_bytes(gzip.compress(b"0" * 1_000_000))
     with pytest.raises(InputError, match="more than the limit"):
         load_data("bomb.csv.gz")

@@ -5,14 +5,15 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from backtester.data.reading import crsp, words
-from backtester.data.reading.blocks import blocks_of
-from backtester.data.reading.clocks import Stamps
-from backtester.data.reading.columns import dated_columns, without_remarks
-from backtester.data.reading.fields import asset_field_pairs, is_one_asset, unique, value_column
-from backtester.data.reading.owners import find_owners, read_owners
-from backtester.data.reading.panel import Panel
-from backtester.data.reading.table import SAMPLE_ROWS, Table
+from backtester.data.reading.panels import crsp
+from backtester.data.reading.panels.blocks import blocks_of
+from backtester.data.reading.panels.columns import dated_columns, without_remarks
+from backtester.data.reading.panels.fields import asset_field_pairs, is_one_asset, unique, value_column
+from backtester.data.reading.panels.owners import find_owners, read_owners
+from backtester.data.reading.panels.panel import Panel
+from backtester.data.reading.spelling import words
+from backtester.data.reading.spelling.clocks import Stamps
+from backtester.data.reading.tables.table import SAMPLE_ROWS, Table
 from backtester.errors import InputError
 from backtester.settings import Reading
 

@@ -3,8 +3,8 @@
 import numpy as np
 
 from backtester.arrays import Floats
-from backtester.data.reading import words
-from backtester.data.reading.table import Table
+from backtester.data.reading.spelling import words
+from backtester.data.reading.tables.table import Table
 from backtester.errors import count
 
 _PRICES = ("prc", "altprc", "dlyprc", "mthprc")

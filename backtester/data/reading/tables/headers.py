@@ -5,9 +5,9 @@ import re
 import numpy as np
 
 from backtester.arrays import Ints
-from backtester.data.reading import words
-from backtester.data.reading.grid import Grid
-from backtester.data.reading.numerals import looks_like_number
+from backtester.data.reading.grids.grid import Grid
+from backtester.data.reading.spelling import words
+from backtester.data.reading.spelling.numerals import looks_like_number
 from backtester.errors import InputError
 
 _UNIT = re.compile(r"[-%$€£]?|[(\[].*[)\]]|EUR|USD|GBP|GBp|PLN|CHF|JPY")

@@ -9,7 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from backtester.arrays import Bools, Floats
-from backtester.data.reading.words import MISSING
+from backtester.data.reading.spelling.words import MISSING
 from backtester.errors import InputError
 
 _CURRENCY = (

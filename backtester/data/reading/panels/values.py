@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from backtester.arrays import Bools, Floats
-from backtester.data.reading.panel import Panel
+from backtester.data.reading.panels.panel import Panel
 from backtester.dates.alignment import pace_of, period_numbers
 from backtester.dates.frequency import typical_gap, usual_frequency
 from backtester.errors import InputError

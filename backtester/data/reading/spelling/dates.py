@@ -9,10 +9,10 @@ from functools import lru_cache
 import numpy as np
 import pandas as pd
 
-from backtester.data.reading.clocks import Stamps, read_clock, split_clock
-from backtester.data.reading.grid import Coded
-from backtester.data.reading.serials import could_be_date, respelled
-from backtester.data.reading.words import month_number
+from backtester.data.reading.spelling.clocks import Stamps, read_clock, split_clock
+from backtester.data.reading.spelling.serials import could_be_date, respelled
+from backtester.data.reading.spelling.texts import Coded
+from backtester.data.reading.spelling.words import month_number
 from backtester.errors import InputError
 
 _FILLER = re.compile(r"(?<=\d)(?:st|nd|rd|th|°|º|er)\b|\s(?:r|roku|de|of|г|года)\b\.?", re.IGNORECASE)

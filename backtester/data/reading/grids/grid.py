@@ -1,15 +1,14 @@
 """A file as a rectangle of cells, before anything is known of its layout."""
 
-import datetime
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
-import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from backtester.arrays import Floats, Ints
+from backtester.data.reading.spelling.texts import Coded, as_text
 from backtester.errors import InputError
 
 MOST_BYTES = 2 * 1024**3
@@ -17,14 +16,6 @@ MOST_CELLS = 200_000_000
 MOST_COLUMNS = 50_000
 # A table of more cells than this must have one in fifty filled.
 MOST_SPARSE_CELLS, _LEAST_FILLED = 10_000_000, 0.02
-
-# Each cell's place among the distinct texts, and those texts. A long table repeats a few many times.
-Coded = tuple[Ints, list[str]]
-
-
-def coded(texts: Sequence[str]) -> Coded:
-    codes, distinct = pd.factorize(np.asarray(texts, dtype=object))
-    return codes, list(distinct)
 
 
 def check_size(source: str, rows: int, columns: int, filled: int | None = None) -> None:
@@ -110,17 +101,3 @@ class Grid:
     def column(self, column: int, rows: Ints) -> Coded:
         found = self.take(self.positions(rows, [column])).dictionary_encode()
         return found.indices.to_numpy().astype(np.intp), found.dictionary.to_pylist()
-
-
-def as_text(cell: object) -> str:
-    if type(cell) is str:
-        return cell
-    if cell is None or cell is pd.NaT or cell is pd.NA:
-        return ""
-    if isinstance(cell, pd.Period):
-        return f"{cell.end_time:%Y-%m-%d}"
-    if isinstance(cell, datetime.datetime):
-        return cell.isoformat(" ").removesuffix(" 00:00:00")
-    if isinstance(cell, float):
-        return "" if cell != cell else str(int(cell)) if cell.is_integer() else repr(float(cell))
-    return str(cell)

@@ -13,11 +13,11 @@ from typing import IO, Any
 
 import pandas as pd
 
-from backtester.data.reading import words
-from backtester.data.reading.delimited import split_text
-from backtester.data.reading.grid import MOST_BYTES, Grid, check_size
-from backtester.data.reading.or_library import read_or_library
-from backtester.data.reading.workbooks import is_workbook, open_workbook
+from backtester.data.reading.grids.delimited import split_text
+from backtester.data.reading.grids.grid import MOST_BYTES, Grid, check_size
+from backtester.data.reading.grids.or_library import read_or_library
+from backtester.data.reading.grids.workbooks import is_workbook, open_workbook
+from backtester.data.reading.spelling import words
 from backtester.errors import InputError, count
 from backtester.files.text import decode
 from backtester.settings import Reading

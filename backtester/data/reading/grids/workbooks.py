@@ -9,7 +9,7 @@ from contextlib import contextmanager
 from itertools import islice
 from pathlib import Path
 
-from backtester.data.reading.grid import MOST_CELLS, Grid
+from backtester.data.reading.grids.grid import MOST_CELLS, Grid
 from backtester.errors import InputError, did_you_mean, listing
 
 _ZIP, _OLD = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"

@@ -6,20 +6,21 @@ import numpy as np
 import pandas as pd
 
 from backtester.arrays import Bools, Ints
-from backtester.data.reading import words
-from backtester.data.reading.blocks import block_starts
-from backtester.data.reading.date_columns import (
+from backtester.data.reading.grids.formats import open_file
+from backtester.data.reading.grids.grid import Grid, check_size
+from backtester.data.reading.source import Source, source_name
+from backtester.data.reading.spelling import words
+from backtester.data.reading.spelling.numerals import looks_like_number
+from backtester.data.reading.spelling.texts import as_text
+from backtester.data.reading.tables.block_starts import block_starts
+from backtester.data.reading.tables.date_columns import (
     MOST_SEARCHED,
     dated_rows,
     find_dates,
     named_dates,
 )
-from backtester.data.reading.formats import open_file
-from backtester.data.reading.grid import Grid, as_text, check_size
-from backtester.data.reading.headers import read_header
-from backtester.data.reading.numerals import looks_like_number
-from backtester.data.reading.source import Source, source_name
-from backtester.data.reading.table import FrameTable, GridTable, Table
+from backtester.data.reading.tables.headers import read_header
+from backtester.data.reading.tables.table import FrameTable, GridTable, Table
 from backtester.errors import InputError
 from backtester.settings import Reading
 

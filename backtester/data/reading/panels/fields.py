@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from backtester.arrays import Floats
-from backtester.data.reading import words
-from backtester.data.reading.ohlc import Bars, find_bars, has_volume
-from backtester.data.reading.table import FrameTable, Table
+from backtester.data.reading.panels.ohlc import Bars, find_bars, has_volume
+from backtester.data.reading.spelling import words
+from backtester.data.reading.tables.table import FrameTable, Table
 from backtester.errors import InputError, listing
 from backtester.settings import Reading
 

@@ -5,12 +5,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from backtester.data.reading import words
-from backtester.data.reading.clocks import Stamps
-from backtester.data.reading.date_columns import read_stamps
-from backtester.data.reading.dates import is_spelled_date
-from backtester.data.reading.numerals import looks_like_number
-from backtester.data.reading.table import Table
+from backtester.data.reading.spelling import words
+from backtester.data.reading.spelling.clocks import Stamps
+from backtester.data.reading.spelling.dates import is_spelled_date
+from backtester.data.reading.spelling.numerals import looks_like_number
+from backtester.data.reading.tables.date_columns import read_stamps
+from backtester.data.reading.tables.table import Table
 from backtester.errors import InputError, listing
 from backtester.settings import Reading
 

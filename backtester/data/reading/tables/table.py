@@ -12,11 +12,12 @@ import pandas as pd
 import pyarrow as pa
 
 from backtester.arrays import Bools, Floats, Ints
-from backtester.data.reading import words
-from backtester.data.reading.clocks import Stamps
-from backtester.data.reading.dates import parse_stamps
-from backtester.data.reading.grid import Coded, Grid, as_text, coded
-from backtester.data.reading.numerals import Numbers, mark_shown, parse_numbers, plain_numbers
+from backtester.data.reading.grids.grid import Grid
+from backtester.data.reading.spelling import words
+from backtester.data.reading.spelling.clocks import Stamps
+from backtester.data.reading.spelling.dates import parse_stamps
+from backtester.data.reading.spelling.numerals import Numbers, mark_shown, parse_numbers, plain_numbers
+from backtester.data.reading.spelling.texts import Coded, as_text, coded
 from backtester.errors import InputError, did_you_mean, listing
 
 SAMPLE_ROWS = 300

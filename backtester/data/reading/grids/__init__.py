@@ -1,0 +1,1 @@
+"""Bytes in, a Grid of cells out: archives, text and workbooks."""
