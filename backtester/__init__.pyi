@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from backtester.data.market import Market
 from backtester.engine.window import Window
+from backtester.engine.weights import HOLD
 from backtester.errors import BacktestError
 from backtester.errors import InfeasibleError
 from backtester.errors import InputError
@@ -20,9 +21,12 @@ from backtester.plugins.strategy import strategy
 from backtester.portfolio.frontier import Frontier
 from backtester.runs.result import Result
 from backtester.solver.measures import MAD
+from backtester.solver.measures import CDaR
 from backtester.solver.measures import CVaR
 from backtester.solver.measures import Gini
 from backtester.solver.measures import Minimax
+from backtester.solver.measures import Omega
+from backtester.solver.measures import RiskParity
 from backtester.solver.measures import Spectrum
 from backtester.solver.measures import TailGini
 from backtester.solver.measures import Variance
@@ -33,16 +37,20 @@ from backtester.version import __version__
 
 __all__ = [
     "BacktestError",
+    "CDaR",
     "CVaR",
     "Frontier",
     "Gini",
+    "HOLD",
     "InfeasibleError",
     "InputError",
     "MAD",
     "Market",
     "Minimax",
     "Model",
+    "Omega",
     "Result",
+    "RiskParity",
     "Solution",
     "Spectrum",
     "StrategyError",
@@ -70,19 +78,27 @@ def backtest(
     index: str | os.PathLike[str] | pd.DataFrame | pd.Series[Any] | int | Mapping[Any, float] | Market | None = None,
     start: str | int | dt.date | np.datetime64 | pd.Period | None = None,
     end: str | int | dt.date | np.datetime64 | pd.Period | None = None,
-    resample: Literal["weekly", "monthly"] | None = None,
+    resample: str | None = None,
     periods_per_year: int | None = None,
     membership: str | os.PathLike[str] | pd.DataFrame | pd.Series[Any] | Mapping[Any, Any] | None = None,
     extra: Mapping[Any, Any] | Sequence[Any] | float | pd.Series[Any] | pd.DataFrame | None = {},
+    close_time: str | os.PathLike[str] | pd.DataFrame | pd.Series[Any] | Mapping[Any, Any] | None = None,
+    bar_dates: Literal["start", "end"] | None = None,
+    index_column: str | None = None,
+    index_sheet: str | None = None,
     window: str | int | dt.timedelta | np.timedelta64 | pd.offsets.BaseOffset | None = '104w',
     rebalance: str | int | dt.timedelta | np.timedelta64 | pd.offsets.BaseOffset | None = '3m',
+    band: float | None = None,
     expanding: bool | None = False,
     lag: int | None = 0,
     max_windows: int | None = None,
     on_infeasible: Literal["relax", "hold", "cash", "error"] | None = 'relax',
-    cost_bps: float | None = 0.0,
+    cost_bps: float | str | Mapping[Any, float] | pd.Series[Any] | None = 0.0,
+    fee: float | None = 0.0,
     delisting_loss: float | None = 0.0,
-    cash_rate: float | None = 0.0,
+    cash_rate: float | str | os.PathLike[str] | pd.DataFrame | pd.Series[Any] | None = 0.0,
+    margin_rate: float | str | os.PathLike[str] | pd.DataFrame | pd.Series[Any] | None = None,
+    short_fee: float | None = 0.0,
     execution: Literal["ledger", "orders"] | None = 'ledger',
     capital: float | None = 1000000.0,
     lot: float | None = 1.0,
@@ -99,6 +115,9 @@ def backtest(
     min_position: float | None = None,
     max_short: float | None = 0.0,
     budget: float | None = 1.0,
+    relative: bool | None = False,
+    max_tracking_error: float | None = None,
+    scenarios: str | None = None,
     cost_weight: float | None = 0.0,
     solver: Literal["fast", "textbook"] | None = 'fast',
     time_limit: float | None = None,
@@ -111,7 +130,13 @@ def backtest(
     column: str | None = None,
     sheet: str | None = None,
     encoding: str | None = None,
-    risk_free: float | None = 0.0,
+    date_column: str | None = None,
+    ticker_column: str | None = None,
+    wide: bool | None = False,
+    header: bool | None = True,
+    missing: str | None = None,
+    timezone: str | None = None,
+    risk_free: float | str | os.PathLike[str] | pd.DataFrame | pd.Series[Any] | None = None,
     horizon: str | int | dt.timedelta | np.timedelta64 | pd.offsets.BaseOffset | None = '12m',
     horizon_step: str | int | dt.timedelta | np.timedelta64 | pd.offsets.BaseOffset | None = '1m',
     seed: int | None = 0,
@@ -125,27 +150,38 @@ def backtest(
 ) -> Result:
     """Run a walk-forward backtest. Nothing is written unless `out` names a folder.
 
-    `strategy` is a spec such as "cvar:beta=0.1", a function, an skfolio estimator, a list of those, or
-    a dict of them by label. `data` is a data set's name, a path, a DataFrame of prices or a Market.
+    `strategy` is a spec such as "cvar:beta=0.1", a function, an skfolio estimator, a mix such as
+    {"SPY": 0.6, "AGG": 0.4}, a table of weights, a list of those, or a dict of them by label.
+    `data` is a data set's name, a path, a DataFrame of prices or a Market.
     If some strategies fail the rest still run, and `Result.failures` says why; if all fail, it raises.
 
     Settings:
-        index: The index. Default: the data set's, else an equal-weight one.
-        start: Ignore data before this date.
-        end: Ignore data after this date.
+        index: The index, or a mix such as mix:SPY=0.6,AGG=0.4. Default: the data set's, else an equal-
+            weight one.
+        start: Ignore data before this date, month or year.
+        end: Ignore data after this date, month or year.
         resample: Keep each period's last price.
         periods_per_year: Rows a year, for annualising. Default: from the dates.
         membership: A file of who was in the index when; only members can be held.
         extra: Dated data for plugins, such as signals.
+        close_time: `extra` rows stamped before this time are seen on their own date, not the next.
+        bar_dates: For series dated on Mondays or the first of a month: start moves each row to its
+            period's end, and end keeps the dates. Default: judged from the prices.
+        index_column: The column of the `index` file.
+        index_sheet: The sheet of the `index` workbook.
         window: The past that each decision sees: d, w, m, y, or rows.
-        rebalance: The time between decisions.
+        rebalance: The time between decisions; or week-end, month-end, quarter-end, year-end, never.
+        band: Skip a rebalance unless some weight is further than X from its target.
         expanding: Keep the window's start fixed.
         lag: Trade at the close this many rows after deciding.
         max_windows: Stop after this many holding periods.
         on_infeasible: When no portfolio meets the limits. relax drops the floor, then holds.
-        cost_bps: The cost of trading, in basis points of what is traded.
+        cost_bps: The cost of trading, in basis points of what is traded; * is all other assets.
+        fee: A yearly fee on wealth, as a fraction.
         delisting_loss: The share lost when a delisted holding is sold.
-        cash_rate: What cash earns a year, as a fraction.
+        cash_rate: What cash earns a year: a fraction, or a file of them by date.
+        margin_rate: What borrowed cash costs a year. Default: the cash rate.
+        short_fee: What shorts pay a year on their value, as a fraction.
         execution: orders trades whole lots through vectorbt.
         capital: The starting capital.
         lot: With orders: shares per lot, or 0 for fractions.
@@ -162,6 +198,9 @@ def backtest(
         min_position: The least share of an asset held.
         max_short: The most that the short weights total: 0.3 for 130/30.
         budget: What the weights sum to: 0 is market-neutral, 2 borrows.
+        relative: Apply the measure and the floor to the return less the index's.
+        max_tracking_error: A ceiling on the yearly deviation from the index, as a fraction.
+        scenarios: Draw scenarios: bootstrap, filtered or student, with :draws=N,horizon=SPAN.
         cost_weight: Take X times the cost of trading off the objective.
         solver: textbook runs the paper's primal LP.
         time_limit: For each solve. Default: 60 for integer models, else none.
@@ -171,13 +210,19 @@ def backtest(
         percent: The returns are in per cent. percent=False insists that they are not.
         date_order: Settles dates such as 01/02/03.
         decimal: The decimal mark; settles numbers such as 1,234.
-        column: The price column of a vendor's export. Default: the adjusted close.
+        column: The price column of a vendor's export. Default: total return, else the adjusted close.
         sheet: The sheet of a workbook.
         encoding: The text encoding, if it is detected wrongly.
-        risk_free: The yearly risk-free rate, as a fraction.
+        date_column: The column of dates, by name or by number from 1.
+        ticker_column: The column that names each row's asset, in a long table.
+        wide: Every column is an asset, even if they look like open, high, low and close.
+        header: The table has a row of names. header=False says that it has none.
+        missing: More values that mean no quote, such as 0 or halted.
+        timezone: Convert times that carry a zone to this one before taking their dates.
+        risk_free: The yearly risk-free rate: a fraction, or a file. Default: the cash rate.
         horizon: In the paper's tables: how long each portfolio is held.
         horizon_step: In the paper's tables: how often it is observed.
-        seed: The bootstrap's seed.
+        seed: The seed of all random draws.
         out: The run's folder. Default: a new one under reports/.
         report: Write the HTML report and tearsheets.
         tearsheets: leaders: the six best by Sharpe ratio.
@@ -194,19 +239,27 @@ def check(
     index: str | os.PathLike[str] | pd.DataFrame | pd.Series[Any] | int | Mapping[Any, float] | Market | None = None,
     start: str | int | dt.date | np.datetime64 | pd.Period | None = None,
     end: str | int | dt.date | np.datetime64 | pd.Period | None = None,
-    resample: Literal["weekly", "monthly"] | None = None,
+    resample: str | None = None,
     periods_per_year: int | None = None,
     membership: str | os.PathLike[str] | pd.DataFrame | pd.Series[Any] | Mapping[Any, Any] | None = None,
     extra: Mapping[Any, Any] | Sequence[Any] | float | pd.Series[Any] | pd.DataFrame | None = {},
+    close_time: str | os.PathLike[str] | pd.DataFrame | pd.Series[Any] | Mapping[Any, Any] | None = None,
+    bar_dates: Literal["start", "end"] | None = None,
+    index_column: str | None = None,
+    index_sheet: str | None = None,
     window: str | int | dt.timedelta | np.timedelta64 | pd.offsets.BaseOffset | None = '104w',
     rebalance: str | int | dt.timedelta | np.timedelta64 | pd.offsets.BaseOffset | None = '3m',
+    band: float | None = None,
     expanding: bool | None = False,
     lag: int | None = 0,
     max_windows: int | None = None,
     on_infeasible: Literal["relax", "hold", "cash", "error"] | None = 'relax',
-    cost_bps: float | None = 0.0,
+    cost_bps: float | str | Mapping[Any, float] | pd.Series[Any] | None = 0.0,
+    fee: float | None = 0.0,
     delisting_loss: float | None = 0.0,
-    cash_rate: float | None = 0.0,
+    cash_rate: float | str | os.PathLike[str] | pd.DataFrame | pd.Series[Any] | None = 0.0,
+    margin_rate: float | str | os.PathLike[str] | pd.DataFrame | pd.Series[Any] | None = None,
+    short_fee: float | None = 0.0,
     execution: Literal["ledger", "orders"] | None = 'ledger',
     capital: float | None = 1000000.0,
     lot: float | None = 1.0,
@@ -223,6 +276,9 @@ def check(
     min_position: float | None = None,
     max_short: float | None = 0.0,
     budget: float | None = 1.0,
+    relative: bool | None = False,
+    max_tracking_error: float | None = None,
+    scenarios: str | None = None,
     cost_weight: float | None = 0.0,
     solver: Literal["fast", "textbook"] | None = 'fast',
     time_limit: float | None = None,
@@ -235,7 +291,13 @@ def check(
     column: str | None = None,
     sheet: str | None = None,
     encoding: str | None = None,
-    risk_free: float | None = 0.0,
+    date_column: str | None = None,
+    ticker_column: str | None = None,
+    wide: bool | None = False,
+    header: bool | None = True,
+    missing: str | None = None,
+    timezone: str | None = None,
+    risk_free: float | str | os.PathLike[str] | pd.DataFrame | pd.Series[Any] | None = None,
     horizon: str | int | dt.timedelta | np.timedelta64 | pd.offsets.BaseOffset | None = '12m',
     horizon_step: str | int | dt.timedelta | np.timedelta64 | pd.offsets.BaseOffset | None = '1m',
     seed: int | None = 0,
@@ -250,22 +312,32 @@ def check(
     """What `backtest check` finds: a row per check, with `passed` and `detail`.
 
     Settings:
-        index: The index. Default: the data set's, else an equal-weight one.
-        start: Ignore data before this date.
-        end: Ignore data after this date.
+        index: The index, or a mix such as mix:SPY=0.6,AGG=0.4. Default: the data set's, else an equal-
+            weight one.
+        start: Ignore data before this date, month or year.
+        end: Ignore data after this date, month or year.
         resample: Keep each period's last price.
         periods_per_year: Rows a year, for annualising. Default: from the dates.
         membership: A file of who was in the index when; only members can be held.
         extra: Dated data for plugins, such as signals.
+        close_time: `extra` rows stamped before this time are seen on their own date, not the next.
+        bar_dates: For series dated on Mondays or the first of a month: start moves each row to its
+            period's end, and end keeps the dates. Default: judged from the prices.
+        index_column: The column of the `index` file.
+        index_sheet: The sheet of the `index` workbook.
         window: The past that each decision sees: d, w, m, y, or rows.
-        rebalance: The time between decisions.
+        rebalance: The time between decisions; or week-end, month-end, quarter-end, year-end, never.
+        band: Skip a rebalance unless some weight is further than X from its target.
         expanding: Keep the window's start fixed.
         lag: Trade at the close this many rows after deciding.
         max_windows: Stop after this many holding periods.
         on_infeasible: When no portfolio meets the limits. relax drops the floor, then holds.
-        cost_bps: The cost of trading, in basis points of what is traded.
+        cost_bps: The cost of trading, in basis points of what is traded; * is all other assets.
+        fee: A yearly fee on wealth, as a fraction.
         delisting_loss: The share lost when a delisted holding is sold.
-        cash_rate: What cash earns a year, as a fraction.
+        cash_rate: What cash earns a year: a fraction, or a file of them by date.
+        margin_rate: What borrowed cash costs a year. Default: the cash rate.
+        short_fee: What shorts pay a year on their value, as a fraction.
         execution: orders trades whole lots through vectorbt.
         capital: The starting capital.
         lot: With orders: shares per lot, or 0 for fractions.
@@ -282,6 +354,9 @@ def check(
         min_position: The least share of an asset held.
         max_short: The most that the short weights total: 0.3 for 130/30.
         budget: What the weights sum to: 0 is market-neutral, 2 borrows.
+        relative: Apply the measure and the floor to the return less the index's.
+        max_tracking_error: A ceiling on the yearly deviation from the index, as a fraction.
+        scenarios: Draw scenarios: bootstrap, filtered or student, with :draws=N,horizon=SPAN.
         cost_weight: Take X times the cost of trading off the objective.
         solver: textbook runs the paper's primal LP.
         time_limit: For each solve. Default: 60 for integer models, else none.
@@ -291,13 +366,19 @@ def check(
         percent: The returns are in per cent. percent=False insists that they are not.
         date_order: Settles dates such as 01/02/03.
         decimal: The decimal mark; settles numbers such as 1,234.
-        column: The price column of a vendor's export. Default: the adjusted close.
+        column: The price column of a vendor's export. Default: total return, else the adjusted close.
         sheet: The sheet of a workbook.
         encoding: The text encoding, if it is detected wrongly.
-        risk_free: The yearly risk-free rate, as a fraction.
+        date_column: The column of dates, by name or by number from 1.
+        ticker_column: The column that names each row's asset, in a long table.
+        wide: Every column is an asset, even if they look like open, high, low and close.
+        header: The table has a row of names. header=False says that it has none.
+        missing: More values that mean no quote, such as 0 or halted.
+        timezone: Convert times that carry a zone to this one before taking their dates.
+        risk_free: The yearly risk-free rate: a fraction, or a file. Default: the cash rate.
         horizon: In the paper's tables: how long each portfolio is held.
         horizon_step: In the paper's tables: how often it is observed.
-        seed: The bootstrap's seed.
+        seed: The seed of all random draws.
         out: The run's folder. Default: a new one under reports/.
         report: Write the HTML report and tearsheets.
         tearsheets: leaders: the six best by Sharpe ratio.
@@ -312,6 +393,7 @@ def frontier(
     strategy: object,
     *,
     probabilities: ArrayLike | None = None,
+    index: pd.Series[Any] | ArrayLike | str | int | None = None,
     min_return: float | None = None,
     diversify: bool | None = False,
     caps: Mapping[Any, Any] | Sequence[Any] | float | pd.Series[Any] | pd.DataFrame | None = {},
@@ -323,11 +405,17 @@ def frontier(
     min_position: float | None = None,
     max_short: float | None = 0.0,
     budget: float | None = 1.0,
+    relative: bool | None = False,
+    max_tracking_error: float | None = None,
+    scenarios: str | None = None,
     cost_weight: float | None = 0.0,
     solver: Literal["fast", "textbook"] | None = 'fast',
     time_limit: float | None = None,
     holdings: str | os.PathLike[str] | pd.DataFrame | pd.Series[Any] | Mapping[Any, Any] | None = None,
     cost_bps: float | None = 0.0,
+    periods_per_year: int | None = None,
+    risk_free: float | None = 0.0,
+    seed: int | None = 0,
     points: int | None = 20,
     alphas: Sequence[float] | str | None = (),
     lams: Sequence[float] | str | None = (),
@@ -339,6 +427,7 @@ def frontier(
 
     With `alphas` or `lams` it is Sawik's grid. For mean_variance_cvar it is the surface of `levels`
     means with `portfolios` at each. `holdout` keeps the last rows for out-of-sample statistics.
+    `index` is as in `optimize`.
 
     Settings:
         min_return: The least mean return per period on the frontier.
@@ -352,11 +441,17 @@ def frontier(
         min_position: The least share of an asset held.
         max_short: The most that the short weights total: 0.3 for 130/30.
         budget: What the weights sum to: 0 is market-neutral, 2 borrows.
+        relative: Apply the measure and the floor to the return less the index's.
+        max_tracking_error: A ceiling on the yearly deviation from the index, as a fraction.
+        scenarios: Draw scenarios: bootstrap, filtered or student, with :draws=N,horizon=SPAN.
         cost_weight: Take X times the cost of trading off the objective.
         solver: textbook runs the paper's primal LP.
         time_limit: For each solve. Default: 60 for integer models, else none.
         holdings: What is held now, from which turnover is measured.
-        cost_bps: The cost of trading, for cost_weight.
+        cost_bps: The cost of trading, for `cost_weight`.
+        periods_per_year: Rows a year, for annualising. Default: from the dates.
+        risk_free: The yearly risk-free rate, as a fraction, for the ratios.
+        seed: The seed of `scenarios`.
         points: How many portfolios.
         alphas: For mean_cvar: a grid of confidence levels.
         lams: For mean_cvar: a grid of weights on CVaR.
@@ -371,10 +466,14 @@ def load_data(
     index: str | os.PathLike[str] | pd.DataFrame | pd.Series[Any] | int | Mapping[Any, float] | Market | None = None,
     start: str | int | dt.date | np.datetime64 | pd.Period | None = None,
     end: str | int | dt.date | np.datetime64 | pd.Period | None = None,
-    resample: Literal["weekly", "monthly"] | None = None,
+    resample: str | None = None,
     periods_per_year: int | None = None,
     membership: str | os.PathLike[str] | pd.DataFrame | pd.Series[Any] | Mapping[Any, Any] | None = None,
     extra: Mapping[Any, Any] | Sequence[Any] | float | pd.Series[Any] | pd.DataFrame | None = {},
+    close_time: str | os.PathLike[str] | pd.DataFrame | pd.Series[Any] | Mapping[Any, Any] | None = None,
+    bar_dates: Literal["start", "end"] | None = None,
+    index_column: str | None = None,
+    index_sheet: str | None = None,
     returns: bool | None = False,
     percent: bool | None = None,
     date_order: Literal["dmy", "mdy", "ymd"] | None = None,
@@ -382,24 +481,42 @@ def load_data(
     column: str | None = None,
     sheet: str | None = None,
     encoding: str | None = None,
+    date_column: str | None = None,
+    ticker_column: str | None = None,
+    wide: bool | None = False,
+    header: bool | None = True,
+    missing: str | None = None,
+    timezone: str | None = None,
 ) -> Market:
     """Read prices from a data set's name, a file, a folder or a DataFrame, as `backtest` does.
 
     Settings:
-        index: The index. Default: the data set's, else an equal-weight one.
-        start: Ignore data before this date.
-        end: Ignore data after this date.
+        index: The index, or a mix such as mix:SPY=0.6,AGG=0.4. Default: the data set's, else an equal-
+            weight one.
+        start: Ignore data before this date, month or year.
+        end: Ignore data after this date, month or year.
         resample: Keep each period's last price.
         periods_per_year: Rows a year, for annualising. Default: from the dates.
         membership: A file of who was in the index when; only members can be held.
         extra: Dated data for plugins, such as signals.
+        close_time: `extra` rows stamped before this time are seen on their own date, not the next.
+        bar_dates: For series dated on Mondays or the first of a month: start moves each row to its
+            period's end, and end keeps the dates. Default: judged from the prices.
+        index_column: The column of the `index` file.
+        index_sheet: The sheet of the `index` workbook.
         returns: The data are simple returns, not prices.
         percent: The returns are in per cent. percent=False insists that they are not.
         date_order: Settles dates such as 01/02/03.
         decimal: The decimal mark; settles numbers such as 1,234.
-        column: The price column of a vendor's export. Default: the adjusted close.
+        column: The price column of a vendor's export. Default: total return, else the adjusted close.
         sheet: The sheet of a workbook.
         encoding: The text encoding, if it is detected wrongly.
+        date_column: The column of dates, by name or by number from 1.
+        ticker_column: The column that names each row's asset, in a long table.
+        wide: Every column is an asset, even if they look like open, high, low and close.
+        header: The table has a row of names. header=False says that it has none.
+        missing: More values that mean no quote, such as 0 or halted.
+        timezone: Convert times that carry a zone to this one before taking their dates.
     """
 
 def load_run(
@@ -413,6 +530,7 @@ def optimize(
     strategy: object,
     *,
     probabilities: ArrayLike | None = None,
+    index: pd.Series[Any] | ArrayLike | str | int | None = None,
     export: str | os.PathLike[str] | None = None,
     min_return: float | None = 0.0,
     diversify: bool | None = False,
@@ -425,16 +543,23 @@ def optimize(
     min_position: float | None = None,
     max_short: float | None = 0.0,
     budget: float | None = 1.0,
+    relative: bool | None = False,
+    max_tracking_error: float | None = None,
+    scenarios: str | None = None,
     cost_weight: float | None = 0.0,
     solver: Literal["fast", "textbook"] | None = 'fast',
     time_limit: float | None = None,
     holdings: str | os.PathLike[str] | pd.DataFrame | pd.Series[Any] | Mapping[Any, Any] | None = None,
     cost_bps: float | None = 0.0,
+    periods_per_year: int | None = None,
+    risk_free: float | None = 0.0,
+    seed: int | None = 0,
 ) -> Solution:
     """The best portfolio for these scenarios: a row for each, and a column per asset.
 
     `strategy` is a spec, a measure such as CVaR(0.05), or a function. The mean floor is 0 unless
     `min_return` says otherwise; None lifts it. `holdings` are the weights that turnover is measured from.
+    `index` has the index's returns in the same rows, or names their column.
 
     Settings:
         min_return: A floor on the mean return per period.
@@ -448,9 +573,15 @@ def optimize(
         min_position: The least share of an asset held.
         max_short: The most that the short weights total: 0.3 for 130/30.
         budget: What the weights sum to: 0 is market-neutral, 2 borrows.
+        relative: Apply the measure and the floor to the return less the index's.
+        max_tracking_error: A ceiling on the yearly deviation from the index, as a fraction.
+        scenarios: Draw scenarios: bootstrap, filtered or student, with :draws=N,horizon=SPAN.
         cost_weight: Take X times the cost of trading off the objective.
         solver: textbook runs the paper's primal LP.
         time_limit: For each solve. Default: 60 for integer models, else none.
         holdings: What is held now, from which turnover is measured.
-        cost_bps: The cost of trading, for cost_weight.
+        cost_bps: The cost of trading, for `cost_weight`.
+        periods_per_year: Rows a year, for annualising. Default: from the dates.
+        risk_free: The yearly risk-free rate, as a fraction, for the ratios.
+        seed: The seed of `scenarios`.
     """

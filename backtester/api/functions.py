@@ -40,7 +40,7 @@ from backtester.study.config import Entry, Request, read_config
 from backtester.study.plan import make_plan
 from backtester.study.run import run_plan
 
-_SCENARIO_SETTINGS = (*Limiting.model_fields, "holdings", "cost_bps")
+_SCENARIO_SETTINGS = (*Limiting.model_fields, "holdings", "cost_bps", "periods_per_year", "risk_free", "seed")
 _RUN_SETTINGS = {name: field for group in RUN_GROUPS for name, field in group.model_fields.items()}
 
 
@@ -59,8 +59,9 @@ def backtest(
 ) -> Result:
     """Run a walk-forward backtest. Nothing is written unless `out` names a folder.
 
-    `strategy` is a spec such as "cvar:beta=0.1", a function, an skfolio estimator, a list of those, or
-    a dict of them by label. `data` is a data set's name, a path, a DataFrame of prices or a Market.
+    `strategy` is a spec such as "cvar:beta=0.1", a function, an skfolio estimator, a mix such as
+    {"SPY": 0.6, "AGG": 0.4}, a table of weights, a list of those, or a dict of them by label.
+    `data` is a data set's name, a path, a DataFrame of prices or a Market.
     If some strategies fail the rest still run, and `Result.failures` says why; if all fail, it raises.
     """
     given = settings if data is None else {"data": data, **settings}
@@ -76,6 +77,7 @@ def optimize(
     strategy: object,
     *,
     probabilities: ArrayLike | None = None,
+    index: pd.Series[Any] | ArrayLike | str | int | None = None,
     export: str | os.PathLike[str] | None = None,
     **limits: Any,
 ) -> Solution:
@@ -83,11 +85,11 @@ def optimize(
 
     `strategy` is a spec, a measure such as CVaR(0.05), or a function. The mean floor is 0 unless
     `min_return` says otherwise; None lifts it. `holdings` are the weights that turnover is measured from.
+    `index` has the index's returns in the same rows, or names their column.
     """
-    sample = sample_of_returns(returns, probabilities)
-    best = best_portfolio(
-        sample, Entry(strategy), OptimizeSettings.checked(limits), None if export is None else Path(export)
-    )
+    checked = OptimizeSettings.checked(limits)
+    sample = sample_of_returns(returns, probabilities, index=index, periods_per_year=checked.periods_per_year)
+    best = best_portfolio(sample, Entry(strategy), checked, None if export is None else Path(export))
     _warn(sample.notes)
     return best
 
@@ -98,15 +100,19 @@ def frontier(
     strategy: object,
     *,
     probabilities: ArrayLike | None = None,
+    index: pd.Series[Any] | ArrayLike | str | int | None = None,
     **settings: Any,
 ) -> Frontier:
     """The efficient frontier of a model: `points` portfolios from the safest to the highest mean.
 
     With `alphas` or `lams` it is Sawik's grid. For mean_variance_cvar it is the surface of `levels`
     means with `portfolios` at each. `holdout` keeps the last rows for out-of-sample statistics.
+    `index` is as in `optimize`.
     """
     checked = FrontierSettings.checked(settings)
-    sample = sample_of_returns(returns, probabilities, checked.holdout)
+    sample = sample_of_returns(
+        returns, probabilities, checked.holdout, index=index, periods_per_year=checked.periods_per_year
+    )
     traced = trace_frontier(sample, Entry(strategy), checked)
     _warn(sample.notes)
     return traced

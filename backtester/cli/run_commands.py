@@ -77,8 +77,12 @@ def run(
         )
     )
     console.announce(plan.market.name, plan.market.simulated, summary_of(plan.market), as_json=as_json)
+    if plan.market.how_read:
+        click.echo(plan.market.how_read, err=as_json)
     with console.progress() as progress:
-        finished = run_plan(plan, save=True, progress=progress)
+        finished = run_plan(
+            plan, save=True, progress=progress, shielded=shared["own_process"] and not shared["debug"]
+        )
     record, folder = finished.record, finished.folder
     assert folder
     if as_json:

@@ -62,9 +62,9 @@ def target(
         as_json=as_json,
     )
     if as_json:
-        weights = table[table["weight"] > 0].set_index("asset")["weight"].to_dict()
+        weights = table[table["weight"] != 0].set_index("asset")["weight"].to_dict()
         money = {"wealth": found.wealth, "cost": found.cost, "cash_after": found.cash_after}
-        trades = table[(table["amount"] != 0) | (table["shares"] < 0)].to_dict("records")
+        trades = table[(table["amount"] != 0) | (table["shares"].fillna(0.0) != 0)].to_dict("records")
         console.show_json(
             {
                 "date": day,

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from backtester.arrays import Floats
+from backtester.dates.rates import DatedRate, yearly_at
 
 YEAR = 365.25
 # Periods a year: the days in one, and the fewest that a whole last one can have.
@@ -62,9 +63,9 @@ class Calendar:
             periods, lengths = own.periods_per_year, own.lengths
         return Calendar(dates, periods, lengths, self.accruals[first:last], self.stated)
 
-    def per_period(self, yearly: float | Floats) -> Floats:
-        """What a yearly rate earns in each period."""
-        return np.asarray(np.power(1 + yearly, self.accruals) - 1)
+    def per_period(self, rate: float | DatedRate) -> Floats:
+        """What a yearly rate earns in each period, as it was known at the period's start."""
+        return np.asarray(np.power(1 + yearly_at(rate, self.dates[:-1]), self.accruals) - 1)
 
 
 def _evenly_spaced(days: Floats, periods: int) -> bool:

@@ -5,13 +5,18 @@ from __future__ import annotations
 import re
 from dataclasses import dataclass
 from datetime import timedelta
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from backtester.errors import InputError
 
 if TYPE_CHECKING:
     import pandas as pd
 
+Dated = TypeVar("Dated", "pd.Timestamp", "pd.DatetimeIndex")
+
+# Schedules by the calendar, with their periods a year.
+PERIOD_ENDS = {"week-end": 52, "month-end": 12, "quarter-end": 4, "year-end": 1}
+NEVER = "never"
 # Units in words and as pandas spells them: ours, and how many of it.
 _UNITS = {
     r"days?": ("d", 1),
@@ -41,7 +46,7 @@ class Span:
     def __str__(self) -> str:
         return f"{self.size}{self.unit}"
 
-    def shift(self, date: pd.Timestamp, times: int = 1) -> pd.Timestamp:
+    def shift(self, date: Dated, times: int = 1) -> Dated:
         import pandas as pd
 
         if self.unit in "dw":
@@ -70,3 +75,19 @@ def _spelled(given: Any) -> str:
         if match := re.fullmatch(rf"(\d*)\s*({pattern}|{unit if size == 1 else pattern})", text):
             return f"{int(match[1] or 1) * size}{unit}"
     return text
+
+
+def parse_schedule(given: Any) -> str:
+    """A span, the end of a period, or never. pandas' own period ends, such as "ME", are period ends here."""
+    text = re.sub(r"[ _]", "-", str(getattr(given, "freqstr", given)).strip().lower())
+    pandas = {"w|w-fri|w-sun": "week", "b?me?": "month", "b?qe?(-dec)?": "quarter", "b?ye?(-dec)?": "year"}
+    text = next((f"{unit}-end" for pattern, unit in pandas.items() if re.fullmatch(pattern, text)), text)
+    if text in (*PERIOD_ENDS, NEVER):
+        return text
+    remedy = f"give a number of rows, a span such as 3m, or one of {', '.join(PERIOD_ENDS)} and {NEVER}"
+    if re.fullmatch(r"\d*b?[mqy][es](-[a-z]{3})?", text):  # anchored in a way that a span is not
+        raise InputError(remedy)
+    try:
+        return str(Span.parse(given))
+    except InputError:
+        raise InputError(remedy) from None

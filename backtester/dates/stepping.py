@@ -4,25 +4,30 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from backtester.arrays import Bools
-from backtester.dates.frequency import typical_gap
+from backtester.arrays import Bools, Ints
 from backtester.dates.spans import Span
 
+_SEEN = 12
 
-def _leeway(dates: pd.DatetimeIndex, row: int) -> pd.Timedelta:
-    """Weekly and monthly rows seldom fall on the very day that a span asks for, so the nearest stands for
-    it.
-    """
-    return pd.Timedelta(days=int(typical_gap(dates[max(0, row - 12) : row + 1]) / 2 - 0.01))
+
+def _leeways(dates: pd.DatetimeIndex, rows: Ints) -> NDArray[np.timedelta64]:
+    """Weekly and monthly rows seldom fall on the very day that a span asks for, so the nearest will do."""
+    first = max(0, int(rows.min()) - _SEEN)
+    days = dates[first : rows.max() + 1].to_numpy().astype("datetime64[D]").astype(np.int64)
+    gaps = pd.Series(days).diff().rolling(_SEEN, min_periods=1).median().fillna(1.0).to_numpy()
+    return np.asarray((gaps[rows - first] / 2 - 0.01).astype(np.int64).astype("timedelta64[D]"))
+
+
+def window_starts(dates: pd.DatetimeIndex, rows: Ints, window: Span) -> Ints:
+    """For each row, that of the price before the window's first return; negative if the past is too short."""
+    if not window.unit or not len(rows):
+        return rows - window.size
+    earliest = window.shift(dates[rows], -1) + _leeways(dates, rows)
+    return np.asarray(np.minimum(rows - 1, dates.searchsorted(earliest, side="right") - 1))
 
 
 def window_start(dates: pd.DatetimeIndex, row: int, window: Span) -> int:
-    """The row of the price before the window's first return; negative if the past is too short."""
-    if not window.unit:
-        return row - window.size
-    return min(
-        row - 1, int(dates.searchsorted(window.shift(dates[row], -1) + _leeway(dates, row), side="right")) - 1
-    )
+    return int(window_starts(dates, np.array([row]), window)[0])
 
 
 def every(dates: pd.DatetimeIndex, first: int, step: Span) -> list[int]:
@@ -32,7 +37,7 @@ def every(dates: pd.DatetimeIndex, first: int, step: Span) -> list[int]:
     """
     if not step.unit:
         return list(range(first, len(dates), step.size))
-    leeway = _leeway(dates, first)
+    leeway = pd.Timedelta(_leeways(dates, np.array([first]))[0])
     steps = (dates[-1] + leeway - dates[first]).days // (
         step.size * {"d": 1, "w": 7, "m": 28, "y": 365}[step.unit]
     )

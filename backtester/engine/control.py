@@ -7,7 +7,7 @@ import numpy as np
 from backtester.arrays import Floats
 from backtester.engine.history import History
 from backtester.engine.ledger import replay
-from backtester.engine.schedule import start_of
+from backtester.engine.schedule import Timetable
 from backtester.engine.terms import Terms
 from backtester.settings import BacktestSettings
 
@@ -24,14 +24,15 @@ def control_returns(
     The control trades when the strategy does, and at the start, so that it pays for no busier a schedule.
     """
 
-    def equal_weights(row: int) -> Floats:
-        assets, _ = history.universe(start_of(history.dates, row, settings), row, settings)
+    def equal_weights(start: int, row: int) -> Floats:
+        assets, _ = history.universe(start, row, settings)
         weights = np.zeros(len(history.assets))
         weights[assets] = 1 / max(1, len(assets))
         return weights
 
+    starts = Timetable.of(settings).starts(history.dates, [row for row, _ in decisions])
     targets = (
-        (row + settings.lag, equal_weights(row) if traded or not number else None)
+        (row + settings.lag, equal_weights(starts[number], row) if traded or not number else None)
         for number, (row, traded) in enumerate(decisions)
     )
     return replay(history, terms, targets, end).returns()

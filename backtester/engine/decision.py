@@ -17,15 +17,18 @@ from backtester.engine.history import History
 from backtester.engine.index import index_returns
 from backtester.engine.mandate import Mandate
 from backtester.engine.past import Past
-from backtester.engine.weights import BadWeights, checked_weights
+from backtester.engine.weights import HOLD, BadWeights, as_weights, within_budget
 from backtester.engine.window import Window
-from backtester.errors import InfeasibleError, StrategyError
+from backtester.errors import InfeasibleError, InputError, StrategyError
 from backtester.plugins.blame import explain_exception, return_line
 from backtester.plugins.registry import Callees, Plugin, tracking_calls
 from backtester.plugins.strategy import Strategy
 from backtester.settings import Universe
-from backtester.solver.scenarios import Scenarios
-from backtester.solver.solution import Solution, describe
+from backtester.solver.solution import Solution
+
+
+class NoTrade(InputError):
+    """The strategy returned HOLD."""
 
 
 @dataclass(frozen=True)
@@ -44,29 +47,32 @@ class Caller:
         return set(self.files).union(*called)
 
     def decide(self, past: Past, mandate: Mandate, state: dict[str, Any]) -> Solution:
-        """Raises InfeasibleError if no portfolio meets the limits, and StrategyError for any other fault."""
-        window = Window(past, mandate, state)
-        who = self.label if pd.isna(window.date) else f"{self.label} on {window.date:%Y-%m-%d}"
+        """Raises NoTrade, InfeasibleError if no portfolio meets the limits, or StrategyError for a fault."""
+        window, limits = Window(past, mandate, state), mandate.limits
         try:
             returned = self.strategy(window, **self.parameters)
         except InfeasibleError:
             raise
         except (Exception, SystemExit) as error:
-            raise StrategyError(f"{who}: {explain_exception(error, self._all_files)}") from error
+            raise StrategyError(
+                f"{self._who(window)}: {explain_exception(error, self._all_files)}"
+            ) from error
+        if returned is HOLD:
+            raise NoTrade(f"{self.label} returned HOLD, which gives no portfolio. Use it in a backtest.")
         try:
-            weights = checked_weights(returned, mandate.assets)
+            weights = as_weights(returned, mandate.assets)
+            for solved in reversed(mandate.solved):
+                if np.array_equal(solved.weights, weights):
+                    return solved.solution
+            weights = within_budget(weights, mandate.assets, limits.max_short, limits.budget)
         except BadWeights as problem:
-            raise StrategyError(f"{who} returned {problem} ({return_line(self.strategy)})") from None
+            raise StrategyError(
+                f"{self._who(window)} returned {problem} ({return_line(self.strategy)})"
+            ) from None
+        return mandate.adopt(weights, past)
 
-        for solved in reversed(mandate.solved):
-            if np.array_equal(solved.weights, weights):
-                return solved.solution
-        scenarios = Scenarios.checked(past.returns.to_numpy(), past.probabilities, mandate.assets)
-        admitted = mandate.admit(weights, scenarios.mean)
-        status = "given" if admitted is weights else "adjusted"
-        return describe(
-            admitted, mandate.assets, scenarios.returns @ admitted, scenarios.probabilities, status
-        )
+    def _who(self, window: Window) -> str:
+        return self.label if pd.isna(window.date) else f"{self.label} on {window.date:%Y-%m-%d}"
 
 
 @contextmanager
@@ -78,15 +84,25 @@ def calling(
         yield Caller(label, strategy, parameters, plugin.file_names, callees)
 
 
-def past_at(history: History, start: int, row: int, assets: Ints, settings: Universe | None = None) -> Past:
-    prices = np.take(history.carried[start : row + 1], assets, axis=1)
-    dates, names = history.dates[start : row + 1].copy(deep=True), history.assets[assets]
+def past_at(
+    history: History,
+    start: int,
+    row: int,
+    assets: Ints,
+    settings: Universe | None = None,
+    risk_free: float = 0.0,
+    seed: int = 0,
+) -> Past:
+    prices = history.carried[start : row + 1].take(assets, axis=1)
+    dates, names = history.dates[start : row + 1].copy(deep=True), history.names(assets)
     return Past(
         pd.DataFrame(prices[1:] / prices[:-1] - 1, dates[1:], names, copy=False),
         pd.DataFrame(prices, dates, names, copy=False),
         index_returns(history, settings or Universe())[start + 1 : row + 1].copy(),
         {name: _until(table, dates[-1]) for name, table in history.market.extra.items()},
         periods_per_year=history.calendar.periods_per_year,
+        risk_free=risk_free,
+        seed=seed,
     )
 
 

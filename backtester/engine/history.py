@@ -1,11 +1,14 @@
 """A market prepared for walking through: carried prices, silences, and the universe at each row."""
 
+from collections.abc import Sequence
+from copy import copy
 from functools import cached_property
 
 import numpy as np
+import pandas as pd
 
 from backtester.arrays import Bools, Floats, Ints
-from backtester.data.audit import Finding, faults
+from backtester.data.audit import Finding, faults, market_moves
 from backtester.data.market import Market, calendar_of, known_prices
 from backtester.dates.frequency import tolerated_silence, usual_frequency
 from backtester.dates.stepping import rows_since_quote
@@ -26,6 +29,8 @@ class History:
         self._quotes = np.cumsum(self.quoted, axis=0, dtype=np.int32)
         self.listed: Bools = self._quotes > 0
         self.silence = rows_since_quote(self.quoted)
+        self.whole = self
+        self._named = b"", self.assets[:0]
         self._usual_gap = tolerated_silence(self.dates)
 
     @cached_property
@@ -41,6 +46,18 @@ class History:
         known = membership.reindex(columns=self.assets, fill_value=False)
         return known.reindex(self.dates, method="ffill", fill_value=False).to_numpy(dtype=bool)
 
+    def only(self, assets: Sequence[int]) -> "History":
+        """The same market, in which only these assets may be held."""
+        part = copy(self)
+        part.members = self.members & np.isin(np.arange(len(self.assets)), assets)
+        return part
+
+    def names(self, assets: Ints) -> pd.Index:
+        """Taking them costs more than a simple decision, and the universe seldom changes."""
+        if (key := assets.tobytes()) != self._named[0]:
+            self._named = key, self.assets[assets]
+        return self._named[1].copy()
+
     def max_gap(self, settings: Universe) -> int:
         return self._usual_gap if settings.max_gap is None else settings.max_gap
 
@@ -50,6 +67,8 @@ class History:
         return np.asarray((self.silence[rows] <= gap) & self.members[rows])
 
     def eligible(self, start: int, row: int, settings: Universe) -> Bools:
+        if start == row:  # no window is needed
+            return self.available(row, settings)
         mostly_quoted = 2 * (self._quotes[row] - self._quotes[start]) > row - start
         return np.asarray(self.listed[start] & mostly_quoted & self.available(row, settings))
 
@@ -61,10 +80,16 @@ class History:
         suspects = self.suspects(start, row, eligible)
         return np.setdiff1d(eligible, [finding.asset for finding in suspects]).astype(np.intp), suspects
 
+    @cached_property
+    def _moves(self) -> Floats:
+        return market_moves(known_prices(self.market).to_numpy())
+
     def suspects(self, start: int, row: int, assets: Ints) -> list[Finding]:
         """The first fault of each of these assets within these rows."""
         found: dict[int, Finding] = {}
-        for fault in faults(self.carried[start : row + 1, assets], self.frequency):
+        for fault in faults(
+            self.carried[start : row + 1, assets], self.frequency, self._moves[start : row + 1]
+        ):
             found.setdefault(
                 fault.asset, fault._replace(asset=int(assets[fault.asset]), first=start + fault.first)
             )

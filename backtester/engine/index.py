@@ -24,9 +24,9 @@ def index_name(history: History) -> str:
 def index_returns(history: History, settings: Universe) -> Floats:
     """The return up to each row, and NaN where the index has no fresh quote at either end."""
     rules = (settings.max_gap, settings.delisting_loss if isinstance(settings, BacktestSettings) else 0.0)
-    known, index = _known.setdefault(history, {}), history.market.index
+    known, index = _known.setdefault(history.whole, {}), history.market.index
     if rules not in known:
-        known[rules] = _equal_weight(history, *rules) if index is None else _aligned(history, index)
+        known[rules] = _equal_weight(history.whole, *rules) if index is None else _aligned(history, index)
     return known[rules]
 
 

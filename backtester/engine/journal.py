@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from backtester.arrays import Floats
+from backtester.arrays import Floats, Ints
 from backtester.engine.ledger import Entry, Ledger
 from backtester.engine.mandate import Event
 from backtester.engine.outcome import Outcome
@@ -20,34 +20,49 @@ Dated = tuple[int, Event]
 
 
 def write_up(ledger: Ledger, choices: list[Choice], settings: BacktestSettings, returns: Floats) -> Outcome:
-    paths = paths_of(ledger)
-    outcome, names = Outcome(returns, paths.sides()), ledger.history.assets.to_numpy(dtype=object)
-    trading = [[0.0, 0.0] for _ in choices]
-    for trade in ledger.trades:  # a late fill counts towards the rebalance that it completes
-        trading[trade.rebalance][0] += trade.turnover
-        trading[trade.rebalance][1] += trade.cost
-    events: list[Dated] = []
-    previous = np.zeros(len(names), dtype=bool)
-    for choice, traded in zip(choices, trading, strict=True):
-        row, held, best = choice.row, choice.weights != 0, choice.solution
-        shares = choice.weights[held].tolist()
-        outcome.weights += zip([row] * len(shares), names[held].tolist(), shares, strict=True)
-        proof = (best.objective, best.gap, best.mean) if best else (np.nan,) * 3
-        composition = len(shares), min(shares, default=np.nan), max(shares, default=np.nan)
-        changes = np.count_nonzero(held > previous), np.count_nonzero(previous > held)
-        risk = (best.std, best.beta, best.cvar, best.var) if best else (np.nan,) * 4
-        outcome.windows.append(
-            (row, choice.status, *proof, *composition, *map(int, changes), *traded, row + settings.lag, *risk)
-        )
-        previous = held
-        events += [(row, event) for event in choice.events]
-
-    events += _windfalls(ledger, paths, [choice.row + settings.lag for choice in choices])
+    paths, rows = paths_of(ledger), np.array([choice.row for choice in choices])
+    weights = np.array([choice.weights for choice in choices])
+    traded = np.array([choice.status != "hold" for choice in choices])
+    outcome = Outcome(returns, paths.sides(), _long_form(rows[traded], weights[traded]))
+    outcome.windows = _windows(ledger, choices, weights, settings.lag)
+    events = [(choice.row, event) for choice in choices for event in choice.events]
+    events += _windfalls(ledger, paths, (rows + settings.lag).tolist())
     events += [*_from_entries(ledger), *_at_the_end(ledger)]
     events.sort(key=lambda dated: dated[0])
     outcome.events = [(row, event.kind, event.asset, event.size, event.detail) for row, event in events]
     outcome.orders = list(_orders(ledger)) if settings.execution == "orders" else []
     return outcome
+
+
+def _long_form(rows: Ints, weights: Floats) -> Floats:
+    """Row, asset and weight. A move to cash gets one weight of 0, so that the table can be traded again."""
+    listed = weights != 0
+    listed[~listed.any(axis=1), listed.any(axis=0).argmax()] = True
+    numbers, assets = listed.nonzero()
+    return np.column_stack([rows[numbers], assets, weights[numbers, assets] + 0.0])
+
+
+def _windows(ledger: Ledger, choices: list[Choice], weights: Floats, lag: int) -> list[tuple[Any, ...]]:
+    held = weights != 0
+    before, shares = np.vstack([np.zeros_like(held[:1]), held[:-1]]), np.where(held, weights, np.nan)
+    # A late fill counts towards the rebalance that it completes.
+    numbers = [trade.rebalance for trade in ledger.trades]
+    columns = [
+        held.sum(axis=1),
+        np.fmin.reduce(shares, axis=1),
+        np.fmax.reduce(shares, axis=1),
+        (held & ~before).sum(axis=1),
+        (before & ~held).sum(axis=1),
+        np.bincount(numbers, [trade.turnover for trade in ledger.trades], len(choices)),
+        np.bincount(numbers, [trade.cost for trade in ledger.trades], len(choices)),
+    ]
+    rows = []
+    for choice, own in zip(choices, zip(*(column.tolist() for column in columns), strict=True), strict=True):
+        best = choice.solution
+        proof = (best.objective, best.gap, best.mean) if best else (np.nan,) * 3
+        risk = (best.std, best.beta, best.cvar, best.var) if best else (np.nan,) * 4
+        rows.append((choice.row, choice.status, *proof, *own, choice.row + lag, *risk))
+    return rows
 
 
 def _orders(ledger: Ledger) -> Iterator[tuple[Any, ...]]:

@@ -55,7 +55,9 @@ class Ledger:
         self.interest, self.charges, self.owed = np.zeros((3, len(history.dates)))
         self.trades: list[Trade] = []
         self.entries: list[Entry] = []
+        # The row on which wealth reached 0, and how far below 0 it would have been.
         self.ruin: int | None = None
+        self.deficit = 0.0
         self._sizer, self._kept = Sizer(terms), 1.0
         self._rebalances = 0
         self._target: Floats = np.zeros(len(history.assets))
@@ -124,6 +126,7 @@ class Ledger:
         self.values[rows], self.row = values, row
         if self.ruin is None and values.min() <= 0:
             self.ruin = rows.start + int(np.argmax(values <= 0))
+            self.deficit = -float(self.values[self.ruin])
             self.values[self.ruin :] = self.cash = 0.0
             self.shares, self._waiting, self._unfunded = np.zeros(len(self.shares)), {}, []
 

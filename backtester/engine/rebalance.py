@@ -1,33 +1,40 @@
 """A rebalance's decision, with the universe and the policy for infeasible windows around it."""
 
-from dataclasses import dataclass, field
-from typing import Any
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from backtester.arrays import Floats
-from backtester.engine.decision import Caller, past_at
+from backtester.arrays import Floats, Ints
+from backtester.dates.rates import yearly_at
+from backtester.engine.decision import Caller, NoTrade, past_at
 from backtester.engine.history import History
-from backtester.engine.mandate import Event, Mandate, limits_of, method_of
+from backtester.engine.mandate import Event, Mandate, Solves, limits_of, method_of
+from backtester.engine.past import Past
+from backtester.engine.schedule import Timetable
+from backtester.engine.terms import costs_in_bps
 from backtester.errors import BacktestError, InfeasibleError
-from backtester.settings import BacktestSettings
+from backtester.settings import BacktestSettings, Reporting
 from backtester.solver.solution import Solution
 
 # A fault in an asset with less weight than this is not worth a warning.
 _LEANING = 0.1
 # The statuses of a decision that orders nothing: the window was infeasible, or no trade was wanted.
 UNTRADED = ("held", "hold")
+# The backtests of one run and process share their solves, as a sweep over costs repeats each.
+_solves: WeakKeyDictionary[History, Solves] = WeakKeyDictionary()
 
 
-@dataclass(frozen=True)
-class Choice:
-    """`weights` cover all of the market's assets. There is no `solution` if the window was infeasible."""
+class Choice(NamedTuple):
+    """`weights` cover all of the market's assets. A `solution` has their figures over the window."""
 
     row: int
     status: str
     weights: Floats
-    solution: Solution | None
-    events: list[Event]
+    solution: Solution | None = None
+    events: Sequence[Event] = ()
 
     @property
     def target(self) -> Floats | None:
@@ -35,56 +42,105 @@ class Choice:
         return None if self.status in UNTRADED else self.weights
 
 
-@dataclass
-class Manager:
-    """Runs one strategy through time, and keeps its state."""
+class Manager(ABC):
+    """Makes one strategy's choices through time."""
 
-    history: History
-    caller: Caller
-    settings: BacktestSettings
-    state: dict[str, Any] = field(default_factory=dict)
+    def __init__(self, history: History, settings: BacktestSettings, timetable: Timetable) -> None:
+        self.history, self.settings, self.timetable = history, settings, timetable
+        self._invested: float | None = None
 
-    def choose(self, start: int, row: int, drifted: Floats) -> Choice:
+    @abstractmethod
+    def propose(self, start: int, row: int, drifted: Floats) -> Choice:
+        """What the strategy wants, before the band has its say."""
+
+    def choose(self, start: int, row: int, drifted: Floats, pending: Floats | None = None) -> Choice:
+        """`pending` is the target of a trade that is decided and not yet made."""
+        choice, band = self.propose(start, row, drifted), self.settings.band
+        if band is None or choice.status in (*UNTRADED, "cash"):
+            return choice
+        held, invested = drifted if pending is None else pending, float(np.abs(choice.weights).sum())
+        before = float(np.abs(held).sum()) if self._invested is None else self._invested
+        # Many small weights can go into or out of cash with none of them leaving the band.
+        if np.abs(choice.weights - held).max() <= band and abs(invested - before) <= band and held.any():
+            return self.untraded(row, "hold", drifted)
+        self._invested = invested
+        return choice
+
+    def untraded(self, row: int, status: str, drifted: Floats, events: Sequence[Event] = ()) -> Choice:
+        dead = self.history.silence[row] > self.history.max_gap(self.settings)
+        return Choice(row, status, np.where(dead, 0.0, drifted), None, events)
+
+
+class PluginManager(Manager):
+    """Calls a plugin on each window, and keeps its state."""
+
+    def __init__(
+        self,
+        history: History,
+        settings: BacktestSettings,
+        timetable: Timetable,
+        caller: Caller,
+        shared: Reporting,
+    ) -> None:
+        super().__init__(history, settings, timetable)
+        self._caller, self._seed, self._state = caller, shared.seed, dict[str, Any]()
+        self._limits, self._method = limits_of(settings, 0.0), method_of(settings)
+        self._costs = costs_in_bps(history, settings)
+        yearly = yearly_at(shared.risk_free or 0.0, history.dates)
+        self._risk_free = ((1 + yearly) ** (1 / history.calendar.periods_per_year) - 1).tolist()
+
+    def propose(self, start: int, row: int, drifted: Floats) -> Choice:
         history, settings = self.history, self.settings
         assets, screened = history.universe(start, row, settings)
         events = [
             Event("screened", f"{fault.kind}: {fault.detail}", history.assets[fault.asset])
             for fault in screened
         ]
-        held, limits = drifted[assets], limits_of(settings, settings.cost_bps)
-        sold, relax = float(drifted.sum() - held.sum()), settings.on_infeasible == "relax"
-        mandate = Mandate(limits, method_of(settings), history.assets[assets], held, sold, relax)
+        mandate = self._mandate(assets, drifted)
         try:
             if not assets.size:
                 raise InfeasibleError("No asset is eligible in this window.")
-            solution = self.caller.decide(past_at(history, start, row, assets, settings), mandate, self.state)
+            solution = self._caller.decide(self.past(start, row, assets), mandate, self._state)
+        except NoTrade:
+            return self.untraded(row, "hold", drifted)
         except InfeasibleError as conflict:
             if settings.on_infeasible == "error":
                 raise BacktestError(
-                    f"{self.caller.label} on {history.dates[row]:%Y-%m-%d}: "
+                    f"{self._caller.label} on {history.dates[row]:%Y-%m-%d}: "
                     f"{conflict} Or use --on-infeasible relax, hold or cash."
                 ) from None
             if settings.on_infeasible == "cash":
                 return Choice(
                     row, "cash", np.zeros(len(drifted)), None, [*events, Event("cash", str(conflict))]
                 )
-            kept = np.where(history.silence[row] > history.max_gap(settings), 0.0, drifted)
-            return Choice(row, "held", kept, None, [*events, Event("held", str(conflict))])
+            return self.untraded(row, "held", drifted, [*events, Event("held", str(conflict))])
 
         weights = np.zeros(len(drifted))
         weights[assets] = solution.weights.to_numpy()
-        return Choice(
-            row,
-            solution.status,
-            weights,
-            solution,
-            events + mandate.events + leanings(history, start, row, weights),
+        events += [*mandate.events, *leanings(history, start, row, weights)]
+        return Choice(row, solution.status, weights, solution, events)
+
+    def past(self, start: int, row: int, assets: Ints) -> Past:
+        return past_at(self.history, start, row, assets, self.settings, self._risk_free[row], self._seed)
+
+    def _mandate(self, assets: Ints, drifted: Floats) -> Mandate:
+        settings, held = self.settings, drifted[assets]
+        costs = self._costs[assets] if isinstance(settings.cost_bps, dict) else settings.cost_bps
+        return Mandate(
+            limits_of(settings, costs) if settings.cost_weight else self._limits,
+            self._method,
+            self.history.names(assets),
+            held,
+            float(np.abs(drifted).sum() - np.abs(held).sum()),
+            settings.on_infeasible == "relax",
+            memory=_solves.setdefault(self.history.whole, Solves()),
         )
 
 
 def leanings(history: History, start: int, row: int, weights: Floats) -> list[Event]:
     """Large holdings that were chosen on prices that look faulty."""
-    return fault_events(history, "suspect", start, row, np.abs(weights) * (np.abs(weights) >= _LEANING))
+    sizes = np.abs(weights)
+    return fault_events(history, "suspect", start, row, sizes * (sizes >= _LEANING))
 
 
 def fault_events(history: History, kind: str, start: int, end: int, sizes: Floats) -> list[Event]:

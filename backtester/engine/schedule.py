@@ -1,13 +1,17 @@
 """Which rows are decisions, and where each one's window starts."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
+import numpy as np
 import pandas as pd
 
-from backtester.dates.spans import Span
-from backtester.dates.stepping import every, window_start
+from backtester.dates.period_ends import period_ends
+from backtester.dates.spans import NEVER, PERIOD_ENDS, Span
+from backtester.dates.stepping import every, window_start, window_starts
 from backtester.errors import InputError, count
 from backtester.settings import Schedule
+from backtester.settings.backtest import NO_WINDOW
 
 
 @dataclass(frozen=True)
@@ -18,56 +22,87 @@ class Period:
     end: int
 
 
-def first_decision(dates: pd.DatetimeIndex, schedule: Schedule, rows_after: int) -> int:
-    """The first row with a full window. It must be followed by `rows_after` more."""
-    window = Span.parse(schedule.window)
-    first = window.size
-    if window.unit:
-        first = max(1, int(dates.searchsorted(window.shift(dates[0]))) - 4)
-        while first < len(dates) and window_start(dates, first, window) < 0:
-            first += 1
-        if first >= len(dates):
-            per_day = max(len(dates) - 1, 1) / max((dates[-1] - dates[0]).days, 1)
-            first = max(len(dates), round((window.shift(dates[0]) - dates[0]).days * per_day))
-    needed = first + rows_after + 1
-    if needed > len(dates):
-        raise InputError(
-            f"Too few rows: --window {window}{f' with --lag {schedule.lag}' if schedule.lag else ''} "
-            f"needs {count(needed, 'row')} of prices, and the data have {len(dates):,}. "
-            "Shorten the window or give more data."
-        )
-    return first
+@dataclass(frozen=True)
+class Timetable:
+    """A table decides on its `own_rows`. With an `offset`, each decision comes that many rows later."""
+
+    window: str
+    expanding: bool
+    rebalance: str
+    lag: int
+    max_windows: int | None
+    own_rows: tuple[int, ...] = ()
+    offset: int = 0
+
+    @classmethod
+    def of(cls, settings: Schedule, own_rows: Sequence[int] = (), offset: int = 0) -> "Timetable":
+        parts = settings.window, settings.expanding, settings.rebalance, settings.lag, settings.max_windows
+        return cls(*parts, tuple(own_rows), offset)
+
+    def first_decision(self, dates: pd.DatetimeIndex, rows_after: int = 0) -> int:
+        """The first row with a full window, or with a table's weights. `rows_after` more must follow it."""
+        first = 0 if self.window == NO_WINDOW else _first_full_window(dates, Span.parse(self.window))
+        if (needed := first + rows_after + 1) > len(dates):
+            what = "the run" if self.window == NO_WINDOW else f"--window {self.window}"
+            raise InputError(
+                f"Too few rows: {what}{f' with --lag {self.lag}' if self.lag else ''} "
+                f"needs {count(needed, 'row')} of prices, and the data have {len(dates):,}. "
+                "Shorten the window or give more data."
+            )
+        return max([first, *self.own_rows[:1]])
+
+    def rows(self, dates: pd.DatetimeIndex, first_trade: int) -> list[int]:
+        """The rows of the decisions, to the end of the data."""
+        first = first_trade - self.lag
+        if self.own_rows or self.rebalance == NEVER:
+            rows = [first, *(row for row in self.own_rows if row > first)]
+        elif self.rebalance in PERIOD_ENDS:
+            rows = period_ends(dates, first, self.rebalance)
+        else:
+            rows = every(dates, first, Span.parse(self.rebalance))
+        return [row + self.offset for row in rows]
+
+    def decisions(self, dates: pd.DatetimeIndex, period: Period) -> list[tuple[int, int]]:
+        """(window start, decision row) for each trade that is followed by at least one return."""
+        rows = [row for row in self.rows(dates, period.first_trade) if row + self.lag < period.end]
+        return list(zip(self.starts(dates, rows), rows, strict=True))
+
+    def starts(self, dates: pd.DatetimeIndex, rows: list[int]) -> list[int]:
+        if self.window == NO_WINDOW or self.expanding:
+            return rows if self.window == NO_WINDOW else [0] * len(rows)
+        starts: list[int] = window_starts(dates, np.array(rows), Span.parse(self.window)).clip(0).tolist()
+        return starts
 
 
-def shared_period(dates: pd.DatetimeIndex, schedules: list[Schedule], earliest: int = 0) -> Period:
-    """The longest period that every schedule can cover, so that all strategies face the same market.
+def shared_period(dates: pd.DatetimeIndex, timetables: Sequence[Timetable], earliest: int = 0) -> Period:
+    """The longest period that every timetable can cover, so that all strategies face the same market.
 
     No decision comes before the row `earliest`.
     """
-    distinct = {(s.window, s.rebalance, s.lag, s.max_windows): s for s in schedules}.values()
-    first_trade = max(
-        max(earliest, first_decision(dates, schedule, schedule.lag + 1)) + schedule.lag
-        for schedule in distinct
-    )
+    distinct = set(timetables)
+    first_trade = max(max(earliest, own.first_decision(dates, own.lag + 1)) + own.lag for own in distinct)
     if first_trade >= len(dates) - 1:
         raise InputError(
-            f"Nothing can be held before {dates[earliest]:%Y-%m-%d}, "
-            f"and the data end on {dates[-1]:%Y-%m-%d}. Give later prices, or an earlier --membership."
+            f"Nothing can be bought before the data end, on {dates[-1]:%Y-%m-%d}. "
+            "Give later prices, or a --membership or table of weights that starts earlier."
         )
-    ends = [len(dates) - 1]
-    for schedule in distinct:
-        if schedule.max_windows:
-            rows = every(dates, first_trade - schedule.lag, Span.parse(schedule.rebalance))
-            ends += [row + schedule.lag for row in rows[schedule.max_windows :]]
-    return Period(first_trade, min(ends))
+    ends = [
+        row + own.lag
+        for own in distinct
+        if own.max_windows
+        for row in own.rows(dates, first_trade)[own.max_windows :]
+    ]
+    return Period(first_trade, min([len(dates) - 1, *ends]))
 
 
-def decisions(dates: pd.DatetimeIndex, schedule: Schedule, period: Period) -> list[tuple[int, int]]:
-    """(window start, decision row) for each trade that is followed by at least one return."""
-    rows = every(dates, period.first_trade - schedule.lag, Span.parse(schedule.rebalance))
-    rows = [row for row in rows if row + schedule.lag < period.end]
-    return [(start_of(dates, row, schedule), row) for row in rows]
-
-
-def start_of(dates: pd.DatetimeIndex, row: int, schedule: Schedule) -> int:
-    return 0 if schedule.expanding else max(0, window_start(dates, row, Span.parse(schedule.window)))
+def _first_full_window(dates: pd.DatetimeIndex, window: Span) -> int:
+    """If there is none, about the row that it would be."""
+    if not window.unit:
+        return window.size
+    first = max(1, int(dates.searchsorted(window.shift(dates[0]))) - 4)
+    while first < len(dates) and window_start(dates, first, window) < 0:
+        first += 1
+    if first < len(dates):
+        return first
+    per_day = max(len(dates) - 1, 1) / max((dates[-1] - dates[0]).days, 1)
+    return max(len(dates), round((window.shift(dates[0]) - dates[0]).days * per_day))

@@ -8,6 +8,7 @@ import numpy as np
 from backtester.arrays import Floats
 from backtester.engine.history import History
 from backtester.settings import BacktestSettings
+from backtester.settings.ranges import EVERY
 
 
 @dataclass(frozen=True)
@@ -40,16 +41,24 @@ class Terms:
 
     @classmethod
     def of(cls, history: History, settings: BacktestSettings) -> "Terms":
+        per_period, margin_rate = history.calendar.per_period, settings.margin_rate
         return cls(
             settings.capital,
             settings.lot if settings.execution == "orders" else 0.0,
-            np.full(len(history.assets), settings.cost_bps / 1e4),
+            costs_in_bps(history, settings) / 1e4,
             settings.slippage_bps / 1e4,
             settings.fixed_fee,
             history.max_gap(settings),
             settings.delisting_loss,
-            history.calendar.per_period(settings.cash_rate),
-            history.calendar.per_period(settings.cash_rate),
-            history.calendar.per_period(0.0),
-            history.calendar.per_period(0.0),
+            per_period(settings.cash_rate),
+            per_period(settings.cash_rate if margin_rate is None else margin_rate),
+            per_period(settings.short_fee),
+            -per_period(-settings.fee),
         )
+
+
+def costs_in_bps(history: History, settings: BacktestSettings) -> Floats:
+    costs = settings.cost_bps
+    if not isinstance(costs, dict):
+        return np.full(len(history.assets), costs)
+    return np.array([costs.get(name, costs.get(EVERY, 0.0)) for name in history.assets.tolist()])

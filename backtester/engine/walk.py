@@ -7,8 +7,8 @@ from backtester.engine.journal import write_up
 from backtester.engine.ledger import Ledger
 from backtester.engine.orders import replayed_returns
 from backtester.engine.outcome import Outcome
-from backtester.engine.rebalance import Choice, Manager
-from backtester.engine.schedule import Period, decisions
+from backtester.engine.rebalance import UNTRADED, Choice, Manager
+from backtester.engine.schedule import Period
 from backtester.engine.terms import Terms
 from backtester.errors import InputError
 
@@ -18,18 +18,20 @@ Tick = Callable[[float], None]
 def walk(manager: Manager, period: Period, tick: Tick = lambda _: None) -> Outcome:
     """`tick` is told the share of the backtest that each decision finishes."""
     settings = manager.settings
-    ledger, choices = live_through(manager, decisions(manager.history.dates, settings, period), period, tick)
+    ledger, choices = live_through(
+        manager, manager.timetable.decisions(manager.history.dates, period), period.end, tick
+    )
     ledger.finish(period.end)
     returns = replayed_returns(ledger) if settings.execution == "orders" else ledger.returns()
     return write_up(ledger, choices, settings, returns)
 
 
 def live_through(
-    manager: Manager, schedule: Sequence[tuple[int, int]], period: Period, tick: Tick = lambda _: None
+    manager: Manager, schedule: Sequence[tuple[int, int]], end: int, tick: Tick = lambda _: None
 ) -> tuple[Ledger, list[Choice]]:
-    """Decide at each (window start, row), and make the trades that fall due within the period."""
+    """Decide at each (window start, row), and make the trades that fall due up to the row `end`."""
     history, settings = manager.history, manager.settings
-    ledger = Ledger(history, Terms.of(history, settings), period.first_trade)
+    ledger = Ledger(history, Terms.of(history, settings), schedule[0][1] + settings.lag)
     choices: list[Choice] = []
     pending: deque[Choice] = deque()
 
@@ -44,13 +46,14 @@ def live_through(
         ledger.advance(row)
         if ledger.ruin is not None:
             break
-        if pending and (settings.max_turnover is not None or settings.cost_weight):
+        ordered = next((own.weights for own in reversed(pending) if own.status not in UNTRADED), None)
+        if ordered is not None and (settings.max_turnover is not None or settings.cost_weight):
             raise InputError(
                 "Turnover cannot be limited or weighed while an earlier trade is pending. "
                 "Use a --lag no longer than --rebalance."
             )
-        choices.append(manager.choose(start, row, ledger.weights()))
+        choices.append(manager.choose(start, row, ledger.weights(), ordered))
         pending.append(choices[-1])
         tick(1 / len(schedule))
-    trade_until(period.end)
+    trade_until(end)
     return ledger, choices

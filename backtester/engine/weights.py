@@ -1,6 +1,8 @@
 """Checking the weights that a strategy returns, in whichever shape its library gave them."""
 
 from collections.abc import Mapping
+from enum import Enum
+from typing import Final
 
 import numpy as np
 import pandas as pd
@@ -18,25 +20,52 @@ class BadWeights(Exception):
     """Its text follows the word "returned"."""
 
 
-def checked_weights(returned: object, assets: pd.Index) -> Floats:
+class Hold(Enum):
+    HOLD = "HOLD"
+
+    def __repr__(self) -> str:
+        return "HOLD"
+
+
+HOLD: Final = Hold.HOLD
+"""What a strategy returns to make no trade."""
+
+
+def as_weights(returned: object, assets: pd.Index) -> Floats:
     weights = _as_array(returned.weights if isinstance(returned, Solution) else returned, assets)
     if not np.isfinite(weights).all():
         raise BadWeights(
             f"NaN or infinite weights for {listing(assets[~np.isfinite(weights)])}. "
             "Use 0 for assets that are not held."
         )
-    if weights.min() < -_NEARLY_ZERO:
-        raise BadWeights(
-            f"a negative weight, {weights.min():.4g} for {assets[int(weights.argmin())]}. "
-            "Portfolios are long-only."
-        )
-    weights = np.maximum(weights, 0.0)
+    return weights
+
+
+def within_budget(weights: Floats, assets: pd.Index, max_short: float, budget: float) -> Floats:
+    """Rounding is scaled away, and anything more is refused."""
+    lowest, shorts = float(weights.min()), 0.0
+    if lowest < 0:
+        shorts = -float(weights[weights < 0].sum())
+        if not max_short and lowest < -_NEARLY_ZERO:
+            raise BadWeights(
+                f"a negative weight, {lowest:.4g} for {assets[int(weights.argmin())]}. "
+                "Portfolios are long-only unless --max-short allows shorts."
+            )
+        if shorts > max_short + _ROUNDED_SUM:
+            raise BadWeights(
+                f"short weights that total {shorts:.6g}, above --max-short {max_short:g}. Raise it."
+            )
+        if shorts > max_short + 1e-12 or not max_short:
+            weights, shorts = np.where(weights < 0, weights * max_short / shorts + 0.0, weights), max_short
     total = float(weights.sum())
-    if total > 1 + _ROUNDED_SUM:
+    if total > budget + _ROUNDED_SUM:
         raise BadWeights(
-            f"weights that sum to {100 * total:.6g}%, above 100%. Give fractions that sum to at most 1."
+            f"weights that sum to {100 * total:.6g}%, above {100 * budget:g}%. "
+            f"Give fractions that sum to at most {budget:g}, or raise --budget to borrow."
         )
-    return weights / total if total > 1 + 1e-12 else weights
+    if total > budget + 1e-12:
+        return np.where(weights > 0, weights * (budget + shorts) / (total + shorts), weights)
+    return weights
 
 
 def _as_array(given: object, assets: pd.Index) -> Floats:
@@ -46,7 +75,9 @@ def _as_array(given: object, assets: pd.Index) -> Floats:
     if not isinstance(given, pd.Series | Mapping | np.ndarray | list | tuple):
         kind = "nothing" if given is None else f"a {type(given).__name__}"
         shape = f" of shape {given.shape}" if isinstance(given, pd.DataFrame) else ""
-        raise BadWeights(f"{kind}{shape}. Return a Series of weights by asset, or window.optimize(...).")
+        raise BadWeights(
+            f"{kind}{shape}. Return a Series of weights by asset, window.optimize(...), or HOLD."
+        )
     try:
         values = given.to_numpy() if isinstance(given, pd.Series) else given
         weights = np.array(list(values.values()) if isinstance(values, Mapping) else values, dtype=np.float64)

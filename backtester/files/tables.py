@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from io import StringIO
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -15,6 +16,10 @@ _RISKY_START = ("=", "+", "-", "@", "\t", "\r", "'")
 
 
 def write_csv(table: pd.DataFrame, path: Path) -> None:
+    path.write_bytes(as_csv(table).encode())
+
+
+def as_csv(table: pd.DataFrame) -> str:
     """Full precision, without the index, and with text that no spreadsheet will run."""
     guarded = table.rename(columns=_guard)
     for name in guarded.select_dtypes(include=["object", "str"]):
@@ -25,10 +30,10 @@ def write_csv(table: pd.DataFrame, path: Path) -> None:
         }
         if risky:
             guarded[name] = guarded[name].replace(risky)
-    guarded.to_csv(path, index=False, date_format="%Y-%m-%d", lineterminator="\n", encoding="utf-8")
+    return guarded.to_csv(index=False, date_format="%Y-%m-%d", lineterminator="\n")
 
 
-def read_csv(path: Path, texts: Sequence[str] = (), dates: Sequence[str] = ()) -> pd.DataFrame:
+def read_csv(path: Path | StringIO, texts: Sequence[str] = (), dates: Sequence[str] = ()) -> pd.DataFrame:
     """The inverse of write_csv, given the columns that hold text and dates."""
     import pandas as pd
 

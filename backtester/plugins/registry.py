@@ -10,8 +10,10 @@ from functools import cache, cached_property, lru_cache
 from importlib.metadata import EntryPoint, entry_points
 from pathlib import Path
 
-from backtester.errors import InputError, brief, did_you_mean, listing
+from backtester.data.mix import mix_name
+from backtester.errors import InputError, brief, count, did_you_mean, listing
 from backtester.files.paths import builtin_folder
+from backtester.plugins.allocation import Allocation
 from backtester.plugins.blame import code_of, explain_exception
 from backtester.plugins.skfolio_adapter import from_skfolio, is_estimator
 from backtester.plugins.source import PluginFile
@@ -45,6 +47,11 @@ class Plugin:
                 yield strategies[self.name]
 
     @property
+    def allocation(self) -> Allocation | None:
+        given = self.code.function if isinstance(self.code, Strategy) else None
+        return given if isinstance(given, Allocation) else None
+
+    @property
     def texts(self) -> dict[str, str]:
         """A user's code by file name, the plugin's own file first. Empty if it is not in a file of theirs."""
         if self.is_built_in or not isinstance(self.code, PluginFile):
@@ -61,6 +68,16 @@ class Plugin:
 Found = tuple[Plugin, Strategy]
 
 
+def allocation_plugin(given: Allocation) -> Found:
+    strategy, (rows, assets) = Strategy(given, given.name), given.weights.shape
+    strategy.__doc__ = (
+        f"Given weights for {count(assets, 'asset')} on {count(rows, 'date')}."
+        if given.is_table
+        else f"A fixed mix: {mix_name(dict(zip(given.weights.columns, given.weights.iloc[0], strict=True)))}."
+    )
+    return Plugin(given.name, "table" if given.is_table else "mix", strategy, given.fingerprint), strategy
+
+
 @dataclass
 class Registry:
     """Reads each place at most once. `broken` has the files and entry points that could not be loaded."""
@@ -71,6 +88,8 @@ class Registry:
         if isinstance(given, str | Path):
             spec = Spec.parse(str(given))
             return spec, _running[0].find(spec) if _running else self.find(spec)
+        if isinstance(given, Allocation):
+            return Spec(given.name, None, given.name, {}), allocation_plugin(given)
         strategy = _as_strategy(given)
         return Spec(strategy.name, None, strategy.name, {}), (
             Plugin(strategy.name, "python", strategy, None),

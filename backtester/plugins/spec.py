@@ -44,6 +44,8 @@ class Spec:
 
 def as_text(value: object) -> str:
     """A value as a spec would spell it."""
+    if hasattr(value, "iloc"):  # a dated rate, or values by asset
+        return str(getattr(value, "name", None) or "series")
     if isinstance(value, Enum):
         return value.name.lower()
     if isinstance(value, list | tuple):

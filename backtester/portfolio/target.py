@@ -6,10 +6,9 @@ import numpy as np
 import pandas as pd
 
 from backtester.data.audit import summarise_audit
-from backtester.engine.decision import calling
 from backtester.engine.ledger import Ledger
-from backtester.engine.rebalance import Choice, Manager
-from backtester.engine.schedule import Period, decisions, first_decision, start_of
+from backtester.engine.rebalance import Choice
+from backtester.engine.schedule import Period
 from backtester.engine.terms import Terms
 from backtester.engine.walk import live_through
 from backtester.errors import InputError
@@ -45,22 +44,31 @@ def latest_target(plan: Plan, holdings: object) -> Target:
     row, settings = len(history.dates) - 1, trial.settings
     positions = Positions(np.zeros(len(history.assets)), None)
     if holdings is not None:
-        positions = read_positions(holdings, history.assets, history.last_prices(row), plan.settings)
+        positions = read_positions(
+            holdings,
+            history.assets,
+            history.last_prices(row),
+            plan.settings,
+            shorts=settings.max_short > 0,
+            borrowing=settings.budget > 1,
+        )
     wealth = positions.wealth or settings.capital
 
-    with calling(trial.label, trial.plugin, trial.parameters, trial.callees) as caller:
-        manager = Manager(history, caller, settings)
-        # A plugin may carry state, so it first lives through the earlier rebalances. The built-ins have none.
-        first = max(history.first_members, first_decision(history.dates, settings, rows_after=0))
-        # Those whose trades are still pending count too.
-        earlier = decisions(history.dates, settings, Period(first + settings.lag, row + settings.lag))
-        if earlier and not trial.plugin.is_built_in:
-            live_through(manager, earlier, Period(first + settings.lag, row))
-        choice = manager.choose(start_of(history.dates, row, settings), row, positions.weights)
+    with trial.calling() as caller:
+        manager = trial.manager(history, caller)
+        timetable = manager.timetable
+        first = max(history.first_members, timetable.first_decision(history.dates))
+        plan.notes.extend(plan.rates.check_cover(row, row))
+        # A plugin may carry state, so it first lives through the earlier rebalances, those whose trades are
+        # still pending included. The built-ins have none.
+        earlier = timetable.decisions(history.dates, Period(first + settings.lag, row + settings.lag))
+        if earlier and not (trial.plugin.is_built_in or trial.plugin.allocation):
+            live_through(manager, earlier, row)
+        choice = manager.choose(timetable.starts(history.dates, [row])[0], row, positions.weights)
 
     ledger, prices = Ledger(history, Terms.of(history, settings), row), history.carried[row]
     held = np.round(positions.weights * wealth / history.closes[row], 9)
-    ledger.shares, ledger.cash = held, max(0.0, wealth * (1 - float(positions.weights.sum())))
+    ledger.shares, ledger.cash = held, round(wealth * (1 - float(positions.weights.sum())), 9) + 0.0
     ledger.rebalance(choice.target)
     trade = ledger.trades[0]
     change, amounts, fees = np.zeros((3, len(held)))
@@ -78,13 +86,14 @@ def latest_target(plan: Plan, holdings: object) -> Target:
     table = pd.DataFrame(
         {"asset": history.assets, **columns, "shares": change, "amount": amounts, "fees": fees}
     )
-    table = table[(held > 0) | (choice.weights > 0)].sort_values("amount", kind="stable", ignore_index=True)
+    table = table[(held != 0) | (choice.weights != 0)].sort_values("amount", kind="stable", ignore_index=True)
 
     if plan.market.compounded:
         table[["price", "held_shares", "shares"]] = np.nan
 
     notes = [
         *plan.notes,
+        *positions.notes,
         *summarise_audit(plan.market.audit),
         *(f"{e.asset}{': ' if e.asset else ''}{e.detail}" for e in choice.events),
     ]

@@ -20,6 +20,7 @@ class DataInfo(BaseModel):
     caveats: list[str]
     # Of the reported returns. Release 1.0 stored none, and counted each row as 1 / periods_per_year.
     years: float | None = None
+    how_read: str = ""
 
 
 class StrategyInfo(BaseModel):

@@ -1,7 +1,8 @@
 """Trading a run's stored weights again, for what its tables do not hold."""
 
+from collections.abc import Mapping
 from dataclasses import replace
-from functools import cached_property
+from functools import cache, cached_property, partial
 
 import numpy as np
 import pandas as pd
@@ -15,16 +16,25 @@ from backtester.engine.ledger import Ledger, replay
 from backtester.engine.rebalance import UNTRADED
 from backtester.engine.terms import Terms
 from backtester.record.info import RunInfo
+from backtester.record.rates import stored_rate
 from backtester.settings import BacktestSettings, Limiting
+from backtester.settings.backtest import RATES
 
 
 class Replays:
     """A run of release 1.0 is replayed under its rules, so that the result is the one that it stored."""
 
     def __init__(
-        self, info: RunInfo, market: Market, windows: pd.DataFrame, weights: pd.DataFrame, last: pd.Timestamp
+        self,
+        info: RunInfo,
+        market: Market,
+        windows: pd.DataFrame,
+        weights: pd.DataFrame,
+        last: pd.Timestamp,
+        recipe: Mapping[str, str],
     ) -> None:
         self._info, self._windows, self._weights = info, windows, weights
+        self._rate = cache(partial(stored_rate, recipe=recipe))
         self._is_of_first_release = info.data.years is None
         self._controls: dict[object, Floats] = {}
         self.history = History(market)
@@ -67,7 +77,8 @@ class Replays:
         values = {name: self._info.setting(label, name) for name in names}
         if values["max_gap"] == self.history.max_gap(BacktestSettings()):
             del values["max_gap"]
-        return BacktestSettings.checked(values)
+        values |= {name: self._rate(values[name]) for name in RATES if name in values}
+        return BacktestSettings.model_construct(**values)
 
     @cached_property
     def _places(self) -> dict[object, Ints]:

@@ -15,6 +15,7 @@ from backtester.engine.paths import paths_of
 from backtester.errors import InputError, did_you_mean, listing
 from backtester.record.columns import INDEX
 from backtester.record.info import RunInfo
+from backtester.record.rates import stored_rate
 from backtester.record.replays import Replays
 
 
@@ -43,7 +44,7 @@ class Record:
     @cached_property
     def risk_free(self) -> Floats:
         """The risk-free return of each row of `returns`."""
-        return self.calendar.per_period(self.info.settings["risk_free"])
+        return self.calendar.per_period(stored_rate(self.info.settings["risk_free"], self.recipe))
 
     @property
     def labels(self) -> list[str]:
@@ -99,4 +100,6 @@ class Record:
 
     @cached_property
     def _replays(self) -> Replays:
-        return Replays(self.info, self.market, self.windows, self.weights, self.returns.index[-1])
+        return Replays(
+            self.info, self.market, self.windows, self.weights, self.returns.index[-1], self.recipe
+        )

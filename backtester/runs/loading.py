@@ -15,11 +15,15 @@ from backtester.files.tables import read_csv
 from backtester.record import COLUMNS, DATE_COLUMNS, FORMAT, INDEX, TEXT_COLUMNS, Record, RunInfo
 from backtester.runs.saving import INPUTS, RUN_FILE, TABLES
 
+_RECIPE = ("plugins/**/*.py", "rates/*.csv", "weights/*/*.csv")
+
 
 def open_run(folder: Path) -> Record:
     clear_up(folder)
     info = _read_info(folder / RUN_FILE)
-    for path in altered_files(folder, [*(f"{name}.csv" for name in TABLES), f"{INPUTS}/data/*.parquet"]):
+    for path in altered_files(
+        folder, [*(f"{name}.csv" for name in TABLES), f"{INPUTS}/data/*.parquet", f"{INPUTS}/rates/*.csv"]
+    ):
         raise InputError(
             f"{path} is missing or damaged: it was cut or edited after the run wrote it. "
             "Restore it, or repeat the run from inputs/config.toml. "
@@ -38,7 +42,7 @@ def open_run(folder: Path) -> Record:
         )
     market, inputs = read_market(folder / INPUTS / "data"), folder / INPUTS
     market = replace(market, stated_periods=info.settings.get("periods_per_year"))
-    texts = [inputs / "config.toml", *sorted(inputs.glob("plugins/**/*.py"))]
+    texts = [inputs / "config.toml", *sorted(path for kind in _RECIPE for path in inputs.glob(kind))]
     recipe = {
         path.relative_to(inputs).as_posix(): path.read_bytes().decode() for path in texts if path.is_file()
     }

@@ -1,12 +1,14 @@
 """What a backtest returns."""
 
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
+from backtester.arrays import growth_of_one
 from backtester.engine.orders import portfolio
-from backtester.record import Record
+from backtester.record import INDEX, Record
 from backtester.report import terminal
 from backtester.runs.saving import TABLES, save_run
 from backtester.settings import Output
@@ -46,6 +48,29 @@ class Result:
     def simulated(self) -> bool:
         return self._info.data.simulated
 
+    @cached_property
+    def wealth(self) -> pd.DataFrame:
+        """The growth of 1 from the first trade on, with the columns of `returns`."""
+        dates = self._record.calendar.dates.rename("date")
+        return pd.DataFrame(growth_of_one(self.returns.to_numpy()), dates, self.returns.columns)
+
+    @cached_property
+    def positions(self) -> pd.DataFrame:
+        """strategy, date, asset, weight: what was held after each close's trades. The rest was cash."""
+        return self._by_asset(0, "weight", always=0)
+
+    @cached_property
+    def contributions(self) -> pd.DataFrame:
+        """strategy, date, asset, contribution. With cash and costs, a date's rows sum to its return."""
+        return self._by_asset(1, "contribution", always=2)
+
+    @cached_property
+    def luck(self) -> pd.DataFrame:
+        """By strategy, the tests of whether its result is more than luck, as in luck.csv."""
+        from backtester.analysis.luck import luck_of
+
+        return luck_of(self._record).table
+
     @speaking_keywords
     def save(self, folder: str | Path, *, report: bool = True) -> Path:
         """Write the run's folder, which `load_run` reads back."""
@@ -71,6 +96,20 @@ class Result:
     def to_vectorbt(self, strategy: str | None = None) -> Any:
         """The vectorbt Portfolio that holds this strategy's orders. Its returns are `returns`."""
         return portfolio(self._record.ledger(self._record.label_of(strategy)))
+
+    def _by_asset(self, part: int, name: str, always: int) -> pd.DataFrame:
+        """Zeros are left out, but for the last `always` columns."""
+        tables = []
+        for label in self.returns.columns.drop(INDEX):
+            wide = self._record.paths(label)[part]
+            listed = wide.to_numpy() != 0
+            listed[:, listed.shape[1] - always :] = True
+            rows, columns = listed.nonzero()
+            long = {"date": wide.index[rows], "asset": wide.columns[columns], name: wide.to_numpy()[listed]}
+            tables.append(
+                pd.DataFrame({"strategy": label, **long}).astype({"strategy": "str", "asset": "str"})
+            )
+        return pd.concat(tables, ignore_index=True)
 
     def __repr__(self) -> str:
         return terminal.as_text(self._record)

@@ -2,10 +2,12 @@
 
 from typing import Annotated, Literal, Self
 
-from pydantic import model_validator
+from pydantic import BeforeValidator, model_validator
 
+from backtester.dates.spans import parse_schedule
 from backtester.settings.data import DataSettings
 from backtester.settings.limits import Limiting
+from backtester.settings.money import Costs, Rate
 from backtester.settings.spelling import (
     Group,
     Numeric,
@@ -13,6 +15,10 @@ from backtester.settings.spelling import (
     SpanText,
     setting,
 )
+
+# The window of a mix or table that needs none, and the schedule of a table. Users cannot set these.
+NO_WINDOW, OWN_DATES = "none", "table"
+RATES = ("cash_rate", "margin_rate", "risk_free")
 
 
 class Universe(Group):
@@ -28,7 +34,12 @@ class Schedule(Group):
     """Schedule"""
 
     window: SpanText = setting("104w", "The past that each decision sees: d, w, m, y, or rows.", "SPAN")
-    rebalance: SpanText = setting("3m", "The time between decisions.", "SPAN")
+    rebalance: Annotated[str, BeforeValidator(parse_schedule)] = setting(
+        "3m", "The time between decisions; or week-end, month-end, quarter-end, year-end, never.", "SPAN"
+    )
+    band: Annotated[float | None, Numeric] = setting(
+        None, "Skip a rebalance unless some weight is further than X from its target.", "X", ge=0, lt=1
+    )
     expanding: bool = setting(False, "Keep the window's start fixed.")
     lag: Annotated[int, Numeric] = setting(
         0, "Trade at the close this many rows after deciding.", "ROWS", ge=0
@@ -44,12 +55,17 @@ class Schedule(Group):
 class Trading(Group):
     """Trading"""
 
-    cost_bps: Annotated[float, Numeric] = setting(
-        0.0, "The cost of trading, in basis points of what is traded.", "X", ge=0, le=2000
+    cost_bps: Costs = setting(
+        0.0, "The cost of trading, in basis points of what is traded; * is all other assets.", "X|ASSET=X"
     )
+    fee: Annotated[float, Numeric] = setting(0.0, "A yearly fee on wealth, as a fraction.", "X", ge=0, lt=1)
     delisting_loss: Share = setting(0.0, "The share lost when a delisted holding is sold.", "X")
-    cash_rate: Annotated[float, Numeric] = setting(
-        0.0, "What cash earns a year, as a fraction.", "X", gt=-1, lt=1
+    cash_rate: Rate = setting(
+        0.0, "What cash earns a year: a fraction, or a file of them by date.", "RATE|PATH"
+    )
+    margin_rate: Rate = setting(None, "What borrowed cash costs a year. Default: the cash rate.", "RATE|PATH")
+    short_fee: Annotated[float, Numeric] = setting(
+        0.0, "What shorts pay a year on their value, as a fraction.", "X", ge=0, lt=1
     )
     execution: Literal["ledger", "orders"] = setting("ledger", "orders trades whole lots through vectorbt.")
     capital: Annotated[float, Numeric] = setting(1_000_000.0, "The starting capital.", "X", gt=0)
@@ -65,12 +81,12 @@ class Trading(Group):
 class Reporting(Group):
     """Statistics"""
 
-    risk_free: Annotated[float, Numeric] = setting(
-        0.0, "The yearly risk-free rate, as a fraction.", "X", gt=-1, lt=1
+    risk_free: Rate = setting(
+        None, "The yearly risk-free rate: a fraction, or a file. Default: the cash rate.", "RATE|PATH"
     )
     horizon: SpanText = setting("12m", "In the paper's tables: how long each portfolio is held.", "SPAN")
     horizon_step: SpanText = setting("1m", "In the paper's tables: how often it is observed.", "SPAN")
-    seed: Annotated[int, Numeric] = setting(0, "The bootstrap's seed.", "N", ge=0)
+    seed: Annotated[int, Numeric] = setting(0, "The seed of all random draws.", "N", ge=0)
 
 
 class BacktestSettings(Universe, Schedule, Limiting, Trading):

@@ -37,7 +37,9 @@ _ELSEWHERE = {
 }
 _OURS = {word: ours for ours, words in _ELSEWHERE.items() for word in words.split()}
 # Commands in backticks keep their flags.
-_FLAG = re.compile(r"`[^`]*`|(?<![^\s(])(--[a-z][a-z-]*)(?![\w/])(?: (?!--)([^\s,;()]*[^\s,;().:]))?")
+_FLAG = re.compile(
+    r"`[^`]*`|(?<![^\s(])(--[a-z][a-z-]*)(?![\w/])(?: (?!--)([^\s,;()]*[^\s,;().:]|[.,](?!\S)))?"
+)
 
 Arguments = ParamSpec("Arguments")
 Returned = TypeVar("Returned")
@@ -105,4 +107,4 @@ def _as_keyword(match: re.Match[str]) -> str:
         return f"{name}={word}"
     if word == "none" and word not in choices:
         return f"{name}=None"
-    return f"{name}='{word}'" if word in choices or re.search(r"[\d_./=]|-end$", word) else name + rest
+    return f"{name}='{word}'" if word in choices or re.search(r"[\d_./=]|-end$", word) else f"`{name}`{rest}"

@@ -1,13 +1,19 @@
 """How a setting may be spelled, and the message when it is wrong."""
 
-import datetime
 import os
-import re
 from collections.abc import Mapping
 from types import NoneType
 from typing import Annotated, Any, Literal, Self, get_args, get_origin
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    TypeAdapter,
+    ValidationError,
+    model_validator,
+)
 from pydantic.fields import FieldInfo
 
 from backtester.dates.spans import Span
@@ -56,16 +62,6 @@ def _pairs(value: object) -> object:
     return pairs
 
 
-def _date(value: object) -> object:
-    if isinstance(value, datetime.datetime):
-        return value.date()
-    if not (
-        value is None or isinstance(value, datetime.date) or re.fullmatch(r"\d{4}-\d\d-\d\d", str(value))
-    ):
-        raise ValueError("write the date as YYYY-MM-DD")
-    return value
-
-
 def _source(value: Any) -> Any:
     """A path or name as text. pandas objects and mappings pass through."""
     value = _none_by_name(value)
@@ -79,7 +75,6 @@ def _source(value: Any) -> Any:
 Numeric = BeforeValidator(_number)
 Share = Annotated[float, Numeric, Field(ge=0, le=1)]
 SpanText = Annotated[str, BeforeValidator(_span)]
-Date = Annotated[datetime.date | None, BeforeValidator(_date)]
 Pairs = BeforeValidator(_pairs)
 Slashed = BeforeValidator(
     lambda value: value.split("/") if isinstance(value, str) else getattr(value, "tolist", lambda: value)()
@@ -159,6 +154,13 @@ class Group(BaseModel):
         if problem["type"] == "missing":
             return f"{place}{key} is incomplete. Add what is missing."
         return f"{place}{key if origin else flag(name)} cannot be {brief(problem['input'])}: {remedy}."
+
+    @classmethod
+    def alone(cls, name: str, value: Any) -> Any:
+        """One setting's value in its plain form, whatever the others are."""
+        field = cls.model_fields[name]
+        kind: Any = Annotated[field.annotation, *field.metadata] if field.metadata else field.annotation
+        return TypeAdapter(kind).validate_python(value)
 
     @classmethod
     def taken_from(cls, values: Mapping[str, Any]) -> tuple[Self, dict[str, Any]]:

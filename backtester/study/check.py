@@ -2,18 +2,16 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 import pandas as pd
 
 from backtester.data.market import Market
-from backtester.engine.decision import Caller, calling
+from backtester.engine.decision import Caller
 from backtester.engine.history import History
 from backtester.engine.outcome import Outcome
-from backtester.engine.rebalance import Manager
 from backtester.engine.walk import walk
-from backtester.errors import BacktestError
+from backtester.errors import BacktestError, InputError
 from backtester.plugins.leaks import watching_files
 from backtester.plugins.reach import later_data, named_files, within_reach
 from backtester.study.plan import Plan
@@ -32,14 +30,16 @@ def check_plugin(plan: Plan) -> pd.DataFrame:
     """A row per check, with `passed` and `detail`."""
     trial, market = plan.trials[0], plan.market
 
-    load = partial(calling, trial.label, trial.plugin, trial.parameters, trial.callees)
+    load = trial.calling
+    if trial.plugin.allocation:
+        raise InputError(f"{trial.label} is given weights, with no code to check. Name a plugin.")
 
     def run(caller: Caller, data: Market) -> Outcome:
-        return walk(Manager(History(data), caller, trial.settings), plan.period)
+        return walk(trial.manager(History(data), caller), plan.period)
 
     def compared(caller: Caller, data: Market, until: int, cause: str, tolerance: float = _TOLERANCE) -> str:
         try:
-            row = _first_difference(first, run(caller, data), until, tolerance)
+            row = _first_difference((first, market), (run(caller, data), data), until, tolerance)
         except BacktestError as error:
             return f"{cause}: {error}"
         return "" if row is None else f"{cause}, the weights of {market.prices.index[row]:%Y-%m-%d} changed."
@@ -90,9 +90,18 @@ def _table(problems: Mapping[str, str]) -> pd.DataFrame:
     )
 
 
-def _first_difference(ours: Outcome, theirs: Outcome, until: int, tolerance: float) -> int | None:
+def _first_difference(
+    one: tuple[Outcome, Market], another: tuple[Outcome, Market], until: int, tolerance: float
+) -> int | None:
     """The first decision whose weights differ. Two optima with one objective count as the same."""
-    weights = [{(row, asset): weight for row, asset, weight in outcome.weights} for outcome in (ours, theirs)]
+    ours, theirs = one[0], another[0]
+    weights = [
+        {
+            (int(row), market.prices.columns[int(asset)]): weight
+            for row, asset, weight in np.asarray(outcome.weights)
+        }
+        for outcome, market in (one, another)
+    ]
     changed = {
         key[0]
         for key in {*weights[0], *weights[1]}

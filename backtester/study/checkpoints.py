@@ -11,8 +11,10 @@ import numpy as np
 from backtester.engine.outcome import Outcome
 from backtester.plugins.registry import Registry
 from backtester.plugins.spec import Spec
-from backtester.study.plan import Plan, Trial
+from backtester.record.rates import rate_text
+from backtester.study.plan import Plan
 from backtester.study.results import versions
+from backtester.study.trials import Trial
 
 
 class Checkpoints:
@@ -24,6 +26,8 @@ class Checkpoints:
             plan.market.sha256,
             plan.market.stated_periods,
             plan.settings.seed,
+            repr(plan.settings.risk_free),
+            [rate_text(rate) for rate in plan.rates.all],
             repr(plan.period),
             versions(),
         ]

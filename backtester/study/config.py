@@ -7,17 +7,22 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
+from backtester.data.mix import is_mix
 from backtester.data.sets.catalogue import known_names
 from backtester.errors import InputError, brief, did_you_mean, listing
 from backtester.files.paths import named_toml_files
 from backtester.files.toml import read_toml
 from backtester.settings import BacktestSettings
+from backtester.settings.backtest import RATES
 from backtester.settings.keywords import our_word
 from backtester.settings.spelling import SINGULAR, Group
 
 FORMAT = 1
 _ALIASES = {singular: name for name, singular in SINGULAR.items()} | {"strategy": "strategies"}
-_PATHS = ("data", "index", "membership", "groups", "holdings")
+_PATHS = ("data", "index", "membership", "groups", "holdings", *RATES)
+_TABLE = re.compile(
+    r"[^:=]*(:[\\/][^:=]*)?\.(csv|tsv|txt|xls[xmb]?|ods|parquet|pq)(\.(gz|bz2|xz|zip))?", re.IGNORECASE
+)
 
 Sweep = dict[str, list[Any]]
 
@@ -94,7 +99,19 @@ def read_config(given: object, *groups: type[Group]) -> Request:
     if isinstance(values.get("no_report"), bool):
         values["report"] = not values.pop("no_report")
     _check_keys(values, groups, str(path))
-    return Request(_anchored(values, path.parent), entries, sweep, title, description)
+    return Request(
+        _anchored(values, path.parent), entries, _anchored_sweep(sweep, path.parent), title, description
+    )
+
+
+def names_a_table(strategy: object) -> bool:
+    """Whether a strategy is a file of weights, and not a spec."""
+    if not isinstance(strategy, str | Path):
+        return False
+    text = str(strategy).strip()
+    if _TABLE.fullmatch(text):
+        return True
+    return bool(re.fullmatch(r"[^=]{1,200}\.\w+", text)) and ".py" not in text and Path(text).is_file()
 
 
 def _locate(given: str) -> Path:
@@ -154,11 +171,17 @@ def _anchored(values: Mapping[str, Any], folder: Path) -> dict[str, Any]:
     return anchored
 
 
+def _anchored_sweep(sweep: Sweep, folder: Path) -> Sweep:
+    return {
+        name: [_anchored({name: value}, folder)[name] for value in values] for name, values in sweep.items()
+    }
+
+
 def _entry(item: object, path: Path, number: int) -> Entry:
     place = f"{path}: strategy {number}"
     values = _renamed(item) if isinstance(item, dict) else {"spec": item}
     spec = values.pop("spec", None)
-    if not isinstance(spec, str):
+    if not (isinstance(spec, str) or is_mix(spec)):
         raise InputError(f'{place} needs a spec in quotes, as in spec = "cvar:beta=0.1".')
     label, file, sweep = (
         values.pop("label", None),
@@ -169,14 +192,16 @@ def _entry(item: object, path: Path, number: int) -> Entry:
     if not isinstance(calls, dict):
         raise InputError(f'{place}: calls must be a table, as in calls = {{ inner = "inner.py" }}.')
     _check_keys(values, (BacktestSettings,), place)
-    beside = re.match(r".+?\.py(?=:|$)", spec)
+    if names_a_table(spec) and (path.parent / str(spec)).is_file():
+        spec = str(path.parent / str(spec))
+    beside = re.match(r".+?\.py(?=:|$)", str(spec))
     if file is None and beside and (path.parent / beside[0]).is_file():
         file = beside[0]
     return Entry(
         spec,
         str(label) if label else None,
         _anchored(values, path.parent),
-        sweep,
+        _anchored_sweep(sweep, path.parent),
         None if file is None else path.parent / str(file),
         {head: path.parent / str(called) for head, called in calls.items()},
     )
@@ -198,7 +223,7 @@ def _sweep(grid: object, place: str) -> Sweep:
 
 
 def _given_entries(strategies: object) -> tuple[Entry, ...]:
-    if isinstance(strategies, Mapping):
+    if isinstance(strategies, Mapping) and not is_mix(strategies):
         return tuple(Entry(strategy, str(label)) for label, strategy in strategies.items())
     listed = (
         strategies if isinstance(strategies, list | tuple) else [] if strategies is None else [strategies]

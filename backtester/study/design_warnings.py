@@ -6,7 +6,7 @@ import numpy as np
 
 from backtester.arrays import Bools
 from backtester.data.market import caveats_of
-from backtester.engine.schedule import decisions, first_decision
+from backtester.engine.schedule import Timetable
 from backtester.errors import count, listing
 from backtester.settings import BacktestSettings
 from backtester.study.plan import Plan
@@ -19,20 +19,20 @@ def design_warnings(plan: Plan) -> list[str]:
 
 
 def _about_the_comparison(plan: Plan) -> Iterator[str]:
-    history, settings = plan.history, [trial.settings for trial in plan.trials]
+    history, settings = plan.history, set(plan.timetables)
     start, end = (f"{history.dates[row]:%Y-%m-%d}" for row in (plan.period.first_trade, plan.period.end))
     if plan.market.index is None:
         yield (
             "No index was given, so the comparison is with an equal-weight index of the assets, "
             "rebalanced every row."
         )
-    if all(history.first_members > first_decision(history.dates, own, 0) for own in settings):
+    if all(history.first_members > own.first_decision(history.dates) for own in settings):
         yield (
             f"The membership begins on {history.dates[history.first_members]:%Y-%m-%d}, "
             "so the run starts then. Earlier prices only fill the first window."
         )
-    elif len({(own.window, own.lag) for own in settings}) > 1:
-        yield f"{_ALIKE} start on {start}, when the longest window is full."
+    elif len({(own.window, own.lag, own.own_rows[:1]) for own in settings}) > 1:
+        yield f"{_ALIKE} start on {start}, when the last of them is ready."
     if len({(own.max_windows, own.rebalance) for own in settings}) > 1 and any(
         own.max_windows for own in settings
     ):
@@ -44,12 +44,12 @@ def _never_eligible(plan: Plan) -> Iterator[str]:
     history = plan.history
     distinct = {
         (own.window, own.expanding, own.rebalance, own.lag, own.max_gap): own
-        for own in (trial.settings for trial in plan.trials)
+        for own in (trial.settings for trial in plan.trials if not trial.plugin.allocation)
     }
     for settings in distinct.values():
         never, covered = np.array(history.members.any(axis=0)), np.zeros(len(history.assets), dtype=bool)
         member = covered.copy()
-        for start, row in decisions(history.dates, settings, plan.period):
+        for start, row in Timetable.of(settings).decisions(history.dates, plan.period):
             never &= ~history.eligible(start, row, settings)
             covered |= history.listed[start] & history.members[row]
             member |= history.members[row]

@@ -1,79 +1,57 @@
 """Expanding a request into the backtests to run, with everything checked before the first starts."""
 
-import math
 from collections import Counter
-from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import product
-from typing import Any
-
-import numpy as np
-import pandas as pd
 
 from backtester.data.loading import load_dated
 from backtester.data.market import Market
+from backtester.data.mix import check_assets
 from backtester.engine.history import History
-from backtester.engine.mandate import Intercepted, Mandate
-from backtester.engine.past import Past
-from backtester.engine.schedule import Period, shared_period
-from backtester.engine.window import Window
-from backtester.errors import InputError, did_you_mean
-from backtester.plugins.registry import Found, Plugin, Registry
-from backtester.plugins.spec import Spec, as_text
+from backtester.engine.schedule import Period, Timetable, shared_period
+from backtester.errors import InputError, listing
+from backtester.plugins.registry import Plugin, Registry
+from backtester.plugins.spec import Spec
 from backtester.plugins.strategy import Strategy
 from backtester.record import INDEX
-from backtester.settings import BacktestSettings, Limiting, Output, Schedule, Settings
-from backtester.solver.conic.variance import NO_INTEGERS
-from backtester.solver.limits.by_name import Limits
-from backtester.solver.measures import Variance
-from backtester.solver.solve import Method
+from backtester.settings import BacktestSettings, Output, Reporting, Settings
+from backtester.settings.ranges import EVERY
+from backtester.solver.measures import Measure
+from backtester.study.allocations import as_allocations, fitted_to
 from backtester.study.config import Entry, Request
-from backtester.study.limit_checks import LimitChecker
+from backtester.study.limit_checks import LimitChecker, likely_slips, toy_problem
+from backtester.study.rates import RateReader
 from backtester.study.slips import reporting_slips, trading_slips
+from backtester.study.sweeps import check_sweeps
+from backtester.study.trials import Trial, checked_parameters, resolve, trials_of
 
-MOST_BACKTESTS = 20_000
-
-
-@dataclass(frozen=True)
-class Trial:
-    """One backtest. `family` is its entry's label, and `varied` what a sweep set.
-
-    `callees` are the plugins that its calls by spec are pinned to, and `entry` is its place in the request.
-    """
-
-    label: str
-    spec: str
-    family: str
-    varied: Mapping[str, str]
-    plugin: Plugin
-    parameters: Mapping[str, Any]
-    settings: BacktestSettings
-    callees: Mapping[str, Plugin]
-    entry: int
-    description: str
+__all__ = ["Plan", "checked_parameters", "make_plan", "resolve"]
 
 
 @dataclass(frozen=True)
 class Plan:
-    """`plugins` has one for each of the request's entries."""
+    """`plugins` has one for each of the request's entries. `settings` have their dated rates read in."""
 
     request: Request
     settings: Settings
     output: Output
-    market: Market
+    history: History
     trials: list[Trial]
     plugins: list[Plugin]
+    rates: RateReader
     notes: list[str]
+
+    @property
+    def market(self) -> Market:
+        return self.history.market
+
+    @cached_property
+    def timetables(self) -> list[Timetable]:
+        return [trial.timetable(self.history) for trial in self.trials]
 
     @cached_property
     def period(self) -> Period:
-        schedules: list[Schedule] = [trial.settings for trial in self.trials]
-        return shared_period(self.history.dates, schedules, self.history.first_members)
-
-    @cached_property
-    def history(self) -> History:
-        return History(self.market)
+        return shared_period(self.history.dates, self.timetables, self.history.first_members)
 
 
 def make_plan(request: Request) -> Plan:
@@ -82,41 +60,41 @@ def make_plan(request: Request) -> Plan:
         raise InputError(
             "No strategy was given. Add --strategy wcvar_tg3, say; `backtest strategies` lists them."
         )
-    settings = Settings.checked(values)
-    registry = Registry()
+    settings, registry, notes = Settings.checked(values), Registry(), list[str]()
+    request = as_allocations(request, settings, notes)
+    # Names and parameters are checked first, as the data may take long to read.
     found = [resolve(entry, registry) for entry in request.entries]
-    _check_sweeps(request, [strategy for _, (_, strategy) in found])
-    common = {name: value for name, value in values.items() if name in BacktestSettings.model_fields}
+    check_sweeps(request, [strategy for _, (_, strategy) in found])
     trials = [
         trial
-        for number, (entry, (spec, code)) in enumerate(zip(request.entries, found, strict=True))
-        for trial in _trials(number, spec, code, request, common, _callees(entry, registry, output))
+        for number, (spec, code) in enumerate(found)
+        for trial in trials_of(
+            request, number, spec, code, _callees(request.entries[number], registry, output)
+        )
     ]
     _check_labels([trial.label for trial in trials])
 
-    market = load_dated(settings)
-    if market.compounded and any(
-        trial.settings.execution == "orders" and trial.settings.lot for trial in trials
-    ):
-        raise InputError(
-            "Whole lots need real prices, and the data are returns. Give prices, or add --lot 0."
-        )
-    notes = [*market.warnings, *registry.broken.values()]
-    slips = [
-        *reporting_slips(settings),
-        *(line for trial in trials for line in trading_slips(trial.settings)),
+    history = History(load_dated(settings))
+    notes = [*history.market.warnings, *notes, *registry.broken.values()]
+    rates = RateReader(settings, history.dates, notes)
+    checker = LimitChecker(history.assets, notes)
+    settings = rates.read_in(settings)
+    if settings.risk_free is None:
+        settings = settings.model_copy(update={"risk_free": settings.cash_rate})
+    shared = Reporting.model_construct(**settings.part(Reporting))
+    trials = [
+        replace(trial, settings=rates.read_in(checker.checked(trial.settings)), shared=shared)
+        for trial in trials
     ]
-    notes += dict.fromkeys(slips)
-    checker = LimitChecker(market.prices.columns, notes)
-    trials = [replace(trial, settings=checker.checked(trial.settings)) for trial in trials]
-    return Plan(request, settings, output, market, trials, [plugin for _, (plugin, _) in found], notes)
-
-
-def resolve(entry: Entry, registry: Registry) -> tuple[Spec, Found]:
-    if entry.file is None:
-        return registry.resolve(entry.strategy)
-    spec = Spec.parse(str(entry.strategy))
-    return spec, registry.in_file(entry.file, spec.name)
+    trials = fitted_to(history, trials, settings, notes)
+    notes += reporting_slips(settings)
+    for trial in trials:
+        _check_trading(trial.settings, history.market, notes)
+        notes += _slips(trial, found[trial.entry][1][1], request.entries[trial.entry], history)
+    plugins = {trial.entry: trial.plugin for trial in trials}
+    return Plan(
+        request, settings, output, history, trials, list(plugins.values()), rates, list(dict.fromkeys(notes))
+    )
 
 
 def _callees(entry: Entry, registry: Registry, output: Output) -> dict[str, Plugin]:
@@ -125,103 +103,28 @@ def _callees(entry: Entry, registry: Registry, output: Output) -> dict[str, Plug
     return {**(registry.workspace() if output.scheduler else {}), **saved}
 
 
-def checked_parameters(found: Found, given: Mapping[str, Any], limits: Limiting) -> dict[str, Any]:
-    """A built-in is also called on a toy window, where its measure refuses bad values before any work
-    starts.
-    """
-    plugin, strategy = found
-    parameters, integers = strategy.checked(given), bool(limits.max_holdings or limits.min_position)
-    if plugin.is_built_in and (parameters or integers):
-        toy = pd.DataFrame([[0.01, 0.02], [0.03, 0.01]])
-        mandate = Mandate(Limits(), Method(), toy.columns, np.zeros(2), intercept=True)
-        try:
-            strategy(Window(Past(toy), mandate, {}), **parameters)
-        except InputError as error:
-            raise InputError(f"{strategy.name}: {error}") from None
-        except Intercepted as caught:
-            if integers and isinstance(caught.task.problem.measure, Variance):
-                raise InputError(f"{strategy.name}: {NO_INTEGERS}") from None
-    return parameters
-
-
-def _check_sweeps(request: Request, strategies: list[Strategy]) -> None:
-    sweeps = [
-        (request.sweep, strategies),
-        *((entry.sweep, [own]) for entry, own in zip(request.entries, strategies, strict=True)),
-    ]
-    for sweep, takers in sweeps:
-        known = [
-            *BacktestSettings.model_fields,
-            *(name for strategy in takers for name in strategy.parameter_names),
-        ]
-        for name in sweep:
-            if name not in known and name in Settings.model_fields:
-                raise InputError(
-                    f"sweep.{name}: the strategies of one run share their data and statistics. "
-                    "Make a run for each value."
-                )
-            if name not in known:
-                raise InputError(
-                    f"sweep.{name} is neither a setting nor a parameter of a "
-                    f"listed strategy.{did_you_mean(name, known) or ' Remove it.'}"
-                )
-    grids = [_grid(entry, own, request) for entry, own in zip(request.entries, strategies, strict=True)]
-    for name in request.sweep:
-        if not any(name in grid for grid in grids):
-            raise InputError(f"{name} is swept, but every strategy sets it itself. Give one of the two.")
-    size = sum(math.prod(map(len, grid.values())) for grid in grids)
-    if size > MOST_BACKTESTS:
+def _check_trading(settings: BacktestSettings, market: Market, notes: list[str]) -> None:
+    if market.compounded and settings.execution == "orders" and settings.lot:
         raise InputError(
-            f"The sweep makes {size:,} backtests, and the limit is {MOST_BACKTESTS:,}. Use a coarser grid."
+            "Whole lots need real prices, and the data are returns. Give prices, or add --lot 0."
         )
+    if isinstance(costs := settings.cost_bps, dict):
+        check_assets(costs.keys() - {EVERY}, market.prices.columns, "--cost-bps")
+        if EVERY not in costs and (free := [name for name in market.prices.columns if name not in costs]):
+            notes.append(
+                f"These assets have no cost of their own, and trade free: {listing(free)}. Set one with *."
+            )
 
 
-def _grid(entry: Entry, strategy: Strategy, request: Request) -> dict[str, list[Any]]:
-    """The run's sweep reaches each strategy that has the parameter and does not set it itself."""
-    fixed = {
-        *entry.settings,
-        *(Spec.parse(entry.strategy).parameters if isinstance(entry.strategy, str) else ()),
-    }
-    takes = {*BacktestSettings.model_fields, *strategy.parameter_names} - fixed
-    return {
-        name: values for name, values in request.sweep.items() if name in takes and name not in entry.sweep
-    } | entry.sweep
-
-
-def _trials(
-    number: int,
-    spec: Spec,
-    found: Found,
-    request: Request,
-    common: Mapping[str, Any],
-    callees: Mapping[str, Plugin],
-) -> Iterator[Trial]:
-    (plugin, strategy), entry = found, request.entries[number]
-    grid = _grid(entry, strategy, request)
-    typed = entry.strategy.strip() if isinstance(entry.strategy, str) else str(spec)
-    for combination in product(*grid.values()):
-        varied = dict(zip(grid, combination, strict=True))
-        swept = {name: value for name, value in varied.items() if name in strategy.parameter_names}
-        own = {**entry.settings, **{name: value for name, value in varied.items() if name not in swept}}
-        parameters = {**spec.parameters, **swept}
-        full = str(replace(spec, parameters=parameters)) if swept else typed
-        shown = ", ".join(
-            f"{name}={as_text(value)}" for name, value in (varied if entry.label else own).items()
-        )
-        BacktestSettings.check_each(own, "sweep")
-        settings = BacktestSettings.checked({**common, **own})
-        yield Trial(
-            (entry.label or full) + (f" [{shown}]" if shown else ""),
-            full,
-            entry.label or typed,
-            {name: as_text(value) for name, value in varied.items()},
-            plugin,
-            checked_parameters(found, parameters, settings),
-            settings,
-            callees,
-            number,
-            " ".join((strategy.__doc__ or "").partition("\n\n")[0].split()),
-        )
+def _slips(trial: Trial, strategy: Strategy, entry: Entry, history: History) -> list[str]:
+    settings, own_index = trial.settings, history.market.index is not None
+    is_model = trial.plugin.is_built_in or isinstance(entry.strategy, Measure)
+    problem = toy_problem(strategy, trial.parameters, settings) if is_model else None
+    periods = history.calendar.periods_per_year
+    return [
+        *trading_slips(settings),
+        *likely_slips(problem, trial.parameters, settings, periods, own_index=own_index),
+    ]
 
 
 def _check_labels(labels: list[str]) -> None:

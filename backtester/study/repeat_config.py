@@ -1,16 +1,25 @@
-"""What a run's folder needs to repeat it: a config, and the plugins' code."""
+"""What a run's folder needs to repeat it: a config, the plugins' code, and given weights and rates."""
 
 from collections.abc import Mapping
 from datetime import date
+from enum import Enum
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+import pandas as pd
 import tomli_w
 
 from backtester.data.reading.side_files import read_groups
+from backtester.dates.rates import DatedRate
 from backtester.engine.outcome import Outcome
-from backtester.settings import BacktestSettings, Reading, Reporting
-from backtester.study.config import FORMAT
+from backtester.files.tables import as_csv
+from backtester.plugins.allocation import Allocation
+from backtester.plugins.registry import Plugin
+from backtester.record.rates import rate_file, rate_text
+from backtester.settings import BacktestSettings, Reporting, Settings
+from backtester.settings.backtest import RATES
+from backtester.study.config import FORMAT, Entry
 from backtester.study.plan import Plan
 
 DATA_FOLDER = "./data"
@@ -18,62 +27,120 @@ DATA_FOLDER = "./data"
 
 def recipe_of(plan: Plan, outcomes: Mapping[str, Outcome]) -> dict[str, str]:
     """Text by file name. The data beside it is already read, cut and resampled."""
-    files: dict[str, str] = {}
-    entries, unsaved = [], []
+    recipe, request = _Recipe(plan), plan.request
     called: dict[int, dict[str, Any]] = {}
     for trial in plan.trials:
-        called.setdefault(trial.entry + 1, {}).update(outcomes[trial.label].called)
-
-    def saved(folder: str, texts: Mapping[str, str]) -> str:
-        files.update({f"plugins/{folder}/{name}": text for name, text in texts.items()})
-        return f"plugins/{folder}/{next(iter(texts))}"
-
-    for number, (entry, plugin) in enumerate(zip(plan.request.entries, plan.plugins, strict=True), 1):
-        spec = str(entry.strategy) if isinstance(entry.strategy, str | Path) else plugin.name
-        table = {"spec": spec, **({"label": entry.label} if entry.label else {}), **_for_toml(entry.settings)}
-        own = sorted((head, texts) for head, (_, _, texts) in called[number].items() if texts)
-        if own:
-            table["calls"] = {head: saved(f"{number}-{k}", texts) for k, (head, texts) in enumerate(own, 1)}
-        if plugin.texts:
-            table["file"] = saved(str(number), plugin.texts)
-        elif not plugin.is_built_in:
-            unsaved.append(f"# The code of {plugin.name} is not saved here; its origin is: {plugin.origin}\n")
-        entries.append(table | ({"sweep": _sweep_for_toml(entry.sweep)} if entry.sweep else {}))
-
+        called.setdefault(trial.entry, {}).update(outcomes[trial.label].called)
+    entries = [
+        recipe.entry(str(number + 1), entry, plugin, called[number])
+        for number, (entry, plugin) in enumerate(zip(request.entries, plan.plugins, strict=True))
+    ]
+    settings = plan.settings.part(BacktestSettings) | plan.settings.part(Reporting)
+    if any(plugin.allocation for plugin in plan.plugins):  # for given weights, to state these changes the run
+        for name in {"window", "rebalance"} - plan.settings.model_fields_set:
+            del settings[name]
     config = {
         "format": FORMAT,
-        "title": plan.request.title,
-        "description": plan.request.description,
+        "title": request.title,
+        "description": request.description,
         "data": DATA_FOLDER,
     }
-    config |= _for_toml(plan.settings.part(BacktestSettings) | plan.settings.part(Reporting))
-    config |= {"periods_per_year": plan.market.stated_periods} if plan.market.stated_periods else {}
-    config |= {
-        "tables": plan.output.tables,
-        "strategies": entries,
-        "sweep": _sweep_for_toml(plan.request.sweep),
-    }
-    files["config.toml"] = (
-        "# Repeat this run with: backtest --config THIS_FILE\n" + "".join(unsaved) + tomli_w.dumps(config)
-    )
-    return files
+    config |= recipe.settings(settings)
+    config |= {"tables": plan.output.tables, "strategies": entries, "sweep": recipe.sweep(request.sweep)}
+    unsaved = [
+        f"# The code of {plugin.name} is not saved here; its origin is: {plugin.origin}\n"
+        for plugin in plan.plugins
+        if not (plugin.is_built_in or plugin.texts or plugin.allocation)
+    ]
+    heading = "# Repeat this run with: backtest --config THIS_FILE\n"
+    return {**recipe.files, "config.toml": heading + "".join(unsaved) + tomli_w.dumps(config)}
 
 
-def _for_toml(settings: Mapping[str, Any]) -> dict[str, Any]:
-    return {name: _value(name, value) for name, value in settings.items()}
+class _Recipe:
+    def __init__(self, plan: Plan) -> None:
+        self._plan = plan
+        self.files = {rate_file(rate.name): rate_text(rate) for rate in plan.rates.all}
+
+    def entry(self, folder: str, entry: Entry, plugin: Plugin, called: Mapping[str, Any]) -> dict[str, Any]:
+        table: dict[str, Any] = {
+            "spec": str(entry.strategy) if isinstance(entry.strategy, str | Path) else plugin.name
+        }
+        if given := plugin.allocation:
+            table["spec"] = self._table(folder, given) if given.is_table else _spec_of_mix(entry)
+        if entry.label:
+            table["label"] = entry.label
+        table |= self.settings(entry.settings)
+        if plugin.texts:
+            table["file"] = self._code(folder, plugin.texts)
+        if own := sorted((head, texts) for head, (_, _, texts) in called.items() if texts):
+            table["calls"] = {
+                head: self._code(f"{folder}-{k}", texts) for k, (head, texts) in enumerate(own, 1)
+            }
+        return table | ({"sweep": self.sweep(entry.sweep)} if entry.sweep else {})
+
+    def settings(self, settings: Mapping[str, Any]) -> dict[str, Any]:
+        return {name: self._value(name, value) for name, value in settings.items()}
+
+    def sweep(self, sweep: Mapping[str, list[Any]]) -> dict[str, Any]:
+        return {name: [self._value(name, value) for value in values] for name, values in sweep.items()}
+
+    def _code(self, folder: str, texts: Mapping[str, str]) -> str:
+        self.files |= {f"plugins/{folder}/{name}": text for name, text in texts.items()}
+        return f"plugins/{folder}/{next(iter(texts))}"
+
+    def _table(self, folder: str, given: Allocation) -> str:
+        """As a run's own weights.csv and windows.csv."""
+        weights, holds = given.weights.dropna(), given.weights.isna().any(axis=1)
+        listed = weights.to_numpy() != 0
+        listed[~listed.any(axis=1), 0] = True
+        rows, columns = np.nonzero(listed)
+        long = {
+            "date": weights.index[rows],
+            "asset": weights.columns[columns],
+            "weight": weights.to_numpy()[listed],
+        }
+        self.files[f"weights/{folder}/weights.csv"] = as_csv(pd.DataFrame({"strategy": given.name, **long}))
+        if holds.any():
+            windows = {
+                "date": holds.index,
+                "status": np.where(holds, "hold", "given"),
+                "trade_date": holds.index,
+            }
+            self.files[f"weights/{folder}/windows.csv"] = as_csv(
+                pd.DataFrame({"strategy": given.name, **windows})
+            )
+        return f"weights/{folder}/weights.csv"
+
+    def _value(self, name: str, value: Any) -> Any:
+        if value is None or (isinstance(value, str) and value == "none"):
+            return "none"
+        if name == "groups":
+            return read_groups(value, self._plan.settings.for_side_files())
+        if name in BacktestSettings.model_fields and not isinstance(value, str | int | float | DatedRate):
+            value = BacktestSettings.alone(name, value)  # a pandas spelling has no place in TOML
+        if name in RATES:
+            rate = self._plan.rates.rate(name, Settings.alone(name, value))
+            return rate_file(rate.name) if isinstance(rate, DatedRate) else rate
+        return _plain(value)
 
 
-def _sweep_for_toml(sweep: Mapping[str, list[Any]]) -> dict[str, Any]:
-    return {name: [_value(name, value) for value in values] for name, values in sweep.items()}
+def _spec_of_mix(entry: Entry) -> object:
+    """As it was given, so that it gets the same label again."""
+    assert isinstance(entry.strategy, Allocation)
+    return entry.strategy.typed or entry.strategy.weights.iloc[0].to_dict()
 
 
-def _value(name: str, value: Any) -> Any:
+def _plain(value: Any) -> Any:
     """TOML has no null, and only text for keys."""
-    if name == "groups" and value is not None and str(value) != "none":
-        return read_groups(value, Reading())
     if isinstance(value, Mapping):
-        return {str(key): _value("", item) for key, item in value.items()}
+        return {str(key): _plain(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
-        return [_value("", item) for item in value]
-    plain = value.item() if hasattr(value, "item") else value
+        return [_plain(item) for item in value]
+    plain = (
+        value.item()
+        if isinstance(value, np.generic)
+        else value.name.lower()
+        if isinstance(value, Enum)
+        else value
+    )
     return "none" if plain is None else plain if isinstance(plain, bool | int | float | date) else str(plain)

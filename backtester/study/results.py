@@ -53,6 +53,7 @@ def _data_info(history: History, calendar: Calendar) -> DataInfo:
         summary=summary_of(market),
         periods_per_year=calendar.periods_per_year,
         years=calendar.years,
+        how_read=market.how_read,
         credit=market.credit,
         caveats=list(market.caveats),
     )
@@ -69,7 +70,7 @@ def assemble(plan: Plan, outcomes: Mapping[str, Outcome]) -> Record:
     returns = pd.DataFrame(
         np.column_stack([*(outcome.returns for outcome in done.values()), index]), dates, [*done, INDEX]
     )
-    tables = {name: _long_table(name, done, history.dates) for name in COLUMNS}
+    tables = {name: _long_table(name, done, history) for name in COLUMNS}
     targets = {trial.label: trial.settings.min_return or 0.0 for trial in plan.trials} | {
         INDEX: plan.settings.min_return or 0.0
     }
@@ -142,15 +143,19 @@ def _plain(settings: Universe, history: History) -> dict[str, Any]:
     return values
 
 
-def _long_table(name: str, outcomes: Mapping[str, Outcome], dates: pd.DatetimeIndex) -> pd.DataFrame:
+def _long_table(name: str, outcomes: Mapping[str, Outcome], history: History) -> pd.DataFrame:
     parts = [getattr(outcome, name) for outcome in outcomes.values()]
-    table = pd.DataFrame([row for part in parts for row in part], columns=COLUMNS[name])
-    table.insert(
-        0, "strategy", np.repeat(np.array(list(outcomes), dtype=object), [len(part) for part in parts])
-    )
+    if name == "weights":
+        rows, assets, weights = np.concatenate([np.reshape(part, (-1, 3)) for part in parts]).T
+        table = pd.DataFrame(
+            {"date": rows, "asset": history.assets[assets.astype(np.intp)], "weight": weights}
+        )
+    else:
+        table = pd.DataFrame([row for part in parts for row in part], columns=COLUMNS[name])
+    table.insert(0, "strategy", pd.Index(list(outcomes), dtype="str").repeat([len(part) for part in parts]))
     for column in table.columns:
         if column in DATE_COLUMNS:
-            table[column] = dates[table[column].to_numpy(dtype=np.intp)]
+            table[column] = history.dates[table[column].to_numpy(dtype=np.intp)]
         elif column in TEXT_COLUMNS or table.empty:
             table[column] = table[column].astype("str" if column in TEXT_COLUMNS else float)
     return table

@@ -32,6 +32,7 @@ def run_plan(plan: Plan, *, save: bool, progress: Progress = silent, shielded: b
     """With `shielded`, users' plugin files run in a worker even for one job, so a crash ends only them."""
     out = None if plan.output.out is None else Path(plan.output.out).expanduser()
     checkpoints = None
+    plan.notes.extend(plan.rates.check_cover(plan.period.first_trade, plan.period.end))
     if save:
         check_writable(out or REPORTS / "new", RUN_FILES)
         checkpoints = Checkpoints(_resume_folder(out), plan)

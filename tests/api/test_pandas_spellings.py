@@ -39,7 +39,7 @@ def test_a_span_may_be_spelled_as_pandas_does(given, meant):
     "given", [pd.Timedelta(hours=36), pd.DateOffset(month=3), pd.offsets.BDay(3), "5min"]
 )
 def test_a_span_that_has_no_exact_meaning_is_refused(given):
-    with pytest.raises(InputError, match=r"^window cannot be"):
+    with pytest.raises(InputError, match=r"^`window` cannot be"):
         backtest("cvar", FRAME, window=given)
 
 
@@ -101,7 +101,7 @@ def test_an_error_names_the_keyword_and_prints_no_table(name):
         ("Use --on-infeasible relax, hold or cash.", "Use on_infeasible='relax', hold or cash."),
         ("Add --returns, or --no-percent.", "Add returns=True, or percent=False."),
         ("--window 104w with --lag 2 needs more", "window='104w' with lag=2 needs more"),
-        ("--group-bound needs --groups FILE.", "group_bounds needs groups=FILE."),
+        ("--group-bound needs --groups FILE.", "`group_bounds` needs groups=FILE."),
         ("Try --min-return none.", "Try min_return=None."),
         (
             "Run `backtest data add x --returns` on a--lag.csv",

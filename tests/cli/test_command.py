@@ -42,7 +42,7 @@ def test_help_loads_no_numerical_library():
         ("--strategy cvar --data mib30 --start 2030-01-01", ["1999-12-31"]),
         ("--strategy cvar --strategy cvar --data mib30", ["listed twice"]),
         (
-            "--strategy min_variance --data mib30 --max-holdings 5",
+            "--strategy cdar --data mib30 --scenarios bootstrap",
             ["cannot minimise variance with integer limits"],
         ),
         ("--strategy cvar", ["--data"]),
@@ -66,7 +66,10 @@ def test_the_table_fits_80_columns_with_every_statistic_whole(cli):
     assert max(map(len, ran.out.splitlines())) <= 80
     for row in pd.read_csv("run/stats.csv").itertuples():
         assert all(f"{value:.4f}" in ran.out for value in (row.std, row.s_std, row.mad, row.s_mad, row.d_dev))
-        assert all(f"{value:.2%}" in ran.out for value in (row.r_min, row.r_av, row.r_med, row.cumulative))
+        assert all(
+            f"{value:.2%}" in ran.out
+            for value in (row.annual_return, row.volatility, row.max_drawdown, row.cumulative)
+        )
 
 
 def test_json_is_alone_on_stdout_and_debug_shows_a_traceback(cli):

@@ -48,7 +48,8 @@ def test_the_public_names_are_those_we_keep_for_good():
         "strategy",
     }
     measures = {"CVaR", "Gini", "MAD", "Minimax", "Spectrum", "TailGini", "Variance", "WeightedCVaR"}
-    others = {"Frontier", "Market", "Model", "Result", "Solution", "Window", "__version__"}
+    measures |= {"CDaR", "Omega", "RiskParity"}
+    others = {"HOLD", "Frontier", "Market", "Model", "Result", "Solution", "Window", "__version__"}
     errors = {"BacktestError", "InfeasibleError", "InputError", "StrategyError"}
     assert {
         name for name in backtester.__all__ if getattr(backtester, name)

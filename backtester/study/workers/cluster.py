@@ -12,7 +12,7 @@ from backtester.data.market import Market
 from backtester.engine.outcome import Outcome
 from backtester.engine.schedule import Period
 from backtester.errors import BacktestError, InputError
-from backtester.study.plan import Trial
+from backtester.study.trials import Trial
 from backtester.study.workers.one_backtest import run_in_worker
 from backtester.version import __version__
 

@@ -6,15 +6,13 @@ from functools import cache
 from threadpoolctl import ThreadpoolController
 
 from backtester.data.market import Market
-from backtester.engine.decision import calling
 from backtester.engine.history import History
 from backtester.engine.outcome import Outcome
-from backtester.engine.rebalance import Manager
 from backtester.engine.schedule import Period
 from backtester.engine.walk import Tick, walk
 from backtester.errors import BacktestError, InputError, StrategyError
 from backtester.plugins.blame import explain_exception
-from backtester.study.plan import Trial
+from backtester.study.trials import Trial
 
 # Loading a plugin changes process-wide state, so a worker's threads take turns.
 _TURN = threading.RLock()
@@ -31,9 +29,9 @@ def run_trial(history: History, trial: Trial, period: Period, tick: Tick) -> Out
     with (
         _TURN,
         _thread_pools().limit(limits=1),
-        calling(trial.label, trial.plugin, trial.parameters, trial.callees) as caller,
+        trial.calling() as caller,
     ):
-        outcome = walk(Manager(history, caller, trial.settings), period, tick)
+        outcome = walk(trial.manager(history, caller), period, tick)
     for head, (plugin, _) in caller.callees.found.items():
         outcome.called[head] = [plugin.name, plugin.fingerprint, plugin.texts]
     return outcome

@@ -17,7 +17,7 @@ from loky import BrokenProcessPool, ProcessPoolExecutor
 from backtester.data.market import Market
 from backtester.engine.outcome import Outcome
 from backtester.engine.schedule import Period
-from backtester.study.plan import Trial
+from backtester.study.trials import Trial
 from backtester.study.workers.one_backtest import failure, run_in_worker
 from backtester.study.workers.traces import Trace
 

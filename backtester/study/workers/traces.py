@@ -12,7 +12,7 @@ from typing import NoReturn
 
 from backtester.engine.walk import Tick
 from backtester.plugins.blame import place
-from backtester.study.plan import Trial
+from backtester.study.trials import Trial
 
 _SECONDS_BETWEEN_REPORTS = 0.2
 

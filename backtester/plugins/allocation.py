@@ -1,0 +1,31 @@
+"""Weights that are given and not computed: a fixed mix, or a table of them by date."""
+
+import hashlib
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+
+@dataclass(frozen=True, eq=False)
+class Allocation:
+    """`weights` has a column per asset. A mix has one row and no dates. A row of NaN makes no trade."""
+
+    name: str
+    weights: pd.DataFrame
+    # The spec of a mix that was given as text.
+    typed: str = ""
+
+    @property
+    def is_table(self) -> bool:
+        return isinstance(self.weights.index, pd.DatetimeIndex)
+
+    @property
+    def fingerprint(self) -> str:
+        labels = repr((self.weights.columns.tolist(), self.weights.index.astype(str).tolist()))
+        return hashlib.sha256(labels.encode() + self.weights.to_numpy().tobytes()).hexdigest()
+
+    def __call__(self, window: Any) -> "pd.Series[float]":
+        """The weights in force, among the assets that may be held."""
+        known = self.weights.loc[: window.date].dropna() if self.is_table else self.weights
+        return known.tail(1).sum().reindex(window.weights.index, fill_value=0.0)

@@ -1,0 +1,27 @@
+"""Dated rates as a run stores them: a name in its settings, and a file among its inputs."""
+
+from collections.abc import Mapping
+from io import StringIO
+from typing import Any
+
+from backtester.dates.rates import DatedRate
+from backtester.errors import InputError
+from backtester.files.tables import as_csv, read_csv
+
+
+def rate_file(name: str) -> str:
+    return f"rates/{name}.csv"
+
+
+def rate_text(rate: DatedRate) -> str:
+    return as_csv(rate.series.rename("fraction").rename_axis("date").reset_index())
+
+
+def stored_rate(setting: Any, recipe: Mapping[str, str]) -> Any:
+    """A number stays as it is."""
+    if not isinstance(setting, str):
+        return setting
+    if rate_file(setting) not in recipe:
+        raise InputError(f"The run's inputs/{rate_file(setting)} is missing. Restore it, or repeat the run.")
+    table = read_csv(StringIO(recipe[rate_file(setting)]), dates=["date"])
+    return DatedRate(setting, table.set_index("date")["fraction"].astype(float))

@@ -1,0 +1,56 @@
+"""Which settings and parameters a sweep varies for each strategy."""
+
+import math
+from typing import Any
+
+from backtester.errors import InputError, did_you_mean
+from backtester.plugins.spec import Spec
+from backtester.plugins.strategy import Strategy
+from backtester.settings import BacktestSettings, Settings
+from backtester.study.config import Entry, Request
+
+MOST_BACKTESTS = 20_000
+
+
+def check_sweeps(request: Request, strategies: list[Strategy]) -> None:
+    sweeps = [
+        (request.sweep, strategies),
+        *((entry.sweep, [own]) for entry, own in zip(request.entries, strategies, strict=True)),
+    ]
+    for sweep, takers in sweeps:
+        known = [
+            *BacktestSettings.model_fields,
+            *(name for strategy in takers for name in strategy.parameter_names),
+        ]
+        for name in sweep:
+            if name not in known and name in Settings.model_fields:
+                raise InputError(
+                    f"sweep.{name}: the strategies of one run share their data and statistics. "
+                    "Make a run for each value."
+                )
+            if name not in known:
+                raise InputError(
+                    f"sweep.{name} is neither a setting nor a parameter of a "
+                    f"listed strategy.{did_you_mean(name, known) or ' Remove it.'}"
+                )
+    grids = [grid_of(entry, own, request) for entry, own in zip(request.entries, strategies, strict=True)]
+    for name in request.sweep:
+        if not any(name in grid for grid in grids):
+            raise InputError(f"{name} is swept, but every strategy sets it itself. Give one of the two.")
+    size = sum(math.prod(map(len, grid.values())) for grid in grids)
+    if size > MOST_BACKTESTS:
+        raise InputError(
+            f"The sweep makes {size:,} backtests, and the limit is {MOST_BACKTESTS:,}. Use a coarser grid."
+        )
+
+
+def grid_of(entry: Entry, strategy: Strategy, request: Request) -> dict[str, list[Any]]:
+    """The run's sweep reaches each strategy that has the parameter and does not set it itself."""
+    fixed = {
+        *entry.settings,
+        *(Spec.parse(entry.strategy).parameters if isinstance(entry.strategy, str) else ()),
+    }
+    takes = {*BacktestSettings.model_fields, *strategy.parameter_names} - fixed
+    return {
+        name: values for name, values in request.sweep.items() if name in takes and name not in entry.sweep
+    } | entry.sweep
