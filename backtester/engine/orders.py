@@ -105,12 +105,10 @@ def _add_financing(orders: _Orders, ledger: Ledger) -> None:
     if terms.has_interest or terms.has_fee or cash.min() < 0:  # a deposit, which is sold short to borrow
         rates = np.where(cash > 0, terms.cash_rate[first : ledger.row], terms.margin_rate[first : ledger.row])
         growth = growth_of_one(rates * alive)
-        # A speck stays outside it, or rounding could leave too little for a charge.
-        units = (cash - short_fees / (1 + rates) - 1e-11 * terms.capital) / growth[:-1]
-        changes, busy = (
-            np.diff(units, prepend=0.0),
-            np.isin(np.arange(periods), list(after)) | (short_fees != 0),
-        )
+        units = (cash - short_fees / (1 + rates)) / growth[:-1]
+        # A speck stays outside it each time, or rounding could leave too little for a charge.
+        changes = np.diff(units, prepend=0.0) - 1e-12 * ledger.values[first : ledger.row] / growth[:-1]
+        busy = np.isin(np.arange(periods), list(after)) | (short_fees != 0)
         orders.add(CASH, growth, np.where(busy & alive, changes, np.nan))
         short_fees = short_fees / (1 + rates)
     if (charges := short_fees + settled).any():  # the fixed fees of orders for next to nothing

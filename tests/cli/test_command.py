@@ -43,7 +43,7 @@ def test_help_loads_no_numerical_library():
         ("--strategy cvar --strategy cvar --data mib30", ["listed twice"]),
         (
             "--strategy cdar --data mib30 --scenarios bootstrap",
-            ["cannot minimise variance with integer limits"],
+            ["Drop --scenarios"],
         ),
         ("--strategy cvar", ["--data"]),
         ("--strategy cvar --data mib30 --windw 5", ["--window"]),

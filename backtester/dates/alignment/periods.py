@@ -52,7 +52,11 @@ def on_one_row(prices: pd.DataFrame, *, exact: bool = False) -> tuple[pd.DataFra
     days, ends = (own.to_numpy().astype("datetime64[D]") for own in (dates, merged))
 
     def of_last_quotes(by_row: np.ndarray) -> pd.DataFrame:
-        return pd.DataFrame(np.where(quoted, by_row[:, None], np.nan), dates, prices.columns).groupby(merged).last()
+        return (
+            pd.DataFrame(np.where(quoted, by_row[:, None], np.nan), dates, prices.columns)
+            .groupby(merged)
+            .last()
+        )
 
     known, missed = prices.groupby(merged).last(), of_last_quotes(np.busday_count(days + 1, ends + 1))
     usual = missed.shift().rolling(_RECENT_PERIODS, min_periods=1).median()
