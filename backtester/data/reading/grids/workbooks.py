@@ -9,12 +9,11 @@ from contextlib import contextmanager
 from itertools import islice
 from pathlib import Path
 
+from backtester.data.reading.grids.extents import sparse_area
 from backtester.data.reading.grids.grid import MOST_CELLS, Grid
 from backtester.errors import InputError, did_you_mean, listing
 
 _ZIP, _OLD = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
-# calamine lays out a sheet's whole rectangle. One that is larger than this, and mostly empty, is streamed.
-_SMALL_AREA, _MOST_EMPTY = 2_000_000, 20
 # A cell of a workbook takes far more memory than one of a text file.
 _MOST_CELLS = MOST_CELLS // 10
 
@@ -42,10 +41,7 @@ def open_workbook(path: Path, content: bytes, sheet: str | None) -> Grid:
             rows.append(row)
             lines.append(line)
             if (size := size + len(row)) > _MOST_CELLS:
-                raise InputError(
-                    f"{path} spans more than the limit of {_MOST_CELLS:,} cells for a workbook. "
-                    "Delete stray cells, or save it as CSV."
-                )
+                raise _too_large(path)
         grid = Grid.from_values(str(path), rows, lines)
         grid.from_1904 = _counts_from_1904(content)
     return grid
@@ -56,6 +52,13 @@ def sheets_with_data(path: Path, content: bytes) -> list[str]:
         return []
     with _opened(path, content) as sheets:
         return _with_data(sheets)
+
+
+def _too_large(path: Path) -> InputError:
+    return InputError(
+        f"{path} spans more than the limit of {_MOST_CELLS:,} cells for a workbook. "
+        "Delete stray cells, or save it as CSV."
+    )
 
 
 def _with_data(sheets: Sheets) -> list[str]:
@@ -87,7 +90,11 @@ def _filled(rows: Iterable[Row]) -> Iterator[tuple[int, Row]]:
 def _opened(path: Path, content: bytes) -> Iterator[Sheets]:
     try:
         with warnings.catch_warnings(action="ignore"):  # openpyxl's, about styles
-            yield _streamed(content) if _is_sparse(content) else _laid_out(content)
+            area = sparse_area(content) if content.startswith(_ZIP) else 0
+            can_stream = b"xl/workbook.xml" in content
+            if area > _MOST_CELLS and not can_stream:
+                raise _too_large(path)
+            yield _streamed(content) if area and can_stream else _laid_out(content)
     except (InputError, MemoryError):
         raise
     except Exception as error:  # three libraries, each with many ways to fail on a damaged file
@@ -141,30 +148,6 @@ def _streamed(content: bytes) -> Sheets:
         )
 
     return {sheet.title: rows(sheet.title) for sheet in book.worksheets}
-
-
-def _is_sparse(content: bytes) -> bool:
-    """Judged by the addresses of an .xlsx sheet's cells, as the size that it declares may be wrong."""
-    if not content.startswith(_ZIP):
-        return False
-    with zipfile.ZipFile(io.BytesIO(content)) as archive:
-        for name in archive.namelist():
-            if re.fullmatch(r"xl/worksheets/[^/]+\.xml", name):
-                height, width, cells = 1, 26, 0
-                with archive.open(name) as sheet:
-                    while part := sheet.read(1 << 22):
-                        cells += part.count(b' r="')
-                        height = max([height, *map(int, re.findall(rb' r="(\d+)"', part))])
-                        width = max(
-                            [width, *map(_column_number, set(re.findall(rb' r="([A-Z]{2,3})', part)))]
-                        )
-                if height * width > max(_SMALL_AREA, _MOST_EMPTY * cells):
-                    return True
-    return False
-
-
-def _column_number(letters: bytes) -> int:
-    return sum((letter - ord("A") + 1) * int(26**place) for place, letter in enumerate(reversed(letters)))
 
 
 def _counts_from_1904(content: bytes) -> bool:

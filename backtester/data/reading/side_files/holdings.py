@@ -17,7 +17,7 @@ from backtester.settings import Reading
 
 _AMOUNTS = {
     "shares": words.keys(
-        "shares quantity qty units position sharesheld quantita ilosc anzahl stück stückzahl quantité "
+        "shares quantity qty units sharesheld quantita ilosc anzahl stück stückzahl quantité "
         "cantidad "
         "aantal количество 数量 保有数量 수량"
     ),
@@ -69,6 +69,9 @@ def read_holdings(given: object, assets: Collection[str], reading: Reading, note
         columns = {
             kind: k for kind, own in _AMOUNTS.items() if (k := column_of(table, own, [side])) is not None
         }
+        # A position may also be a rank, so it counts only for want of anything else.
+        if not columns and (position := column_of(table, ["position"], [side])) is not None:
+            columns = {"shares": position}
         if not columns:
             raise InputError(
                 f"{table.source} has no column named shares, value or weight among "
@@ -100,11 +103,15 @@ def _positions(table: Table, column: int, assets: Collection[str]) -> tuple[Tabl
     names, kept, is_cash = names_in(table, column, blanks=True), [], []
     for row, cells in enumerate(zip(*map(table.texts, range(len(table.names))), strict=True)):
         labels = [] if names[row] in assets else [*map(words.key, [names[row]] if names[row] else cells)]
-        if not any(map(_TOTAL.fullmatch, labels)):
-            kept.append(row)
-            is_cash.append(
-                bool(labels) and (any(map(_CASH.fullmatch, labels)) or any(map(_SWEPT.search, cells)))
-            )
+        # Above the last row, a plain TOTAL may be the oil company, misspelled.
+        if any(map(_TOTAL.fullmatch, labels)) and (names[row] != "TOTAL" or row == len(names) - 1):
+            continue
+        named_cash = any(map(_CASH.fullmatch, labels))
+        swept = bool(labels) and not named_cash and any(map(_SWEPT.search, cells))
+        if swept:
+            table.notes.append(f"{table.source}: {names[row] or 'a money-market fund'} was counted as cash.")
+        kept.append(row)
+        is_cash.append(named_cash or swept)
     return (
         table.only(np.array(kept, dtype=np.intp)),
         [names[row] for row in kept],

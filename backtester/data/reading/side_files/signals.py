@@ -30,7 +30,8 @@ def read_signals(
         )
         frame = joined(table.source, {panel.assets[0]: as_known(panel, close) for panel in panels})
     notes += table.notes
-    if left_out := [table.names[k] for panel in panels for k in panel.left_out if is_field(table.names[k])]:
+    left_out = [table.names[k] for panel in panels for k in panel.left_out if is_field(table.names[k])]
+    if left_out and panels[0].fields:
         notes.append(
             f"{flag} holds only '{panels[0].fields[0]}', and not {listing(dict.fromkeys(left_out))}."
         )

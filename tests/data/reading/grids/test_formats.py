@@ -141,6 +141,38 @@ for name in ("far.xlsx", "long.csv", "short.csv"):
     assert "The limit for so empty a table" in short
 
 
+def test_a_far_cell_in_a_workbook_that_cannot_be_streamed_is_refused(refusal):
+    def cell(text="", times=1):
+        value = f' office:value-type="string"><text:p>{text}</text:p>' if text else ">"
+        return f'<table:table-cell table:number-columns-repeated="{times}"{value}</table:table-cell>'
+
+    def document(last):
+        rows = [
+            (cell("Date") + cell("A"), 1),
+            (cell("2024-03-14") + cell("1.5"), 1),
+            (cell(), 900_000),
+            (cell(times=900) + last, 1),
+        ]
+        body = "".join(
+            f'<table:table-row table:number-rows-repeated="{n}">{row}</table:table-row>' for row, n in rows
+        )
+        spaces = " ".join(
+            f'xmlns:{name}="urn:oasis:names:tc:opendocument:xmlns:{name}:1.0"'
+            for name in ("office", "table", "text")
+        )
+        sheet = f'<table:table table:name="S">{body}</table:table>'
+        content = f"<office:document-content {spaces}>{sheet}</office:document-content>"
+        kind = "application/vnd.oasis.opendocument.spreadsheet"
+        return zipped(**{"mimetype": kind, "META-INF/manifest.xml": "<manifest/>", "content.xml": content})
+
+    assert load_data(document(cell())).prices["A"].tolist() == [1.5]
+    assert "Delete stray cells" in refusal(document(cell("x")))
+    declared = b"\x81\x01\x00\x94\x01\x10" + np.array([0, 900_000, 0, 900], "<u4").tobytes()
+    assert "Delete stray cells" in refusal(
+        zipped(**{"xl/workbook.bin": "", "xl/worksheets/sheet1.bin": declared})
+    )
+
+
 @pytest.mark.parametrize("title", ["", "A title\n\n"])
 def test_one_column_too_many_is_refused_and_not_cut_off(title, refusal):
     names = ",".join(f"T{k}" for k in range(50_000))

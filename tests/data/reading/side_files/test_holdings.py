@@ -17,6 +17,8 @@ def positions(source, assets=("A", "B"), **allowed):
     "source",
     [
         "asset,shares\nA,100\nB,200\ncash,1000",
+        "asset,position\nA,100\nB,200\ncash,1000",
+        "position,asset,value\n1,A,5000\n2,B,4000\n3,cash,1000",
         "Symbol,Quantity,Market Value\nA,100,5000\nB,200,4000\nCash,1,1000",
         'Ticker,Shares\nA,100\nB,200\nCASH,1000\n\n"Note one.\nNote two.\nThree.\nFour.\nFive."',
         '"Positions as of 09:41, 2024/03/15"\n\nSymbol,Qty (Quantity),Mkt Val (Market Value)\n'
@@ -77,6 +79,7 @@ def test_values_that_the_prices_contradict_are_mentioned():
         ("asset,shares\nA,1\nB", "row 3, column 'shares' is empty"),
         ("asset,shares\nA,1\nA,1", "listed twice"),
         ("asset,shares\nA,1\ncash,-50", "worth 0.00 in all"),
+        ("asset,shares\nTOTAL,5\nA,1", "TOTAL is not in the data"),
         ("asset,cost\nA,1", "no column named shares"),
         (
             pd.DataFrame({"asset": ["AA"], "shares": [1]}),
