@@ -37,9 +37,7 @@ def unearned_interest(record: Record) -> dict[str, Floats]:
     invested = record.weights.groupby(["strategy", "date"])["weight"].sum()
     whole = ((invested - 1).abs() < 1e-6).groupby("strategy").sum()
     for label, decisions in record.windows["strategy"].value_counts().to_dict().items():
-        rates = [
-            info.setting(str(label), name) for name in ("cash_rate", "margin_rate") if name in info.settings
-        ]
+        rates = [info.setting(str(label), name) for name in ("cash_rate", "margin_rate")]
         # Replaying a ledger is slow, and most strategies cannot have gained. Two series may share a name.
         same = not isinstance(rate, str) and all(own in (rate, None) for own in rates)
         if same or whole.get(label) == decisions:

@@ -24,7 +24,9 @@ def deflated_sharpe(excess: Floats) -> float:
     best, ratio = excess[:, ratios.argmax()], ratios.max()
     scores = (best - best.mean()) / best.std()
     variance = 1 - np.mean(scores**3) * ratio + (np.mean(scores**4) - 1) / 4 * ratio**2
-    return normal.cdf(float((ratio - ratios.std(ddof=1) * expected_maximum) * np.sqrt((rows - 1) / variance)))
+    # Luck spreads the trials by one standard error at most. Anything more is a true difference.
+    spread = min(float(ratios.std(ddof=1)), (rows - 1) ** -0.5)
+    return normal.cdf(float((ratio - spread * expected_maximum) * np.sqrt((rows - 1) / variance)))
 
 
 def overfitting_probability(excess: Floats) -> float:

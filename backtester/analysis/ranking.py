@@ -36,18 +36,16 @@ def selection(record: Record) -> str | None:
 
 def undercharged(record: Record) -> dict[str, str]:
     """Each strategy that the run also tried at higher costs, with the label of the dearest such variant."""
-    ran, chosen = [own for own in record.info.strategies if own.label in record.returns], selection(record)
+    ran = [own for own in record.info.strategies if own.label in record.returns]
     siblings: dict[str, list[StrategyInfo]] = {}
     for own in ran:
         rest = sorted((name, repr(value)) for name, value in own.settings.items() if name not in COSTS)
-        siblings.setdefault(repr((own.spec, rest)), []).append(own)
+        siblings.setdefault(repr((own.spec, own.description, rest)), []).append(own)
 
     def charges(own: StrategyInfo) -> list[float]:
-        return [_level(own.settings.get(name, record.info.settings.get(name))) for name in COSTS]
+        return [_level(record.info.setting(own.label, name)) for name in COSTS]
 
     dearest = {own.label: max(group, key=charges) for group in siblings.values() for own in group}
-    # The selection pays the run's own costs, whatever its candidates paid.
-    dearest |= {chosen: max(ran, key=charges)} if chosen else {}
     return {own.label: dearest[own.label].label for own in ran if charges(own) < charges(dearest[own.label])}
 
 

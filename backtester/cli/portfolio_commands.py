@@ -48,6 +48,8 @@ def _announce(sample: "Sample", *, as_json: bool) -> None:
         f"{count(rows, 'scenario')} of {count(assets, 'asset')}",
         as_json=as_json,
     )
+    if sample.how_read:
+        click.echo(sample.how_read, err=as_json)
 
 
 @click.command(cls=Command, no_args_is_help=True)

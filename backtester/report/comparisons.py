@@ -52,9 +52,9 @@ def marks(record: Record, luck: Luck) -> dict[str, str]:
 def legend(record: Record, subject: str, marked: Mapping[str, str]) -> str:
     """What the control's row and the marks mean."""
     shared = record.controls.eq(record.controls[subject], axis=0).all(axis=None)
-    whose = "the same assets, dates and costs" if shared else f"the assets, dates and costs of {subject}"
+    whose = "the same dates and costs" if shared else f"the dates and costs of {subject}"
     meanings = [f"{mark.capitalize()}: {text}." for mark, text in _MARKS.items() if mark in marked.values()]
-    return " ".join([f"The control is equal weight on {whose}.", *meanings])
+    return " ".join([f"The control is equal weight in all eligible assets, with {whose}.", *meanings])
 
 
 def paper_nine(record: Record, labels: list[str]) -> pd.DataFrame:

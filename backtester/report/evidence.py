@@ -10,8 +10,8 @@ from backtester.analysis.ranking import COSTS, selection, undercharged
 from backtester.analysis.repeats import spread_of
 from backtester.dates.frequency import period_name
 from backtester.errors import count, listing
-from backtester.plugins.spec import as_text
 from backtester.record import Record
+from backtester.report.facts import setting_text
 from backtester.report.formats import p_value, percent, ratio
 from backtester.settings.spelling import flag
 
@@ -31,7 +31,10 @@ def of_the_test(record: Record, luck: Luck, label: str) -> Iterator[str]:
             "Its Sharpe ratio is raised by interest at a better rate than the risk-free one. "
             "The test leaves that out."
         )
-    if math.isnan(chance) or error < 1e-8:
+    if math.isnan(chance):
+        return
+    if error < 1e-8:
+        yield "It holds the same assets in the same proportions, so there is no skill to find."
         return
     allowing = f", allowing for the {tried:,} strategies tried" if tried > 1 else ""
     test = f"Its Sharpe ratio is {abs(lead):.2f} {'above' if lead >= 0 else 'below'} the control's"
@@ -54,7 +57,6 @@ def of_the_others(luck: Luck, order: list[str], winners: list[str]) -> Iterator[
 
 def of_costs(record: Record, luck: Luck, label: str) -> Iterator[str]:
     cheaper = [own for own, dearest in undercharged(record).items() if dearest == label]
-    cheaper = [own for own in cheaper if own != selection(record)]
     if not cheaper:
         return
     earned = record.stats["annual_return"]
@@ -63,16 +65,16 @@ def of_costs(record: Record, luck: Luck, label: str) -> Iterator[str]:
     def charges(own: str) -> str:
         setting = record.info.setting
         return " ".join(
-            f"{flag(name)} {as_text(setting(own, name)).removesuffix('.0')}"
+            f"{flag(name)} {setting_text(setting(own, name))}"
             for name in COSTS
-            if name in record.info.settings and setting(label, name) != setting(best, name)
+            if setting(label, name) != setting(best, name)
         )
 
     passed = [own for own in cheaper if luck.against_control["beats_control"][own]]
     yield (
         f"Costs are not a choice, so each strategy is judged at the highest tried ({charges(label)}). "
-        f"With {charges(best)} this one would earn {percent(earned[best], 1)} a year, "
-        f"not {percent(earned[label], 1)}."
+        f"With {charges(best)} this one would earn {percent(earned[best])} a year, "
+        f"not {percent(earned[label])}."
     ) + (
         f" It passes the test with {charges(str(earned[passed].idxmin()))}."
         if passed and not luck.against_control["beats_control"][label]
@@ -97,12 +99,16 @@ def repeats_of(record: Record, label: str) -> dict[str, dict[Any, float]]:
 
 def advice(record: Record, luck: Luck, label: str) -> str:
     """The checks that were not run, and could tell something."""
+    if math.isnan(luck.against_control["control_p_value"][label]):
+        return ""
     decisions = (record.windows["strategy"] == label).sum()
-    held = record.weights.loc[record.weights["strategy"] == label, "asset"].nunique()
+    origin = next(own.origin for own in record.info.strategies if own.label == label)
+    chooses = origin not in ("mix", "table") and record.market.prices.shape[1] >= 6
     checks = {
         "--offsets 10 for other rebalancing dates": record.offsets.empty
+        and origin != "table"
         and 2 <= decisions <= len(record.returns) / 2,
-        "--subsets 10 for other assets": record.subsets.empty and held >= 6,
+        "--subsets 10 for other assets": record.subsets.empty and chooses,
         "--select sharpe for tuning without hindsight": luck.swept
         and len(luck.rivals) > 1
         and not selection(record),
@@ -120,11 +126,10 @@ def of_selection(record: Record, luck: Luck) -> Iterator[str]:
         own = record.stats.loc[label].to_dict()
         return f"{percent(own['annual_return'], 1)} a year with a Sharpe ratio of {ratio(own['sharpe'])}"
 
-    cheap = " It paid lower costs." if chosen in undercharged(record) else ""
     yield (
         f"The best in hindsight, {luck.rivals[0]}, earned {performance(luck.rivals[0])}. Picking at each "
         f"rebalance by the record until then ({chosen}) earned {performance(chosen)}: "
-        f"that is the honest result of tuning.{cheap}"
+        "that is the honest result of tuning."
     )
 
 

@@ -1,7 +1,7 @@
 """What was tested, in words."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import pandas as pd
@@ -9,17 +9,19 @@ import pandas as pd
 from backtester.analysis.statistics import annualised
 from backtester.arrays import growth_of_one
 from backtester.dates.frequency import period_name, tolerated_silence
-from backtester.errors import count
+from backtester.dates.spans import NEVER
+from backtester.errors import count, listing
 from backtester.plugins.spec import as_text
 from backtester.record import Record
 from backtester.report import formats
 from backtester.settings import BacktestSettings
+from backtester.settings.backtest import NO_WINDOW, OWN_DATES
 from backtester.settings.spelling import flag
 
 _STATUSES = {
     "optimal": "solved to a proven optimum",
     "relaxed": "solved without the floor on the mean",
-    "given": "set by the strategy's own rule",
+    "given": "set by rule",
     "adjusted": "moved within the limits",
     "hold": "with no need to trade",
     "held": "skipped, as no portfolio met the limits",
@@ -29,31 +31,34 @@ _STATUSES = {
     "unproven": "solved without a proof",
 }
 _UNITS = {"d": "day", "w": "week", "m": "month", "y": "year"}
-_STATED = ("window", "rebalance", "cost_bps", "groups")
+_SCHEDULES = {NEVER: "bought once and held", OWN_DATES: "on the dates of the table of weights"}
+_STATED = ("window", "expanding", "rebalance", "cost_bps", "groups")
 
 
 def facts(record: Record) -> dict[str, str]:
     info, period = record.info, period_name(record.calendar.periods_per_year)
 
-    def values(name: str, show: Callable[[Any], str]) -> str:
-        return " or ".join(
-            dict.fromkeys(show(info.setting(label, name)) for label in record.returns.columns[:-1])
-        )
+    def values(show: Callable[..., str], *names: str) -> str:
+        """Each distinct way in which the strategies set these."""
+        ran = record.returns.columns[:-1]
+        texts = (show(*(info.setting(label, name) for name in names)) for label in ran)
+        return " or ".join(filter(None, dict.fromkeys(texts)))
 
     def length(span: Any) -> str:
         found = re.fullmatch(r"(\d+)([dwmy]?)", str(span))
         return count(int(found[1]), _UNITS.get(found[2], period)) if found else str(span)
 
     def schedule(step: Any) -> str:
-        if step == "never":
-            return "bought once and held"
-        return f"every {length(step).removeprefix('1 ')}"
+        return _SCHEDULES.get(step) or f"every {length(step).removeprefix('1 ')}"
+
+    def past(window: Any, expanding: bool) -> str:
+        return "" if window == NO_WINDOW else f"{length(window)}{' at first, then growing' * expanding}"
 
     varied = {name for own in info.strategies for name in own.settings}
     defaults = BacktestSettings().model_dump(mode="json")
     defaults["max_gap"] = tolerated_silence(pd.DatetimeIndex(record.market.prices.index))
     others = [
-        f"{flag(name)} {values(name, setting_text)}".removesuffix(" true")
+        f"{flag(name)} {values(setting_text, name)}".removesuffix(" true")
         for name, default in defaults.items()
         if name not in _STATED and (info.settings.get(name, default) != default or name in varied)
     ]
@@ -62,12 +67,21 @@ def facts(record: Record) -> dict[str, str]:
         "Out of sample": out_of_sample(record),
         "Index": info.data.index,
         "Risk-free rate": risk_free_rate(record),
-        "Rebalancing": f"{values('rebalance', schedule)}, looking back {values('window', length)}",
-        "Trading costs": f"{values('cost_bps', setting_text)} basis points of what is traded",
+        "Rebalancing": values(schedule, "rebalance"),
+        "Looking back": values(past, "window", "expanding"),
+        "Trading costs": values(_costs, "cost_bps"),
         "Other settings": ", ".join(others),
         "Decisions": decisions(record),
     }
     return {name: fact for name, fact in listed.items() if fact}
+
+
+def _costs(bps: float | Mapping[str, float]) -> str:
+    if not isinstance(bps, Mapping):
+        return f"{bps / 100:g}% of each trade" if bps else "none"
+    rates = {str(asset): f"{rate / 100:g}%" for asset, rate in bps.items()}
+    rest = rates.pop("*", "0%")
+    return f"{listing(f'{rate} in {asset}' for asset, rate in rates.items())}, and otherwise {rest}"
 
 
 def setting_text(value: Any) -> str:

@@ -42,7 +42,7 @@ def fraction(value: float) -> str:
 
 
 def significant(value: float) -> str:
-    return BLANK if math.isnan(value) else f"{value:z.4g}"
+    return BLANK if math.isnan(value) else f"{value:z.4g}".replace("inf", "∞")
 
 
 def p_value(value: float) -> str:

@@ -22,6 +22,7 @@ from backtester.report.heat_maps import heat_maps
 from backtester.report.inside import inside
 from backtester.report.markup import Grid, render, render_with_charts
 from backtester.report.verdict import verdict
+from backtester.settings.keywords import in_keywords
 
 _SCORECARD = ("annual_return", "volatility", "sharpe", "max_drawdown")
 _COMPARED = (*comparisons.HEADLINE, "cost", "alpha", "beta")
@@ -94,7 +95,7 @@ def notebook_summary(record: Record) -> str:
         info=info,
         facts=facts.facts(record),
         verdict=found,
-        warnings=merged_warnings(info),
+        warnings=list(map(in_keywords, merged_warnings(info))),
         comparison=grids.statistics(stats, comparisons.HEADLINE, comparisons.marks(record, luck)),
     )
 

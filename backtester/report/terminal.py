@@ -17,6 +17,7 @@ from backtester.record import Record
 from backtester.report import comparisons, facts, formats
 from backtester.report.frontier_view import FrontierView
 from backtester.report.verdict import verdict
+from backtester.settings.keywords import in_keywords
 
 WIDTH = 80
 _MOST_STRATEGIES = 30
@@ -59,7 +60,8 @@ def table(
     return drawn
 
 
-def summary(record: Record) -> list[RenderableType]:
+def summary(record: Record, worded: Callable[[str], str] = str) -> list[RenderableType]:
+    """`worded` rewrites the flags in the verdict's reasons."""
     luck, order = luck_of(record), ranked(record)
     found = verdict(record, luck)
     labels, marks = order[:_MOST_STRATEGIES], comparisons.marks(record, luck)
@@ -76,7 +78,7 @@ def summary(record: Record) -> list[RenderableType]:
     )
     legend = comparisons.legend(record, found.subject, marks)
     parts: list[RenderableType] = [*map(Text, lines), Text(), _statistics(headline), Text(legend), Text()]
-    reasons = " ".join([*found.evidence, found.advice]).strip()
+    reasons = worded(" ".join([*found.evidence, found.advice]).strip())
     parts += [Text(f"Verdict: {found.headline}", "bold"), *([Text(reasons)] if reasons else [])]
     period, nine = period_name(record.calendar.periods_per_year), comparisons.paper_nine(record, labels)
     for title, names in (
@@ -100,7 +102,7 @@ def as_text(record: Record) -> str:
     data = record.info.data
     heading = simulation_notice(data.name) if data.simulated else f"{data.name}: {data.summary}"
     failures = [f"Failed: {own.error}" for own in record.info.strategies if own.error]
-    return _printed(Text(heading), *summary(record), *map(Text, failures))
+    return _printed(Text(heading), *summary(record, in_keywords), *map(Text, failures))
 
 
 def frontier_text(view: FrontierView) -> str:

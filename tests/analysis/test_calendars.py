@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from support import scenarios
 
 from backtester import backtest
 from backtester.analysis.paper_tables import paper_tables
@@ -33,6 +34,23 @@ def test_a_steady_ten_per_cent_is_ten_per_cent_in_every_table(dates):
     trailing = trailing_returns(record.returns, record.calendar)["equal_weight"]
     assert trailing[["3 years", "Whole run"]].tolist() == pytest.approx([0.1, 0.1], abs=1e-9)
     assert trailing["1 year"] == pytest.approx(0.1, abs=0.003)
+
+
+def test_luck_and_the_charts_are_centred_on_stats_csv(dates):
+    frame = (1 + scenarios(len(dates), 3) / 3).cumprod().set_axis(dates)
+    result = backtest(lambda window: [0.7, 0.3], frame, index="S2", window=1, risk_free=0.04)
+    stats, luck, index = result.stats.iloc[0], result.luck.iloc[0], result.stats.loc["index"]
+    assert np.sqrt((1 + luck["return_low"]) * (1 + luck["return_high"])) - 1 == pytest.approx(
+        stats["annual_return"]
+    )
+    assert (luck["sharpe_low"] + luck["sharpe_high"]) / 2 == pytest.approx(stats["sharpe"])
+    assert luck["sharpe_difference"] == pytest.approx(stats["sharpe"] - index["sharpe"])
+    control = backtest("equal_weight", frame, index="S2", window=1, risk_free=0.04).stats["sharpe"].iloc[0]
+    assert (luck["control_sharpe"], luck["control_difference"]) == pytest.approx(
+        (control, stats["sharpe"] - control)
+    )
+    line = result.plot_wealth().data[-1]
+    assert (line.x[0], line.y[-1]) == (f"{dates[1]:%Y-%m-%d}", pytest.approx(1 + stats["cumulative"]))
 
 
 def test_calendar_years_and_trailing_returns_by_hand():

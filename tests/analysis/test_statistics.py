@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from support import prices, table
 
-from backtester import backtest
+from backtester import HOLD, backtest
 from backtester.analysis.paper_tables import cumulative_returns
 from backtester.analysis.statistics import yearly_contributions
 
@@ -138,6 +138,13 @@ def test_alpha_is_the_intercept_of_excess_returns_on_the_indexs():
     assert statistics_of(list(own), list(index), risk_free=0.03)["alpha"] == pytest.approx(12 * intercept)
 
 
+def test_exposure_and_the_sides_of_a_long_short_portfolio_by_hand():
+    frame = table("YE", A=[1, 1, 1.2, 1.44], B=[1, 1, 1.1, 1.21])
+    stats = backtest(lambda window: [1.3, -0.3], frame, window=1, rebalance=1, max_short=0.3).stats.iloc[0]
+    columns = ["gross_exposure", "net_exposure", "long_contribution", "short_contribution", "annual_return"]
+    assert stats[columns].tolist() == pytest.approx([1.6, 1.0, 0.26, -0.03, 0.23])
+
+
 @given(
     st.lists(st.tuples(*[st.floats(-0.3, 0.5)] * 3), min_size=1, max_size=20),
     st.floats(0.5, 30),
@@ -154,3 +161,15 @@ def test_contributions_add_up_to_the_annual_return_even_after_ruin(rows, years, 
 def test_an_early_gain_contributes_as_much_as_an_equal_late_one():
     shares = yearly_contributions(np.diag([0.5, 0.5]), np.array([0.5, 0.5]), 2)
     assert shares == pytest.approx([0.25, 0.25])
+
+
+def test_the_papers_tables_skip_decisions_not_to_trade_and_survive_ruin():
+    frame = table("ME", A=[1, 1, 1.1, 1.2, 0.5, *[0.6] * 12])
+
+    def once(window):
+        return HOLD if window.state.setdefault("first", window.date) != window.date else [3]
+
+    backtest(once, frame, window=1, rebalance=1, budget=3, tables=True, report=False, out="run")
+    assert len(pd.read_csv("run/tables/in_sample.csv")) == 1
+    assert exported("cumulative").iloc[-1] == -1
+    assert exported("ex_post")["d_dev"] == 1

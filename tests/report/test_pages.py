@@ -4,7 +4,7 @@ from pathlib import Path
 from re import findall
 
 import pytest
-from support import ROOT, prices
+from support import ROOT, prices, table
 
 from backtester import backtest, frontier, load_run
 
@@ -114,12 +114,36 @@ def test_a_result_shows_itself_and_plots_in_a_notebook():
     assert "SIMULATED" in wealth.layout.title.text
 
 
+def test_holdings_contributions_and_exposure_by_hand():
+    frame = table("YE", A=[1, 1, 1.2, 1.44], B=[1, 1, 1.1, 1.21], C=[1, 1, 1, 1])
+    _, page = report_of(
+        lambda window: [1.0, -0.3, 0.2],
+        frame,
+        window=1,
+        rebalance=1,
+        max_short=0.3,
+        groups={"A": "x", "B": "x"},
+    )
+    assert cells(page, "Contribution to the return") == {
+        "A": ["20.00%"],
+        "C": ["0.00%"],
+        "B": ["-3.00%"],
+        "Annual return": ["17.00%"],
+    }
+    assert cells(page.split("Contribution to the return")[1], ">Group<")["x"] == ["17.00%"]
+    last = {"A": 1.2, "C": 0.2, "B": -0.33, "Cash": 0.1}
+    assert cells(page, "Current holdings") == {name: [f"{value / 1.17:.2%}"] for name, value in last.items()}
+    assert list(cells(page, 'id="exposure"').values()) == [["150%", "90%", "20.00%", "-3.00%"]]
+    assert next(iter(cells(page, 'id="years"').values())) == ["17.0%", "17.0%"]
+
+
 def test_the_page_says_what_was_tested_without_jargon():
     _, page = report_of(["equal_weight", "gmd"], prices(100), window=20, rebalance="13w", risk_free=0.02)
-    for words in ("The same share of every asset.", "2.00% a year", "every 13 weeks, looking back 20 weeks"):
+    for words in ("The same share of every asset.", "2.00% a year", "every 13 weeks", "<dd>20 weeks"):
         assert words in page
     assert "7 solved to a proven optimum" in page
     assert "7 given" not in page
+    assert 'add <code class="flag">--offsets</code> 10' in page
 
 
 def test_the_papers_tables_are_folded_unless_asked_for_and_the_whole_path_is_per_period(cli):

@@ -8,6 +8,7 @@ import pytest
 
 from backtester import backtest
 from backtester.analysis.luck import luck_of
+from backtester.analysis.ranking import ranked
 from backtester.report import evidence
 from backtester.report.verdict import verdict
 
@@ -44,6 +45,15 @@ def diluted(window, *, share: float = 0.1):
     return pd.Series(share / window.returns.shape[1], window.returns.columns)
 
 
+def test_beating_a_price_index_is_no_skill_when_the_control_does_too():
+    result = run(darts, market())
+    found, tests = judged(result), result.luck.iloc[0]
+    assert tests["adjusted_p_value"] < 0.05 < tests["sharpe_difference"]
+    assert found.finding == "no evidence of skill"
+    assert "more than luck" not in found.headline
+    assert "of that lead" in found.headline
+
+
 def test_a_planted_edge_is_found_and_the_controls_share_is_stated():
     result = run(pair, market(edge=0.02))
     control = run("equal_weight", market(edge=0.02)).stats["sharpe"].iloc[0]
@@ -63,6 +73,39 @@ def test_sweeps_of_random_picks_are_seldom_skilled_or_convincing():
     assert sum(luck.deflated_sharpe > 0.95 for luck in lucks) <= 1
 
 
+@pytest.mark.parametrize(
+    ("share", "rates", "flattered"),
+    [
+        (0.1, {"cash_rate": 0.03}, False),
+        (0.1, {"cash_rate": 0.03, "risk_free": 0.0}, True),
+        (2.0, {"budget": 2, "cash_rate": 0.0, "risk_free": 0.06}, True),
+    ],
+)
+def test_neither_cash_nor_cheap_leverage_is_skill(share, rates, flattered):
+    result = run(diluted, market(), sweep={"share": [share]}, rebalance=1, **rates)
+    tests, found = result.luck.iloc[0], judged(result)
+    assert (result.stats["sharpe"].iloc[0] > tests["control_sharpe"] + 0.1) == flattered
+    assert tests["control_difference"] == pytest.approx(0, abs=1e-6)
+    assert "about as well as its control" in found.headline
+    assert any("raised by interest" in sentence for sentence in found.evidence) == flattered
+
+
+def test_losing_less_per_unit_of_risk_is_no_skill():
+    result = run(pair, market(edge=0.025, drift=-0.04))
+    assert result.luck["beats_control"].all()
+    assert judged(result).finding == "no evidence of skill"
+
+
+@pytest.mark.parametrize("sweep", [{"cost_bps": [0, 200, 20]}, {"fee": [0, 0.02, 0.002]}])
+def test_a_sweeps_cheapest_variant_is_not_crowned(sweep):
+    result = run([pair, darts], market(edge=0.02), sweep=sweep)
+    found, (free, dear, _) = judged(result), result.stats.index[:3]
+    assert result.stats["sharpe"].idxmax() == free
+    assert found.subject == ranked(result._record)[0] == dear
+    assert any(f"{result.stats.at[free, 'annual_return']:.2%} a year, not" in line for line in found.evidence)
+    assert result.luck["confidence_set_p_value"].notna().tolist() == [False, True, False] * 2
+
+
 def test_a_result_that_rests_on_a_suspect_price_says_so_in_the_headline_and_its_row():
     prices = market(edge=0.02)
     prices.loc["2004-06":, "S0"] *= 2.5
@@ -72,10 +115,26 @@ def test_a_result_that_rests_on_a_suspect_price_says_so_in_the_headline_and_its_
     assert "<mark>suspect</mark>" in result._repr_html_()
 
 
+def test_a_bad_tick_that_only_the_control_held_is_named():
+    prices = market()
+    assert not run(pair, prices).luck["suspect"].any()
+    prices.loc["2004-06-30", "S7"] *= 10
+    assert "S7 on 2004-06-30 distorts its control" in judged(run(pair, prices)).headline
+
+
 def test_hiding_in_a_stale_price_is_suspect():
     prices = market()
     prices["S0"] = 1.05 ** (np.arange(121) // 12)
     assert "stale prices, above all S0" in judged(run(pair, prices, window=24)).headline
+
+
+def test_a_ruined_strategy_is_ranked_last_whatever_its_sharpe_ratio():
+    prices = market(edge=0.15, rows=60)
+    prices.iloc[-2:, 0] *= 0.6
+    result = run({"bold": lambda window: {"S0": 4}, "calm": darts}, prices, budget=4, rebalance=1)
+    assert result.stats["sharpe"].idxmax() == "bold"
+    assert judged(result).subject == "calm"
+    assert "bold (ruined)" in repr(result)
 
 
 @pytest.mark.parametrize(
