@@ -1,6 +1,7 @@
 """How a file is to be read."""
 
 import zoneinfo
+from numbers import Integral
 from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, model_validator
@@ -10,7 +11,7 @@ from backtester.settings.spelling import Group, setting
 
 def as_label(value: object) -> object:
     """A column or a sheet may be named by a number."""
-    return str(value) if hasattr(value, "__index__") and not isinstance(value, bool) else value
+    return str(value) if isinstance(value, Integral) and not isinstance(value, bool) else value
 
 
 def _texts(value: object) -> object:

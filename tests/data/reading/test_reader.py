@@ -237,7 +237,7 @@ def test_a_workbook_with_several_sheets_needs_a_choice():
     with pd.ExcelWriter("p.xlsx") as book:
         (2 * CLEAN).to_excel(book, sheet_name="Bid")
         CLEAN.to_excel(book, sheet_name="Last")
-    with pytest.raises(InputError, match=r"Bid, Last\. Choose one with sheet"):
+    with pytest.raises(InputError, match=r"Bid, Last\. Choose one with `sheet`"):
         load_data("p.xlsx")
     same(load_data("p.xlsx", sheet="Last").prices)
 

@@ -60,7 +60,7 @@ def test_the_right_column_goes_to_the_right_asset(header, cells, expected):
 @pytest.mark.parametrize(
     ("header", "cells", "message"),
     [
-        ("Date,Fixing,Volume", "DAY,2.5,900", "Choose one with column"),
+        ("Date,Fixing,Volume", "DAY,2.5,900", "Choose one with `column`"),
         ("Date,Close (EUR),Close (USD),Volume", "DAY,2.5,2.7,900", "several closes"),
         ("Date,A,B\n2024-01-1O,25,50", "DAY,1.5,2.5", "has figures but no date"),
         ("Date,A\n2024-01-12,998", "DAY,1.002", "Pass decimal"),

@@ -88,3 +88,11 @@ def test_doubtful_rates_are_refused(source, message):
 
 def test_a_very_high_rate_can_be_insisted_on():
     assert rates(pd.Series([0.45, 1.2], DAYS, name="fraction")).tolist() == [0.45, 1.2]
+
+
+@pytest.mark.parametrize("values", [[1e-4, 1e-5, 1 / 3e4], [1.5, 1.234, 2.0], [0.0, 0.0, 0.0], [0.05]])
+def test_fractions_in_a_file_come_back_exactly(values):
+    given = pd.Series(
+        values, pd.date_range("2024", periods=len(values), freq="MS", name="date"), name="fraction"
+    )
+    assert rates(given.to_csv()).to_dict() == given.set_axis(given.index.strftime("%m-%d")).to_dict()
