@@ -136,6 +136,10 @@ def backtest(
     header: bool | None = True,
     missing: str | None = None,
     timezone: str | None = None,
+    offsets: int | Literal["all"] | None = None,
+    subsets: int | None = None,
+    select: str | None = None,
+    select_window: str | int | dt.timedelta | np.timedelta64 | pd.offsets.BaseOffset | None = '1y',
     risk_free: float | str | os.PathLike[str] | pd.DataFrame | pd.Series[Any] | None = None,
     horizon: str | int | dt.timedelta | np.timedelta64 | pd.offsets.BaseOffset | None = '12m',
     horizon_step: str | int | dt.timedelta | np.timedelta64 | pd.offsets.BaseOffset | None = '1m',
@@ -219,6 +223,10 @@ def backtest(
         header: The table has a row of names. header=False says that it has none.
         missing: More values that mean no quote, such as 0 or halted.
         timezone: Convert times that carry a zone to this one before taking their dates.
+        offsets: Repeat each backtest with its schedule shifted in N ways, or in all.
+        subsets: Repeat each backtest on N random halves of the assets.
+        select: Add a strategy that follows the best so far by sharpe, annual_return or the like.
+        select_window: The record that `select` judges by.
         risk_free: The yearly risk-free rate: a fraction, or a file. Default: the cash rate.
         horizon: In the paper's tables: how long each portfolio is held.
         horizon_step: In the paper's tables: how often it is observed.
@@ -297,6 +305,10 @@ def check(
     header: bool | None = True,
     missing: str | None = None,
     timezone: str | None = None,
+    offsets: int | Literal["all"] | None = None,
+    subsets: int | None = None,
+    select: str | None = None,
+    select_window: str | int | dt.timedelta | np.timedelta64 | pd.offsets.BaseOffset | None = '1y',
     risk_free: float | str | os.PathLike[str] | pd.DataFrame | pd.Series[Any] | None = None,
     horizon: str | int | dt.timedelta | np.timedelta64 | pd.offsets.BaseOffset | None = '12m',
     horizon_step: str | int | dt.timedelta | np.timedelta64 | pd.offsets.BaseOffset | None = '1m',
@@ -375,6 +387,10 @@ def check(
         header: The table has a row of names. header=False says that it has none.
         missing: More values that mean no quote, such as 0 or halted.
         timezone: Convert times that carry a zone to this one before taking their dates.
+        offsets: Repeat each backtest with its schedule shifted in N ways, or in all.
+        subsets: Repeat each backtest on N random halves of the assets.
+        select: Add a strategy that follows the best so far by sharpe, annual_return or the like.
+        select_window: The record that `select` judges by.
         risk_free: The yearly risk-free rate: a fraction, or a file. Default: the cash rate.
         horizon: In the paper's tables: how long each portfolio is held.
         horizon_step: In the paper's tables: how often it is observed.

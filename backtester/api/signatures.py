@@ -19,6 +19,8 @@ _TABLE = "str | os.PathLike[str] | pd.DataFrame | pd.Series[Any]"
 _SPELLINGS = {
     "SPAN": "str | int | dt.timedelta | np.timedelta64 | pd.offsets.BaseOffset",
     "DATE": "str | int | dt.date | np.datetime64 | pd.Period",
+    "N|all": 'int | Literal["all"]',
+    "STATISTIC": "str",
     "DIR": "str | os.PathLike[str]",
     "TIME": "str | dt.time",
     "RATE|PATH": f"float | {_TABLE}",

@@ -20,14 +20,22 @@ class Option(click.Option):
 
 
 class Command(click.Command):
+    """Its help lists the `everyday` options first, and the others under their headings."""
+
+    def __init__(self, *arguments: Any, everyday: tuple[str, ...] = (), **keywords: Any) -> None:
+        super().__init__(*arguments, **keywords)
+        self._everyday = everyday
+
     def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
-        sections: dict[str, list[tuple[str, str]]] = {}
-        for option in self.get_params(ctx):
-            if isinstance(option, click.Option) and (row := option.get_help_record(ctx)):
-                sections.setdefault(getattr(option, "heading", "Options"), []).append(row)
-        for heading, rows in sections.items():
+        options = {option.name: option for option in self.get_params(ctx) if isinstance(option, click.Option)}
+        sections = {"Everyday": [options.pop(name) for name in self._everyday]} if self._everyday else {}
+        for option in sorted(
+            options.values(), key=lambda own: bool(sections) and not hasattr(own, "heading")
+        ):
+            sections.setdefault(getattr(option, "heading", "Options"), []).append(option)
+        for heading, listed in sections.items():
             with formatter.section(heading):
-                formatter.write_dl(rows, col_max=26)
+                formatter.write_dl([row for own in listed if (row := own.get_help_record(ctx))], col_max=26)
 
 
 Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
@@ -68,7 +76,7 @@ def _option(name: str, field: FieldInfo, heading: str) -> Decorator:
         if typing.get_origin(kind) is typing.Literal
         for choice in typing.get_args(kind)
     ]
-    return click.option(flag(name), name, metavar="|".join(choices) or metavar(field), **common)
+    return click.option(flag(name), name, metavar=metavar(field) or "|".join(choices), **common)
 
 
 def given(values: dict[str, Any]) -> dict[str, Any]:
@@ -104,5 +112,5 @@ strategy_option = click.option(
     "strategies",
     multiple=True,
     metavar="SPEC",
-    help="NAME, NAME:key=value,key=value or FILE.py, with lists as 0.1/0.25/0.5.",
+    help="NAME, NAME:key=value, FILE.py, mix:A=0.6,B=0.4 or a file of weights.",
 )

@@ -21,17 +21,25 @@ from backtester.cli.options import (
 )
 from backtester.errors import count
 
-backtest_options = settings_options(
-    settings.Selection,
-    settings.Schedule,
-    settings.Limiting,
-    settings.Trading,
-    settings.Universe,
-    settings.Reading,
+_EVERYDAY = (
+    "strategies",
+    "data",
+    "index",
+    "start",
+    "end",
+    "window",
+    "rebalance",
+    "cost_bps",
+    "bounds",
+    "sweeps",
+    "config",
+    "out",
+    "open_page",
 )
+backtest_options = settings_options(*settings.BACKTEST_GROUPS)
 
 
-@click.command(cls=Command, no_args_is_help=True)
+@click.command(cls=Command, no_args_is_help=True, everyday=_EVERYDAY)
 @strategy_option
 @config_option
 @click.option(
@@ -45,7 +53,7 @@ backtest_options = settings_options(
 @json_option
 @debug_option
 @backtest_options
-@settings_options(settings.Reporting, settings.Output)
+@settings_options(settings.Luck, settings.Reporting, settings.Output)
 @click.pass_obj
 def run(
     shared: dict[str, Any],
@@ -62,6 +70,7 @@ def run(
     \b
       backtest --strategy wcvar_tg3 --data mib30
       backtest --strategy cvar:beta=0.1 --strategy gmd --data prices.csv
+      backtest --strategy mix:SPY=0.6,AGG=0.4 --rebalance month-end --data p.csv
       backtest --config mansini2007
     """
     from backtester.data.market import summary_of
@@ -99,7 +108,7 @@ def run(
         console.show(*terminal.summary(record), "")
     if finished.reused:
         click.echo(
-            f"Resumed: {finished.reused:,} of {count(len(plan.trials), 'backtest')} had already finished.",
+            f"Resumed: {finished.reused:,} of {count(finished.backtests, 'backtest')} had already finished.",
             err=True,
         )
     console.warn(merged_warnings(record.info), rest_in=str(folder / "run.json"))

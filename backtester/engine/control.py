@@ -7,6 +7,8 @@ import numpy as np
 from backtester.arrays import Floats
 from backtester.engine.history import History
 from backtester.engine.ledger import replay
+from backtester.engine.outcome import Outcome
+from backtester.engine.rebalance import UNTRADED
 from backtester.engine.schedule import Timetable
 from backtester.engine.terms import Terms
 from backtester.settings import BacktestSettings
@@ -36,3 +38,8 @@ def control_returns(
         for number, (row, traded) in enumerate(decisions)
     )
     return replay(history, terms, targets, end).returns()
+
+
+def control_of(history: History, settings: BacktestSettings, outcome: Outcome, end: int) -> Floats:
+    decisions = [(row, status not in UNTRADED) for row, status, *_ in outcome.windows]
+    return control_returns(history, settings, Terms.of(history, settings), decisions, end)

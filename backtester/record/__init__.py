@@ -1,6 +1,14 @@
 """The content of a finished run, for the statistics, the pages and the files to read."""
 
-from backtester.record.columns import COLUMNS, DATE_COLUMNS, INDEX, TEXT_COLUMNS
+from backtester.record.columns import (
+    COLUMNS,
+    DATE_COLUMNS,
+    INDEX,
+    REPEATS,
+    SELECTED,
+    TEXT_COLUMNS,
+    no_repeats,
+)
 from backtester.record.info import FORMAT, DataInfo, RunInfo, StrategyInfo
 from backtester.record.run import Record
 
@@ -9,9 +17,12 @@ __all__ = [
     "DATE_COLUMNS",
     "FORMAT",
     "INDEX",
+    "REPEATS",
+    "SELECTED",
     "TEXT_COLUMNS",
     "DataInfo",
     "Record",
     "RunInfo",
     "StrategyInfo",
+    "no_repeats",
 ]

@@ -1,6 +1,11 @@
 """The columns of a run's stored tables."""
 
+import pandas as pd
+
 INDEX = "index"
+SELECTED = "selected"
+# The tables of repeated backtests, and the column that numbers the repeats.
+REPEATS = {"offsets": "offset", "subsets": "subset"}
 
 # The columns of each long table, after `strategy`.
 COLUMNS = {
@@ -23,5 +28,9 @@ COLUMNS = {
     "events": ("date", "kind", "asset", "size", "detail"),
     "orders": ("date", "asset", "shares", "price", "fees"),
 }
-TEXT_COLUMNS = ("strategy", "asset", "status", "kind", "detail")
+TEXT_COLUMNS = ("strategy", "asset", "status", "kind", "detail", "assets")
 DATE_COLUMNS = ("date", "trade_date", "end")
+
+
+def no_repeats(name: str) -> pd.DataFrame:
+    return pd.DataFrame({"strategy": pd.Series(dtype="str"), REPEATS[name]: pd.Series(dtype=int)})

@@ -12,7 +12,17 @@ from backtester.errors import InputError
 from backtester.files.folders import altered_files
 from backtester.files.swap import clear_up
 from backtester.files.tables import read_csv
-from backtester.record import COLUMNS, DATE_COLUMNS, FORMAT, INDEX, TEXT_COLUMNS, Record, RunInfo
+from backtester.record import (
+    COLUMNS,
+    DATE_COLUMNS,
+    FORMAT,
+    INDEX,
+    REPEATS,
+    TEXT_COLUMNS,
+    Record,
+    RunInfo,
+    no_repeats,
+)
 from backtester.runs.saving import INPUTS, RUN_FILE, TABLES
 
 _RECIPE = ("plugins/**/*.py", "rates/*.csv", "weights/*/*.csv")
@@ -46,9 +56,7 @@ def open_run(folder: Path) -> Record:
     recipe = {
         path.relative_to(inputs).as_posix(): path.read_bytes().decode() for path in texts if path.is_file()
     }
-    return Record(
-        **tables, offsets=pd.DataFrame(), subsets=pd.DataFrame(), info=info, market=market, recipe=recipe
-    )
+    return Record(**tables, info=info, market=market, recipe=recipe)
 
 
 def _read_info(path: Path) -> RunInfo:
@@ -68,6 +76,8 @@ def _read_info(path: Path) -> RunInfo:
 
 
 def _read_table(path: Path) -> pd.DataFrame:
+    if path.stem in REPEATS and not path.exists():
+        return no_repeats(path.stem)
     if path.stem == "orders" and not path.exists():
         kinds = {"strategy": "str", "date": "datetime64[us]", "asset": "str"}
         return pd.DataFrame(

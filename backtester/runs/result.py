@@ -18,8 +18,8 @@ from backtester.settings.keywords import in_keywords, speaking_keywords
 class Result:
     """A finished run. Each table is the content of the CSV file of the same name.
 
-    `returns` is indexed by date and `stats` by strategy; `weights`, `windows`, `events` and `orders` are
-    long tables with a `strategy` column.
+    `returns` is indexed by date and `stats` by strategy; `weights`, `windows`, `events`, `orders`,
+    `offsets` and `subsets` are long tables with a `strategy` column.
     """
 
     returns: pd.DataFrame
@@ -29,6 +29,8 @@ class Result:
     events: pd.DataFrame
     orders: pd.DataFrame
     audit: pd.DataFrame
+    offsets: pd.DataFrame
+    subsets: pd.DataFrame
 
     def __init__(self, record: Record) -> None:
         self._record, self._info = record, record.info

@@ -7,12 +7,14 @@ from backtester.analysis.ranking import ranked
 from backtester.data.sets.store import write_market
 from backtester.files.folders import writing
 from backtester.files.tables import write_csv
-from backtester.record import Record
+from backtester.record import REPEATS, Record
 from backtester.settings import Output
 
 RUN_FILE = "run.json"
 INPUTS = "inputs"
-TABLES = ("returns", "weights", "windows", "stats", "events", "orders", "audit")
+TABLES = ("returns", "weights", "windows", "stats", "events", "orders", "audit", *REPEATS)
+# These are written only if they have rows.
+OPTIONAL = ("orders", *REPEATS)
 REPORT_FILES = ("report.html", "tearsheet-*.html", "luck.csv")
 RUN_FILES = (RUN_FILE, INPUTS, "tables", *(f"{name}.csv" for name in TABLES), *REPORT_FILES)
 
@@ -33,7 +35,7 @@ def save_run(
     with writing(folder, last=RUN_FILE) as staged:
         for name in TABLES:
             table = getattr(record, name)
-            if name != "orders" or len(table):
+            if name not in OPTIONAL or len(table):
                 write_csv(table.reset_index() if table.index.name else table, staged / f"{name}.csv")
         write_market(record.market, staged / INPUTS / "data")
         for name, text in record.recipe.items():

@@ -7,6 +7,7 @@ from pydantic import BeforeValidator, model_validator
 from backtester.dates.spans import parse_schedule
 from backtester.settings.data import DataSettings
 from backtester.settings.limits import Limiting
+from backtester.settings.luck import Luck
 from backtester.settings.money import Costs, Rate
 from backtester.settings.spelling import (
     Group,
@@ -99,5 +100,5 @@ class BacktestSettings(Universe, Schedule, Limiting, Trading):
         return self
 
 
-class Settings(DataSettings, Universe, Schedule, Limiting, Trading, Reporting):
+class Settings(DataSettings, Universe, Schedule, Limiting, Trading, Reporting, Luck):
     """Everything that affects a run's numbers."""

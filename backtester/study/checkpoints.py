@@ -55,9 +55,9 @@ class Checkpoints:
                 unfinished.write_text(json.dumps(plain, default=np.ndarray.tolist), encoding="utf-8")
                 unfinished.replace(path)
 
-    def clear(self) -> None:
+    def clear(self, trials: list[Trial]) -> None:
         with suppress(OSError):  # another run's work may be there
-            own = {path.stem for trial in self._plan.trials if (path := self._path(trial))}
+            own = {path.stem for trial in trials if (path := self._path(trial))}
             for path in list(self._folder.iterdir()):  # with the parts that a killed run left
                 if path.name.partition(".")[0] in own:
                     path.unlink(missing_ok=True)
@@ -71,6 +71,7 @@ class Checkpoints:
             trial.plugin.name,
             trial.plugin.fingerprint,
             repr(trial.parameters),
+            trial.repeat,
             trial.settings.model_dump_json(),
         ]
         return self._folder / f"{hashlib.sha256(json.dumps(inputs).encode()).hexdigest()}.json"

@@ -17,7 +17,7 @@ from backtester.files.tables import as_csv
 from backtester.plugins.allocation import Allocation
 from backtester.plugins.registry import Plugin
 from backtester.record.rates import rate_file, rate_text
-from backtester.settings import BacktestSettings, Reporting, Settings
+from backtester.settings import BacktestSettings, Luck, Reporting, Settings
 from backtester.settings.backtest import RATES
 from backtester.study.config import FORMAT, Entry
 from backtester.study.plan import Plan
@@ -35,7 +35,7 @@ def recipe_of(plan: Plan, outcomes: Mapping[str, Outcome]) -> dict[str, str]:
         recipe.entry(str(number + 1), entry, plugin, called[number])
         for number, (entry, plugin) in enumerate(zip(request.entries, plan.plugins, strict=True))
     ]
-    settings = plan.settings.part(BacktestSettings) | plan.settings.part(Reporting)
+    settings = plan.settings.part(BacktestSettings) | plan.settings.part(Reporting) | plan.settings.part(Luck)
     if any(plugin.allocation for plugin in plan.plugins):  # for given weights, to state these changes the run
         for name in {"window", "rebalance"} - plan.settings.model_fields_set:
             del settings[name]

@@ -20,6 +20,7 @@ from backtester.record import (
     COLUMNS,
     DATE_COLUMNS,
     INDEX,
+    REPEATS,
     TEXT_COLUMNS,
     DataInfo,
     Record,
@@ -30,6 +31,8 @@ from backtester.settings import BacktestSettings, Universe
 from backtester.study.design_warnings import design_warnings
 from backtester.study.plan import Plan
 from backtester.study.repeat_config import recipe_of
+from backtester.study.repeats import Repeats
+from backtester.study.trials import Trial
 from backtester.study.warnings import cautions
 from backtester.version import __version__
 
@@ -59,11 +62,10 @@ def _data_info(history: History, calendar: Calendar) -> DataInfo:
     )
 
 
-def assemble(plan: Plan, outcomes: Mapping[str, Outcome]) -> Record:
+def assemble(plan: Plan, trials: list[Trial], outcomes: Mapping[str, Outcome], repeats: Repeats) -> Record:
+    """`trials` are those that are reported: the plan's, and `selected`."""
     period, market, history = plan.period, plan.market, plan.history
-    done = {
-        trial.label: outcomes[trial.label] for trial in plan.trials if outcomes[trial.label].error is None
-    }
+    done = {trial.label: outcomes[trial.label] for trial in trials if outcomes[trial.label].error is None}
     common = BacktestSettings.model_construct(**plan.settings.part(BacktestSettings))
     index, uncovered = reported_index(history, common, slice(period.first_trade + 1, period.end + 1))
     dates = history.dates[period.first_trade + 1 : period.end + 1].rename("date")
@@ -71,7 +73,7 @@ def assemble(plan: Plan, outcomes: Mapping[str, Outcome]) -> Record:
         np.column_stack([*(outcome.returns for outcome in done.values()), index]), dates, [*done, INDEX]
     )
     tables = {name: _long_table(name, done, history) for name in COLUMNS}
-    targets = {trial.label: trial.settings.min_return or 0.0 for trial in plan.trials} | {
+    targets = {trial.label: trial.settings.min_return or 0.0 for trial in trials} | {
         INDEX: plan.settings.min_return or 0.0
     }
     sides = {label: np.asarray(outcome.sides) for label, outcome in done.items()}
@@ -81,7 +83,7 @@ def assemble(plan: Plan, outcomes: Mapping[str, Outcome]) -> Record:
     )
 
     settings = _plain(plan.settings, history)
-    doubts = {trial.label: cautions(outcomes[trial.label], history.dates) for trial in plan.trials}
+    doubts = {trial.label: cautions(outcomes[trial.label], history.dates) for trial in trials}
     ranked = sorted(
         ((label, caution) for label, own in doubts.items() for caution in own),
         key=lambda pair: -pair[1].gravity,
@@ -102,9 +104,16 @@ def assemble(plan: Plan, outcomes: Mapping[str, Outcome]) -> Record:
             warnings=[caution.text for caution in doubts[trial.label]],
             description=trial.description,
         )
-        for trial in plan.trials
+        for trial in trials
     ]
-    general = [*plan.notes, *uncovered, *design_warnings(plan), *summarise_audit(market.audit)]
+    general = [
+        *plan.notes,
+        *uncovered,
+        *design_warnings(plan),
+        *repeats.notes,
+        *repeats.warnings(outcomes),
+        *summarise_audit(market.audit),
+    ]
     info = RunInfo(
         title=plan.request.title
         or (plan.trials[0].label if len(plan.trials) == 1 else f"{len(plan.trials)} strategies"),
@@ -123,8 +132,7 @@ def assemble(plan: Plan, outcomes: Mapping[str, Outcome]) -> Record:
         stats=stats,
         audit=market.audit,
         **tables,
-        offsets=pd.DataFrame(),
-        subsets=pd.DataFrame(),
+        **{name: repeats.table(name, outcomes, index) for name in REPEATS},
         info=info,
         market=market,
         recipe=recipe_of(plan, outcomes),

@@ -7,11 +7,13 @@ from pathlib import Path
 
 from backtester.errors import count
 from backtester.files.folders import REPORTS, check_writable, new_folder_name
-from backtester.record import Record
+from backtester.record import SELECTED, Record
 from backtester.runs.saving import RUN_FILES, Progress, save_run, silent
 from backtester.study.checkpoints import Checkpoints
 from backtester.study.plan import Plan
+from backtester.study.repeats import Repeats
 from backtester.study.results import assemble
+from backtester.study.selection import check_selection, select
 from backtester.study.workers.dispatch import dispatch
 
 
@@ -24,6 +26,7 @@ class Finished:
 
     record: Record
     folder: Path | None
+    backtests: int
     reused: int
     causes: list[BaseException]
 
@@ -31,24 +34,25 @@ class Finished:
 def run_plan(plan: Plan, *, save: bool, progress: Progress = silent, shielded: bool = False) -> Finished:
     """With `shielded`, users' plugin files run in a worker even for one job, so a crash ends only them."""
     out = None if plan.output.out is None else Path(plan.output.out).expanduser()
-    checkpoints = None
     plan.notes.extend(plan.rates.check_cover(plan.period.first_trade, plan.period.end))
+    if plan.settings.select:
+        check_selection(plan)
+    repeats, checkpoints = Repeats(plan), None
+    trials = [*plan.trials, *repeats.trials]
     if save:
         check_writable(out or REPORTS / "new", RUN_FILES)
         checkpoints = Checkpoints(_resume_folder(out), plan)
-    outcomes = {
-        trial.label: kept for trial in plan.trials if checkpoints and (kept := checkpoints.read(trial))
-    }
+    outcomes = {trial.key: kept for trial in trials if checkpoints and (kept := checkpoints.read(trial))}
     reused, causes = len(outcomes), list[BaseException]()
 
     def under_way(share: float) -> None:
-        progress(f"Running {count(len(plan.trials), 'backtest')}", (len(outcomes) + share) / len(plan.trials))
+        progress(f"Running {count(len(trials), 'backtest')}", (len(outcomes) + share) / len(trials))
 
     under_way(0.0)
-    waiting = [trial for trial in plan.trials if trial.label not in outcomes]
+    waiting = [trial for trial in trials if trial.key not in outcomes]
     with closing(dispatch(plan, waiting, under_way, causes, shielded=shielded)) as finished:
         for trial, outcome in finished:
-            outcomes[trial.label] = outcome
+            outcomes[trial.key] = outcome
             if checkpoints:
                 checkpoints.write(trial, outcome)
             under_way(0.0)
@@ -56,13 +60,17 @@ def run_plan(plan: Plan, *, save: bool, progress: Progress = silent, shielded: b
     errors = [error for trial in plan.trials if (error := outcomes[trial.label].error)]
     if len(errors) == len(plan.trials):
         raise outcomes[plan.trials[0].label].error_kind("\n".join(errors[:10])) from next(iter(causes), None)
-    record = assemble(plan, outcomes)
+    reported = list(plan.trials)
+    if plan.settings.select:
+        selected, outcomes[SELECTED] = select(plan, outcomes)
+        reported.append(selected)
+    record = assemble(plan, reported, outcomes, repeats)
     if checkpoints:
         out = out or new_folder_name(record.info.title, plan.market.name)
         save_run(record, out, plan.output, progress)
         if not errors:  # otherwise they spare the others a second run once the fault is mended
-            checkpoints.clear()
-    return Finished(record, out, reused, causes)
+            checkpoints.clear(trials)
+    return Finished(record, out, len(trials), reused, causes)
 
 
 def _resume_folder(out: Path | None) -> Path:

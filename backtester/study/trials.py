@@ -5,7 +5,7 @@ from contextlib import AbstractContextManager
 from dataclasses import dataclass, field, replace
 from itertools import product
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from backtester.engine.allocations import AllocationManager, needs_window
 from backtester.engine.decision import Caller, calling
@@ -20,6 +20,18 @@ from backtester.settings.backtest import NO_WINDOW, OWN_DATES, RATES
 from backtester.study.config import Entry, Request
 from backtester.study.limit_checks import toy_problem
 from backtester.study.sweeps import grid_of
+
+
+class Repeat(NamedTuple):
+    """A backtest again: with its schedule `number` rows later, or on the subset of that number."""
+
+    kind: str
+    number: int
+    assets: tuple[int, ...] = ()
+
+    @property
+    def offset(self) -> int:
+        return self.number if self.kind == "offset" else 0
 
 
 @dataclass(frozen=True)
@@ -40,16 +52,24 @@ class Trial:
     callees: Mapping[str, Plugin]
     settings: BacktestSettings
     shared: Reporting = field(default_factory=Reporting)
+    repeat: Repeat | None = None
+
+    @property
+    def key(self) -> str:
+        return (
+            self.label if self.repeat is None else f"{self.label} ({self.repeat.kind} {self.repeat.number})"
+        )
 
     def calling(self) -> AbstractContextManager[Caller]:
-        return calling(self.label, self.plugin, self.parameters, self.callees)
+        return calling(self.key, self.plugin, self.parameters, self.callees)
 
     def timetable(self, history: History) -> Timetable:
         given = self.plugin.allocation
         rows = history.dates.searchsorted(given.weights.index).tolist() if given and given.is_table else []
-        return Timetable.of(self.settings, sorted(set(rows)))
+        return Timetable.of(self.settings, sorted(set(rows)), self.repeat.offset if self.repeat else 0)
 
     def manager(self, history: History, caller: Caller) -> Manager:
+        history = history.only(self.repeat.assets) if self.repeat and self.repeat.assets else history
         parts = history, self.settings, self.timetable(history), caller, self.shared
         return (
             AllocationManager(*parts, given) if (given := self.plugin.allocation) else PluginManager(*parts)

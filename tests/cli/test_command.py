@@ -106,3 +106,10 @@ def test_the_shipped_frontier_studies(cli, config, least):
     assert set(points["status"]) == {"optimal"}
     assert weights.groupby("point")["weight"].sum().to_numpy() == pytest.approx(1)
     assert max(map(len, ran.out.splitlines())) <= 80
+
+
+def test_help_shows_the_everyday_flags_first(cli):
+    flags = [line.split()[0] for line in cli("--help").out.splitlines() if line.startswith("  --")]
+    assert flags[:2] == ["--strategy", "--data"]
+    assert {"--window", "--rebalance", "--cost-bps"} < set(flags[:10])
+    assert len(flags) == len(set(flags))

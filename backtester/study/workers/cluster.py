@@ -71,7 +71,7 @@ def _outcomes(
                 continue
             except KilledWorker:
                 outcome = Outcome(
-                    error=f"{trial.label}: every worker that ran it died. Run it alone to see why."
+                    error=f"{trial.key}: every worker that ran it died. Run it alone to see why."
                 )
             del futures[future]
             yield trial, outcome

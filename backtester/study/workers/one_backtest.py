@@ -6,6 +6,7 @@ from functools import cache
 from threadpoolctl import ThreadpoolController
 
 from backtester.data.market import Market
+from backtester.engine.control import control_of
 from backtester.engine.history import History
 from backtester.engine.outcome import Outcome
 from backtester.engine.schedule import Period
@@ -31,7 +32,12 @@ def run_trial(history: History, trial: Trial, period: Period, tick: Tick) -> Out
         _thread_pools().limit(limits=1),
         trial.calling() as caller,
     ):
-        outcome = walk(trial.manager(history, caller), period, tick)
+        manager = trial.manager(history, caller)
+        outcome = walk(manager, period, tick)
+        if trial.repeat:
+            # It is only asked for its statistics, and for its control's.
+            control = control_of(manager.history, trial.settings, outcome, period.end)
+            outcome = Outcome(outcome.returns, outcome.sides, control=control, windows=outcome.windows)
     for head, (plugin, _) in caller.callees.found.items():
         outcome.called[head] = [plugin.name, plugin.fingerprint, plugin.texts]
     return outcome
@@ -40,7 +46,7 @@ def run_trial(history: History, trial: Trial, period: Period, tick: Tick) -> Out
 def failure(trial: Trial, error: BaseException) -> Outcome:
     text = explain_exception(error, () if isinstance(error, BacktestError) else trial.plugin.file_names)
     return Outcome(
-        error=text if text.startswith(trial.label) else f"{trial.label}: {text}",
+        error=text if text.startswith(trial.key) else f"{trial.key}: {text}",
         error_kind=_kind(error, trial),
     )
 

@@ -41,7 +41,7 @@ def on_processes(
             yield from pool.until_crash(batch, period, under_way, interrupted)
         for trial, crash in interrupted:
             if crash or alone:
-                died = f"{trial.label}: its worker process died, perhaps killed for lack of memory."
+                died = f"{trial.key}: its worker process died, perhaps killed for lack of memory."
                 yield trial, Outcome(error=crash or died)
             else:
                 (waiting if any(crash for _, crash in interrupted) else suspects).append(trial)

@@ -63,6 +63,4 @@ class Trace:
         files = {name.encode("ascii", "backslashreplace").decode(): name for name in trial.plugin.file_names}
         frames = re.findall(r'File "(.*)", line (\d+)', dump)
         own = next((f" ({place(files[file], int(line))})" for file, line in frames if file in files), "")
-        return (
-            f"{trial.label}: it crashed Python, and its process died{f': {cause[1]}' if cause else ''}{own}"
-        )
+        return f"{trial.key}: it crashed Python, and its process died{f': {cause[1]}' if cause else ''}{own}"
