@@ -23,7 +23,7 @@ def run(*arguments):
         "import atexit; atexit.register(lambda: "
         "print(open('/proc/self/status').read().split('VmHWM:')[1].split()[0]))"
     )
-    code = f"{report}; from backtester.cli.main import main; main()"
+    code = f"{report}; from backtester.__main__ import main; main()"
     with tempfile.TemporaryDirectory() as folder:
         done = subprocess.run(
             [sys.executable, "-c", code, *map(str, arguments)],
@@ -80,8 +80,9 @@ def commands(skfolio_gini):
 
 def sweep(size, jobs):
     betas = ",".join(f"{beta:.3f}" for beta in np.linspace(0.02, 0.5, 25))
-    costs = ",".join(map(str, range(size // 25)))
-    grid = ["--sweep", f"beta={betas}", "--sweep", f"cost_bps={costs}"]
+    # Not over costs, as those backtests would share their solves.
+    windows = ",".join(map(str, range(104, 104 - size // 25, -1)))
+    grid = ["--sweep", f"beta={betas}", "--sweep", f"window={windows}"]
     seconds, memory = best_time(
         partial(run, "--strategy", "cvar", "--data", milan_prices(), *grid, "--no-report", "--jobs", jobs)
     )

@@ -21,7 +21,8 @@ from backtester.engine.weights import HOLD, BadWeights, as_weights, within_budge
 from backtester.engine.window import Window
 from backtester.errors import InfeasibleError, InputError, StrategyError
 from backtester.plugins.blame import explain_exception, return_line
-from backtester.plugins.registry import Callees, Plugin, tracking_calls
+from backtester.plugins.plugin import Plugin
+from backtester.plugins.registry import Callees, tracking_calls
 from backtester.plugins.strategy import Strategy
 from backtester.settings import Universe
 from backtester.solver.solution import Solution

@@ -10,72 +10,15 @@ from functools import cache, cached_property, lru_cache
 from importlib.metadata import EntryPoint, entry_points
 from pathlib import Path
 
-from backtester.data.mix import mix_name
-from backtester.errors import InputError, brief, count, did_you_mean, listing
+from backtester.errors import InputError, did_you_mean, listing
 from backtester.files.paths import builtin_folder
 from backtester.plugins.allocation import Allocation
-from backtester.plugins.blame import code_of, explain_exception
-from backtester.plugins.skfolio_adapter import from_skfolio, is_estimator
+from backtester.plugins.blame import explain_exception
+from backtester.plugins.plugin import BUILT_IN, Found, Plugin, allocation_plugin, as_strategy
 from backtester.plugins.source import PluginFile
 from backtester.plugins.spec import Spec
-from backtester.plugins.strategy import Strategy
-from backtester.solver.measures import Measure
 
 ENTRY_POINTS = "backtester.strategies"
-BUILT_IN = "built-in"
-
-
-@dataclass(frozen=True)
-class Plugin:
-    """A strategy and where its code is. `fingerprint` is None if a change to the code could go unseen."""
-
-    name: str
-    origin: str
-    code: PluginFile | Strategy
-    fingerprint: str | None
-
-    @property
-    def is_built_in(self) -> bool:
-        return self.origin == BUILT_IN
-
-    @contextmanager
-    def loaded(self) -> Iterator[Strategy]:
-        if isinstance(self.code, Strategy):
-            yield self.code
-        else:
-            with self.code.loaded() as strategies:
-                yield strategies[self.name]
-
-    @property
-    def allocation(self) -> Allocation | None:
-        given = self.code.function if isinstance(self.code, Strategy) else None
-        return given if isinstance(given, Allocation) else None
-
-    @property
-    def texts(self) -> dict[str, str]:
-        """A user's code by file name, the plugin's own file first. Empty if it is not in a file of theirs."""
-        if self.is_built_in or not isinstance(self.code, PluginFile):
-            return {}
-        return {Path(self.code.path).name: self.code.text, **self.code.helpers}
-
-    @property
-    def file_names(self) -> set[str]:
-        if isinstance(self.code, PluginFile):
-            return self.code.file_names
-        return {code.co_filename} if (code := code_of(self.code)) else set()
-
-
-Found = tuple[Plugin, Strategy]
-
-
-def allocation_plugin(given: Allocation) -> Found:
-    strategy, (rows, assets) = Strategy(given, given.name), given.weights.shape
-    strategy.__doc__ = (
-        f"Given weights for {count(assets, 'asset')} on {count(rows, 'date')}."
-        if given.is_table
-        else f"A fixed mix: {mix_name(dict(zip(given.weights.columns, given.weights.iloc[0], strict=True)))}."
-    )
-    return Plugin(given.name, "table" if given.is_table else "mix", strategy, given.fingerprint), strategy
 
 
 @dataclass
@@ -90,7 +33,7 @@ class Registry:
             return spec, _running[0].find(spec) if _running else self.find(spec)
         if isinstance(given, Allocation):
             return Spec(given.name, None, given.name, {}), allocation_plugin(given)
-        strategy = _as_strategy(given)
+        strategy = as_strategy(given)
         return Spec(strategy.name, None, strategy.name, {}), (
             Plugin(strategy.name, "python", strategy, None),
             strategy,
@@ -245,7 +188,7 @@ def _from_file(path: Path, origin: str) -> dict[str, Found]:
 
 def _from_entry_point(point: EntryPoint) -> Found:
     try:
-        strategy = _as_strategy(point.load())
+        strategy = as_strategy(point.load())
     except Exception as error:
         raise InputError(
             f"Cannot load the installed strategy {point.name} from {point.value}: "
@@ -260,20 +203,3 @@ def _from_entry_point(point: EntryPoint) -> Found:
     ).hexdigest()
     origin = f"package {point.dist.name} {point.dist.version}" if point.dist else "package"
     return Plugin(point.name, origin, strategy, fingerprint), strategy
-
-
-def _as_strategy(given: object) -> Strategy:
-    if isinstance(given, Strategy):
-        return given
-    if isinstance(given, Measure):
-        wrapped = Strategy(lambda window: window.optimize(given), type(given).__name__)
-        wrapped.__doc__ = type(given).__doc__
-        return wrapped
-    if is_estimator(given):
-        return from_skfolio(given)
-    if callable(given) and not isinstance(given, type):
-        return Strategy(given)
-    raise InputError(
-        f"Cannot use {brief(given)} as a strategy. "
-        "Give a spec such as 'cvar:beta=0.1', a measure, a function or an skfolio estimator."
-    )

@@ -17,7 +17,7 @@ from backtester.engine.weights import BadWeights, within_budget
 from backtester.errors import InputError, listing
 from backtester.files.tables import read_csv
 from backtester.plugins.allocation import Allocation
-from backtester.plugins.registry import allocation_plugin
+from backtester.plugins.plugin import allocation_plugin
 from backtester.record import DATE_COLUMNS, TEXT_COLUMNS
 from backtester.settings import Settings
 from backtester.study.config import Entry, Request, names_a_table

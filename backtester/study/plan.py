@@ -10,7 +10,8 @@ from backtester.data.mix import check_assets
 from backtester.engine.history import History
 from backtester.engine.schedule import Period, Timetable, shared_period
 from backtester.errors import InputError, listing
-from backtester.plugins.registry import Plugin, Registry
+from backtester.plugins.plugin import Plugin
+from backtester.plugins.registry import Registry
 from backtester.plugins.spec import Spec
 from backtester.plugins.strategy import Strategy
 from backtester.record import INDEX

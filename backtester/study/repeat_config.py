@@ -15,7 +15,7 @@ from backtester.dates.rates import DatedRate
 from backtester.engine.outcome import Outcome
 from backtester.files.tables import as_csv
 from backtester.plugins.allocation import Allocation
-from backtester.plugins.registry import Plugin
+from backtester.plugins.plugin import Plugin
 from backtester.record.rates import rate_file, rate_text
 from backtester.settings import BacktestSettings, Luck, Reporting, Settings
 from backtester.settings.backtest import RATES

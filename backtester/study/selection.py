@@ -17,7 +17,7 @@ from backtester.engine.rebalance import UNTRADED, Choice, Manager
 from backtester.engine.schedule import Timetable
 from backtester.engine.walk import walk
 from backtester.errors import InputError
-from backtester.plugins.registry import Plugin
+from backtester.plugins.plugin import Plugin
 from backtester.record import SELECTED
 from backtester.settings import BacktestSettings
 from backtester.settings.money import cost_levels

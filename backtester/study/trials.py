@@ -13,7 +13,8 @@ from backtester.engine.history import History
 from backtester.engine.rebalance import Manager, PluginManager
 from backtester.engine.schedule import Timetable
 from backtester.plugins.allocation import Allocation
-from backtester.plugins.registry import Found, Plugin, Registry
+from backtester.plugins.plugin import Found, Plugin
+from backtester.plugins.registry import Registry
 from backtester.plugins.spec import Spec, as_text
 from backtester.settings import BacktestSettings, Limiting, Reporting
 from backtester.settings.backtest import NO_WINDOW, OWN_DATES, RATES
