@@ -94,8 +94,8 @@ def past_at(
     risk_free: float = 0.0,
     seed: int = 0,
 ) -> Past:
-    prices = history.carried[start : row + 1].take(assets, axis=1)
-    dates, names = history.dates[start : row + 1].copy(deep=True), history.names(assets)
+    prices, names = history.carried[start : row + 1].take(assets, axis=1), history.names(assets)
+    dates = history.dates.take(np.arange(start, row + 1))  # a copy, where a slice would be a view
     return Past(
         pd.DataFrame(prices[1:] / prices[:-1] - 1, dates[1:], names, copy=False),
         pd.DataFrame(prices, dates, names, copy=False),

@@ -56,7 +56,7 @@ class History:
         """Taking them costs more than a simple decision, and the universe seldom changes."""
         if (key := assets.tobytes()) != self._named[0]:
             self._named = key, self.assets[assets]
-        return self._named[1].copy()
+        return self._named[1].view()
 
     def max_gap(self, settings: Universe) -> int:
         return self._usual_gap if settings.max_gap is None else settings.max_gap

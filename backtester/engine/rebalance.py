@@ -140,7 +140,8 @@ class PluginManager(Manager):
 def leanings(history: History, start: int, row: int, weights: Floats) -> list[Event]:
     """Large holdings that were chosen on prices that look faulty."""
     sizes = np.abs(weights)
-    return fault_events(history, "suspect", start, row, sizes * (sizes >= _LEANING))
+    large = sizes >= _LEANING
+    return fault_events(history, "suspect", start, row, sizes * large) if large.any() else []
 
 
 def fault_events(history: History, kind: str, start: int, end: int, sizes: Floats) -> list[Event]:

@@ -1,6 +1,5 @@
 """Trading a run's stored weights again, for what its tables do not hold."""
 
-from collections.abc import Mapping
 from dataclasses import replace
 from functools import cache, cached_property, partial
 
@@ -16,7 +15,7 @@ from backtester.engine.ledger import Ledger, replay
 from backtester.engine.rebalance import UNTRADED
 from backtester.engine.terms import Terms
 from backtester.record.info import RunInfo
-from backtester.record.rates import stored_rate
+from backtester.record.rates import Recipe, stored_rate
 from backtester.settings import BacktestSettings, Limiting
 from backtester.settings.backtest import RATES
 
@@ -31,7 +30,7 @@ class Replays:
         windows: pd.DataFrame,
         weights: pd.DataFrame,
         last: pd.Timestamp,
-        recipe: Mapping[str, str],
+        recipe: Recipe,
     ) -> None:
         self._info, self._windows, self._weights = info, windows, weights
         self._rate = cache(partial(stored_rate, recipe=recipe))

@@ -1,6 +1,5 @@
 """A finished run: its stored tables, and what follows from them."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -15,7 +14,7 @@ from backtester.engine.paths import paths_of
 from backtester.errors import InputError, did_you_mean, listing
 from backtester.record.columns import INDEX
 from backtester.record.info import RunInfo
-from backtester.record.rates import stored_rate
+from backtester.record.rates import Recipe, stored_rate
 from backtester.record.replays import Replays
 
 
@@ -32,8 +31,8 @@ class Record:
     subsets: pd.DataFrame
     info: RunInfo
     market: Market
-    # The config and the plugins' code that repeat the run, by file name.
-    recipe: Mapping[str, str]
+    # The config, code and tables that repeat the run, by file name.
+    recipe: Recipe
 
     @cached_property
     def calendar(self) -> Calendar:

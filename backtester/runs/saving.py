@@ -6,7 +6,7 @@ from pathlib import Path
 from backtester.analysis.ranking import ranked
 from backtester.data.sets.store import write_market
 from backtester.files.folders import writing
-from backtester.files.tables import write_csv
+from backtester.files.tables import as_csv, write_csv
 from backtester.record import REPEATS, Record
 from backtester.settings import Output
 
@@ -38,9 +38,11 @@ def save_run(
             if name not in OPTIONAL or len(table):
                 write_csv(table.reset_index() if table.index.name else table, staged / f"{name}.csv")
         write_market(record.market, staged / INPUTS / "data")
-        for name, text in record.recipe.items():
+        for name, content in record.recipe.items():
             (staged / INPUTS / name).parent.mkdir(parents=True, exist_ok=True)
-            (staged / INPUTS / name).write_bytes(text.encode())
+            (staged / INPUTS / name).write_bytes(
+                (content if isinstance(content, str) else as_csv(content)).encode()
+            )
         (staged / RUN_FILE).write_bytes(record.info.model_dump_json(indent=2).encode() + b"\n")
         _present(record, staged, output, (), progress)
     return folder

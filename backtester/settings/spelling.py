@@ -3,7 +3,7 @@
 import os
 from collections.abc import Mapping
 from types import NoneType
-from typing import Annotated, Any, Literal, Self, get_args, get_origin
+from typing import Annotated, Any, Self, get_args
 
 from pydantic import (
     BaseModel,
@@ -97,6 +97,12 @@ def takes_none(field: FieldInfo) -> bool:
     return field.default is None or NoneType in get_args(field.annotation)
 
 
+def _spells_none(field: FieldInfo) -> bool:
+    """TOML has no null, so a config spells it out. But it may be one of the choices, or a column's name."""
+    kinds = (field.annotation, *get_args(field.annotation))
+    return "none" not in kinds and not (str in kinds and takes_none(field))
+
+
 class Group(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, defer_build=True)
 
@@ -106,14 +112,9 @@ class Group(BaseModel):
         plain = {}
         for name, value in values.items():
             field = cls.model_fields.get(name)
-            # TOML has no null, so a saved config spells it out.
-            spelled = (
-                field
-                and get_origin(field.annotation) is not Literal
-                and isinstance(value, str)
-                and value == "none"
-            )
-            if not (field and (value is None or spelled) and not takes_none(field)):
+            if field and isinstance(value, str) and value == "none" and _spells_none(field):
+                value = None
+            if not (field and value is None and not takes_none(field)):
                 plain[name] = value.item() if _is_numpy_number(value) else value
         return plain
 

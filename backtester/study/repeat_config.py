@@ -13,10 +13,9 @@ import tomli_w
 from backtester.data.reading.side_files import read_groups
 from backtester.dates.rates import DatedRate
 from backtester.engine.outcome import Outcome
-from backtester.files.tables import as_csv
 from backtester.plugins.allocation import Allocation
 from backtester.plugins.plugin import Plugin
-from backtester.record.rates import rate_file, rate_text
+from backtester.record.rates import Recipe, rate_file, rate_text
 from backtester.settings import BacktestSettings, Luck, Reporting, Settings
 from backtester.settings.backtest import RATES
 from backtester.study.config import FORMAT, Entry
@@ -25,9 +24,9 @@ from backtester.study.plan import Plan
 DATA_FOLDER = "./data"
 
 
-def recipe_of(plan: Plan, outcomes: Mapping[str, Outcome]) -> dict[str, str]:
-    """Text by file name. The data beside it is already read, cut and resampled."""
-    recipe, request = _Recipe(plan), plan.request
+def recipe_of(plan: Plan, outcomes: Mapping[str, Outcome]) -> Recipe:
+    """Texts and tables by file name. The data beside it is already read, cut and resampled."""
+    recipe, request = _Writer(plan), plan.request
     called: dict[int, dict[str, Any]] = {}
     for trial in plan.trials:
         called.setdefault(trial.entry, {}).update(outcomes[trial.label].called)
@@ -56,10 +55,12 @@ def recipe_of(plan: Plan, outcomes: Mapping[str, Outcome]) -> dict[str, str]:
     return {**recipe.files, "config.toml": heading + "".join(unsaved) + tomli_w.dumps(config)}
 
 
-class _Recipe:
+class _Writer:
     def __init__(self, plan: Plan) -> None:
         self._plan = plan
-        self.files = {rate_file(rate.name): rate_text(rate) for rate in plan.rates.all}
+        self.files: dict[str, str | pd.DataFrame] = {
+            rate_file(rate.name): rate_text(rate) for rate in plan.rates.all
+        }
 
     def entry(self, folder: str, entry: Entry, plugin: Plugin, called: Mapping[str, Any]) -> dict[str, Any]:
         table: dict[str, Any] = {
@@ -99,16 +100,15 @@ class _Recipe:
             "asset": weights.columns[columns],
             "weight": weights.to_numpy()[listed],
         }
-        self.files[f"weights/{folder}/weights.csv"] = as_csv(pd.DataFrame({"strategy": given.name, **long}))
+        self.files[f"weights/{folder}/weights.csv"] = pd.DataFrame({"strategy": given.name, **long})
         if holds.any():
             windows = {
                 "date": holds.index,
                 "status": np.where(holds, "hold", "given"),
                 "trade_date": holds.index,
             }
-            self.files[f"weights/{folder}/windows.csv"] = as_csv(
-                pd.DataFrame({"strategy": given.name, **windows})
-            )
+            self.files[f"weights/{folder}/windows.csv"] = pd.DataFrame({"strategy": given.name, **windows})
+
         return f"weights/{folder}/weights.csv"
 
     def _value(self, name: str, value: Any) -> Any:
