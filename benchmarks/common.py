@@ -41,13 +41,21 @@ def best_time(job, repeats=1):
     return min(times), result
 
 
-def within(seconds, function, *arguments):
+def within(seconds, function, *arguments, start="spawn"):
     """The function's result from a process of its own, or None if it takes longer."""
-    with multiprocessing.get_context("spawn").Pool(1) as pool:
-        try:
-            return pool.apply_async(function, arguments).get(seconds)
-        except multiprocessing.TimeoutError:
-            return None
+    receiver, sender = multiprocessing.Pipe(duplex=False)
+    process = multiprocessing.get_context(start).Process(target=_send, args=(sender, function, arguments))
+    process.start()
+    sender.close()  # so that a crash raises EOFError here
+    try:
+        return receiver.recv() if receiver.poll(seconds) else None
+    finally:
+        process.kill()
+        process.join()
+
+
+def _send(sender, function, arguments):
+    sender.send(function(*arguments))
 
 
 def show(title, rows):

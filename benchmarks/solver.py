@@ -1,126 +1,194 @@
-"""Single solves and frontiers beside the peers: python benchmarks/solver.py"""
+"""Single solves beside the peers, on simulated scenarios: python benchmarks/solver.py [TABLE ...]
 
+The first peer of a row always finishes. The others are stopped once they have taken 20 seconds and are
+slower than the fastest so far. A shortfall is how far a peer's objective falls below ours.
+"""
+
+import contextlib
+import sys
+import tempfile
 import tracemalloc
 from functools import partial
 
+import cvxpy
 import numpy as np
-from common import best_time, show, simulated_scenarios
-from peers import PEERS, skfolio_cvar
+import peers
+from common import best_time, milan_prices, show, simulated_scenarios, within
 
-from backtester import frontier, optimize
+from backtester import Variance, backtest, frontier, load_data, optimize
+from backtester.settings.draws import Draws
+from backtester.solver.scenario_models import generate
+from backtester.solver.scenarios import Scenarios
 
-SPECS = {"cvar": "cvar:beta=0.05", "gini": "gmd:form=risk"}
+PATIENCE, MILAN = 20, milan_prices()
+
+
+def ours(returns, spec, **limits):
+    """The least time of a few calls, and the proven optimum."""
+    job = partial(optimize, returns, spec, **{"min_return": None, **limits})
+    seconds, best = best_time(job, 15 if best_time(job)[0] < 0.2 else 3)
+    assert best.status == "optimal"
+    return seconds, best
+
+
+def timed(peer, returns):
+    seconds, weights = best_time(partial(peer, returns))
+    return best_time(partial(peer, returns), 5) if seconds < 1 else (seconds, weights)
 
 
 def objective(returns, weights, spec):
-    return optimize((returns @ weights)[:, None], spec, min_return=None).objective
+    if spec == "risk_parity":
+        parts = weights * (np.cov(returns.T) @ weights)
+        return -np.abs(parts / parts.sum() - 1 / len(parts)).max()
+    own = "min_variance" if isinstance(spec, Variance) else spec
+    return optimize((returns @ weights)[:, None], own, min_return=None).objective
 
 
-def against_peers(rows, assets, measure):
-    """A shortfall is how far a peer's objective falls below ours."""
-    returns, spec = simulated_scenarios(rows, assets), SPECS[measure]
-    ours, best = best_time(partial(optimize, returns, spec, min_return=None), 15)
-    assert best.status == "optimal"
-    timed = {
-        name: best_time(partial(peer, returns, measure), 3 if rows < 500 else 1)
-        for name, peer in PEERS.items()
+def compare(name, returns, spec, rivals, **limits):
+    returns = simulated_scenarios(*returns) if isinstance(returns, tuple) else returns
+    seconds, best = ours(returns, spec, **limits)
+    row, fastest, shortfalls = (
+        {"problem": f"{name}, {len(returns)} x {returns.shape[1]}", "ours": seconds},
+        None,
+        [],
+    )
+    for label, peer in rivals.items():
+        limit = fastest and max(fastest, PATIENCE)
+        found = within(limit, timed, peer, returns, start="fork")
+        row[label] = f"{found[0]:.3g}" if found else f">{limit:.0f}"
+        if found:
+            fastest = min(found[0], fastest or np.inf)
+            shortfalls.append(best.objective - objective(returns, found[1], spec))
+    return row | {
+        "times the fastest": fastest / seconds,
+        "least shortfall": min(shortfalls),
+        "most": max(shortfalls),
     }
-    times = {name: seconds for name, (seconds, weights) in timed.items() if weights is not None}
-    shortfalls = {
-        f"{name} shortfall": best.objective - objective(returns, timed[name][1], spec) for name in times
-    }
-    return {
-        "problem": f"{measure} {rows} x {assets}",
-        "ours": ours,
-        **times,
-        "ratio": min(times.values()) / ours,
-        **shortfalls,
-    }
 
 
-def our_models(rows, assets):
+def linear():
+    sizes = ((20, 5), (104, 157), (4020, 240), (50_000, 100))
+    yield from (compare("CVaR", size, "cvar", peers.CVAR) for size in sizes)
+    yield from (compare("Gini", size, "gmd:form=risk", peers.GINI) for size in ((104, 157), (500, 100)))
+
+
+def shorts():
+    each = {"max_short": 10, "bounds": (-0.1, 1)}
+    for size in ((2520, 100), (50_000, 100)):
+        yield compare(
+            "CVaR, shorts to -10% each", size, "cvar", peers.skfolio("CVAR", min_weights=-0.1), **each
+        )
+    rival = peers.skfolio("CVAR", min_weights=-0.3, max_weights=1.3, max_short=0.3)
+    yield compare("CVaR, 130/30", (2520, 100), "cvar", rival, max_short=0.3)
+    returns = simulated_scenarios(2520, 100)
+    index, ceiling = returns.mean(axis=1), 0.02
+    apart = returns - index[:, None] - (returns.mean(axis=0) - index.mean())
+    # The ceiling is written out, so that both solve the same problem.
+    rival = peers.skfolio(
+        "CVAR", add_constraints=lambda x: cvxpy.norm(apart @ x) * np.sqrt(252 / len(apart)) <= ceiling
+    )
+    tracking = {"index": index, "max_tracking_error": ceiling, "periods_per_year": 252}
+    yield compare("CVaR, tracking error of 2%", returns, "cvar", rival, **tracking)
+
+
+def drawdown():
+    yield compare("CDaR", (2520, 100), "cdar", peers.CDAR)
+
+
+def ratios():
+    # Mean over CVaR and mean over (mean + CVaR) are highest at the same portfolio.
+    yield compare("Mean over CVaR", (2520, 100), "cvar:form=ratio", peers.skfolio("CVAR", ratio=True))
+    yield compare("max_sharpe", (2520, 100), "max_sharpe", peers.SHARPE)
+    yield compare("risk_parity", (2520, 100), "risk_parity", peers.PARITY)
+
+
+def variance():
+    for size in ((132, 64), (4020, 240)):
+        yield compare("min_variance", size, "min_variance", peers.skfolio("VARIANCE"))
+    for size, beta, cap in (
+        ((132, 64), 0.05, 1),
+        ((4020, 240), 0.05, 1),
+        ((2000, 100), 0.25, 1),
+        ((2000, 200), 0.25, 0.02),
+    ):
+        returns = simulated_scenarios(*size)
+        if cap < 1:
+            returns[[100, 900, 1700], [3, 50, 120]] = 27, 9, -0.95
+        ceiling = -optimize(returns, Variance(beta=beta, position=0.5), min_return=None, caps={1: cap}).cvar
+        rival = peers.skfolio("VARIANCE", max_cvar=ceiling, cvar_beta=1 - beta, max_weights=cap)
+        name = f"Under a CVaR({beta}) ceiling" + ", capped, with outliers" * (cap < 1)
+        yield compare(name, returns, Variance(beta=beta, max_cvar=ceiling), rival, caps={1: cap})
+
+
+def models():
     """The floor is at the 90th percentile of the assets' means, so that it binds."""
-    returns = simulated_scenarios(rows, assets)
-    limits = {"min_return": float(np.quantile(returns.mean(axis=0), 0.9)), "diversify": True}
-    found = []
-    for spec in ("cvar", "wcvar_tg3", "gmd", "tail_gini", "mad", "minimax"):
-        free, bound = (
-            best_time(partial(optimize, returns, spec, **own), 7) for own in ({"min_return": None}, limits)
-        )
-        assert free[1].status == bound[1].status == "optimal"
-        cvar = found[0]["seconds"] if found else free[0]
-        found.append(
-            {
-                "model": spec,
-                "seconds": free[0],
-                "times CVaR": free[0] / cvar,
-                "with limits": bound[0],
-                "times without": bound[0] / free[0],
-            }
-        )
-    return found
+    samples = [simulated_scenarios(*size) for size in ((2520, 100), (4020, 240), (50_000, 100))]
+    for spec in ("cvar", "wcvar_tg3", "gmd", "tail_gini", "mad", "minimax", "cdar", "min_variance"):
+        row = {"model": spec}
+        for returns in samples:
+            floor, size = float(np.quantile(returns.mean(axis=0), 0.9)), "{} x {}".format(*returns.shape)
+            row[size] = ours(returns, spec)[0]
+            row[f"{size}, floor and caps"] = ours(returns, spec, min_return=floor, diversify=True)[0]
+        yield row
 
 
-def scaling():
-    small, large = (
-        partial(optimize, simulated_scenarios(rows, 100), "cvar", min_return=None)
-        for rows in (50_000, 1_000_000)
-    )
-    (quick, _), (slow, best) = best_time(small, 15), best_time(large, 3)
-    assert best.status == "optimal"
+def sizes():
+    wide, long = simulated_scenarios(504, 3000), simulated_scenarios(1_000_000, 100)
+    for spec in ("cvar", "min_variance"):
+        yield {"problem": f"{spec}, 504 x 3000, 2% cap", "seconds": ours(wide, spec, caps={1: 0.02})[0]}
     tracemalloc.start()
-    large()
-    peak = 1 + tracemalloc.get_traced_memory()[1] / large.args[0].nbytes
+    optimize(long, "cvar", min_return=None)
+    peak = 1 + tracemalloc.get_traced_memory()[1] / long.nbytes
     tracemalloc.stop()
-    return [
-        {
-            "50,000": quick,
-            "1,000,000": slow,
-            "ratio": slow / quick,
-            "peak over the matrix, itself included": peak,
-        }
-    ]
-
-
-def frontiers(one_peer_point):
+    yield {
+        "problem": "cvar, 1000000 x 100",
+        "seconds": ours(long, "cvar")[0],
+        "peak memory over the matrix": peak,
+    }
     returns = simulated_scenarios(4020, 240)
-    grid, _ = best_time(partial(frontier, returns, "mean_cvar", alphas=[0.99, 0.95, 0.9, 0.75, 0.5]), 3)
-    ours, traced = best_time(partial(frontier, returns, "cvar", points=20), 3)
-    theirs, model = best_time(partial(skfolio_cvar(0.05, efficient_frontier_size=20).fit, returns))
-    excess = max(
-        objective(returns, x, "cvar")
-        - optimize(returns, "cvar", min_return=float(returns.mean(axis=0) @ x) - 1e-9).objective
-        for x in model.weights_
-    )
-    return [
-        {
-            "problem": "Sawik's 55 points, against one",
-            "ours": grid,
-            "peer": one_peer_point,
-            "ratio": one_peer_point / grid,
-        },
-        {
-            "problem": f"{len(traced.points)} CVaR points",
-            "ours": ours,
-            "peer": theirs,
-            "ratio": theirs / ours,
-            "peer's most above ours": excess,
-        },
-    ]
+    for name, job in (
+        ("a 20-point CVaR frontier", partial(frontier, returns, "cvar")),
+        ("Sawik's 55 points", partial(frontier, returns, "mean_cvar", alphas=[0.99, 0.95, 0.9, 0.75, 0.5])),
+    ):
+        yield {"problem": f"{name}, 4020 x 240", "seconds": best_time(job, 3)[0]}
 
+
+def holdings():
+    """The textbook model is HiGHS's branch and bound by itself."""
+    for solver, limit in (("fast", 2), ("textbook", 60)):
+        limits = {"min_return": None, "max_holdings": 10, "solver": solver, "time_limit": limit}
+        seconds, best = best_time(partial(optimize, simulated_scenarios(504, 200), "cvar", **limits))
+        yield {
+            "CVaR, 10 of 200": solver,
+            "seconds": seconds,
+            "objective": f"{best.objective:.6f}",
+            "gap": best.gap,
+        }
+
+
+def scenarios():
+    """On the real mibtel prices."""
+    prices = load_data(MILAN).prices
+    for model in ("bootstrap", "filtered", "student"):
+        options = {"window": 104, "rebalance": 13, "scenarios": f"{model}:draws=20000,horizon=13"}
+        seconds, result = best_time(partial(backtest, "wcvar_tg3", prices, **options))
+        assert list(result.windows["status"]) == ["optimal"] * 13
+        yield {"job": f"wcvar_tg3, 13 windows, {model}", "seconds": seconds}
+    window = Scenarios.checked(prices.pct_change().iloc[1:105])
+    drawn = generate(window, Draws.parse("bootstrap:draws=20000"), 13, (0,))
+    yield {
+        "job": "skfolio's CVaR, one window",
+        "seconds": best_time(partial(peers.CVAR["skfolio"], drawn))[0],
+    }
+
+
+TABLES = {
+    table.__name__: table
+    for table in (linear, shorts, drawdown, ratios, variance, models, sizes, holdings, scenarios)
+}
 
 if __name__ == "__main__":
-    problems = [
-        (20, 5, "cvar"),
-        (104, 157, "cvar"),
-        (104, 157, "gini"),
-        (500, 100, "gini"),
-        (4020, 240, "cvar"),
-        (50_000, 100, "cvar"),
-    ]
-    compared = [against_peers(*problem) for problem in problems]
-    show("Seconds, on simulated scenarios", compared)
-    for shape in ((4020, 240), (50_000, 100)):
-        show(f"Our models at {shape}", our_models(*shape))
-    show("CVaR on 100 assets, by scenarios", scaling())
-    show("Frontiers at 4,020 x 240", frontiers(min(compared[4][name] for name in PEERS)))
+    # In a workspace, each call would first read its plugins.
+    with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
+        for name in sys.argv[1:] or TABLES:
+            show(f"{name}, in seconds", list(TABLES[name]()))

@@ -4,8 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from backtester import MAD, Solution, Spectrum, WeightedCVaR, Window, strategy
-from backtester.solver.measures import CDaR, Omega
+from backtester import MAD, CDaR, Omega, Solution, Spectrum, WeightedCVaR, Window, strategy
 
 Form = Literal["safety", "risk", "ratio"]
 

@@ -1,11 +1,11 @@
 """Models of the covariance matrix. shrink=true takes Ledoit and Wolf's estimate in place of the sample's."""
 
+import warnings
 from importlib import import_module
 
 import pandas as pd
 
-from backtester import InputError, Solution, Variance, Window, from_skfolio, strategy
-from backtester.solver.measures import RiskParity
+from backtester import InputError, RiskParity, Solution, Variance, Window, from_skfolio, strategy
 
 
 @strategy
@@ -72,5 +72,7 @@ def hrp(window: Window, *, shrink: bool = False) -> "pd.Series[float]":
         return pd.Series(shares / shares.sum(), dtype=float)
     window.returns = window.returns[moving.index]
     prior = priors.EmpiricalPrior(covariance_estimator=moments.LedoitWolf()) if shrink else None
-    weights: pd.Series[float] = from_skfolio(models.HierarchicalRiskParity(prior_estimator=prior))(window)
+    with warnings.catch_warnings():  # more assets than rows is usual, and the method needs no inverse
+        warnings.filterwarnings("ignore", "The covariance matrix is not positive definite")
+        weights: pd.Series[float] = from_skfolio(models.HierarchicalRiskParity(prior_estimator=prior))(window)
     return weights

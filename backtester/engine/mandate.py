@@ -135,16 +135,6 @@ class Mandate:
         status = "given" if moved is weights else "adjusted"
         return describe(moved, self.assets, scenarios.returns @ moved, scenarios.probabilities, status)
 
-    def admit(self, weights: Floats, mean: Floats) -> Floats:
-        moved, floor = weights, self.limits.min_return
-        if self.limits.moves_weights:
-            moved, events = self._moved(
-                weights, self._region(self.assets, self._own_budget(weights)), mean, floor
-            )
-            self._record(*events)
-        self._record(*self._below_floor(moved, mean, floor))
-        return moved
-
     def _solve(self, task: Task) -> tuple[Solution, list[Event]]:
         floor = self.limits.min_return
         try:
@@ -163,7 +153,11 @@ class Mandate:
 
     def _share_risk(self, task: Task) -> tuple[Solution, list[Event]]:
         """Equal shares of risk leave no freedom, so the limits apply as they do to a plugin's own weights."""
-        solution, scenarios, floor = solve(task), task.problem.scenarios, self.limits.min_return
+        solution, scenarios, floor = (
+            solve(task.changed(region=task.problem.region.at_cost(0))),
+            task.problem.scenarios,
+            self.limits.min_return,
+        )
         weights, floor = np.array(solution.weights, dtype=np.float64), floor and task.over_horizon(floor)
         moved, events = self._moved(weights, task.problem.region, scenarios.mean, floor)
         if moved is not weights:

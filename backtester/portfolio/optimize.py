@@ -9,6 +9,8 @@ import numpy as np
 import pandas as pd
 
 from backtester.arrays import Floats
+from backtester.data.mix import check_assets
+from backtester.dates.rates import yearly_at
 from backtester.engine.decision import Caller, calling
 from backtester.engine.mandate import Intercepted, Mandate, limits_of, method_of
 from backtester.engine.past import Past
@@ -17,13 +19,15 @@ from backtester.errors import InfeasibleError, InputError, StrategyError
 from backtester.plugins.registry import Registry
 from backtester.portfolio.holdings import read_positions
 from backtester.portfolio.scenarios import Sample
-from backtester.settings import OptimizeSettings
+from backtester.settings import OptimizeSettings, Reading, Settings
+from backtester.settings.ranges import EVERY, for_each
 from backtester.solver.scenarios import Scenarios
 from backtester.solver.solution import Solution
 from backtester.solver.task import Task
 from backtester.study.config import Entry
 from backtester.study.limit_checks import LimitChecker, likely_slips
-from backtester.study.plan import checked_parameters, resolve
+from backtester.study.rates import RateReader
+from backtester.study.trials import checked_parameters, resolve
 
 
 def best_portfolio(
@@ -110,12 +114,19 @@ def _calling(sample: Sample, entry: Entry, settings: OptimizeSettings) -> Iterat
 
 
 def _past(sample: Sample, settings: OptimizeSettings) -> Past:
-    periods = sample.past.periods_per_year
-    if settings.risk_free and not periods:
+    """A dated risk-free rate is the last known at the last row."""
+    past, yearly = sample.past, 0.0 if settings.risk_free is None else settings.risk_free
+    if not isinstance(yearly, float):
+        if not isinstance(dates := past.returns.index, pd.DatetimeIndex):
+            raise InputError("--risk-free has dates, and the scenarios have none. Give one yearly fraction.")
+        last = pd.DatetimeIndex([dates.max()]).tz_localize(None)
+        reader = RateReader(Settings.checked(settings.part(Reading)), last, sample.notes)
+        rate = reader.rate("risk_free", yearly)
+        sample.notes.extend(reader.check_cover(0, 0))
+        yearly = float(yearly_at(rate, last)[0])
+    if yearly and not past.periods_per_year:
         raise InputError("--risk-free is yearly, and the rows have no dates. Give --periods-per-year.")
-    return replace(
-        sample.past, risk_free=(1 + settings.risk_free) ** (1 / (periods or 1)) - 1, seed=settings.seed
-    )
+    return replace(past, risk_free=(1 + yearly) ** (1 / (past.periods_per_year or 1)) - 1, seed=settings.seed)
 
 
 def _slips(sample: Sample, caller: Caller, settings: OptimizeSettings, tasks: list[Task]) -> list[str]:
@@ -145,9 +156,11 @@ def _mandate(sample: Sample, settings: OptimizeSettings) -> Mandate:
         raise InputError(
             "--max-turnover and --cost-weight measure from what is held now. Give that with --holdings."
         )
+    if isinstance(costs := settings.cost_bps, dict):
+        check_assets(costs.keys() - {EVERY}, map(str, everything), "--cost-bps")
     own = held[everything.get_indexer(assets)]
     return Mandate(
-        limits_of(settings, settings.cost_bps),
+        limits_of(settings, np.array(for_each(costs, assets)) if isinstance(costs, dict) else costs),
         method_of(settings),
         assets,
         own,

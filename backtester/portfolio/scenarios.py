@@ -21,6 +21,7 @@ from backtester.engine.past import Past
 from backtester.engine.window import aligned
 from backtester.errors import InputError, count, did_you_mean, listing
 from backtester.settings import OptimizeSettings
+from backtester.solver.scenarios import checked_probabilities
 
 
 @dataclass(frozen=True)
@@ -56,18 +57,14 @@ def sample_of_returns(
     table = _table_of(returns)
     if index is not None and np.ndim(index) == 0:  # type: ignore[arg-type]
         table, index = _without_column(table, index)
-    probabilities, given = aligned(probabilities, table.index), len(table)
     index_returns = None if index is None else _index_returns(index, table.index)
-    # pct_change() leaves its first row empty.
-    first = 0
-    while first < len(table) - 1 and np.isnan(table.iat[first, 0]) and table.iloc[first].isna().all():  # type: ignore[arg-type]
-        first += 1
-    if first and probabilities is not None and np.shape(probabilities) == (given,):
-        probabilities = np.asarray(probabilities)[first:]
-    table, index_returns = (
-        table.iloc[first:] if first else table,
-        None if index_returns is None else index_returns[first:],
-    )
+    probabilities = aligned(probabilities, table.index)
+    if first := _empty_rows(table):
+        if probabilities is not None and np.shape(probabilities) == (len(table),):
+            chances = checked_probabilities(probabilities, len(table))[first:]
+            probabilities = chances / (chances.sum() or 1.0)
+        table, index_returns = table.iloc[first:], None if index_returns is None else index_returns[first:]
+        probabilities = aligned(probabilities, table.index)
 
     kept = (
         len(table) if holdout is None else _rows_before(table, holdout, equally_likely=probabilities is None)
@@ -118,6 +115,14 @@ def _table_of(returns: pd.DataFrame | ArrayLike) -> pd.DataFrame:
             "Rename one."
         )
     return table
+
+
+def _empty_rows(table: pd.DataFrame) -> int:
+    """How many rows at the top have no value at all, as pct_change() leaves its first."""
+    values, first = table.to_numpy(), 0
+    while first < len(values) - 1 and np.isnan(values[first]).all():
+        first += 1
+    return first
 
 
 def _like_prices(values: Floats) -> bool:

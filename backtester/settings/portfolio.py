@@ -7,6 +7,7 @@ from pydantic import Field
 from backtester.settings.backtest import Universe
 from backtester.settings.data import DataSettings
 from backtester.settings.limits import Limiting
+from backtester.settings.money import Costs, Rate
 from backtester.settings.spelling import (
     Group,
     Numeric,
@@ -25,11 +26,11 @@ class Snapshot(Group):
         None, "Use only this much of the latest data. Default: all of it.", "SPAN"
     )
     holdings: Source = setting(None, "What is held now, from which turnover is measured.", "PATH")
-    cost_bps: Annotated[float, Numeric] = setting(
-        0.0, "The cost of trading, for --cost-weight.", "X", ge=0, le=2000
+    cost_bps: Costs = setting(
+        0.0, "The cost of trading, for --cost-weight; * is all other assets.", "X|ASSET=X"
     )
-    risk_free: Annotated[float, Numeric] = setting(
-        0.0, "The yearly risk-free rate, as a fraction, for the ratios.", "X", gt=-1, lt=1
+    risk_free: Rate = setting(
+        None, "The yearly risk-free rate, for ratios: a fraction, or a file.", "RATE|PATH"
     )
     seed: Annotated[int, Numeric] = setting(0, "The seed of --scenarios.", "N", ge=0)
 

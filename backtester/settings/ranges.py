@@ -1,7 +1,7 @@
 """How bounds may be spelled: LOW:HIGH texts, pairs, and pandas objects."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from numbers import Real
 from typing import Annotated, Any
 
@@ -18,6 +18,11 @@ _ENDS = (("low", "min", "lb", "floor", "from"), ("up", "high", "max", "ub", "cap
 
 def spelled(ends: Range) -> str:
     return ":".join("" if end is None else f"{end:g}" for end in ends)
+
+
+def for_each(values: Mapping[str, float], names: Iterable[object]) -> list[float]:
+    """Each name's own value, else that of *, else 0."""
+    return [values.get(str(name), values.get(EVERY, 0.0)) for name in names]
 
 
 def _range(value: object) -> object:

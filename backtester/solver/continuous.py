@@ -63,7 +63,7 @@ def _solve(problem: Problem, deadline: float, start: Floats | None) -> Answer:
     if problem.hurdle is None:
         return solve_linear(problem, deadline, start)
     near = guessed_ratio(problem, deadline, start)
-    return highest_ratio(problem, lambda inner, known: solve_linear(inner, deadline, known), near)
+    return highest_ratio(problem, lambda inner, known: solve_linear(inner, deadline, known), deadline, near)
 
 
 def _solve_variance(problem: Problem, deadline: float, start: Floats | None) -> Answer:

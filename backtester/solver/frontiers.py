@@ -109,7 +109,8 @@ def _highest_mean(task: Task) -> float:
         task = replace(task.changed(measure=Spectral.cvar(problem.measure.beta)), customise=under_ceiling)
     elif not task.customise or isinstance(problem.measure, Quadratic):
         task = task.changed(measure=MEAN)
-    return solve(task.maximising(lambda model: model.mean)).mean
+    boldest = solve(task.maximising(lambda model: model.mean))
+    return boldest.mean - problem.elbow_room(np.array(boldest.weights, dtype=np.float64))
 
 
 def _tolerance(task: Task) -> float:

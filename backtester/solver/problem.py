@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from backtester.arrays import Floats, Ints
-from backtester.solver.limits.region import Region
+from backtester.solver.limits.region import SLACK, Region
 from backtester.solver.measures.safeties import Parity, Quadratic, Safety
 from backtester.solver.ranking import tail_mean
 from backtester.solver.scenarios import Scenarios
@@ -83,6 +83,28 @@ class Problem:
 
     def allows(self, point: "Point") -> bool:
         return self.region.allows(point.weights) and self.under_ceiling(point)
+
+    def elbow_room(self, weights: Floats) -> float:
+        """How far to ease a floor or ceiling that only this portfolio meets.
+
+        Where the tracking error binds too, it would just touch the cone, and leave no multipliers for a proof.
+        """
+        tracking = self.region.tracking
+        binds = tracking and tracking.error(weights) > tracking.limit * (1 - 1e-6)
+        return 1e-5 * self.scenarios.scale if binds else 0.0
+
+    def stretched(self, point: "Point") -> "Point":
+        """With no budget or hurdle, every size of a portfolio has the same ratio. The largest is meant."""
+        if self.hurdle != 0 or self.region.budget or self.region.has_costs or not point.weights.any():
+            return point
+        fits, too_large = 1.0, 2 * self.region.max_short / float(point.weights.clip(0.0).sum())
+        for _ in range(45):
+            middle = (fits + too_large) / 2
+            fits, too_large = (
+                (middle, too_large) if self.allows(self.at(point.weights * middle)) else (fits, middle)
+            )
+        # That has used up the slack which the limits leave for rounding.
+        return self.at(point.weights * max(1.0, fits * (1 - 3 * SLACK)))
 
     def subset(self, assets: Ints) -> "Problem":
         return replace(self, scenarios=self.scenarios.subset(assets), region=self.region.subset(assets))

@@ -37,7 +37,7 @@ class Scenarios:
             )
         if matrix.size <= _SMALL or not (matrix.flags.c_contiguous or matrix.flags.f_contiguous):
             matrix = np.ascontiguousarray(matrix)
-        chances = _checked_probabilities(probabilities, len(matrix))
+        chances = checked_probabilities(probabilities, len(matrix))
         possible = chances > 0
         # The mean is needed anyway, and one bad cell spoils it: no second pass to look for them.
         with np.errstate(invalid="ignore", over="ignore"):
@@ -115,7 +115,7 @@ class Scenarios:
         return Scenarios(self.returns[kept], mass[kept].astype(np.float64), self.mean)
 
 
-def _checked_probabilities(probabilities: ArrayLike | None, rows: int) -> Floats:
+def checked_probabilities(probabilities: ArrayLike | None, rows: int) -> Floats:
     if probabilities is None:
         return np.full(rows, 1 / rows)
     try:

@@ -17,9 +17,8 @@ from backtester.solver.limits.conflicts import explain, is_empty
 from backtester.solver.limits.region import Region
 from backtester.solver.limits.vertices import mended
 from backtester.solver.measures.safeties import Drawdown, Parity, Quadratic
-from backtester.solver.problem import NEGLIGIBLE, Answer, Point, Problem
+from backtester.solver.problem import NEGLIGIBLE, Answer
 from backtester.solver.solution import Solution, describe
-from backtester.solver.task import Method as Method
 from backtester.solver.task import Task
 from backtester.solver.textbook.route import export, solve_textbook
 from backtester.solver.textbook.runner import INTEGER_SECONDS
@@ -52,7 +51,7 @@ def solve_positions(task: Task, positions: Sequence[float]) -> Iterator[Solution
         highest = problem.cvar_loss(loosest.point)
         lowest = min(problem.cvar_loss(safest.point), highest)
         for position in positions:
-            ceiling = lowest + position * (highest - lowest)
+            ceiling = lowest + max(position * (highest - lowest), problem.elbow_room(safest.point.weights))
             own = task.changed(measure=replace(measure, position=None, max_cvar=ceiling))
             if ceiling < highest - NEGLIGIBLE * problem.scenarios.scale or task.method.export:
                 answer = _answer(own, deadline, safest.point.weights)
@@ -83,27 +82,11 @@ def _deadline(task: Task) -> float:
 
 def _solution(task: Task, answer: Answer) -> Solution:
     problem = task.problem
-    point = answer.point if task.customise else _stretched(problem, answer.point)
+    point = answer.point if task.customise else problem.stretched(answer.point)
     chances, beta = problem.scenarios.probabilities, problem.measure.beta
     return describe(
         point.weights, task.assets, point.outcomes, chances, answer.status, beta, point.objective, answer.gap
     )
-
-
-def _stretched(problem: Problem, point: Point) -> Point:
-    """Without a budget or a hurdle, every size of a portfolio has the same ratio. The largest is meant."""
-    if problem.hurdle != 0 or problem.region.budget or problem.region.has_costs:
-        return point
-    weights = point.weights
-    fits, too_large = 1.0, problem.region.max_short / float(weights[weights > 0].sum()) * (1 + 1e-12)
-    for _ in range(45):
-        middle = (fits + too_large) / 2
-        fits, too_large = (
-            (middle, too_large)
-            if problem.allows(problem.at(weights * middle * (1 + 1e-7)))
-            else (fits, middle)
-        )
-    return problem.at(weights * fits)
 
 
 def _answer(task: Task, deadline: float, start: Floats | None = None) -> Answer:
@@ -151,6 +134,8 @@ def _explaining(task: Task) -> Iterator[None]:
     try:
         yield
     except NoGain:
+        if is_empty(task.problem.region):
+            raise explain(task.problem.region) from None
         rate = f"the risk-free rate, {task.problem.hurdle:.4g}" if task.problem.hurdle else "0"
         raise InfeasibleError(
             f"No portfolio within the limits has a mean above {rate}, so the ratio has no best value. "

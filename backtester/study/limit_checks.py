@@ -6,11 +6,12 @@ from typing import Any, TypeVar
 import numpy as np
 import pandas as pd
 
+from backtester.data.mix import check_assets
 from backtester.data.reading.side_files import read_groups
 from backtester.engine.mandate import Intercepted, Mandate, limits_of
 from backtester.engine.past import Past
 from backtester.engine.window import Window
-from backtester.errors import InputError, did_you_mean, listing
+from backtester.errors import InputError, listing
 from backtester.plugins.strategy import Strategy
 from backtester.settings import Limiting, Reading
 from backtester.settings.draws import Draws
@@ -71,10 +72,10 @@ def likely_slips(
 def _limit_slips(settings: Limiting, periods: int | None) -> Iterator[str]:
     floor, gross = settings.min_return or 0.0, settings.budget + 2 * settings.max_short
     if periods and (floor > 1 or compounded(floor, min(periods, 1000)) > _HIGHEST_LIKELY_FLOOR):
-        yearly = floor / 100 if floor >= 1 else floor
+        meant = floor / 100 if floor >= 1 else floor
         yield (
-            f"--min-return {floor:g} is a mean per period, and there are {periods} in a year. "
-            f"For {100 * yearly:g}% a year, write {(1 + yearly) ** (1 / periods) - 1:.2g}."
+            f"--min-return {floor:g} is a mean per period, and a year has {periods} of them. "
+            f"For {100 * meant:.3g}% a year, write {(1 + meant) ** (1 / periods) - 1:.2g}."
         )
     for flag, value, most, meaning in (
         ("--max-turnover", settings.max_turnover, 2 * gross, "is more than can be traded, so it never binds"),
@@ -155,16 +156,10 @@ class LimitChecker:
             raise InputError(
                 f"--groups names none of the data's assets ({listing(names, 3)}). Spell them alike."
             )
-        for flag, given, known in (
-            ("--bound", settings.bounds, names),
-            ("--group-bound", settings.group_bounds, sorted(present)),
-        ):
-            for name in given:
-                if name != EVERY and name not in known:
-                    raise InputError(
-                        f"{flag} names '{name}', which is not in the "
-                        f"data.{did_you_mean(name, known) or f' It has {listing(known)}.'}"
-                    )
+        check_assets([name for name in settings.bounds if name != EVERY], names, "--bound")
+        check_assets(
+            [name for name in settings.group_bounds if name != EVERY], sorted(present), "--group-bound"
+        )
         if settings.group_bounds and (loose := [name for name in names if name not in groups]):
             self._notes.append(
                 f"These assets are in no group, so no group bound holds them: {listing(loose)}."

@@ -21,7 +21,6 @@ from backtester.solver.programs.highs import export_quadratic, solve_simplex
 from backtester.solver.ranking import smallest
 from backtester.solver.textbook.formulation import Formulation, share_names
 
-NO_INTEGERS = ""
 # So few assets are quicker to take all at once than to price.
 _FEW_ASSETS = 120
 
@@ -43,7 +42,7 @@ class VarianceSolver:
         textbook: bool = False,
     ) -> None:
         measure = problem.quadratic
-        self._deadline, self._additions, self._start = deadline, additions, start
+        self.deadline, self._additions, self._start = deadline, additions, start
         self._likely = np.arange(problem.region.size) if textbook else _likely_assets(problem, measure, start)
         self._ceiling = (
             None if measure.max_cvar is None else Ceiling(problem.scenarios, measure.beta, measure.max_cvar)
@@ -58,10 +57,10 @@ class VarianceSolver:
         hill = _hill(problem, unit or problem.scale)
         while True:
             limits = self._limits(problem.region)
-            top = climb(hill, limits, self._likely, self._deadline)
+            top = climb(hill, limits, self._likely, self.deadline)
             point = problem.at(top.weights)
             point = replace(point, objective=point.objective + limits.reward(top.values))
-            late, bound = time.monotonic() > self._deadline, point.objective + top.gap
+            late, bound = time.monotonic() > self.deadline, point.objective + top.gap
             if len(self._likely) > _FEW_ASSETS or len(top.weights) > _FEW_ASSETS:
                 kept = top.weights != 0 if self._start is None else (top.weights != 0) | (self._start != 0)
                 self._likely = np.union1d(np.flatnonzero(kept), smallest(-top.appeal, int(kept.sum()) + 20))
@@ -75,6 +74,15 @@ class VarianceSolver:
             bound = min(bound, 0.0)
             point = point if late else self._with_highest_mean(problem, point, top)
         return problem.judge(point, bound, "time_limit" if late else "unproven")
+
+    def tangent_gap(self, problem: Problem, weights: Floats, unit: float) -> float:
+        """How far the objective's tangent at these weights can rise within the limits."""
+        gains, curvature, _ = _hill(problem, unit)
+        slopes, limits = gains - curvature @ weights, self._limits(problem.region)
+        top = climb(
+            Hill(slopes, replace(curvature, weight=0.0, ridge=0.0), unit), limits, self._likely, self.deadline
+        )
+        return top.height + top.gap - float(slopes @ weights) + problem.region.cost(weights)
 
     def export(self, problem: Problem, assets: Names, path: Path) -> None:
         if self._ceiling:
@@ -111,7 +119,7 @@ class VarianceSolver:
         limits.costs[assets] = scenarios.mean[assets] / -scenarios.scale
         weights = np.zeros(len(tied))
         with suppress(NoPortfolio, Stalled, OutOfTime):  # the one point left can be lost in the tolerances
-            weights[assets] = solve_simplex(limits.part(*limits.needed(tied)), self._deadline).values[
+            weights[assets] = solve_simplex(limits.part(*limits.needed(tied)), self.deadline).values[
                 : len(assets)
             ]
             other = problem.at(problem.region.tidy(weights))

@@ -11,7 +11,7 @@ from backtester.arrays import Floats
 from backtester.errors import InfeasibleError
 from backtester.solver.conic.variance import least_tracking
 from backtester.solver.continuous import least_cvar, solve_continuous
-from backtester.solver.failures import NoPortfolio, OutOfTime, Stalled
+from backtester.solver.failures import NoGain, NoPortfolio, OutOfTime, Stalled
 from backtester.solver.integer.swaps import Swaps
 from backtester.solver.integer.tree import branch_and_bound
 from backtester.solver.limits.region import Region
@@ -69,7 +69,7 @@ def solve_integer(
             best, bound = _best([best, tidier]), min(bound, found.bound)
             status = "time_limit" if found.status == "time_limit" else status
     if best is None and bound == -np.inf:
-        raise NoPortfolio
+        raise NoPortfolio if problem.hurdle is None else NoGain
     if best is None:
         raise InfeasibleError(
             "The search found no portfolio within the limits, though there may be one. "
@@ -107,7 +107,9 @@ def _solve_milp(problem: Problem, deadline: float, start: Floats | None) -> Answ
     from backtester.solver.textbook.primal import formulate  # PuLP is slow to import
 
     if problem.hurdle is not None:
-        return highest_ratio(problem, lambda inner, known: _solve_milp(inner, deadline, known), start)
+        return highest_ratio(
+            problem, lambda inner, known: _solve_milp(inner, deadline, known), deadline, start
+        )
     # Copying the model and HiGHS's presolve cannot be stopped, and take a few times as long as building it.
     now = time.monotonic()
     try:

@@ -46,8 +46,10 @@ def explain(region: Region, empty: Callable[[Region], bool] = is_empty, beside: 
             f"Raise it to {np.ceil(1e4 * region.budget * min(1, cap.largest / region.size) - 1e-6) / 1e4:g} "
             "or more, or add assets."
         )
-    names = [rule.name for rule in rules] + ([beside] if beside else [])
-    least = _least_error(replace(region, rules=tuple(rules)))
+    core, names = replace(region, rules=tuple(rules)), [rule.name for rule in rules]
+    if region.max_short and not empty(replace(core, max_short=100 * region.max_short)):
+        names.append(f"max_short {region.max_short:g}")
+    names, least = names + [beside] * bool(beside), _least_error(core)
     if len(names) == 1:
         return InfeasibleError(f"No portfolio of the {assets} meets {names[0]}.{least} Loosen it.")
     return InfeasibleError(

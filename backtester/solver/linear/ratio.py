@@ -1,5 +1,6 @@
 """A linear measure's ratio, by Dinkelbach's iteration: none is above ρ if gain − ρ × risk is at most 0."""
 
+import time
 from collections.abc import Callable
 from dataclasses import replace
 
@@ -18,7 +19,7 @@ _MOST_STEPS = 60
 _GUESSES = 6
 
 
-def highest_ratio(problem: Problem, solve: Solver, start: Floats | None = None) -> Answer:
+def highest_ratio(problem: Problem, solve: Solver, deadline: float, start: Floats | None = None) -> Answer:
     """`start` is an allowed portfolio."""
     typical, best = problem.scenarios.scale, None if start is None else problem.at(start)
     if best is None or problem.gain(best.weights) <= NEGLIGIBLE * typical:
@@ -44,7 +45,7 @@ def highest_ratio(problem: Problem, solve: Solver, start: Floats | None = None) 
             return problem.judge(best, ratio + max(excess, 0.0) / risk)
         margin *= 1 if point.objective > ratio else 8
         best = max(best, point, key=lambda candidate: candidate.objective)
-        if found.status == "time_limit":
+        if found.status == "time_limit" or time.monotonic() > deadline:
             return problem.judge(best, np.inf, "time_limit")
     return problem.judge(best, np.inf)
 

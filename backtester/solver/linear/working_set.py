@@ -117,7 +117,7 @@ class _Search:
         unit = max(1e-4, min([1.0, *(part.unit for part in parts)]))
         held = np.flatnonzero(self._best.weights)
         likely = np.union1d(held, smallest(-self._worth, len(held) + 10))
-        if problem.region.tracking and self._start is not None:
+        if problem.region.tracking and self._start is not None and self._best.objective == -np.inf:
             likely = np.union1d(likely, np.flatnonzero(self._start))
         dual = RestrictedDual(problem, start, unit, likely)
         for part in parts:

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from backtester.arrays import Floats, Ints
-from backtester.solver.failures import NoPortfolio, OutOfTime, Stalled
+from backtester.solver.failures import Infeasible, NoPortfolio, OutOfTime, Stalled
 from backtester.solver.programs.interior import solve_interior
 from backtester.solver.programs.program import NO_ENTRIES, Entries, Optimum, Program
 
@@ -135,7 +135,10 @@ class Highs:
 def solve_simplex(program: Program, deadline: float = np.inf) -> Optimum:
     """A vertex of a bounded linear program."""
     highs = Highs.of(program)
-    return highs.optimum(highs.run(deadline), deadline)
+    try:
+        return highs.optimum(highs.run(deadline), deadline)
+    except Infeasible:
+        raise NoPortfolio from None
 
 
 def export_quadratic(program: Program, curvature: Floats, names: list[str], path: Path) -> None:

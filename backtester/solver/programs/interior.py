@@ -111,6 +111,8 @@ def _best_try(model: tuple[Any, ...], deadline: float) -> Any:
     for accuracy, options in _CLARABEL_TRIES:
         settings = clarabel.DefaultSettings()
         settings.verbose, settings.max_threads = False, 1
+        # Left to choose, it takes the supernodal method for a few hundred columns, where that is slower.
+        settings.direct_solve_method = "qdldl" if model[2].nnz < 150_000 else "auto"
         settings.tol_gap_abs = settings.tol_gap_rel = settings.tol_feas = accuracy
         settings.time_limit = max(deadline - time.monotonic(), 0.0)
         for name, value in options.items():

@@ -43,7 +43,7 @@ def solve_textbook(task: Task, deadline: float, start: Floats | None) -> Answer:
     def solve_step(step: Problem, _: Floats | None) -> Answer:
         return solve_model(step, _model(task, step, deadline), deadline)
 
-    return highest_ratio(problem, solve_step)
+    return highest_ratio(problem, solve_step, deadline)
 
 
 def export(task: Task, path: Path) -> None:

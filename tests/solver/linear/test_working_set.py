@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from solver.problems import QUIRKS, distort
 from support import PAPER_CAPS, scenarios
 
 from backtester import InfeasibleError, optimize
@@ -17,25 +18,9 @@ LINEAR = [
 SLOPING = ["tail_gini:beta=0.3", "spectrum:levels=0/0.2/0.2/0.6/1,heights=5/4/2/1/1"]
 
 
-def distort(returns, quirk, random):
-    rows, assets = returns.shape
-    if quirk == "ties":
-        return returns.round(2)
-    if quirk == "duplicate rows":
-        return returns[random.integers(0, 1 + rows // 3, rows)]
-    if quirk == "jumps":
-        return np.where(random.random(returns.shape) < 0.05, -0.6, random.uniform(0.01, 0.04, assets))
-    if quirk == "tiny":
-        return returns * 1e-3
-    changed = returns.copy()
-    if quirk == "outlier":
-        changed[random.integers(rows), random.integers(assets)] = 27
-    else:
-        changed[:, -1] = {"duplicate asset": returns[:, 0], "cash": 0.0, "constant asset": 0.001}[quirk]
-    return changed
-
-
-QUIRKS = ["ties", "duplicate rows", "jumps", "tiny", "outlier", "duplicate asset", "cash", "constant asset"]
+@pytest.fixture(autouse=True)
+def each_method_alone(monkeypatch):
+    monkeypatch.setattr("backtester.solver.solve._SECOND_OPINION", 0)
 
 
 @settings(max_examples=400)
