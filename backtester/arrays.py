@@ -1,4 +1,4 @@
-"""Names for the NumPy array types used throughout, and compounding."""
+"""Names for the NumPy array types used throughout, and two sums that many packages need."""
 
 from collections.abc import Collection
 from typing import Any
@@ -16,3 +16,11 @@ Names = Collection[Any]
 def growth_of_one(returns: Floats) -> Floats:
     """One row more than `returns`: 1, then what it has grown to."""
     return np.cumprod(np.insert(1 + returns, 0, 1.0, axis=0), axis=0, dtype=np.float64)
+
+
+def longs_cut_to(budget: float, weights: Floats) -> Floats:
+    """The weights, with the long ones scaled down if the sum is above the budget."""
+    over = float(weights.sum()) - budget
+    if over <= 1e-12:
+        return weights
+    return np.where(weights > 0, weights * (1 - over / weights[weights > 0].sum()), weights)

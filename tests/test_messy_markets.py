@@ -128,3 +128,9 @@ def test_the_headline_model_runs_on_resampled_panels_and_buys_no_dead_stock(shar
     assert np.isfinite(result.stats["annual_return"].iloc[:2]).all()
     if resample == "monthly":
         assert result.weights.query("asset == 'YNAP.MI' and date > '2018-06-26'").empty
+
+
+def test_a_window_counts_its_periods_a_year_from_the_past_alone():
+    seen, paces = messy_market(0, "weekly then daily", years=5).seen, []
+    backtest(lambda window: paces.append(window.periods_per_year) or {}, seen, window="6m", rebalance="1y")
+    assert (paces[0], paces[-1]) == (pytest.approx(52, abs=3), 252)  # a Friday's holiday drops a week

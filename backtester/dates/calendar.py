@@ -1,6 +1,6 @@
 """How much time a set of dates spans. Statistics, interest, luck and tearsheets all ask here."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
@@ -14,6 +14,7 @@ _EVEN = {52: (7.0, 6), 12: (YEAR / 12, 26), 4: (YEAR / 4, 86), 1: (YEAR, 358)}
 _DAILY = (252, 365)
 # A longer gap in daily data is no holiday.
 _LONGEST_CLOSURE = 14
+_FEWEST_ROWS, _ROWS_BETWEEN_COUNTS = 12, 16
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,6 +29,7 @@ class Calendar:
     lengths: Floats
     accruals: Floats
     stated: bool = False
+    _paces: dict[int, int] = field(default_factory=dict, init=False, repr=False)
 
     @classmethod
     def of(cls, dates: pd.DatetimeIndex, stated: int | None = None) -> "Calendar":
@@ -62,6 +64,18 @@ class Calendar:
             own = Calendar.of(dates)
             periods, lengths = own.periods_per_year, own.lengths
         return Calendar(dates, periods, lengths, self.accruals[first:last], self.stated)
+
+    def pace_at(self, row: int) -> int:
+        """The periods a year as the last year of rows shows them, so that later rows cannot change it."""
+        if self.stated:
+            return self.periods_per_year
+        row -= row % _ROWS_BETWEEN_COUNTS if row > 4 * _ROWS_BETWEEN_COUNTS else 0
+        if row not in self._paces:
+            first = min(
+                row - _FEWEST_ROWS, int(self.dates.searchsorted(self.dates[row] - pd.Timedelta(days=372)))
+            )
+            self._paces[row] = Calendar.of(self.dates[max(0, first) : row + 1]).periods_per_year
+        return self._paces[row]
 
     def per_period(self, rate: float | DatedRate) -> Floats:
         """What a yearly rate earns in each period, as it was known at the period's start."""

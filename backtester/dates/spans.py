@@ -80,12 +80,17 @@ def _spelled(given: Any) -> str:
 def parse_schedule(given: Any) -> str:
     """A span, the end of a period, or never. pandas' own period ends, such as "ME", are period ends here."""
     text = re.sub(r"[ _]", "-", str(getattr(given, "freqstr", given)).strip().lower())
-    pandas = {"w|w-fri|w-sun": "week", "b?me?": "month", "b?qe?(-dec)?": "quarter", "b?ye?(-dec)?": "year"}
+    pandas = {
+        "w|w-fri|w-sun|weekly": "week",
+        "b?me?|monthly": "month",
+        "b?qe?(-dec)?|quarterly": "quarter",
+        "b?ye?(-dec)?|yearly|annual(ly)?": "year",
+    }
     text = next((f"{unit}-end" for pattern, unit in pandas.items() if re.fullmatch(pattern, text)), text)
     if text in (*PERIOD_ENDS, NEVER):
         return text
     remedy = f"give a number of rows, a span such as 3m, or one of {', '.join(PERIOD_ENDS)} and {NEVER}"
-    if re.fullmatch(r"\d*b?[mqy][es](-[a-z]{3})?", text):  # anchored in a way that a span is not
+    if re.fullmatch(r"\d*(b?[mqy][es](-[a-z]{3})?|w-[a-z]{3})", text):  # anchored in a way that a span is not
         raise InputError(remedy)
     try:
         return str(Span.parse(given))

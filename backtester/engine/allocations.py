@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from backtester.arrays import Floats, Ints
+from backtester.arrays import Floats, Ints, longs_cut_to
 from backtester.engine.decision import Caller
 from backtester.engine.history import History
 from backtester.engine.mandate import Event, limits_of
@@ -49,13 +49,16 @@ class AllocationManager(PluginManager):
             return self.untraded(row, "hold", drifted)
         if not self._limited and history.market.membership is None:
             return Choice(row, "given", wanted)
-        choice, allowed = Choice(row, "given", wanted * history.members[row]), history.members[row]
+        choice, allowed = (
+            Choice(row, "given", longs_cut_to(self.settings.budget, wanted * history.members[row])),
+            history.members[row],
+        )
         if self._limited:
             start = start if needs_window(self.settings) else row
             choice = super().propose(start, row, drifted)
             choice = choice if start < row else choice._replace(solution=None)
             allowed = history.eligible(start, row, self.settings)
-        detail = "Left in cash: it is no member, or lacks the quotes to be chosen."
+        detail = "Not held: it is no member, or lacks the quotes to be chosen."
         missed = [
             Event("unbought", detail, history.assets[asset], float(wanted[asset]))
             for asset in np.flatnonzero((wanted != 0) & ~allowed).tolist()

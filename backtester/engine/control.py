@@ -1,6 +1,7 @@
 """The control: equal weights on a strategy's own universe, schedule and costs."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -37,7 +38,7 @@ def control_returns(
         (row + settings.lag, equal_weights(starts[number], row) if traded or not number else None)
         for number, (row, traded) in enumerate(decisions)
     )
-    return replay(history, terms, targets, end).returns()
+    return replay(history, replace(terms, budget=1.0), targets, end).returns()
 
 
 def control_of(history: History, settings: BacktestSettings, outcome: Outcome, end: int) -> Floats:

@@ -101,7 +101,7 @@ def past_at(
         pd.DataFrame(prices, dates, names, copy=False),
         index_returns(history, settings or Universe())[start + 1 : row + 1].copy(),
         {name: _until(table, dates[-1]) for name, table in history.market.extra.items()},
-        periods_per_year=history.calendar.periods_per_year,
+        periods_per_year=history.calendar.pace_at(row),
         risk_free=risk_free,
         seed=seed,
     )

@@ -86,7 +86,7 @@ def _from_entries(ledger: Ledger) -> Iterator[Dated]:
     }
     for entry in ledger.entries:
         stopped = entry.kind == "unbought" and history.silence[entry.row, entry.asset] > gap
-        detail = "Left in cash: its quotes had stopped." if stopped else details[entry.kind]
+        detail = "Not held: its quotes had stopped." if stopped else details[entry.kind]
         yield entry.row, Event(entry.kind, detail, names[entry.asset], entry.weight)
         if entry.kind == "delisted":
             yield from _return_to_the_market(ledger, entry)
@@ -116,7 +116,8 @@ def _at_the_end(ledger: Ledger) -> Iterator[Dated]:
 
 def _windfalls(ledger: Ledger, paths: Paths, starts: list[int]) -> Iterator[Dated]:
     """Faulty prices that moved the portfolio, by holding period."""
-    bounds, moves = [*starts, ledger.row], np.abs(paths.gains)
+    bounds, closes = [*starts, ledger.row], ledger.history.closes[ledger.first : ledger.row + 1, paths.assets]
+    moves = np.abs(paths.positions[:-1] * (closes[1:] / closes[:-1] - 1))
     large = ledger.first + np.flatnonzero(moves.max(axis=1, initial=0.0) >= _WINDFALL)
     for number in np.unique(np.searchsorted(bounds, large, side="right") - 1).tolist():
         start, end, effects = bounds[number], bounds[number + 1], np.zeros(len(ledger.shares))

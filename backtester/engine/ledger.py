@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from backtester.arrays import Bools, Floats, Ints
+from backtester.arrays import Bools, Floats, Ints, longs_cut_to
 from backtester.engine.history import History
 from backtester.engine.sizing import Account, Sizer
 from backtester.engine.terms import Terms
@@ -161,7 +161,7 @@ class Ledger:
             dead = self._dead(row)
             sold = dead & (self.shares != 0) & (True if chosen is None else chosen)
             self._enter("delisted", ((k, self.shares[k] * closes[k] / wealth) for k in sold.nonzero()[0]))
-            target = np.where(dead, 0.0, target)
+            target = longs_cut_to(self.terms.budget, np.where(dead, 0.0, target))
             prices = np.where(sold, closes * (1 - self.terms.delisting_loss), closes)
             frozen = ~(quoted | dead | self.terms.stale_fills) & ((target != 0) | (self.shares != 0))
             if frozen.any():

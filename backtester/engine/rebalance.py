@@ -86,8 +86,7 @@ class PluginManager(Manager):
         self._caller, self._seed, self._state = caller, shared.seed, dict[str, Any]()
         self._limits, self._method = limits_of(settings, 0.0), method_of(settings)
         self._costs = costs_in_bps(history, settings)
-        yearly = yearly_at(shared.risk_free or 0.0, history.dates)
-        self._risk_free = ((1 + yearly) ** (1 / history.calendar.periods_per_year) - 1).tolist()
+        self._risk_free = yearly_at(shared.risk_free or 0.0, history.dates).tolist()
 
     def propose(self, start: int, row: int, drifted: Floats) -> Choice:
         history, settings = self.history, self.settings
@@ -121,7 +120,8 @@ class PluginManager(Manager):
         return Choice(row, solution.status, weights, solution, events)
 
     def past(self, start: int, row: int, assets: Ints) -> Past:
-        return past_at(self.history, start, row, assets, self.settings, self._risk_free[row], self._seed)
+        risk_free = (1 + self._risk_free[row]) ** (1 / self.history.calendar.pace_at(row)) - 1
+        return past_at(self.history, start, row, assets, self.settings, risk_free, self._seed)
 
     def _mandate(self, assets: Ints, drifted: Floats) -> Mandate:
         settings, held = self.settings, drifted[assets]

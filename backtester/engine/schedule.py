@@ -47,7 +47,7 @@ class Timetable:
             raise InputError(
                 f"Too few rows: {what}{f' with --lag {self.lag}' if self.lag else ''} "
                 f"needs {count(needed, 'row')} of prices, and the data have {len(dates):,}. "
-                "Shorten the window or give more data."
+                f"Shorten the {'lag' if self.window == NO_WINDOW else 'window'} or give more data."
             )
         return max([first, *self.own_rows[:1]])
 

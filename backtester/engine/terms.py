@@ -19,6 +19,7 @@ class Terms:
     """
 
     capital: float
+    budget: float
     lot: float
     cost: Floats
     slippage: float
@@ -44,6 +45,7 @@ class Terms:
         per_period, margin_rate = history.calendar.per_period, settings.margin_rate
         return cls(
             settings.capital,
+            settings.budget,
             settings.lot if settings.execution == "orders" else 0.0,
             costs_in_bps(history, settings) / 1e4,
             settings.slippage_bps / 1e4,

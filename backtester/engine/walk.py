@@ -3,6 +3,7 @@
 from collections import deque
 from collections.abc import Callable, Sequence
 
+from backtester.arrays import Floats
 from backtester.engine.journal import write_up
 from backtester.engine.ledger import Ledger
 from backtester.engine.orders import replayed_returns
@@ -57,3 +58,10 @@ def live_through(
         tick(1 / len(schedule))
     trade_until(end)
     return ledger, choices
+
+
+def standing_weights(ledger: Ledger, choices: Sequence[Choice], row: int, lag: int) -> Floats:
+    """What the backtest holds at this close, or has ordered and will hold."""
+    ledger.advance(row)
+    pending = [choice.target for choice in choices if choice.row + lag > row and choice.target is not None]
+    return pending[-1] if pending else ledger.weights()

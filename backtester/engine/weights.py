@@ -7,7 +7,7 @@ from typing import Final
 import numpy as np
 import pandas as pd
 
-from backtester.arrays import Floats
+from backtester.arrays import Floats, longs_cut_to
 from backtester.errors import did_you_mean, listing
 from backtester.solver.solution import Solution
 
@@ -43,8 +43,7 @@ def as_weights(returned: object, assets: pd.Index) -> Floats:
 
 def within_budget(weights: Floats, assets: pd.Index, max_short: float, budget: float) -> Floats:
     """Rounding is scaled away, and anything more is refused."""
-    lowest, shorts = float(weights.min()), 0.0
-    if lowest < 0:
+    if (lowest := float(weights.min())) < 0:
         shorts = -float(weights[weights < 0].sum())
         if not max_short and lowest < -_NEARLY_ZERO:
             raise BadWeights(
@@ -56,16 +55,14 @@ def within_budget(weights: Floats, assets: pd.Index, max_short: float, budget: f
                 f"short weights that total {shorts:.6g}, above --max-short {max_short:g}. Raise it."
             )
         if shorts > max_short + 1e-12 or not max_short:
-            weights, shorts = np.where(weights < 0, weights * max_short / shorts + 0.0, weights), max_short
+            weights = np.where(weights < 0, weights * max_short / shorts + 0.0, weights)
     total = float(weights.sum())
     if total > budget + _ROUNDED_SUM:
         raise BadWeights(
             f"weights that sum to {100 * total:.6g}%, above {100 * budget:g}%. "
             f"Give fractions that sum to at most {budget:g}, or raise --budget to borrow."
         )
-    if total > budget + 1e-12:
-        return np.where(weights > 0, weights * (budget + shorts) / (total + shorts), weights)
-    return weights
+    return longs_cut_to(budget, weights) if total > budget else weights
 
 
 def _as_array(given: object, assets: pd.Index) -> Floats:

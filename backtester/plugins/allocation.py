@@ -6,6 +6,8 @@ from typing import Any
 
 import pandas as pd
 
+from backtester.arrays import longs_cut_to
+
 
 @dataclass(frozen=True, eq=False)
 class Allocation:
@@ -15,6 +17,7 @@ class Allocation:
     weights: pd.DataFrame
     # The spec of a mix that was given as text.
     typed: str = ""
+    budget: float = 1.0
 
     @property
     def is_table(self) -> bool:
@@ -28,4 +31,5 @@ class Allocation:
     def __call__(self, window: Any) -> "pd.Series[float]":
         """The weights in force, among the assets that may be held."""
         known = self.weights.loc[: window.date].dropna() if self.is_table else self.weights
-        return known.tail(1).sum().reindex(window.weights.index, fill_value=0.0)
+        wanted = known.tail(1).sum().reindex(window.weights.index, fill_value=0.0)
+        return pd.Series(longs_cut_to(self.budget, wanted.to_numpy()), wanted.index)

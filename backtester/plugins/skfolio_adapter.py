@@ -53,6 +53,8 @@ def _fitted(model: Any, window: Any) -> Any:
     for part in parts:
         if getattr(part, "previous_weights", False) is None:
             part.previous_weights = window.weights.to_dict()
+            if hasattr(part, "max_turnover") and not window.weights.any():
+                part.max_turnover = None  # or nothing could be bought from cash
     tracks = any(_tracks_the_index(part) for part in parts)
     if tracks and window.index.isna().any():
         raise InfeasibleError("The estimator tracks the index, which has gaps in this window.")

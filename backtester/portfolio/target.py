@@ -7,15 +7,17 @@ import pandas as pd
 
 from backtester.data.audit import summarise_audit
 from backtester.engine.ledger import Ledger
+from backtester.engine.mandate import Event
 from backtester.engine.rebalance import Choice
 from backtester.engine.schedule import Period
 from backtester.engine.terms import Terms
-from backtester.engine.walk import live_through
+from backtester.engine.walk import live_through, standing_weights
 from backtester.errors import InputError
 from backtester.portfolio.holdings import Positions, read_positions
 from backtester.study.plan import Plan
 
-_NO_QUOTE = {
+_UNFILLED = {
+    "unbought": "cannot be bought: its quotes have stopped, or its share is less than a lot.",
     "delisted": "counts as delisted, so its sale is priced from its last quote.",
     "delayed": "has no quote at this close. Its order waits for one, as do purchases that need its money.",
 }
@@ -62,9 +64,17 @@ def latest_target(plan: Plan, holdings: object) -> Target:
         # A plugin may carry state, so it first lives through the earlier rebalances, those whose trades are
         # still pending included. The built-ins have none.
         earlier = timetable.decisions(history.dates, Period(first + settings.lag, row + settings.lag))
+        standing = None
         if earlier and not (trial.plugin.is_built_in or trial.plugin.allocation):
-            live_through(manager, earlier, row)
+            standing = standing_weights(*live_through(manager, earlier, row), row, settings.lag)
         choice = manager.choose(timetable.starts(history.dates, [row])[0], row, positions.weights)
+    if choice.status == "hold" and holdings is None and standing is not None:
+        kept = Event(
+            "hold", "The strategy makes no trade today. These are the weights that its backtest holds."
+        )
+        choice = Choice(row, "given", standing, None, [kept])
+    elif choice.status == "hold":
+        plan.notes.append("The strategy makes no trade today, or the holdings are within its band.")
 
     ledger, prices = Ledger(history, Terms.of(history, settings), row), history.carried[row]
     held = np.round(positions.weights * wealth / history.closes[row], 9)
@@ -98,9 +108,9 @@ def latest_target(plan: Plan, holdings: object) -> Target:
         *(f"{e.asset}{': ' if e.asset else ''}{e.detail}" for e in choice.events),
     ]
     notes += [
-        f"{history.assets[entry.asset]} {_NO_QUOTE[entry.kind]}"
+        f"{history.assets[entry.asset]} {_UNFILLED[entry.kind]}"
         for entry in ledger.entries
-        if entry.kind in _NO_QUOTE
+        if entry.kind in _UNFILLED
     ]
     if positions.wealth is None:
         notes.append(f"The trades are sized for --capital {wealth:,.0f}, as no shares or values were given.")

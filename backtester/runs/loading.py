@@ -32,7 +32,8 @@ def open_run(folder: Path) -> Record:
     clear_up(folder)
     info = _read_info(folder / RUN_FILE)
     for path in altered_files(
-        folder, [*(f"{name}.csv" for name in TABLES), f"{INPUTS}/data/*.parquet", f"{INPUTS}/rates/*.csv"]
+        folder,
+        [RUN_FILE, *(f"{name}.csv" for name in TABLES), f"{INPUTS}/data/*.parquet", f"{INPUTS}/rates/*.csv"],
     ):
         raise InputError(
             f"{path} is missing or damaged: it was cut or edited after the run wrote it. "

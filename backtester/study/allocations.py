@@ -14,7 +14,7 @@ from backtester.data.reading.side_files import read_weights
 from backtester.engine.history import History
 from backtester.engine.rebalance import UNTRADED
 from backtester.engine.weights import BadWeights, within_budget
-from backtester.errors import InputError, listing
+from backtester.errors import InputError, count, listing
 from backtester.files.tables import read_csv
 from backtester.plugins.allocation import Allocation
 from backtester.plugins.plugin import allocation_plugin
@@ -24,6 +24,7 @@ from backtester.study.config import Entry, Request, names_a_table
 from backtester.study.trials import Trial
 
 _LONGEST_LABEL = 60
+_LONGEST_WEEKEND = 4
 
 
 def as_allocations(request: Request, settings: Settings, notes: list[str]) -> Request:
@@ -83,11 +84,11 @@ def fitted_to(history: History, trials: list[Trial], settings: Settings, notes: 
         key, given = (trial.entry, trial.settings.max_short, trial.settings.budget), trial.plugin.allocation
         if given and key not in fitted:
             what = f"The table of weights '{trial.family}'" if given.is_table else "The mix"
-            weights = _of_known_assets(given.weights, history, what)
-            weights = _within_the_data(weights, history, settings, what) if given.is_table else weights
+            weights = _of_known_assets(given.weights, history, trial.settings.budget, what)
+            weights = _within_the_data(weights, history, settings, what, notes) if given.is_table else weights
             weights = _within_budget(weights, trial, what)
             notes += _about_late_listings(weights, history, what)
-            fitted[key] = allocation_plugin(replace(given, weights=weights))[0]
+            fitted[key] = allocation_plugin(replace(given, weights=weights, budget=trial.settings.budget))[0]
     if "rebalance" in settings.model_fields_set and all(
         trial.plugin.allocation and trial.plugin.allocation.is_table for trial in trials
     ):
@@ -101,19 +102,23 @@ def fitted_to(history: History, trials: list[Trial], settings: Settings, notes: 
     ]
 
 
-def _of_known_assets(weights: pd.DataFrame, history: History, what: str) -> pd.DataFrame:
-    """A column for cash says nothing that the others do not."""
+def _of_known_assets(weights: pd.DataFrame, history: History, budget: float, what: str) -> pd.DataFrame:
+    """A column for cash says nothing that the others do not, unless they disagree."""
     named = [name for name in weights if name in history.assets or str(name).lower() != "cash"]
+    if len(named) < weights.shape[1] and (total := weights.sum(axis=1).max()) > max(1.0, budget) + 1e-3:
+        raise InputError(f"{what} sums to {total:.1%} with its cash. Make it 100%, or leave the cash out.")
     used = [name for name in named if name in history.assets or weights[name].any()]
     check_assets(map(str, used), history.assets, what)
     return weights[used] if used else weights.iloc[:, :0].reindex(columns=history.assets[:1], fill_value=0.0)
 
 
-def _within_the_data(weights: pd.DataFrame, history: History, settings: Settings, what: str) -> pd.DataFrame:
+def _within_the_data(
+    weights: pd.DataFrame, history: History, settings: Settings, what: str, notes: list[str]
+) -> pd.DataFrame:
     """Where --start or --end cut the data, they cut the table too."""
     first, last, dates = history.dates[0], history.dates[-1], weights.index
     # A month's weights may be dated on a weekend just outside the prices.
-    leeway = pd.Timedelta(days=4)
+    leeway = pd.Timedelta(days=_LONGEST_WEEKEND)
     early, late = (
         dates[0] < first - leeway and settings.start is None,
         dates[-1] > last + leeway and settings.end is None,
@@ -123,7 +128,29 @@ def _within_the_data(weights: pd.DataFrame, history: History, settings: Settings
             f"{what} has the date {dates[0 if early else -1]:%Y-%m-%d}, outside the data, which run from "
             f"{first:%Y-%m-%d} to {last:%Y-%m-%d}. Remove such rows, or cut both with --start or --end."
         )
-    return weights[dates <= last]
+    if dates[-1] > last and settings.end is None:
+        notes.append(
+            f"{what} has weights for {dates[-1]:%Y-%m-%d}, after the last price, which are not used."
+        )
+    opening = weights[dates <= first].dropna().tail(1)
+    within = weights[(dates > first) & (dates <= last)]
+    notes += _about_late_rows(pd.DatetimeIndex(within.index), history, what)
+    return pd.concat([opening.set_axis(history.dates[: len(opening)]), within])
+
+
+def _about_late_rows(dates: pd.DatetimeIndex, history: History, what: str) -> list[str]:
+    rows = history.dates.searchsorted(dates)
+    lost = np.append(np.diff(rows) == 0, False)[: len(rows)]
+    late = ((history.dates[rows] - dates).days > _LONGEST_WEEKEND) & ~lost
+    if not (late | lost).any():
+        return []
+    return [
+        f"{what} has dates without prices, such as {dates[late | lost][0]:%Y-%m-%d}, "
+        f"and trades on the next row. "
+        f"So {count(int(late.sum()), 'row')} of it traded over {_LONGEST_WEEKEND} days late, "
+        f"and {int(lost.sum()):,} gave way to a later "
+        "one. Date the weights as the prices are."
+    ]
 
 
 def _within_budget(weights: pd.DataFrame, trial: Trial, what: str) -> pd.DataFrame:

@@ -6,6 +6,7 @@ import numpy as np
 
 from backtester.arrays import Bools
 from backtester.data.market import caveats_of
+from backtester.dates.calendar import Calendar
 from backtester.engine.schedule import Timetable
 from backtester.errors import count, listing
 from backtester.settings import BacktestSettings
@@ -21,6 +22,9 @@ def design_warnings(plan: Plan) -> list[str]:
 def _about_the_comparison(plan: Plan) -> Iterator[str]:
     history, settings = plan.history, set(plan.timetables)
     start, end = (f"{history.dates[row]:%Y-%m-%d}" for row in (plan.period.first_trade, plan.period.end))
+    stated, seen = plan.market.stated_periods, Calendar.of(history.dates).periods_per_year
+    if stated and not 2 / 3 < stated / seen < 3 / 2:
+        yield f"--periods-per-year is {stated}, but the dates have about {seen} rows a year. Check it."
     if plan.market.index is None:
         yield (
             "No index was given, so the comparison is with an equal-weight index of the assets, "

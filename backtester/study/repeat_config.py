@@ -116,7 +116,7 @@ class _Writer:
             return "none"
         if name == "groups":
             return read_groups(value, self._plan.settings.for_side_files())
-        if name in BacktestSettings.model_fields and not isinstance(value, str | int | float | DatedRate):
+        if name in BacktestSettings.model_fields and not (_is_plain(value) or isinstance(value, DatedRate)):
             value = BacktestSettings.alone(name, value)  # a pandas spelling has no place in TOML
         if name in RATES:
             rate = self._plan.rates.rate(name, Settings.alone(name, value))
@@ -128,6 +128,12 @@ def _spec_of_mix(entry: Entry) -> object:
     """As it was given, so that it gets the same label again."""
     assert isinstance(entry.strategy, Allocation)
     return entry.strategy.typed or entry.strategy.weights.iloc[0].to_dict()
+
+
+def _is_plain(value: Any) -> bool:
+    if isinstance(value, dict | list | tuple):
+        return all(map(_is_plain, value.values() if isinstance(value, dict) else value))
+    return isinstance(value, str | int | float)
 
 
 def _plain(value: Any) -> Any:

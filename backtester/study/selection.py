@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
@@ -11,16 +12,18 @@ from backtester.arrays import Floats
 from backtester.dates.spans import Span
 from backtester.dates.stepping import window_start
 from backtester.engine.index import index_returns
+from backtester.engine.ledger import replay
 from backtester.engine.mandate import Event
 from backtester.engine.outcome import Outcome
+from backtester.engine.paths import Paths, paths_of
 from backtester.engine.rebalance import UNTRADED, Choice, Manager
 from backtester.engine.schedule import Timetable
+from backtester.engine.terms import Terms, costs_in_bps
 from backtester.engine.walk import walk
 from backtester.errors import InputError
 from backtester.plugins.plugin import Plugin
 from backtester.record import SELECTED
 from backtester.settings import BacktestSettings
-from backtester.settings.money import cost_levels
 from backtester.study.plan import Plan
 from backtester.study.trials import Trial
 
@@ -33,77 +36,109 @@ def check_selection(plan: Plan) -> None:
         raise InputError("--select chooses between strategies. Give at least two, or a --sweep.")
     if SELECTED in labels:
         raise InputError(f"--select adds a strategy called '{SELECTED}'. Give yours another name.")
-    start = window_start(plan.history.dates, period.end - 1, Span.parse(settings.select_window))
-    if start < period.first_trade or (period.end - 1 - start < 2 and settings.select != "cumulative"):
+    dates, span = plan.history.dates, Span.parse(settings.select_window)
+    last = max(timetable.decisions(dates, period)[-1][1] for timetable in set(plan.timetables))
+    start = window_start(dates, last, span)
+    if start < period.first_trade or last - start < 2:
         raise InputError(
-            f"--select-window {settings.select_window} must hold at least two rows, and be shorter than "
-            f"the {period.end - period.first_trade:,} rows that are reported. Change it."
+            f"--select-window {span} must hold at least two rows, "
+            f"and be shorter than the time from the first "
+            f"trade to the last rebalance, on {dates[last]:%Y-%m-%d}. Change it, or --rebalance."
         )
 
 
 def select(plan: Plan, outcomes: Mapping[str, Outcome]) -> tuple[Trial, Outcome]:
     """It pays the highest costs and waits the longest lag of any strategy that it may follow."""
     trials = [trial for trial in plan.trials if not outcomes[trial.label].error]
-    dearest = max(trials, key=lambda trial: [_level(getattr(trial.settings, name)) for name in COSTS])
-    changes = {
-        "lag": max(trial.settings.lag for trial in trials),
-        "band": None,
-        "max_turnover": None,
-        "cost_weight": 0.0,
+    highest = {
+        name: max((getattr(trial.settings, name) for trial in trials), key=_level) for name in (*COSTS, "lag")
     }
-    settings = dearest.settings.model_copy(update=changes)
+    if any(isinstance(trial.settings.cost_bps, dict) for trial in trials):
+        by_asset = np.max([costs_in_bps(plan.history, trial.settings) for trial in trials], axis=0)
+        highest["cost_bps"] = dict(zip(plan.history.assets, by_asset.tolist(), strict=True))
+    base = max(trials, key=lambda trial: (trial.settings.execution == "orders", trial.settings.budget))
+    widest = {
+        name: max(getattr(trial.settings, name) for trial in trials) for name in ("budget", "max_short")
+    }
+    settings = base.settings.model_copy(
+        update=highest | widest | {"band": None, "max_turnover": None, "cost_weight": 0.0}
+    )
+    if any(trial.settings.max_turnover is not None for trial in trials):
+        plan.notes.append(
+            f"--max-turnover holds each strategy, but not the switches of '{SELECTED}' between them."
+        )
     description = (
         f"At each rebalance, the weights of the strategy with the best {plan.settings.select} over the last "
         f"{plan.settings.select_window}. Until there is such a record, their average."
     )
-    plugin = Plugin(SELECTED, "selection", dearest.plugin.code, None)
+    plugin = Plugin(SELECTED, "selection", base.plugin.code, None)
     trial = Trial(SELECTED, SELECTED, SELECTED, -1, description, {}, plugin, {}, {}, settings)
     return trial, walk(
-        _Selector(plan, settings, {own.label: outcomes[own.label] for own in trials}), plan.period
+        _Selector(plan, settings, [_Candidate(plan, own, outcomes[own.label]) for own in trials]), plan.period
     )
 
 
 def _level(cost: object) -> float:
-    return float(np.mean(cost_levels(cost))) if isinstance(cost, float | dict) else 0.0
+    return float(cost) if isinstance(cost, int | float) else 0.0
+
+
+class _Candidate:
+    def __init__(self, plan: Plan, trial: Trial, outcome: Outcome) -> None:
+        self._plan, self._settings, self.label = plan, trial.settings, trial.label
+        self.returns, targets = np.asarray(outcome.returns), outcome.targets(len(plan.history.assets))
+        self.decisions = {
+            row: None if status in UNTRADED else targets[row] for row, status, *_ in outcome.windows
+        }
+
+    def weights(self, row: int) -> Floats:
+        """Its order that is not yet filled at this close, or else what it holds."""
+        for decided in range(row, row - max(1, self._settings.lag), -1):
+            if (ordered := self.decisions.get(decided)) is not None:
+                return ordered
+        weights, age = np.zeros(len(self._plan.history.assets)), row - self._plan.period.first_trade
+        if age >= 0:
+            weights[self._paths.assets] = self._paths.positions[age]
+        return weights
+
+    @cached_property
+    def _paths(self) -> Paths:
+        history, lag = self._plan.history, self._settings.lag
+        trades = ((row + lag, weights) for row, weights in self.decisions.items())
+        return paths_of(replay(history, Terms.of(history, self._settings), trades, self._plan.period.end))
 
 
 class _Selector(Manager):
     """It decides whenever any of the strategies does, and trades when its leader does or changes."""
 
-    def __init__(self, plan: Plan, settings: BacktestSettings, outcomes: Mapping[str, Outcome]) -> None:
-        history, self._first = plan.history, plan.period.first_trade
-        rows = sorted({window[0] for outcome in outcomes.values() for window in outcome.windows})
-        super().__init__(history, settings, replace(Timetable.of(settings, rows), max_windows=None))
+    def __init__(self, plan: Plan, settings: BacktestSettings, candidates: list[_Candidate]) -> None:
+        rows = sorted({row for candidate in candidates for row in candidate.decisions})
+        super().__init__(plan.history, settings, replace(Timetable.of(settings, rows), max_windows=None))
+        self._candidates, self._first = candidates, plan.period.first_trade
         self._statistic, self._window = str(plan.settings.select), Span.parse(plan.settings.select_window)
-        self._risk_free = history.calendar.per_period(plan.settings.risk_free)
-        self._returns = {label: np.asarray(outcome.returns) for label, outcome in outcomes.items()}
-        self._orders: dict[int, dict[str, Floats]] = {}
-        for label, outcome in outcomes.items():
-            targets = outcome.targets(len(history.assets))
-            for row in (window[0] for window in outcome.windows if window[1] not in UNTRADED):
-                self._orders.setdefault(row, {})[label] = targets[row]
-        self._latest = dict.fromkeys(outcomes, np.zeros(len(history.assets)))
-        self._leader: str | None = ""
+        self._risk_free = plan.history.calendar.per_period(plan.settings.risk_free)
+        self._followed: list[_Candidate] = []
 
     def propose(self, start: int, row: int, drifted: Floats) -> Choice:
-        ordered = self._orders.get(row, {})
-        self._latest |= ordered
-        before, self._leader = self._leader, self._best(row)
-        if self._leader == before and not (self._leader in ordered if self._leader else ordered):
+        leader, before = self._best(row), self._followed
+        self._followed = (
+            [leader] if leader else [own for own in self._candidates if next(iter(own.decisions)) <= row]
+        )
+        if self._followed == before and all(own.decisions.get(row) is None for own in before):
             return self.untraded(row, "hold", drifted)
-        if self._leader is None:
-            return Choice(row, "given", np.mean(list(self._latest.values()), axis=0))
-        events = [Event("selected", self._leader)] if self._leader != before else []
-        return Choice(row, "given", self._latest[self._leader], None, events)
+        events = [Event("selected", leader.label)] if leader and self._followed != before else []
+        return Choice(
+            row, "given", np.mean([own.weights(row) for own in self._followed], axis=0), None, events
+        )
 
-    def _best(self, row: int) -> str | None:
+    def _best(self, row: int) -> _Candidate | None:
         """By the returns up to this close. A tie goes to the strategy that is listed first."""
         start = window_start(self.history.dates, row, self._window)
         if start < self._first:
             return None
         calendar, risk_free = self.history.calendar.between(start, row), self._risk_free[start:row]
         scores = {}
-        for label, returns in self._returns.items():
+        for candidate in self._candidates:
+            returns = candidate.returns
             own = returns[start - self._first : row - self._first]
             if self._statistic == "information_ratio":
                 index = index_returns(self.history, self.settings)[start + 1 : row + 1]
@@ -112,5 +147,7 @@ class _Selector(Manager):
                 figures = performance(own, calendar, risk_free)
             # A ruined strategy decides no more, and its flat record would look safe.
             if not np.isnan(figures[self._statistic]) and returns[: row - self._first].min() > -1:
-                scores[label] = figures[self._statistic] * (-1 if self._statistic in _LOWER_IS_BETTER else 1)
+                scores[candidate] = figures[self._statistic] * (
+                    -1 if self._statistic in _LOWER_IS_BETTER else 1
+                )
         return max(scores, key=scores.__getitem__, default=None)

@@ -3,8 +3,10 @@
 import math
 from typing import Any
 
+import pandas as pd
+
 from backtester.errors import InputError, did_you_mean
-from backtester.plugins.spec import Spec
+from backtester.plugins.spec import Spec, as_text
 from backtester.plugins.strategy import Strategy
 from backtester.settings import BacktestSettings, Settings
 from backtester.study.config import Entry, Request
@@ -33,6 +35,13 @@ def check_sweeps(request: Request, strategies: list[Strategy]) -> None:
                     f"sweep.{name} is neither a setting nor a parameter of a "
                     f"listed strategy.{did_you_mean(name, known) or ' Remove it.'}"
                 )
+    for name, values in (pair for sweep, _ in sweeps for pair in sweep.items()):
+        if any(isinstance(value, pd.Series | pd.DataFrame) for value in values) and len(
+            set(map(as_text, values))
+        ) < len(values):
+            raise InputError(
+                f"sweep.{name}: its Series label the backtests by their names. Give each its own."
+            )
     grids = [grid_of(entry, own, request) for entry, own in zip(request.entries, strategies, strict=True)]
     for name in request.sweep:
         if not any(name in grid for grid in grids):

@@ -19,7 +19,7 @@ _WINDOW_KINDS = {
 _ASSET_KINDS = {
     "delisted": "sold as delisted",
     "unsold": "still valued at the last price, though the quotes had stopped",
-    "unbought": "could not buy",
+    "unbought": "could not take a position in",
     "screened": "the screen left out",
 }
 _UNPROVEN = ("time_limit", "size_limit", "unproven")

@@ -186,6 +186,7 @@ def test_a_share_in_an_asset_that_lists_late_waits_in_cash_with_a_warning():
         (TABLE.shift(-30, "D"), "outside the data"),
         (TABLE.shift(200, "D"), "outside the data"),
         (TABLE * 1.5, "on 2015-01-13, weights that sum"),
+        ({"S0": 0.6, "cash": 0.6}, "120.0% with its cash"),
         ("nowhere.csv", "nowhere.csv"),
     ],
 )
@@ -221,3 +222,38 @@ def test_given_weights_run_on_workers_and_repeat_with_their_labels():
     pd.testing.assert_frame_equal(
         backtest(config="run/inputs/config.toml").returns, result.returns, check_exact=True
     )
+
+
+def test_a_table_says_which_of_its_rows_traded_late_or_never():
+    weights = pd.DataFrame(
+        {"S0": 1.0}, pd.to_datetime(["2015-01-31", "2015-02-28", "2015-03-31", "2015-05-29", "2016-02-26"])
+    )
+    warnings = " ".join(backtest(weights, DAILY, resample="monthly").warnings)
+    assert "1 row of it traded over 4 days late, and 1 gave way" in warnings
+    assert "2016-02-26, after the last price" in warnings
+
+
+def test_a_table_that_start_cuts_is_saved_as_it_was_traded():
+    result = backtest(TABLE, DAILY, start="2015-06", out="run", report=False)
+    assert backtest(config="run/inputs/config.toml").returns.equals(result.returns)
+
+
+@pytest.mark.parametrize("limits", [{}, {"max_turnover": 3}])
+@pytest.mark.parametrize("cause", ["membership", "delisting"])
+def test_a_short_that_cannot_be_opened_does_not_turn_into_borrowing(cause, limits):
+    frame, rules = table(A=[1] * 6, B=[1, 1, *[1 if cause == "membership" else np.nan] * 4]), {"max_gap": 1}
+    if cause == "membership":
+        rules = {
+            "membership": pd.DataFrame(
+                {"asset": ["A", "B"], "start": "2010-01-01", "end": [None, "2020-01-10"]}
+            )
+        }
+    result = backtest({"A": 1.5, "B": -0.5}, frame, rebalance=4, max_short=0.5, **rules, **limits)
+    assert result.positions["weight"].iloc[-1] == pytest.approx(1)
+
+
+def test_a_target_without_holdings_shows_what_a_holding_strategy_holds(cli):
+    table(A=[1, 1, 3], B=[1, 1, 1]).to_csv("p.csv")
+    plugin("once", "return HOLD if window.state else window.state.setdefault('w', [0.5, 0.5])")
+    found = json.loads(cli("target --strategy once --data p.csv --window 1 --json").out)
+    assert found["weights"] == pytest.approx({"A": 0.75, "B": 0.25})

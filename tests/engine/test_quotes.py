@@ -140,3 +140,8 @@ def test_a_target_has_the_state_of_decisions_whose_trades_are_pending(cli, lag):
     prices(20).to_csv("p.csv")
     found = cli(f"target --strategy counter --data p.csv --window 10 --rebalance 1 --lag {lag} --json")
     assert json.loads(found.out)["weights"] == {"S0": 0.1}
+
+
+def test_a_delistings_loss_is_no_suspect_price():
+    result = backtest({"A": 1}, table(A=[1, 1.01, *[GAP] * 30], B=[1] * 32), delisting_loss=0.5)
+    assert not {"windfall", "suspect"} & set(result.events["kind"])

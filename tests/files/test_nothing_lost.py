@@ -133,6 +133,13 @@ def test_a_table_that_was_cut_or_edited_is_named(cli, table):
     cli("report run").refused(path.name)
 
 
+def test_edited_settings_are_named():
+    path = backtest("cvar", prices(), window=20, cost_bps=10).save("run", report=False) / "run.json"
+    path.write_text(path.read_text().replace('"cost_bps": 10', '"cost_bps": 50'))
+    with pytest.raises(InputError, match=r"run\.json .* edited"):
+        load_run("run")
+
+
 def test_other_line_endings_and_an_edited_config_still_open():
     result = backtest("cvar", prices(), window=20)
     for path in (result.save("run", report=False) / "returns.csv", Path("run/inputs/config.toml")):

@@ -4,9 +4,9 @@ import pandas as pd
 import pytest
 from messy import messy_market
 from plain_ledger import PlainLedger
-from support import contents, plugin, prices
+from support import contents, plugin, prices, table, write
 
-from backtester import InputError, backtest, load_run
+from backtester import HOLD, InputError, backtest, load_run
 
 FRAME = prices(120, 6)
 RUN = {"window": 20, "rebalance": 6, "cost_bps": 20}
@@ -141,6 +141,7 @@ def test_a_repeat_that_fails_is_left_out_with_a_warning():
         ("cvar", {"select": "sharpe"}, "at least two"),
         (["cvar", "gmd"], {"select": "sharp"}, "sharpe"),
         (["cvar", "gmd"], {"select": "sharpe", "select_window": "5y"}, "shorter than"),
+        (["cvar", "gmd"], {"select": "sharpe", "rebalance": "never"}, "shorter than"),
         (["cvar", "gmd"], {"select_window": 5}, "no effect alone"),
         ({"selected": "cvar", "b": "gmd"}, {"select": "sharpe"}, "another name"),
     ],
@@ -148,3 +149,33 @@ def test_a_repeat_that_fails_is_left_out_with_a_warning():
 def test_what_cannot_be_repeated_or_selected_is_refused(strategy, given, message):
     with pytest.raises(InputError, match=message):
         backtest(strategy, FRAME, **{**RUN, **given})
+
+
+def test_selected_pays_the_highest_of_each_cost():
+    study = """
+        window = 5
+        select = "annual_return"
+        select_window = 5
+        strategies = [{spec = "mix:S0=1", cost_bps = {S0 = 5}}, {spec = "mix:S0=1.0", fee = 0.2}]
+    """
+    expected = backtest({"S0": 1}, FRAME, window=5, cost_bps=5, fee=0.2).returns.iloc[:, 0]
+    assert backtest(data=FRAME, config=write("c.toml", study)).returns[
+        "selected"
+    ].to_numpy() == pytest.approx(expected.to_numpy())
+
+
+def test_selected_takes_the_drifted_weights_of_a_leader_that_does_not_trade():
+    frame = table(A=[1, 1, 2, 3, 4, 4], B=[1] * 6, C=[1] * 6)
+    strategies = {
+        "idle": lambda window: HOLD if window.weights.any() else {"A": 0.5, "B": 0.5},
+        "flat": {"C": 1},
+    }
+    weights = backtest(strategies, frame, window=1, rebalance=3, select="cumulative", select_window=3).weights
+    assert weights.query("strategy == 'selected'")["weight"].tolist() == pytest.approx(
+        [0.25, 0.25, 0.5, 0.8, 0.2]
+    )
+
+
+def test_selected_is_fully_invested_from_the_start_under_different_lags():
+    result = backtest("equal_weight", FRAME, window=5, sweep={"lag": [0, 3]}, select="sharpe")
+    assert result.stats.at["selected", "net_exposure"] == pytest.approx(1)
