@@ -9,7 +9,9 @@ from backtester.analysis.statistics import yearly_contributions
 from backtester.arrays import Floats
 from backtester.record import Record
 
-UNGROUPED = "no group"
+_UNGROUPED = "no group"
+# In Sharpe ratio. Less is rounding, and the timing of costs.
+_NOTICEABLE = 0.001
 
 
 def shares_of_return(record: Record, label: str, parts: pd.DataFrame) -> "pd.Series[float]":
@@ -19,7 +21,7 @@ def shares_of_return(record: Record, label: str, parts: pd.DataFrame) -> "pd.Ser
 
 
 def by_group(by_asset: "pd.Series[float]", groups: Mapping[str, str]) -> "pd.Series[float]":
-    return by_asset.groupby(np.array([groups.get(asset, UNGROUPED) for asset in by_asset.index])).sum()
+    return by_asset.groupby(np.array([groups.get(asset, _UNGROUPED) for asset in by_asset.index])).sum()
 
 
 def exposure(positions: pd.DataFrame) -> pd.DataFrame:
@@ -45,6 +47,7 @@ def unearned_interest(record: Record) -> dict[str, Floats]:
         positions, contributions, _ = record.paths(str(label))
         cash = 1 - positions.to_numpy()[:-1].sum(axis=1)
         gain = contributions.to_numpy()[:, -2] - cash * record.risk_free
-        if gain.sum() > 1e-9:
+        spread = max(record.stats["volatility"][label], 1e-9)
+        if gain.mean() * record.calendar.periods_per_year > _NOTICEABLE * spread:
             found[str(label)] = gain
     return found

@@ -1,22 +1,23 @@
 """Which strategies may be called the best."""
 
-from collections.abc import Mapping
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from backtester.analysis.statistics import is_ruined
-from backtester.record import Record, StrategyInfo
+from backtester.record import SELECTED, Record
+from backtester.settings.money import cost_levels
 
-SELECTED = "selected"
 # Nobody can choose these, so a sweep over them is a stress test and not a contest.
 COSTS = ("cost_bps", "fixed_fee", "slippage_bps", "fee", "short_fee", "margin_rate", "delisting_loss")
 
 
 def ranked(record: Record) -> list[str]:
-    """By Sharpe ratio, but variants that only assume lower costs come after the rest, and the ruined last."""
+    """By Sharpe ratio, but the ruined come after the rest, and variants that only assume lower costs last."""
     cheaper = undercharged(record)
-    return sorted(record.labels, key=lambda own: (is_ruined(record.returns[own].to_numpy()), own in cheaper))
+    return sorted(record.labels, key=lambda own: (own in cheaper, is_ruined(record.returns[own].to_numpy())))
 
 
 def rivals(record: Record) -> list[str]:
@@ -37,20 +38,19 @@ def selection(record: Record) -> str | None:
 def undercharged(record: Record) -> dict[str, str]:
     """Each strategy that the run also tried at higher costs, with the label of the dearest such variant."""
     ran = [own for own in record.info.strategies if own.label in record.returns]
-    siblings: dict[str, list[StrategyInfo]] = {}
+    siblings: dict[str, list[str]] = {}
     for own in ran:
         rest = sorted((name, repr(value)) for name, value in own.settings.items() if name not in COSTS)
-        siblings.setdefault(repr((own.spec, own.description, rest)), []).append(own)
+        siblings.setdefault(repr((own.spec, own.description, rest)), []).append(own.label)
 
-    def charges(own: StrategyInfo) -> list[float]:
-        return [_level(record.info.setting(own.label, name)) for name in COSTS]
-
-    dearest = {own.label: max(group, key=charges) for group in siblings.values() for own in group}
-    return {own.label: dearest[own.label].label for own in ran if charges(own) < charges(dearest[own.label])}
+    costs = {own.label: charges(partial(record.info.setting, own.label)) for own in ran}
+    dearest = {label: max(group, key=costs.__getitem__) for group in siblings.values() for label in group}
+    return {label: dearest[label] for label in costs if costs[label] < costs[dearest[label]]}
 
 
-def _level(cost: Any) -> float:
-    """Costs by asset are compared by their mean."""
-    if isinstance(cost, Mapping):
-        return float(np.mean([*cost.values()] or [0.0]))
-    return float(cost) if isinstance(cost, int | float) else 0.0
+def charges(setting: Callable[[str], Any]) -> list[float]:
+    """A key to sort strategies from cheap to dear. Costs by asset count by their mean."""
+    values = map(setting, COSTS)
+    return [
+        float(np.mean(cost_levels(cost))) if isinstance(cost, int | float | dict) else 0.0 for cost in values
+    ]

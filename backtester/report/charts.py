@@ -131,13 +131,14 @@ def spread(repeats: pd.DataFrame, labels: list[str]) -> Any:
     )
     own = repeats[repeats["strategy"].isin(listed)]
     rows = own["strategy"].map(listed.index).to_numpy(dtype=np.float64)
+    symbols = ["diamond" if number == 0 else "circle" for number in own[kind]]
     dots = [
         go.Scatter(
             x=own[column].tolist(),
             y=(rows + shift).tolist(),
             name=name,
             mode="markers",
-            marker={"color": colour, "size": size, "opacity": 0.65},
+            marker={"color": colour, "size": size, "opacity": 0.65, "symbol": symbols},
             text=[f"{kind} {number}" for number in own[kind]],
             hovertemplate="%{text}: %{x:.1%}<extra></extra>",
         )

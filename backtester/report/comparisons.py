@@ -14,8 +14,8 @@ from backtester.record import INDEX, Record
 CONTROL = "(control)"
 _MARKS = {
     "suspect": "the result rests on a suspect price",
-    "low-cost": "also tried at higher costs, so listed after the rest",
-    "ruined": "it lost everything, so is listed last",
+    "low-cost": "also tried at higher costs, so listed last",
+    "ruined": "it lost everything, so is listed after the rest",
 }
 HEADLINE = ("annual_return", "volatility", "sharpe", "max_drawdown", "cumulative", "turnover")
 

@@ -48,6 +48,8 @@ def of_the_others(luck: Luck, order: list[str], winners: list[str]) -> Iterator[
     subject = (winners or order)[0]
     if subject != order[0]:
         yield f"{order[0]} has the highest Sharpe ratio, but its lead over the control is less sure."
+    elif len(order) > 1:
+        yield f"It ranks first of the {len(order):,} strategies."
     if others := [label for label in winners[1:] if label not in luck.suspects]:
         yield f"{listing(others, 3)} passed the same test."
     if doubtful := [label for label in order if label in luck.suspects and label != subject]:

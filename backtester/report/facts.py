@@ -58,7 +58,7 @@ def facts(record: Record) -> dict[str, str]:
     defaults = BacktestSettings().model_dump(mode="json")
     defaults["max_gap"] = tolerated_silence(pd.DatetimeIndex(record.market.prices.index))
     others = [
-        f"{flag(name)} {values(setting_text, name)}".removesuffix(" true")
+        flag(name) + ("" if (text := values(setting_text, name)) == "true" else f" {text}")
         for name, default in defaults.items()
         if name not in _STATED and (info.settings.get(name, default) != default or name in varied)
     ]

@@ -9,6 +9,7 @@ import pandas as pd
 import plotly.graph_objects as go
 
 from backtester.analysis.attribution import by_group, exposure, shares_of_return
+from backtester.arrays import growth_of_one
 from backtester.errors import count
 from backtester.record import Record
 from backtester.report import charts, formats
@@ -17,6 +18,7 @@ from backtester.report.markup import Grid
 # More bars than this would be thinner than a phone's pixels.
 _MOST_BARS = 130
 _MOST_LISTED, _MOST_UNFOLDED = 14, 300
+_OTHERS = {"Weight": ("other long", "other short"), "A year": ("other winner", "other loser")}
 
 
 @dataclass(frozen=True)
@@ -40,7 +42,10 @@ def inside(record: Record, label: str) -> Inside:
     exposures, last = exposure(positions), positions.iloc[-1]
     held, cash = last[last != 0], 1 - float(last.sum())
     earned, by_side = (shares_of_return(record, label, parts) for parts in (contributions, sides))
-    by_asset, rest = earned.iloc[:-2], dict(zip(("Interest", "Costs"), earned.iloc[-2:], strict=True))
+    by_asset, rest = (
+        earned.iloc[:-2],
+        dict(zip(("Interest", "Costs and fees"), earned.iloc[-2:], strict=True)),
+    )
     shorts = bool((positions < 0).any(axis=None))
 
     # Evenly spread rows, the first and the last among them.
@@ -50,7 +55,7 @@ def inside(record: Record, label: str) -> Inside:
     if np.ptp(exposures.to_numpy()) > 0.01:
         figures["exposure"] = _exposure(exposures, shorts)
     figures |= _by_rebalance(record, label)
-    gross, net = exposures.iloc[:-1].mean()
+    gross, net = exposures[:-1][growth_of_one(record.returns[label].to_numpy())[:-1] > 0].mean()
     usual = (
         f"gross exposure averaged {gross:.0%} and net exposure {net:z.0%}"
         if shorts
@@ -62,8 +67,8 @@ def inside(record: Record, label: str) -> Inside:
         _listed(held, "Asset", "Weight", {"Cash": cash}),
         _listed(held, "Asset", "Weight", {}, most=_MOST_UNFOLDED) if len(held) > _MOST_LISTED + 1 else None,
         _listed(by_group(held, groups), "Group", "Weight", {"Cash": cash}) if groups else None,
-        _listed(by_asset, "Asset", "A year", rest, total=True),
-        _listed(by_group(by_asset, groups), "Group", "A year", rest, total=True) if groups else None,
+        _listed(by_asset, "Asset", "A year", rest),
+        _listed(by_group(by_asset, groups), "Group", "A year", rest) if groups else None,
         "The longs gave {} and the shorts {}.".format(*map(formats.percent, by_side)) if shorts else "",
         figures,
     )
@@ -75,16 +80,18 @@ def _listed(
     title: str,
     rest: Mapping[str, float],
     *,
-    total: bool = False,
     most: int = _MOST_LISTED,
 ) -> Grid:
-    """The largest either way, the others as one row, and what is not an asset."""
+    """The largest either way, then the others by sign so that none cancel, then what is not an asset."""
     largest = values.abs().nlargest(most + (len(values) == most + 1)).index
     rows = list(values[largest].sort_values(ascending=False, kind="stable").items())
-    if others := len(values) - len(largest):
-        rows.append((count(others, "other"), float(values.drop(largest).sum())))
+    others = values.drop(largest)
+    signs = [part for part in (others[others >= 0], others[others < 0]) if len(part)]
+    for part, noun in zip(signs, _OTHERS[title] if len(signs) == 2 else ("other",), strict=False):
+        rows.append((count(len(part), noun), float(part.sum())))
     rows += [(name, value) for name, value in rest.items() if abs(value) >= 5e-5]
-    rows += [("Annual return", float(values.sum()) + sum(rest.values()))] if total else []
+    if title == "A year":
+        rows.append(("Annual return", float(values.sum()) + sum(rest.values())))
     return Grid.of(pd.DataFrame(rows, columns=[kind, title]).astype({kind: str}), {title: formats.percent})
 
 

@@ -66,7 +66,13 @@ def _environment() -> Environment:
 
 def _with_flags(text: str) -> Markup:
     """A browser would break a line between a flag's two dashes."""
-    return Markup(re.sub(r"(?<![^\s(])--[a-z][a-z-]*", r'<code class="flag">\g<0></code>', str(escape(text))))
+    return Markup(
+        re.sub(
+            r"(?<![^\s(])--[a-z][a-z-]*(?: \d+(?:\.\d+)?(?![\w%]))?",
+            r'<code class="flag">\g<0></code>',
+            str(escape(text)),
+        )
+    )
 
 
 def render(template: str, **values: Any) -> str:

@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 from backtester.analysis.periods import calendar_years
-from backtester.analysis.statistics import varies
+from backtester.analysis.statistics import is_ruined, varies
 from backtester.arrays import Floats
 from backtester.dates.calendar import Calendar
 from backtester.dates.frequency import period_name
@@ -65,7 +65,8 @@ def draw(qs: Any, series: pd.DataFrame, calendar: Calendar, risk_free: Floats) -
     periods = calendar.periods_per_year
     risky, half = varies(own.to_numpy()), max(6, periods // 2)
     yield "Cumulative returns", _tidy(plots.returns(own, index, **wide))
-    if risky and index is not None:
+    # Scaled down, a total loss would look survivable.
+    if risky and index is not None and not is_ruined(own.to_numpy()):
         matched = plots.returns(own, index, match_volatility=True, **wide)
         yield "Cumulative returns at the index's volatility", _tidy(matched)
     yield "Returns by calendar year", _tidy(_yearly_bars(calendar_years(series, calendar)))

@@ -30,13 +30,9 @@ def simulation_notice(name: str) -> str:
     return f"SIMULATED data ({name}). {remedy}"
 
 
-def table(
-    frame: pd.DataFrame, show: Mapping[str, Callable[[float], str]] | None = None, title: str = ""
-) -> Table:
+def table(frame: pd.DataFrame, show: Mapping[str, Callable[[float], str]] | None = None) -> Table:
     """Cells are Text, so brackets in a name are never taken for markup. Figures are never cut; text folds."""
     drawn = Table(
-        title=Text(title, "bold") if title else None,
-        title_justify="left",
         box=box.SIMPLE_HEAD,
         pad_edge=False,
         show_edge=False,

@@ -37,9 +37,12 @@ def verdict(record: Record, luck: Luck) -> Verdict:
     beats = luck.against_control["beats_control"]
     winners = [label for label in order if beats[label] and label not in cheaper]
     subject = (winners or order)[0]
+    if is_ruined(record.returns[subject].to_numpy()):
+        lost = f"{subject} lost everything."
+        return Verdict(subject, "no evidence of skill", lost, "", [*evidence.of_repeats(record, subject)], "")
     finding, conclusion = _conclusion(record, luck, subject)
     overruled = []
-    if subject in luck.suspects and not is_ruined(record.returns[subject].to_numpy()):
+    if subject in luck.suspects:
         overruled = [conclusion if luck.too_short else f"Taken at face value, {conclusion}"]
         finding = "not to be relied on"
         conclusion = f"Do not rely on the result of {subject}: {luck.suspects[subject]}."
@@ -47,7 +50,7 @@ def verdict(record: Record, luck: Luck) -> Verdict:
         subject,
         finding,
         conclusion,
-        _index_lead(record, subject),
+        _index_lead(record, luck, subject),
         [
             *overruled,
             *evidence.of_the_test(record, luck, subject),
@@ -62,8 +65,6 @@ def verdict(record: Record, luck: Luck) -> Verdict:
 
 def _conclusion(record: Record, luck: Luck, label: str) -> tuple[Finding, str]:
     tests = luck.against_control.loc[label].to_dict()
-    if is_ruined(record.returns[label].to_numpy()):
-        return "no evidence of skill", f"{label} lost everything."
     if luck.too_short:
         return "too little to judge", "The sample is too short to tell skill from luck."
     if math.isnan(tests["control_p_value"]):
@@ -94,16 +95,21 @@ def _claim(record: Record, label: str) -> tuple[Finding, str]:
     return "evidence of skill", f"{label} beat its control by more than luck would explain."
 
 
-def _index_lead(record: Record, label: str) -> str:
+def _index_lead(record: Record, luck: Luck, label: str) -> str:
     """Survivors and dividends lift the control too, and the index has neither."""
-    series = (record.returns[label], record.controls[label], record.returns[INDEX])
+    series = (
+        record.returns[label] - luck.interest.get(label, 0.0),
+        record.controls[label],
+        record.returns[INDEX],
+    )
     covered = series[2].notna().to_numpy()
-    if covered.sum() < 2 or is_ruined(series[0].to_numpy()):
+    if covered.sum() < 2:
         return ""
     whole, rate = record.calendar, record.risk_free[covered]
     calendar = replace(whole, lengths=whole.lengths[covered])
     figures = [performance(own.to_numpy()[covered], calendar, rate) for own in series]
     where = "" if covered.all() else ", on the dates that the index covers"
+    where += ", leaving out its interest above the risk-free rate" * (label in luck.interest)
     for name in ("sharpe", "annual_return"):
         own, control, index = (figure[name] for figure in figures)
         lead = f"{own - index:.2f} in Sharpe ratio" if name == "sharpe" else f"{own - index:.2%} a year"

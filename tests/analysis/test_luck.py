@@ -59,9 +59,16 @@ def test_the_confidence_set_seldom_drops_an_equal():
 def test_pure_luck_is_seldom_convincing_and_overfits_half_the_time():
     noise = [np.random.default_rng(seed).normal(0, DEVIATION, (160, 12)) for seed in range(300)]
     chances = [deflated_sharpe(sample) for sample in noise]
-    assert np.mean(chances) == pytest.approx(0.5, abs=0.05)
+    # A little above a half, as the trials' spread is capped.
+    assert 0.48 < np.mean(chances) < 0.6
     assert np.mean(np.array(chances) > 0.95) <= 0.05
     assert np.mean([overfitting_probability(sample) for sample in noise[:40]]) == pytest.approx(0.5, abs=0.09)
+
+
+def test_a_true_edge_does_not_raise_its_own_bar():
+    samples = [np.random.default_rng(seed).normal(0, DEVIATION, (160, 6)) for seed in range(50)]
+    edge = 0.35 * DEVIATION * np.array([1, 0, 0, 0, -1, -1])
+    assert np.mean([deflated_sharpe(sample + edge) > 0.95 for sample in samples]) > 0.8
 
 
 def test_real_skill_is_found_and_the_seed_fixes_the_answer():

@@ -143,7 +143,7 @@ def test_the_page_says_what_was_tested_without_jargon():
         assert words in page
     assert "7 solved to a proven optimum" in page
     assert "7 given" not in page
-    assert 'add <code class="flag">--offsets</code> 10' in page
+    assert 'add <code class="flag">--offsets 10</code>' in page
 
 
 def test_the_papers_tables_are_folded_unless_asked_for_and_the_whole_path_is_per_period(cli):
@@ -176,3 +176,18 @@ def test_luck_csv_keeps_its_released_columns_first():
             "adjusted_p_value,confidence_set_p_value,deflated_sharpe,overfitting,control_"
         )
     )
+
+
+def test_the_spread_over_dates_and_assets_is_drawn_and_selected_stands_beside_the_best(browser):
+    settings = {"window": 20, "sweep": {"diversify": [False, True]}, "select": "sharpe", "select_window": 13}
+    result, html = report_of("gmd", prices(100, 16), offsets=3, subsets=2, **settings)
+    page, best = opened(browser, "run/report.html", 375), result.stats["sharpe"][:2].idxmax()
+    for name, repeats in (("offsets", result.offsets), ("subsets", result.subsets)):
+        dots = page.evaluate(f"document.querySelector('[data-figure={name}]').data.map((dots) => dots.x)")
+        assert dots == [repeats[column].tolist() for column in ("annual_return", "control_annual_return")]
+        earned = repeats.loc[repeats["strategy"] == best, "annual_return"]
+        assert cells(html, f'id="{name}"')[best][:3] == [
+            f"{own:.1%}" for own in earned.agg(["min", "median", "max"])
+        ]
+    assert set(cells(html, 'id="scorecard"')) == {best, "selected", "(control)", "index"}
+    assert "--diversify false or true" in page.inner_text("main")

@@ -1,5 +1,6 @@
 """The verdict on whole backtests of made-up markets whose truth is known."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -87,7 +88,16 @@ def test_neither_cash_nor_cheap_leverage_is_skill(share, rates, flattered):
     assert (result.stats["sharpe"].iloc[0] > tests["control_sharpe"] + 0.1) == flattered
     assert tests["control_difference"] == pytest.approx(0, abs=1e-6)
     assert "about as well as its control" in found.headline
+    assert "The control has all of that lead" in found.headline
     assert any("raised by interest" in sentence for sentence in found.evidence) == flattered
+
+
+def test_borrowing_at_a_dated_risk_free_rate_is_not_taken_for_a_gain():
+    prices = market()
+    rates = pd.Series(np.linspace(0.01, 0.06, len(prices)), prices.index)
+    result = run({"S0": 1, "S1": 1}, prices, budget=2, cash_rate=rates, cost_bps=50)
+    assert not luck_of(result._record).interest
+    assert "Risk-free rate: 3.5" in repr(result)
 
 
 def test_losing_less_per_unit_of_risk_is_no_skill():
@@ -128,6 +138,39 @@ def test_hiding_in_a_stale_price_is_suspect():
     assert "stale prices, above all S0" in judged(run(pair, prices, window=24)).headline
 
 
+def test_the_verdict_uses_offsets_and_subsets_or_suggests_them():
+    prices = market(edge=0.02)
+    assert re.search("--offsets 10.*--subsets 10", judged(run(darts, prices)).advice)
+    result = run(pair, prices, offsets=4)
+    earned = result.offsets["annual_return"]
+    assert (
+        f"from {earned.min():.1%} to {earned.max():.1%} a year, and was ahead of its control in 4 of 4"
+        in " ".join(judged(result).evidence)
+    )
+    assert judged(result).finding == "evidence of skill"
+
+
+def test_a_lead_that_needs_the_right_dates_is_not_called_skill():
+    prices = market()
+    later = prices.drop(columns="I").pct_change(12).shift(-12)
+
+    def lucky(window):
+        """It sees a year ahead, but only in February."""
+        ahead = later.loc[window.date].fillna(0)
+        return pd.Series(1 / 3, (ahead if window.date.month == 2 else -ahead).nlargest(3).index)
+
+    assert judged(run(lucky, prices)).finding == "evidence of skill"
+    assert "in only 1 of 4 repeats on other dates" in judged(run(lucky, prices, offsets=4)).headline
+
+
+def test_the_honest_result_of_tuning_stands_beside_the_best_in_hindsight():
+    result = run(darts, market(), sweep={"k": [0, 1, 2]}, select="sharpe", select_window=24)
+    stats, best = result.stats, result.stats["sharpe"].drop(["selected", "index"]).idxmax()
+    told = judged(result).evidence[-1]
+    assert f"hindsight, {best}, earned {stats.at[best, 'annual_return']:.1%}" in told
+    assert f"(selected) earned {stats.at['selected', 'annual_return']:.1%}" in told
+
+
 def test_a_ruined_strategy_is_ranked_last_whatever_its_sharpe_ratio():
     prices = market(edge=0.15, rows=60)
     prices.iloc[-2:, 0] *= 0.6
@@ -135,6 +178,7 @@ def test_a_ruined_strategy_is_ranked_last_whatever_its_sharpe_ratio():
     assert result.stats["sharpe"].idxmax() == "bold"
     assert judged(result).subject == "calm"
     assert "bold (ruined)" in repr(result)
+    assert judged(run({"S0": 4}, prices, budget=4, rebalance=1)).headline == "mix:S0=4 lost everything."
 
 
 @pytest.mark.parametrize(
