@@ -15,11 +15,15 @@ from backtester.settings import Reading
 
 def is_stored(given: object) -> bool:
     """Whether it was a Market before, and so has been put in step already."""
-    if isinstance(given, str) and given in catalogue.known_names():
-        return catalogue.is_stored(given)
+    if _is_name(given):
+        return catalogue.is_stored(str(given))
     return isinstance(given, Market) or (
         isinstance(given, str) and (Path(given).expanduser() / CARD).is_file()
     )
+
+
+def _is_name(given: object) -> bool:
+    return isinstance(given, str) and Path(given).name == given and given in catalogue.known_names()
 
 
 def open_source(given: object, reading: Reading, notes: list[str], flag: str, *, intraday: bool) -> Market:
@@ -30,7 +34,7 @@ def open_source(given: object, reading: Reading, notes: list[str], flag: str, *,
     if isinstance(given, Market):
         return given
     source = as_source(given, flag)
-    named = isinstance(given, str) and given in catalogue.known_names()
+    named = _is_name(given)
     if named or (isinstance(source, Path) and (source / CARD).is_file()):
         if reading.returns and flag == "--data":
             raise InputError(f"The data set {given} holds prices. Leave out --returns.")

@@ -32,8 +32,8 @@ def read_prices(
             frame, how_read = _read_file(source, own_name(source), reading, notes, intraday)
         if not isinstance(frame.index, pd.DatetimeIndex):
             return frame, f"Read as {how_read}"
-        known = frame.notna()
-        if not (filled := known.any()).all():
+        known = ~np.isnan(frame.to_numpy())
+        if not (filled := known.any(axis=0)).all():
             notes.append(f"{name}: left out for having no values: {listing(frame.columns[~filled])}.")
             frame = frame.loc[:, filled]
         if reading.returns:
@@ -80,7 +80,9 @@ def _read_file(
             else panel.frame(_trading_days(panel, reading), within_day)
         )
     if all(np.isnan(panel.values).all() for panel in panels):
-        raise InputError(f"{table.source} has dates but no values. Check the export.")
+        fields = panels[0].fields
+        remedy = f" in '{fields[0]}'. Choose another column with --column" if fields else ". Check the export"
+        raise InputError(f"{table.source} has dates but no values{remedy}.")
     notes += table.notes
     return joined(table.source, frames), _how_read(panels, reading)
 
@@ -89,7 +91,7 @@ def _trading_days(panel: Panel, reading: Reading) -> pd.DatetimeIndex:
     """Each row's date on its own exchange."""
     stamps, table = panel.stamps, panel.table
     assert stamps is not None
-    days = stamps.local.normalize()
+    days = stamps.local.normalize() if stamps.timed else stamps.local
     if stamps.utc is not None and stamps.timed and not reading.timezone:
         early = np.zeros(len(days), dtype=bool)
         for rows in panel.rows_of_each_asset():
@@ -102,7 +104,7 @@ def _trading_days(panel: Panel, reading: Reading) -> pd.DatetimeIndex:
                 "--timezone takes all dates in one time zone instead."
             )
             return days + pd.to_timedelta(early.astype(int), "D")
-    if set(days.unique().day_of_week) == {6, 0, 1, 2, 3} and not reading.timezone:
+    if np.flatnonzero(np.bincount(days.day_of_week)).tolist() == [0, 1, 2, 3, 6] and not reading.timezone:
         table.notes.append(
             f"{table.source}: the dates run from Sunday to Thursday. "
             "If they are local midnights written in UTC, each is a day early."

@@ -21,6 +21,9 @@ def start_dated(frame: pd.DataFrame) -> dict[Start, pd.Index]:
     """The columns whose dates could be the starts of their periods, by the day that they fall on."""
     dates, quoted = pd.DatetimeIndex(frame.index), frame.notna().to_numpy()
     enough = np.maximum(3, _USUAL_SHARE * np.count_nonzero(quoted, axis=0))
+    # No series of weeks has more quotes than there are weeks, which rules out daily data at once.
+    if not len(dates) or enough.min(initial=np.inf) > (dates[-1] - dates[0]).days / 7 + 4:
+        return {}
     kinds: dict[Start, tuple[np.ndarray, tuple[int, ...]]] = {
         "Mondays": (dates.day_of_week == 0, (52,)),
         "Sundays": (dates.day_of_week == 6, (52,)),

@@ -38,13 +38,12 @@ def on_one_row(prices: pd.DataFrame, *, exact: bool = False) -> tuple[pd.DataFra
     With the prices come the stale quotes, which were far earlier in their period than is usual for
     their asset, and the most days by which any other was put off.
     """
-    pace = pace_of(prices)
-    if pace is None:
+    quoted = prices.notna().to_numpy()
+    if quoted.all() or (pace := pace_of(prices)) is None:
         return None
     dates = pd.DatetimeIndex(prices.index)
     periods = period_numbers(dates, pace, exact=exact)
     last = np.searchsorted(periods, periods, side="right") - 1
-    quoted = prices.notna().to_numpy()
     apart = (quoted & ~quoted[last]).any(axis=1)
     if not apart.any():
         return None

@@ -147,5 +147,6 @@ def _separator(text: str) -> str:
                 total -= separator == " " and bool(re.search(r"[;|\t]|\d, ", line))
         return round(total / len(lines), 1)
 
-    present = [separator for separator in _SEPARATORS if any(separator in line.strip(" ") for line in lines)]
+    sample = "".join(line.strip(" ") for line in lines)
+    present = [separator for separator in _SEPARATORS if separator in sample]
     return max(present, key=merit) if len(present) > 1 else present[0] if present else ","

@@ -30,7 +30,11 @@ def blocks_of(table: Table) -> Iterator[tuple[Table, range, str]]:
 def _asset(upper: list[str] | None, names: list[str], start: int, span: range) -> str:
     """The name over a block, or over its dates."""
     values = [names[k] for k in span if k != start and names[k]]
-    if values and not (are_fields(values) or any(words.field_key(name) in words.CLOSES for name in values)):
+    # Names that every block repeats are fields, in whatever language.
+    repeated = upper is not None and all(names.count(name) > 1 for name in values)
+    if values and not (
+        repeated or are_fields(values) or any(words.field_key(name) in words.CLOSES for name in values)
+    ):
         return ""
     labels = [*(upper[start : span.stop] if upper else ()), names[start]]
     return next(

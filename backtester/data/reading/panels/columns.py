@@ -9,12 +9,13 @@ from backtester.data.reading.spelling import words
 from backtester.data.reading.spelling.clocks import Stamps
 from backtester.data.reading.spelling.dates import is_spelled_date
 from backtester.data.reading.spelling.numerals import looks_like_number
+from backtester.data.reading.spelling.serials import is_unix_time
 from backtester.data.reading.tables.date_columns import read_stamps
 from backtester.data.reading.tables.table import Table
 from backtester.errors import InputError, listing
 from backtester.settings import Reading
 
-_ROW_LABELS = ("", "index", "scenario", "no", "n", "nr", "lp", "row")
+_ROW_LABELS = ("", "index", "scenario", "no", "n", "nr", "lp", "row", "id", "sno", "srno", "序号")
 
 
 def dated_columns(
@@ -64,10 +65,20 @@ def without_remarks(table: Table, chosen: dict[str, int], reading: Reading) -> d
     return kept
 
 
+def refuse_dates_across(table: Table, columns: list[int]) -> None:
+    """They would be taken for the names of assets."""
+    names = [table.names[k] for k in columns[:14]]
+    months = [words.month_number(name) for name in names[:12]] == list(range(1, 13))
+    if months or (table.date_column is None and sum(map(is_spelled_date, names)) > max(1, len(names) / 2)):
+        raise InputError(
+            f"{table.source} has its {'months' if months else 'dates'} across the header. "
+            "Give it a row per date and a column per asset, or pass --wide if each column is an asset."
+        )
+
+
 def _without_empty_rows(table: Table, dates: int, span: Sequence[int]) -> Table:
     """Rows with neither a date nor a value, as below a short block."""
-    undated = np.flatnonzero(table.blank(dates))
-    if not undated.size:
+    if table.plain_days(dates) is not None or not (undated := np.flatnonzero(table.blank(dates))).size:
         return table
     rest = table.only(undated)
     empty = np.all([rest.blank(k) for k in span], axis=0)
@@ -87,8 +98,10 @@ def _is_filler(table: Table, column: int) -> bool:
         return False
     if name in words.CALENDAR and table.date_column is not None:
         return not any(re.search(r"\d[.,]\d", text) for text in table.coded(column)[1])
+    if name in words.DATES and table.date_column is not None:
+        return is_unix_time(table.coded(column)[1])
     labelling = name in _ROW_LABELS or name.startswith("unnamed")
-    if not (labelling or (column == 0 and table.date_column is None)):
+    if not (labelling or column == 0 != table.date_column):
         return False
     texts = table.texts(column)
     if not any(texts):
@@ -102,4 +115,8 @@ def _is_filler(table: Table, column: int) -> bool:
     labels = table.date_column is None and (
         numbered or (labelling and not any(map(looks_like_number, texts)))
     )
-    return column == 0 and (counts or labels)
+    if column == 0 and (labelling or table.date_column is None):
+        return counts or labels
+    # Values might rise by 1 too, but would stand after the dates.
+    apart = column < (table.date_column or 0) or name.startswith("unnamed")
+    return counts and texts[0] in ("0", "1") and apart and not words.like_a_ticker(table.names[column])

@@ -1,59 +1,19 @@
 """Picking the price from a vendor's fields: open, high, low, close and the like."""
 
-import re
 from collections import Counter
 
 import numpy as np
 import pandas as pd
 
 from backtester.arrays import Floats
-from backtester.data.reading.panels.ohlc import Bars, find_bars, has_volume
+from backtester.data.reading.panels.ohlc import Bars, find_bars, has_volume, likely_fields, with_dividends
 from backtester.data.reading.spelling import words
 from backtester.data.reading.tables.table import FrameTable, Table
 from backtester.errors import InputError, listing
 from backtester.settings import Reading
 
-_MOST_FIELDS = 60
+MOST_FIELDS = 60
 _INITIALS = "ohlc"
-
-
-def asset_field_pairs(table: Table, columns: list[int]) -> dict[int, tuple[str, str]] | None:
-    """Each column's (asset, field), from two header rows in either order or from names like AAPL.Close."""
-    names = [table.names[k] for k in columns]
-    if table.upper and (pairs := _from_two_rows(table, table.upper, columns)):
-        return dict(zip(columns, pairs, strict=True))
-    if len(names) > 1 and not are_fields(names) and _split_name(names[0]):
-        split = [pair for name in names if (pair := _split_name(name))]
-        if (
-            len(split) == len(names) > len({asset for asset, _ in split})
-            and len({own for _, own in split}) > 1
-        ):
-            return dict(zip(columns, split, strict=True))
-    return None
-
-
-def _from_two_rows(table: Table, over: list[str], columns: list[int]) -> list[tuple[str, str]] | None:
-    """None if the upper row is only a title."""
-    names = [table.names[k] for k in columns]
-    # A name stands over the first column of its group.
-    upper = list(pd.Series([name or None for name in over]).ffill().fillna("")[columns])
-    if not all(upper):
-        return None
-    if are_fields(upper) and not are_fields(names):
-        return list(zip(names, upper, strict=True))
-    labelled = table.date_column is not None and words.key(over[table.date_column]) in words.TICKERS
-    repeats = len(set(names)) < len(names) or len({over[k] for k in columns}) == 1 < len(columns)
-    return list(zip(upper, names, strict=True)) if are_fields(names) and (labelled or repeats) else None
-
-
-def _split_name(name: str) -> tuple[str, str] | None:
-    if pair := re.fullmatch(r"\('(.*)', '(.*)'\)", name):
-        return (pair[2], pair[1]) if is_field(pair[1]) else (pair[1], pair[2])
-    cuts = [mark.start() for mark in re.finditer(r"[_. ]", name)]
-    ends = [(name[:at], name[at + 1 :]) for at in cuts] + [
-        (name[at + 1 :], name[:at]) for at in reversed(cuts)
-    ]
-    return next((pair for pair in ends if is_field(pair[1]) and not re.search(r"[(\[]", pair[1])), None)
 
 
 def is_field(name: str) -> bool:
@@ -66,7 +26,7 @@ def are_fields(names: list[str]) -> bool:
 
 def is_one_asset(table: Table, columns: list[int], reading: Reading) -> bool:
     """Tickers such as LOW and OPEN exist, so the values have a say. Under strange names they decide."""
-    if len(columns) > _MOST_FIELDS:
+    if len(columns) > MOST_FIELDS:
         return False
     names = [table.names[k] for k in columns]
     keys = [words.field_key(name) for name in names]
@@ -80,12 +40,27 @@ def is_one_asset(table: Table, columns: list[int], reading: Reading) -> bool:
         named = priced or len(known) > 2
     else:
         named = len(known) > (2 if priced else 3) and 3 * len(known) >= len(keys)
-    if named and all(words.like_a_ticker(name) for name in names):
+    if named and (all(map(words.like_a_ticker, names)) or not reading.returns):
         return _could_be_one_asset(table, known, reading)
     if named or reading.returns or table.date_column is None or len(columns) < 2:
         return named
-    values = table.samples(columns, reading.decimal)
-    return _bars(table, columns, values) is not None or (not _are_tickers(names) and has_volume(values))
+    values, tickers = table.samples(columns, reading.decimal), _are_tickers(names)
+    if _bars(table, columns, values) is not None or (not tickers and has_volume(values)):
+        return True
+    if _trusts_few_rows(table, names):
+        alike = [table.label(columns[k]) for k in likely_fields(values, tickers=tickers)]
+        if alike or (not tickers and has_volume(values, trust_few_rows=True)):
+            sign = f"{listing(alike)} move like quotes of one" if alike else "one moves like a volume"
+            table.notes.append(
+                f"{table.source}: each column was read as an asset, but {sign}. If the file is one asset's, "
+                "choose its price with --column. If not, pass --wide."
+            )
+    return False
+
+
+def _trusts_few_rows(table: Table, names: list[str]) -> bool:
+    """A small DataFrame is more often typed by hand than exported by a vendor."""
+    return not isinstance(table, FrameTable) or not all(map(str.isascii, names))
 
 
 def _are_tickers(names: list[str]) -> bool:
@@ -100,23 +75,28 @@ def _could_be_one_asset(table: Table, columns: list[int], reading: Reading) -> b
     def named(names: tuple[str, ...]) -> list[np.ndarray]:
         return [table.sample(k, reading.decimal) for k in columns if words.field_key(table.names[k]) in names]
 
-    highs, lows, inner = named(words.HIGHS), named(words.LOWS), named(words.OPENS + words.PRICES)
+    # A value beside a last price is the turnover.
+    price = next((found for name in words.PRICES if (found := named((name,)))), [])
+    highs, lows, inner = named(words.HIGHS), named(words.LOWS), named(words.OPENS) + price
     ordered = [(high, other) for high in highs for other in lows + inner]
     ordered += [(other, low) for low in lows for other in inner]
-    quotes = pd.DataFrame(highs + lows + inner).median(axis=1)
+    quotes = pd.DataFrame(highs + lows + inner + named(("bid", "ask"))).median(axis=1)
+    quotes = quotes[quotes > 0]
     apart = len(quotes) > 1 and quotes.max() > 1.5 * quotes.min()
-    return not apart and all(np.mean(upper < lower) <= 0.1 for upper, lower in ordered)
+    fitting = not apart and all(np.mean(upper < lower) <= 0.1 for upper, lower in ordered)
+    if not fitting and not all(words.like_a_ticker(table.names[k]) for k in columns):
+        table.notes.append(
+            f"{table.source}: {listing(map(table.label, columns))} do not fit together as one asset's, "
+            "so each column was read as an asset. --column reads only one, and --wide confirms this."
+        )
+    return fitting
 
 
 def _bars(table: Table, columns: list[int], values: Floats) -> Bars | None:
     """`values` are those of the first rows, oldest first."""
     names = [table.names[k] for k in columns]
     initials = [*map(words.key, names)]
-    found = find_bars(
-        values,
-        tickers=_are_tickers(names),
-        trust_few_rows=not isinstance(table, FrameTable) or not all(map(str.isascii, names)),
-    )
+    found = find_bars(values, tickers=_are_tickers(names), trust_few_rows=_trusts_few_rows(table, names))
     if found and set(_INITIALS) <= {initials[k] for k in found.columns}:
         return Bars(found.columns, initials.index("c"))
     return found
@@ -139,12 +119,15 @@ def _best_known(table: Table, columns: list[int], reading: Reading) -> int:
     for wanted in (words.RETURNS if reading.returns else ()) + words.PRICES:
         found = [k for k in columns if keys[k] == wanted]
         if wanted == words.TOTAL_RETURN:
+            found = found or [k for k in columns if words.says_total_return(table.names[k])]
             found = [k for k in found if _are_levels(table.sample(k, reading.decimal)) != reading.returns]
         if len({table.names[k] for k in found}) > 1 and wanted not in (words.TOTAL_RETURN, words.ADJUSTED):
             raise InputError(
                 f"{table.source} has several closes: {listing(map(table.label, found))}. Choose one with "
                 "--column, or pass --wide if each is an asset."
             )
+        if found and not reading.returns and wanted not in (words.TOTAL_RETURN, words.ADJUSTED):
+            _doubt_close(table, [found[0], *(k for k in columns if keys[k] not in words.FIELDS)], reading)
         if found:
             return found[0]
     bars = _bars(table, columns, table.samples(columns, reading.decimal))
@@ -160,6 +143,15 @@ def _best_known(table: Table, columns: list[int], reading: Reading) -> int:
         f"{table.source} {like}has no column known as a close among {listing(map(table.label, columns), 8)}. "
         "Choose one with --column, or pass --wide if each is an asset."
     )
+
+
+def _doubt_close(table: Table, columns: list[int], reading: Reading) -> None:
+    """`columns` are the close and those with unknown names."""
+    if len(columns) > 1 and (better := with_dividends(table.samples(columns, reading.decimal))):
+        table.notes.append(
+            f"{table.source}: {table.label(columns[better[0]])} moves like {table.label(columns[0])} with "
+            "dividends added. If it is the total return, choose it with --column."
+        )
 
 
 def _are_levels(values: np.ndarray) -> bool:

@@ -7,9 +7,10 @@ import numpy as np
 
 from backtester.data.reading.panels import crsp
 from backtester.data.reading.panels.blocks import blocks_of
-from backtester.data.reading.panels.columns import dated_columns, without_remarks
-from backtester.data.reading.panels.fields import asset_field_pairs, is_one_asset, unique, value_column
+from backtester.data.reading.panels.columns import dated_columns, refuse_dates_across, without_remarks
+from backtester.data.reading.panels.fields import is_one_asset, unique, value_column
 from backtester.data.reading.panels.owners import find_owners, read_owners
+from backtester.data.reading.panels.pairs import asset_field_pairs
 from backtester.data.reading.panels.panel import Panel
 from backtester.data.reading.spelling import words
 from backtester.data.reading.spelling.clocks import Stamps
@@ -86,6 +87,8 @@ def _layout(
         and not (one_asset or reading.column)
         and (reading.wide or not is_one_asset(head, columns, reading))
     ):
+        if not reading.wide:
+            refuse_dates_across(table, columns)
         only = table.names[columns[0]] if len(columns) == 1 else ""
         fields = [only] if crsp.missing_codes(only) else []
         return _Layout(

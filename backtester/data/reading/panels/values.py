@@ -22,11 +22,12 @@ def check_prices(panel: Panel) -> None:
     if panel.in_percent.any():
         _refuse(panel, ~np.isnan(values) & panel.in_percent, f"has a % sign, so it is no price. {hint}")
     if (values < 0).sum() > 0.1 * np.isfinite(values).sum():
-        more = " --percent" if _typical_size(values) > 0.25 else ""
+        more = " --percent" if _typical_size(np.minimum(values, 0)) > 0.25 else ""
         _refuse(
             panel,
             values < 0,
-            f"is not a price, and many are negative. If these are returns, add --returns{more}.",
+            f"is not a price, and many are negative. If these are returns, add --returns{more}. "
+            "If one column holds the prices, choose it with --column.",
         )
     _refuse(
         panel,
@@ -37,14 +38,21 @@ def check_prices(panel: Panel) -> None:
 
 def doubt_prices(prices: pd.DataFrame, source: str, notes: list[str]) -> None:
     """A price remembers its last value; a return, even plus 1, does not."""
+    if len(prices) < 3 or _typical_size(prices.to_numpy()[:500, :50]) > 1.3:
+        return
     sample = prices.iloc[:500, :50]
-    if len(sample) < _ENOUGH / 2 or _typical_size(sample.to_numpy()) > 1.3:
+    # A few rows must also leap about, and not start from 1 as a growth of wealth does.
+    if len(sample) < _ENOUGH / 2 and (
+        sample.iloc[0].eq(1).any() or _typical_size(np.diff(sample.to_numpy(), axis=0)) < 0.03
+    ):
         return
     with np.errstate(invalid="ignore", divide="ignore"):
         memory = 1 - (sample.diff().var() / sample.var() / 2).median()
     # A short series says little, unless it also keeps crossing 1.
     crossing = ((sample > 1).any() & (sample < 1).any()).mean() > 0.5
-    if memory < (0.3 if len(sample) > 2 * _ENOUGH else 0.45 if crossing else -0.2):
+    if memory < (0.3 if len(sample) > 2 * _ENOUGH else 0.45 if crossing else -0.2) and (
+        crossing or len(sample) >= _ENOUGH / 2
+    ):
         notes.append(
             f"{source}: the values do not move like prices. "
             "If they are returns, add --returns, and take 1 off gross returns first."

@@ -39,6 +39,9 @@ def read_groups(given: object, reading: Reading, notes: list[str] | None = None)
 def _group_column(table: Table, assets: int) -> int:
     others = [k for k, name in enumerate(table.names) if name and k != assets]
     column = others[0] if len(others) == 1 else column_of(table, GROUPS)
+    alike = [k for k in others if any(word in words.key(table.names[k]) for word in ("sector", "industry"))]
+    if column is None and len(alike) == 1:
+        column = alike[0]
     if column is None:
         raise InputError(
             f"{table.source} has no column named group or sector among {listing(map(table.label, others))}. "

@@ -11,19 +11,19 @@ from backtester.arrays import Floats
 from backtester.data.reading.side_files.records import column_of, find_records, names_in, side_file
 from backtester.data.reading.source import source_name
 from backtester.data.reading.spelling import words
+from backtester.data.reading.spelling.numerals import looks_like_number
 from backtester.data.reading.tables.table import Table
 from backtester.errors import InputError, did_you_mean, listing
 from backtester.settings import Reading
 
 _AMOUNTS = {
     "shares": words.keys(
-        "shares quantity qty units sharesheld quantita ilosc anzahl stück stückzahl quantité "
-        "cantidad "
-        "aantal количество 数量 保有数量 수량"
+        "shares quantity qty units sharesheld sharequantity noofshares numberofshares quantita ilosc "
+        "anzahl stück stückzahl quantité cantidad aantal количество 数量 保有数量 수량"
     ),
     "value": words.keys(
-        "value marketvalue currentvalue mktval positionvalue totalvalue controvalore valoredimercato wartosc "
-        "wert kurswert valeur valor waarde стоимость 市值 評価額 평가금액"
+        "value marketvalue currentvalue curval mktval mktvalue positionvalue totalvalue controvalore "
+        "valoredimercato wartosc wert kurswert valeur valor waarde стоимость 市值 評価額 평가금액"
     ),
     "weight": words.keys("weight weights allocation peso waga gewicht poids"),
 }
@@ -32,11 +32,13 @@ _SIGNS = {"long": 1, "l": 1, "buy": 1, "short": -1, "s": -1, "sell": -1, "": 1}
 _PARTS = words.keys("account accountnumber accountname accountid lot lotid opendate dateacquired acquired")
 _CASH = re.compile(
     r"(core|total|usd|eur|gbp)?cash(usd|eur|gbp|balance|andcashinvestments|cashinvestments|equivalents)?"
-    r"|pendingactivity|liquidita|gotowka|bargeld|liquidites|efectivo|现金|現金"
+    r"|cashcashfund\w*|pendingactivity|liquidita|gotowka|bargeld|liquidites|efectivo|现金|現金"
 )
+_IN_CURRENCY = re.compile(r"(?<=alue)( in)? [A-Z]{3}$")
 _SWEPT = re.compile(r"money market|\bcash\b.*\b(sweep|reserves?)\b|\bfdic\b", re.IGNORECASE)
 _TOTAL = re.compile(
-    r"(account|positions?|portfolio|grand|sub)?totals?|totale|summe|gesamt|razem|итого|合计|合計"
+    r"(account|positions?|portfolio|grand|sub)?totals?(\d*positions|portfolio|account|market|value|assets)*"
+    r"|totale|summe|gesamt|razem|итого|合计|合計"
 )
 
 
@@ -65,6 +67,7 @@ def read_holdings(given: object, assets: Collection[str], reading: Reading, note
                 "Start it with a header: asset and one of shares, value or weight."
             )
         table, names, is_cash = _positions(table, named[0], assets)
+        table = table.renamed({k: _IN_CURRENCY.sub("", name) for k, name in enumerate(table.names)})
         side = _side_column(table)
         columns = {
             kind: k for kind, own in _AMOUNTS.items() if (k := column_of(table, own, [side])) is not None
@@ -81,6 +84,8 @@ def read_holdings(given: object, assets: Collection[str], reading: Reading, note
         amounts = _amounts(table, column, side, reading)
         values = _amounts(table, columns["value"], side, reading) if "value" in columns else amounts * np.nan
         # Brokers give cash a quantity of 1, or none.
+        if kind == "shares":
+            _refuse_token_cash(table, is_cash & np.isnan(values) & np.isin(amounts, (0, 1)), column)
         amounts = np.where(is_cash & ~np.isnan(values), values, amounts)
         _refuse_mixed(table, is_cash | np.isnan(amounts) | (kind == "value"))
         _check_rows(
@@ -112,6 +117,10 @@ def _positions(table: Table, column: int, assets: Collection[str]) -> tuple[Tabl
             table.notes.append(f"{table.source}: {names[row] or 'a money-market fund'} was counted as cash.")
         kept.append(row)
         is_cash.append(named_cash or swept)
+    # A total of cash counts only where its parts are not listed.
+    sums = [k for k, row in enumerate(kept) if is_cash[k] and words.key(names[row]) == "totalcash"]
+    if sum(is_cash) > len(sums) > 0:
+        kept, is_cash = list(np.delete(kept, sums)), list(np.delete(is_cash, sums))
     return (
         table.only(np.array(kept, dtype=np.intp)),
         [names[row] for row in kept],
@@ -151,6 +160,19 @@ def _amounts(table: Table, column: int, side: int | None, reading: Reading) -> F
         else np.array([_SIGNS.get(text.lower()) == -1 for text in table.texts(side)])
     )
     return np.where(short, -np.abs(amounts), amounts)
+
+
+def _refuse_token_cash(table: Table, doubtful: np.ndarray, quantity: int) -> None:
+    """A quantity of 0 or 1 is not the cash, if the row has another figure."""
+    for row in np.flatnonzero(doubtful).tolist():
+        for column, name in enumerate(table.names):
+            text = table.cell(row, column)
+            figure = looks_like_number(text) and not re.fullmatch(r"\D*[01]([.,]0*)?\D*|.*%", text)
+            if figure and column != quantity and words.field_key(name) not in _PARTS:
+                raise InputError(
+                    f"{table.where(row, column)}: the cash may be {text}, and not its quantity. "
+                    "Name the column of market values value, or give the cash as the quantity."
+                )
 
 
 def _refuse_mixed(table: Table, in_money: np.ndarray) -> None:

@@ -26,7 +26,8 @@ from backtester.settings import Reading
 
 
 def _with_date(text: str) -> tuple[str, ...]:
-    return tuple(form for word in text.split() for form in (word, f"{word}date", f"date{word}", f"{word}dt"))
+    forms = ("{}", "{}date", "date{}", "{}dt", "{}on", "effective{}", "member{}", "data{}", "{}日期")
+    return tuple(form.format(word) for word in words.keys(text) for form in forms)
 
 
 def _meanings(member: str, outsider: str) -> dict[str, bool]:
@@ -34,23 +35,31 @@ def _meanings(member: str, outsider: str) -> dict[str, bool]:
 
 
 _STARTS = _with_date(
-    "start starting from validfrom begin added add since entry in joined inclusion mbrstart firstadded first"
+    "start starting from validfrom begin added add since entry in joined inclusion mbrstart firstadded first "
+    "join firstseen optin von beginn inizio début desde od 纳入"
 )
 _ENDS = _with_date(
     "end ending to validto removed remove removal until thru through exit out left exclusion deleted "
-    "mbrend last"
+    "mbrend last leave stop lastseen optout bis ende fine fin hasta do 剔除"
 )
-_ADDED = words.keys("add added adds addition additions addedticker addedsymbol")
-_REMOVED = words.keys("remove removed removes removals deleted deletions dropped removedticker removedsymbol")
+_ADDED = words.keys("add added adds addition additions addedticker addedtickers addedsymbol")
+_REMOVED = words.keys(
+    "remove removed removes removals deleted deletions dropped removedticker removedtickers removedsymbol"
+)
 _STATES = words.keys(
-    "member ismember membership inindex included active flag status action event change type operation value"
+    "member ismember membership inindex included active flag status action event change type operation value "
+    "changetype eventtype isconstituent inuniverse"
 )
 _LISTS = words.keys("members components")
-_INDEXES = words.keys("index indexname indno indfam gvkeyx mbrflg")
-_FLAGS = _meanings("1 1.0 true yes y x", "0 0.0 false no n") | {"": False}
+_INDEXES = words.keys("index indexname indexcode indno indfam gvkeyx mbrflg")
+_FLAGS = _meanings("1 1.0 true yes y x active", "0 0.0 false no n inactive") | {"": False}
 _ACTIONS = _meanings(
-    "add added addition in join joined enter entry include inclusion + +1 1",
-    "remove removed removal delete deleted deletion drop dropped out leave left exit exclude exclusion - -1",
+    "add added addition in join joined enter entry include included inclusion + +1 1",
+    "remove removed removal del delete deleted deletion drop dropped out leave left exit exclude excluded "
+    "exclusion - -1",
+)
+_REMOVAL = re.compile(
+    r"(remov(ed?|al)|delet(ed?|ion)|drop(ped)?|exclu(ded?|sion))\b|(out|exit|left)$", re.IGNORECASE
 )
 _STILL_IN = re.compile(
     r"present|current|now|today|ongoing|active|open|(2[2-9]|[3-9]\d)\d\d\D?\d\d\D?\d\d\b.*|.*\D(9999|2999)|0",
@@ -112,7 +121,7 @@ def _from_records(table: Table, reading: Reading) -> pd.DataFrame | None:
         refuse_others(table, [assets, begins, end, column_of(table, ("weight",)), *indexes], _SHAPES)
         return _from_intervals(table, assets, begins, end, reading)
 
-    state = column_of(table, _STATES)
+    state = _state_column(table, assets)
     weight = column_of(table, ("weight",)) if state is None else None
     refuse_others(table, [assets, date, state, weight, *indexes], _SHAPES)
     rows = _listed(table, assets, _dates(table, begins, reading))
@@ -126,6 +135,14 @@ def _from_records(table: Table, reading: Reading) -> pd.DataFrame | None:
     is_log = not {text.lower() for text in table.coded(state)[1]} <= set(_FLAGS)
     rows = rows.assign(member=_states(table, state, _ACTIONS if is_log else _FLAGS)[rows.index])
     return _from_log(table, rows) if is_log else _from_flags(table, rows, state)
+
+
+def _state_column(table: Table, assets: int) -> int | None:
+    """A column that speaks of removals is no mere remark, whatever its name."""
+    if (named := column_of(table, _STATES)) is not None:
+        return named
+    others = [k for k, name in enumerate(table.names) if k != assets and words.key(name) not in words.TICKERS]
+    return next((k for k in others if any(map(_REMOVAL.match, table.coded(k)[1]))), None)
 
 
 def _is_one_index(table: Table, column: int) -> bool:
@@ -143,7 +160,8 @@ def _listed(table: Table, column: int, dates: pd.DatetimeIndex, *, blanks: bool 
         for cell in names_in(table, column, blanks=blanks)
     ]
     rows = pd.DataFrame({"date": dates, "asset": cells}).explode("asset").dropna()
-    return rows[rows["asset"] != ""]
+    # NA is also a ticker.
+    return rows[~rows["asset"].isin([*words.MISSING, "NaN", "None", "N/A", "#N/A"])]
 
 
 def _states(table: Table, column: int, meanings: Mapping[str, bool]) -> Bools:

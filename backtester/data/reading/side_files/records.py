@@ -20,7 +20,7 @@ from backtester.settings import Reading
 
 GROUPS = words.keys(
     "group groups sector gicssector industry assetclass country region category gruppo settore grupa sektor "
-    "branche secteur"
+    "branche secteur setor 行业 業種 업종"
 )
 # Columns that only describe an asset, and so can be passed over.
 DESCRIPTIVE = frozenset(
@@ -34,6 +34,11 @@ DESCRIPTIVE = frozenset(
             "gicssubindustry headquarterslocation founded reason source unnamed0"
         ),
     )
+)
+_DESCRIBING = re.compile(
+    r"(?!.*(index|universe|date))"
+    r"(.*(name|sector|industry|country|exchange|security|description|marketcap).*|(note|comment)s?\d)"
+    r"|(last|close)?price|close|shares|(created|updated)at"
 )
 _HEADER_ROWS = 30
 _ONLY_FOR_DATA = re.compile(r"--(column|sheet|wide|missing|no-header|date-column|ticker-column|resample)\b")
@@ -140,7 +145,7 @@ def _is_remark(filled: list[str], apart: bool) -> bool:
     """A sentence alone on its line. A lone ticker is a row that lacks its values."""
     text = filled[0]
     if looks_like_number(text) or is_spelled_date(text):
-        return False
+        return apart and len(filled) == 1 and ":" in text  # the time of the export
     return bool(_FOOTNOTE.match(text)) or (len(filled) == 1 and len(text.split()) > (1 if apart else 4))
 
 
@@ -178,7 +183,8 @@ def refuse_others(table: Table, used: Collection[int | None], shapes: str) -> No
             continue
         counts_rows = not name and column == 0 and all(map(str.isdigit, texts))
         twin = words.field_key(name) in {words.field_key(table.names[k]) for k in used if k is not None}
-        if twin or not (counts_rows or words.field_key(name) in DESCRIPTIVE):
+        describes = words.field_key(name) in DESCRIPTIVE or _DESCRIBING.fullmatch(words.field_key(name))
+        if twin or not (counts_rows or describes):
             raise InputError(
                 f"{table.source}: the column {table.label(column).removeprefix('column ')} is not "
                 "understood. "

@@ -6,9 +6,10 @@ import pandas as pd
 
 from backtester.data.reading.folders import joined
 from backtester.data.reading.panels.columns import dated_columns
-from backtester.data.reading.panels.fields import asset_field_pairs, is_field
+from backtester.data.reading.panels.fields import is_field
 from backtester.data.reading.panels.layouts import to_panels
 from backtester.data.reading.panels.owners import find_owners
+from backtester.data.reading.panels.pairs import asset_field_pairs
 from backtester.data.reading.panels.panel import Panel
 from backtester.data.reading.side_files.records import DESCRIPTIVE, side_file
 from backtester.data.reading.source import Source, own_name
@@ -86,7 +87,7 @@ def _is_wide(table: Table, reading: Reading) -> bool:
         and ("value" not in keys or len(keys) == 1)
     )
     if owners is None:
-        return not (export or asset_field_pairs(table, columns))
+        return not (export or asset_field_pairs(table, columns, bare=False))
     if len(values) > 1 and not export:
         raise InputError(
             f"{table.source} has a row for each date and asset, but several columns of values: "

@@ -8,6 +8,7 @@ from functools import lru_cache
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
 from backtester.data.reading.spelling.clocks import Stamps, read_clock, split_clock
 from backtester.data.reading.spelling.serials import could_be_date, respelled
@@ -18,7 +19,8 @@ from backtester.errors import InputError
 _FILLER = re.compile(r"(?<=\d)(?:st|nd|rd|th|°|º|er)\b|\s(?:r|roku|de|of|г|года)\b\.?", re.IGNORECASE)
 _WEEKDAY = re.compile(r"^[^\W\d]+\.?,?\s+(?=.*[^\W\d]{3}|\d+[-/.]\d+[-/.]\d)")
 _ISO = re.compile(r"\d{4}-\d\d-\d\d")
-_USUAL_ISO = re.compile(r"(?:1[789]|2[01])\d\d-\d\d-\d\d")
+_NUMBER = re.compile(r"\d+(?:[.,]\d+)?")
+_EARLIEST, _LATEST = np.datetime64("1700-01-01"), np.datetime64("2200-12-31")
 _EAST_ASIAN = re.compile(r"(\d{4})\s*[年년]\s*(\d\d?)\s*[月월](?:\s*(\d\d?)\s*[日일])?\s*(?:[(（].+[)）])?")
 # Taiwan counts its years from 1912.
 _TAIWANESE = re.compile(r"(1[0-4]\d)/(\d\d)/(\d\d)")
@@ -32,8 +34,10 @@ def looks_like_date(text: str, *, bare_numbers: bool) -> bool:
     """By its shape only, so that 2020-13-45 is reported as a bad date and not skipped as a footer."""
     if _ISO.fullmatch(text):
         return True
+    if not bare_numbers and _NUMBER.fullmatch(text):
+        return False
     day = split_clock(text.strip().lstrip("'"))[0] if len(text) <= 70 else ""
-    if re.fullmatch(r"\d+(?:[.,]\d+)?", day):
+    if _NUMBER.fullmatch(day):
         return bare_numbers and could_be_date(day)
     return _parts(day) is not None
 
@@ -52,8 +56,8 @@ def parse_stamps(
 ) -> Stamps:
     """`where` names the place of the text at a position, for errors."""
     codes, distinct = texts
-    if (plain := _plain_days(distinct)) is not None:
-        return Stamps(pd.DatetimeIndex(plain[codes], name="date"))
+    if (plain := plain_days(pa.array(distinct, pa.large_string()))) is not None:
+        return Stamps(plain[codes])
     bare, clocks = (
         np.array([split_clock(text.strip().lstrip("'")) for text in distinct], dtype=object).reshape(-1, 2).T
     )
@@ -74,12 +78,21 @@ def parse_stamps(
     return Stamps(local, utc, order_used)
 
 
-def _plain_days(texts: list[str]) -> np.ndarray | None:
+def plain_days(texts: pa.Array) -> pd.DatetimeIndex | None:
     """The quick way, if all are real dates spelled as 2024-01-31."""
     try:
-        return np.array(texts, dtype="datetime64[us]") if all(map(_USUAL_ISO.fullmatch, texts)) else None
-    except ValueError:
+        # A failure is slow to report for each cell, so a few go first.
+        texts[:10].cast(pa.date32())
+        return as_days(texts.cast(pa.date32()).to_numpy(zero_copy_only=False))
+    except pa.ArrowInvalid:
         return None
+
+
+def as_days(moments: np.ndarray) -> pd.DatetimeIndex | None:
+    """None if any is missing, has a time of day, or lies centuries away."""
+    days = moments.astype("datetime64[D]")
+    plain = len(days) and (days == moments).all() and _EARLIEST <= days.min() <= days.max() <= _LATEST
+    return pd.DatetimeIndex(days.astype("datetime64[us]"), name="date") if plain else None
 
 
 def _days(
@@ -160,6 +173,8 @@ def _parts(text: str) -> Parts | None:
         return int(eastern[1]) + 1911 * (len(eastern[1]) == 3), int(eastern[2]), int(eastern[3] or 0)
     if quarter := re.fullmatch(r"(\d{4})[-\s]?(Q[1-4]|M\d\d?)", text, re.IGNORECASE):
         return int(quarter[1]), int(quarter[2][1:]) * (3 if quarter[2][0] in "Qq" else 1), 0
+    if quarter := re.fullmatch(r"(?:Q([1-4])|([1-4])Q)[-\s/]?(\d{4})", text):
+        return int(quarter[3]), 3 * int(quarter[1] or quarter[2]), 0
     text = _FILLER.sub("", _WEEKDAY.sub("", text)).strip(" .")
     if re.fullmatch(r"\d{1,4}([-/. ]) ?\d\d?\1 ?\d{1,4}", text):
         first, second, third = re.findall(r"\d+", text)

@@ -115,6 +115,11 @@ def parse_numbers(
     return Numbers(values, in_percent)
 
 
+def shows_point(texts: list[str]) -> bool:
+    """Whether one has a point that cannot mark thousands."""
+    return any(re.fullmatch(r"-?(\d+\.(\d\d?|\d{4,})|0\.\d+)", text) for text in texts)
+
+
 def mark_shown(cells: pa.Array) -> str | None:
     """The decimal mark, if some of these texts can be read in one way only and none in the other."""
     texts = _cleaned(cells)

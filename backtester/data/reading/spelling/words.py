@@ -30,7 +30,7 @@ DATES = keys(
     "date dates data datum fecha datetime timestamp time day giorno dzien month mese period "
     "week year tradedate tradingdate pricedate asofdate exchangedate datadate dtyyyymmdd caldt dt "
     "dlycaldt mthcaldt trddt observationdate effectivedate opentime unix yyyymm yyyymmdd yearmonth "
-    "datahora dato päivä tarih tanggal ngày дата ημερομηνία 日期 交易日期 交易日 净值日期 时间 "
+    "datahora dato päivä päivämäärä tarih tanggal ngày дата ημερομηνία 日期 交易日期 交易日 净值日期 时间 "
     "日付 日付け データ日付 年月日 基準日 날짜 일자 기준일 תאריך تاريخ วันที่"
 )
 TIMES = keys("time hour ora hora heure godzina uhrzeit zeit время 时间 時間 時刻 시간")
@@ -38,7 +38,8 @@ TIMES = keys("time hour ora hora heure godzina uhrzeit zeit время 时间 �
 TICKERS = keys(
     "permno ticker tickers symbol symbols asset security instrument stock tic ric "
     "tickersymbol stocksymbol symbolcusip assets secid stkcd tscode stockcode stockid "
-    "code simbolo symbole titolo strumento walor spolka codigo ativo тикер код "
+    "code concode symbolisin financialinstrument aktie wertpapier "
+    "simbolo symbole titolo strumento walor spolka codigo ativo тикер код "
     "股票代码 证券代码 證券代號 代码 銘柄コード コード 종목코드 티커 "
     "nazwa isin id name nome company cusip sedol gvkey wkn constituent constituents"
 )
@@ -47,8 +48,13 @@ _TOTAL_RETURN = re.compile(
     r"|(gross|net)returnindex|returnindex|trindex|performanceindex|adjprcwd|全收益(指数)?|"
     + "|".join([*keys("トータルリターン 총수익지수"), ".*分配金再投資.*"])
 )
+# Too weak to mark a vendor's export, as funds are called so too and TRI is a ticker.
+_SAYS_TOTAL_RETURN = re.compile(
+    r"totalreturn|^tri?$|reinvest|gesamt(rendite|ertrag)|(rendement|rendimento|retorno|rentabilidad)total|"
+    + "|".join(keys("全收益 配当込 총수익 полнойдоходности"))
+)
 _ADJUSTING = re.compile(
-    r"adj(usted)?|aggiustat[ao]|rettificat[ao]|skorygowan[aey]|(bereinigt|berichtigt)(er|e)?"
+    r"totalreturn|(dividend)?adj(usted|ustment)?|aggiustat[ao]|rettificat[ao]|skorygowan[aey]|(bereinigt|berichtigt)(er|e)?"
     r"|ajust(ad[oa]|ee?)|[前后後]?[复復][权權]|調整(後|済み?|値)|скорр(ектированн(ая|ое))?|" + key("수정")
 )
 TOTAL_RETURN, ADJUSTED = "totalreturnindex", "adjclose"
@@ -61,6 +67,7 @@ CLOSES = (
         "chiusura prezzodichiusura chiusa zamkniecie kurszamkniecia schluss schlusskurs cloture "
         "clot coursdecloture cierre preciodecierre fechamento slot slotkoers slutkurs stängningskurs "
         "sluttkurs lukkekurs kapanış kapanışfiyatı penutupan đóngcửa giáđóngcửa закрытие ценазакрытия "
+        "záró záróár závěr závěrečný päätös päätöskurssi închidere закриття "
         "κλείσιμο 收盘 收盘价 收盤 收盤價 收市 收市價 終値 종가 סגירה שערנעילה إغلاق الإغلاق ราคาปิด"
     ),
 )
@@ -68,7 +75,8 @@ CLOSES = (
 PRICES = CLOSES + keys(
     "last lastprice trdprc1 price prc dlyprc mthprc prccd prccm prezzodiriferimento prezzoufficiale "
     "ultimo ultimoprezzo prezzo ostatnio kurs cena zuletzt dernier cours precio preço laatste senaste "
-    "şimdi terakhir цена последняя 累计净值 单位净值 基準価額 最新价 현재가 주가 nav value"
+    "settle settlement settlementprice viimeisin lầncuối τελευταία ล่าสุด اخرسعر "
+    "şimdi terakhir цена последняя 累计净值 单位净值 基準価額 最新价 현재가 주가 nav navpershare value"
 )
 RETURNS = keys("return returns ret dlyret mthret totalreturn rendimento stopazwrotu retx 收益率")
 HIGHS = keys(
@@ -91,9 +99,13 @@ OTHER_FIELDS = keys(
     "vol adjopen adjhigh adjlow adjvolume dividends dividend dividendamount stocksplits splitcoefficient "
     "splitratio exdividend capitalgains change chg changepercent openint per vwap turnover trades pxmid "
     "pxbid pxask bid ask var variazione zmiana prevclose previousclose preclose amount ret retx "
+    "return dailyreturn "
     "изм 涨跌幅 涨跌额 成交额 前收盘 日增长率 前日比 分配金 대비 등락률"
 )
 FIELDS = frozenset(PRICES + HIGHS + LOWS + OPENS + VOLUMES + OTHER_FIELDS)
+YEARS = keys("year anno rok jahr année año ano jaar год 年 年份")
+MONTHS = keys("month mese miesiac monat mois mes maand месяц 月 月份")
+DAYS = keys("day giorno dzien tag jour dia dag день 日")
 CALENDAR = keys("year month day week weekday quarter anno mese giorno rok miesiac dzien time")
 REMARKS = keys("note notes remark remarks comment comments")
 
@@ -145,6 +157,11 @@ def field_key(name: str) -> str:
         text != (rest := _ADJUSTING.sub("", text)) and rest in PRICES for text in (bare, key(name))
     )
     return ADJUSTED if adjusted else bare
+
+
+def says_total_return(name: str) -> bool:
+    """Among one asset's fields."""
+    return field_key(name) == TOTAL_RETURN or _SAYS_TOTAL_RETURN.search(key(name)) is not None
 
 
 def known_words(text: str) -> int:

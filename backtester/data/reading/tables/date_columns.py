@@ -1,6 +1,7 @@
 """Which columns hold the dates, and each row's date and time."""
 
 import re
+from itertools import islice
 
 import numpy as np
 
@@ -8,7 +9,7 @@ from backtester.arrays import Bools
 from backtester.data.reading.grids.grid import Grid
 from backtester.data.reading.spelling import words
 from backtester.data.reading.spelling.clocks import Stamps
-from backtester.data.reading.spelling.dates import is_spelled_date, looks_like_date, parse_stamps
+from backtester.data.reading.spelling.dates import is_spelled_date, looks_like_date, parse_stamps, plain_days
 from backtester.data.reading.spelling.numerals import looks_like_number
 from backtester.data.reading.spelling.serials import is_unix_time
 from backtester.data.reading.spelling.texts import coded
@@ -19,6 +20,7 @@ from backtester.settings import Reading
 # Dates are looked for by their shape in the first few columns, and by their name in more.
 _FIRST_FEW, MOST_SEARCHED = 12, 80
 _HEADER_ROWS = 30
+_NAMES = frozenset(words.DATES + words.YEARS)
 
 
 def find_dates(rows: list[list[str]]) -> int | None:
@@ -26,13 +28,12 @@ def find_dates(rows: list[list[str]]) -> int | None:
     best: tuple[bool, int, int] | None = None
     width = max(map(len, rows), default=0)
     for column in range(width):
-        cells = [row[column] for row in rows if len(row) > column and row[column]]
-        named = any(
-            words.field_key(cell) in words.DATES
-            for cell in cells[: _HEADER_ROWS if column < _FIRST_FEW else 3]
-        )
+        filled = (row[column] for row in rows if len(row) > column and row[column])
+        cells = list(islice(filled, _HEADER_ROWS if column < _FIRST_FEW else 3))
+        named = any(words.field_key(cell) in _NAMES for cell in cells if not cell[-1].isdigit())
         if not named and (column >= _FIRST_FEW or (best and best[0])):
             continue
+        cells += filled
         figures = [cell for cell in cells if looks_like_number(cell)]
         unix = named and is_unix_time(figures)
         dates = figures if unix else [cell for cell in cells if looks_like_date(cell, bare_numbers=True)]
@@ -72,42 +73,56 @@ def named_dates(grid: Grid, wanted: str) -> int:
 
 
 def dated_rows(grid: Grid, column: int) -> Bools:
-    codes, distinct = grid.column(column, np.arange(len(grid)))
+    rows = np.arange(len(grid))
+    # Most files have plain dates on all rows but the first and the last, so only those need a closer look.
+    is_dated = np.ones(len(grid), dtype=bool)
+    if plain_days(grid.take(grid.positions(rows[1:-1], [column]))) is not None:
+        rows = rows[[0, -1]]
+    codes, distinct = grid.column(column, rows)
     dated = np.array([looks_like_date(text, bare_numbers=True) for text in distinct], dtype=bool)
     whole = [k for k, text in enumerate(distinct) if text.lstrip("-").isdecimal()]
     if not dated[whole].all() and is_unix_time([distinct[k] for k in whole]):
         dated[whole] = True
-    return dated[codes]
+    is_dated[rows] = dated[codes]
+    return is_dated
 
 
 def read_stamps(table: Table, reading: Reading) -> tuple[Stamps, list[int]]:
     """Each row's date and time, and the columns that they were made from."""
     at = table.date_column
     assert at is not None
-    texts, used, keys = table.coded(at), [at], [*map(words.key, table.names[:MOST_SEARCHED])]
-    if words.key(table.names[at]) == "year" and "month" in keys and all(len(text) == 4 for text in texts[1]):
-        used += [keys.index(name) for name in ("month", "day") if name in keys]
+    if len(used := _year_month_day(table, at)) > 1:
         texts = coded(["-".join(parts) for parts in zip(*map(table.texts, used), strict=True)])
-    elif (times := _times(table, at)) is not None:
-        used.append(at + 1)
+    elif beside := [(k, times) for k in (at + 1, at - 1) if (times := _times(table, k))]:
+        used, times = [at, beside[0][0]], beside[0][1]
         texts = coded([f"{day} {time}".strip() for day, time in zip(table.texts(at), times, strict=True)])
+    elif (days := table.plain_days(at)) is not None:
+        return Stamps(days), used
+    else:
+        texts = table.coded(at)
     stamps = parse_stamps(
         texts, lambda row: table.where(row, at), reading.date_order, table.notes, from_1904=table.from_1904
     )
     return stamps.in_zone(reading.timezone), used
 
 
-def _times(table: Table, dates: int) -> list[str] | None:
-    """The times of day, if the column after the dates holds them."""
-    if dates + 1 == len(table.names):
+def _year_month_day(table: Table, dates: int) -> list[int]:
+    """The column of dates, with those of months and days if it holds only years."""
+    keys = [*map(words.key, table.names[:MOST_SEARCHED])]
+    months, days = ([k for k, key in enumerate(keys) if key in own] for own in (words.MONTHS, words.DAYS))
+    years = months and words.key(table.names[dates]) in words.YEARS
+    split = years and all(len(text) == 4 for text in table.coded(dates)[1])
+    return [dates, *months[:1], *days[:1]] if split else [dates]
+
+
+def _times(table: Table, column: int) -> list[str] | None:
+    """The times of day, if this column holds them."""
+    if not 0 <= column < len(table.names):
         return None
-    named = words.key(table.names[dates + 1]) in words.TIMES
+    named = words.key(table.names[column]) in words.TIMES
     shape = r"\d\d?:\d\d.*|\d{0,6}" if named else r"\d\d?:\d\d.*"
-    if not all(
-        re.fullmatch(shape, text)
-        for text in table.only(np.arange(min(len(table.lines), 20))).texts(dates + 1)
-    ):
+    if not all(re.fullmatch(shape, table.cell(row, column)) for row in range(min(len(table.lines), 20))):
         return None
-    texts = table.texts(dates + 1)
+    texts = table.texts(column)
     size = 6 if any(len(text) > 4 for text in texts) else 4
     return [re.sub(r"(..)(?=.)", r"\1:", text.zfill(size)) if text.isdigit() else text for text in texts]

@@ -151,9 +151,13 @@ def _body(grid: Grid, is_data: Bools, header: list[list[str]]) -> Ints:
         cells = grid.row(row)
         if not any(cells) or cells[0].startswith("#"):
             continue
+        following = row + 1 < len(grid) and is_data[row + 1]
+        # French's yearly figures follow the monthly ones under the same header.
+        yearly = following and _starts_with_year(grid, row + 1) and not _starts_with_year(grid, dated[0])
+        if yearly and stray is None:
+            stray = row
         if cells in header and stray is None:
             continue
-        following = row + 1 < len(grid) and is_data[row + 1]
         if row > dated[-1]:
             if sum(map(looks_like_number, cells[1:])):
                 grid.notes.append(
@@ -161,7 +165,12 @@ def _body(grid: Grid, is_data: Bools, header: list[list[str]]) -> Ints:
                     "and was left out as a footer."
                 )
             continue
-        if stray is not None and following and len(cells) > 1 and not any(map(looks_like_number, cells)):
+        if (
+            stray is not None
+            and following
+            and (len(cells) > 1 or yearly)
+            and not any(map(looks_like_number, cells))
+        ):
             grid.notes.append(
                 f"{grid.source} holds several tables. "
                 f"Only the first, above row {grid.lines[stray]}, was read."
@@ -175,3 +184,7 @@ def _body(grid: Grid, is_data: Bools, header: list[list[str]]) -> Ints:
                 "has no date that can be read. Correct its date, or delete the row."
             )
     return dated
+
+
+def _starts_with_year(grid: Grid, row: int) -> bool:
+    return re.fullmatch(r"(1[89]|20)\d\d", grid.row(row, 1)[0]) is not None

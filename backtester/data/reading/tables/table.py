@@ -15,8 +15,14 @@ from backtester.arrays import Bools, Floats, Ints
 from backtester.data.reading.grids.grid import Grid
 from backtester.data.reading.spelling import words
 from backtester.data.reading.spelling.clocks import Stamps
-from backtester.data.reading.spelling.dates import parse_stamps
-from backtester.data.reading.spelling.numerals import Numbers, mark_shown, parse_numbers, plain_numbers
+from backtester.data.reading.spelling.dates import as_days, parse_stamps, plain_days
+from backtester.data.reading.spelling.numerals import (
+    Numbers,
+    mark_shown,
+    parse_numbers,
+    plain_numbers,
+    shows_point,
+)
 from backtester.data.reading.spelling.texts import Coded, as_text, coded
 from backtester.errors import InputError, did_you_mean, listing
 
@@ -42,6 +48,13 @@ class Table(ABC):
     text_lines: int = 0
     from_1904: bool = False
     _columns: dict[int, Coded] = field(default_factory=dict, init=False, repr=False)
+    _days: dict[int, pd.DatetimeIndex | None] = field(default_factory=dict, init=False, repr=False)
+
+    def plain_days(self, column: int) -> pd.DatetimeIndex | None:
+        """The column's dates, if it has one on every row and they need no interpreting."""
+        if column not in self._days:
+            self._days[column] = self._plain_days(column)
+        return self._days[column]
 
     def coded(self, column: int) -> Coded:
         if column not in self._columns:
@@ -118,6 +131,12 @@ class Table(ABC):
     def only(self, rows: Ints) -> "Table": ...
 
     @abstractmethod
+    def cell(self, row: int, column: int) -> str: ...
+
+    @abstractmethod
+    def _plain_days(self, column: int) -> pd.DatetimeIndex | None: ...
+
+    @abstractmethod
     def _coded(self, column: int) -> Coded: ...
 
     @abstractmethod
@@ -131,6 +150,12 @@ class GridTable(Table):
 
     def _coded(self, column: int) -> Coded:
         return self.grid.column(column, self.rows)
+
+    def cell(self, row: int, column: int) -> str:
+        return "".join(self.grid.row(self.rows[row], column + 1)[column:])
+
+    def _plain_days(self, column: int) -> pd.DatetimeIndex | None:
+        return plain_days(self.grid.take(self.grid.positions(self.rows, [column])))
 
     def only(self, rows: Ints) -> "GridTable":
         return replace(self, rows=self.rows[rows], lines=self.lines[rows])
@@ -171,7 +196,9 @@ class GridTable(Table):
                 values[start : start + step] = block.reshape(-1, len(columns))
             return block is not None
 
-        if (decimal or mark_shown(cells(0)[:5000]) or self._decimal_hint()) != "." or not fill(0):
+        first = self.grid.take(self.grid.positions(self.rows[: 1 + 100 // len(columns)], columns))
+        mark = decimal or ("." if shows_point(first[:100].to_pylist()) else mark_shown(cells(0)[:5000]))
+        if (mark or self._decimal_hint()) != "." or not fill(0):
             return None
         if len(self.rows) <= step:
             return values
@@ -200,6 +227,13 @@ class FrameTable(Table):
         # Values that differ may be spelled alike, such as 1 and "1".
         merged, spelled = coded([as_text(cell).strip() for cell in distinct])
         return merged[codes], spelled
+
+    def cell(self, row: int, column: int) -> str:
+        return as_text(self.frame.iat[row, column]).strip()
+
+    def _plain_days(self, column: int) -> pd.DatetimeIndex | None:
+        values = self.frame.iloc[:, column]
+        return as_days(values.to_numpy()) if pd.api.types.is_datetime64_dtype(values) else None
 
     def only(self, rows: Ints) -> "FrameTable":
         return replace(self, frame=self.frame.iloc[rows], lines=self.lines[rows])

@@ -15,6 +15,7 @@ GROUPS = {"1101": "A+", "2202": "A-"}
         "asset,rating\n1101,A+\n2202,A-\n\nRatings are our own.",
         ",sector\n1101,A+\n2202,A-",
         "Ticker,Name,GICS Sector\n1101,Ay,A+\n2202,Bee,A-",
+        "Ticker,Name,ICB Industry\n1101,Ay,A+\n2202,Bee,A-",
         {1101: "A+", 2202: "A-"},
         pd.DataFrame({"group": ["A+", "A-"]}, [1101, 2202]),
     ],

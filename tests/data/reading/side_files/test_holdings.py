@@ -33,6 +33,8 @@ def positions(source, assets=("A", "B"), **allowed):
         "Trade Date,Symbol,Shares\n2024-03-01,A,5",
         "ISIN;Name;Stück;Kurswert\nXX1;A;100;5.000,00\nXX2;B;200;4.000,00\n;Bargeld;;1.000,00\n"
         ";Summe;;10.000,00",
+        "Symbol,Quantity,Market Value USD\nA,100,5000\nB,200,4000\nCash,1,1000\n\n03/15/2024 4:01 PM ET",
+        "Symbol,Value\nA,5000\nB,4000\nCash,1000\nTotal Cash,1000\nTotal (3 positions),10000",
         pd.DataFrame({"value": [5000, 4000, 1000]}, ["A", "B", "cash"]),
     ],
 )
@@ -50,6 +52,11 @@ def test_shorts_are_signed_and_need_the_flag(source):
     assert (found.weights.tolist(), found.wealth) == ([1.5, -0.4], 10_000)
     with pytest.raises(InputError, match=r"short of B.*--max-short"):
         positions(source)
+
+
+def test_a_token_quantity_of_cash_beside_an_unknown_column_is_refused():
+    with pytest.raises(InputError, match="column 'Bewertung': the cash may be 1000"):
+        positions("Symbol,Quantity,Bewertung\nA,100,5000\nCash,1,1000")
 
 
 def test_weights_above_one_need_borrowing_or_a_debt():

@@ -25,6 +25,10 @@ SHAPES = [
     "Date,A,B,C\n2020-01-03,1,1,\n2020-01-06,1,0,1",
     "Date,A,B,C\n2020-01-06,True,False,True\n2020-01-03,True,True,False",
     "ticker,2020-01-03,2020-01-06\nA,1,1\nB,1,0\nC,0,1",
+    "date,ticker,reason\n2020-01-03,A,added\n2020-01-03,B,added\n2020-01-06,B,removed\n2020-01-06,C,added",
+    "date,added_tickers,removed_tickers\n2020-01-03,\"['A', 'B']\",nan\n2020-01-06,['C'],['B']",
+    "Titolo,Inizio,Fine,Industry Group\nA,2020-01-03,,x\nB,2020-01-03,2020-01-05,y\nC,2020-01-06,,y",
+    "date,ticker,price\n2020-01-03,A,5\n2020-01-03,B,6\n2020-01-06,A,7\n2020-01-06,C,8",
 ]
 
 
@@ -55,6 +59,7 @@ def test_so_does_a_dataframe_whatever_its_index(text, dates):
     ("text", "message"),
     [
         ("asset,start,gone\nA,2020-01-03,2020-01-05", "column 'gone' is not understood"),
+        ("date,asset,note\n2020-01-03,A,\n2020-01-04,A,Removed on merger", "column 'note'"),
         ("asset,start,end,member\nA,2020-01-03,,0", "column 'member' is not understood"),
         ("date,asset,index\n2020-01-03,A,Large\n2020-01-03,B,Small", "column 'index' is not understood"),
         ("date,asset,action\n2020-01-03,A,add\n2020-01-04,A,renamed", "row 3, column 'action': 'renamed'"),
