@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from backtester.data.market import Market, known_prices
+from backtester.data.market import Market, tradable
 from backtester.data.mix import ROUNDING, check_assets, mix_levels, parse_mix
 from backtester.data.reading.grids.formats import read_bytes
 from backtester.data.reading.grids.workbooks import sheets_with_data
@@ -26,11 +26,11 @@ def with_index(market: Market, settings: DataSettings, notes: list[str]) -> Mark
             raise InputError(
                 f"--index {given} is the only column of the data. Give the index in a file of its own."
             )
-        stale = market.stale_prices
+        stale = market.stale
         return replace(
             market,
             prices=market.prices.drop(columns=given),
-            stale_prices=None if stale is None else stale.drop(columns=given),
+            stale=None if stale is None else stale.drop(columns=given),
             index=market.prices[given].dropna(),
         )
     names = catalogue.known_names()
@@ -50,13 +50,14 @@ def with_index(market: Market, settings: DataSettings, notes: list[str]) -> Mark
 
 def with_mix_as_index(market: Market, given: object, notes: list[str]) -> Market:
     mix = parse_mix(given)
-    check_assets(mix, market.prices.columns, "--index")
     total = sum(mix.values())
+    mix = {name: weight for name, weight in mix.items() if name.lower() != "cash" or name in market.prices}
+    check_assets(mix, market.prices.columns, "--index")
     if total > 1 + ROUNDING or not any(mix.values()):
         raise InputError(f"The weights of --index sum to {total:g}. Give fractions that sum to 1.")
     if total < 1 - ROUNDING:
         notes.append(f"The weights of --index sum to {total:g}. The rest is cash that earns nothing.")
-    return replace(market, index=mix_levels(mix, known_prices(market)))
+    return replace(market, index=mix_levels(mix, market.prices, tradable(market)))
 
 
 def _levels(other: Market, column: str | None) -> "pd.Series[float]":

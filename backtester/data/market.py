@@ -22,8 +22,8 @@ class Market:
     set's card, and `warnings` from reading it. `compounded` prices were made from returns, and start at 100.
     `currencies` names each asset's, where known, and `how_read` says in a line what the source was taken for.
 
-    On weekly or slower rows, `stale_prices` holds last quotes that came too early to be a period's close.
-    They value a holding, but nothing trades at them, so `prices` is NaN there.
+    On weekly or slower rows, `stale` marks the prices that came too early to be their period's close.
+    They value a holding, but nothing trades at them.
     """
 
     prices: pd.DataFrame
@@ -39,13 +39,12 @@ class Market:
     stated_periods: int | None = None
     currencies: Mapping[str, str] = field(default_factory=dict)
     how_read: str = ""
-    stale_prices: pd.DataFrame | None = None
+    stale: pd.DataFrame | None = None
 
     @property
     def returns(self) -> pd.DataFrame:
         """Simple returns since each asset's previous quote; NaN where it has none."""
-        known = known_prices(self)
-        return (known / known.ffill().shift() - 1).iloc[1:]
+        return (self.prices / self.prices.ffill().shift() - 1).iloc[1:]
 
     @cached_property
     def periods_per_year(self) -> int:
@@ -54,7 +53,7 @@ class Market:
     @cached_property
     def audit(self) -> pd.DataFrame:
         """A row per finding: kind, asset, date, end, size and detail. No price is ever altered."""
-        return audit(known_prices(self), look_for_survivors=self.membership is None and not self.simulated)
+        return audit(self.prices, look_for_survivors=self.membership is None and not self.simulated)
 
     @cached_property
     def sha256(self) -> str:
@@ -65,7 +64,7 @@ class Market:
             "prices": self.prices,
             "index": index,
             "membership": self.membership,
-            "stale": self.stale_prices,
+            "stale": self.stale,
         }
         for name, frame in {
             **parts,
@@ -81,9 +80,12 @@ class Market:
         return f"Market({'SIMULATED ' if self.simulated else ''}{self.name}: {summary_of(self)})"
 
 
-def known_prices(market: Market) -> pd.DataFrame:
-    """Every price that values a holding, whether or not it can be traded at."""
-    return market.prices if market.stale_prices is None else market.prices.fillna(market.stale_prices)
+def tradable(market: Market) -> pd.DataFrame:
+    """True where there is a price at which a trade can fill."""
+    quoted = market.prices.notna()
+    if market.stale is None:
+        return quoted
+    return quoted & ~market.stale.reindex(index=quoted.index, columns=quoted.columns, fill_value=False)
 
 
 def caveats_of(market: Market) -> list[str]:

@@ -84,8 +84,11 @@ def mix_name(mix: Mapping[str, float]) -> str:
     return listing((f"{100 * weight:.4g}% {name}" for name, weight in mix.items()), 4)
 
 
-def mix_levels(mix: Mapping[str, float], prices: pd.DataFrame) -> "pd.Series[float]":
-    """The growth of 100, rebalanced on each month's last row, for as long as all its assets trade."""
+def mix_levels(mix: Mapping[str, float], prices: pd.DataFrame, tradable: pd.DataFrame) -> "pd.Series[float]":
+    """The growth of 100, for as long as all its assets trade.
+
+    It is rebalanced on each month's last row, or else on the next one on which they are all `tradable`.
+    """
     held = {name: weight for name, weight in mix.items() if weight}
     quotes = prices[list(held)]
     stopped = quotes.iloc[-1 - _LAST_ROWS :].isna().all()
@@ -96,10 +99,13 @@ def mix_levels(mix: Mapping[str, float], prices: pd.DataFrame) -> "pd.Series[flo
         )
     weights, values = np.array(list(held.values())), carried.to_numpy()
     months = period_numbers(pd.DatetimeIndex(carried.index), 12)
-    rebalanced = np.maximum(np.searchsorted(months, months) - 1, 0)
+    open_rows = np.flatnonzero(tradable.loc[carried.index, list(held)].all(axis=1))
+    waited = np.searchsorted(open_rows, np.flatnonzero(np.diff(months) > 0))
+    rows = np.arange(len(values))
+    ends = np.isin(rows, open_rows[waited[waited < len(open_rows)]])
+    rebalanced = np.append(0, np.maximum.accumulate(rows * ends)[:-1])
     growth = 1 + (values / values[rebalanced] - 1) @ weights
     if (growth <= 0).any():
         raise InputError(f"The index {mix_name(held)} loses all its value. Give it smaller short weights.")
-    ends = np.append(np.diff(months) > 0, False)
     levels = 100 * growth * np.cumprod(np.append(1.0, np.where(ends, growth, 1.0)[:-1]))
     return pd.Series(levels, carried.index, name=mix_name(held))

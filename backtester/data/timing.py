@@ -5,7 +5,7 @@ from typing import Literal
 
 import pandas as pd
 
-from backtester.data.market import Market, known_prices
+from backtester.data.market import Market, tradable
 from backtester.dates import alignment
 from backtester.dates.alignment import Start
 from backtester.dates.frequency import frequency_name, period_name, usual_frequency
@@ -46,13 +46,13 @@ def _on_one_row(market: Market, exact: bool, notes: list[str]) -> Market:
 def _with_closes(
     market: Market, prices: pd.DataFrame, stale: pd.DataFrame, period: str, notes: list[str]
 ) -> Market:
-    if cells := int(stale.count().sum()):
+    if cells := int(stale.to_numpy().sum()):
         notes.append(
             f"{count(cells, 'last quote')} came too early to be the {period}'s close, in "
-            f"{listing(stale.columns[stale.count() > 0])}. Holdings are valued at such a quote, but nothing "
+            f"{listing(stale.columns[stale.any()])}. Holdings are valued at such a quote, but nothing "
             "trades at it."
         )
-    return replace(market, prices=prices, stale_prices=stale if cells else None)
+    return replace(market, prices=prices, stale=stale if cells else None)
 
 
 def cut(market: Market, settings: Selection, notes: list[str]) -> Market:
@@ -66,8 +66,8 @@ def cut(market: Market, settings: Selection, notes: list[str]) -> Market:
                 f"No rows lie between --start and --end. The data run from {first:%Y-%m-%d} "
                 f"to {last:%Y-%m-%d}; choose dates within them."
             )
-        stale = None if market.stale_prices is None else market.stale_prices.reindex_like(prices)
-        market = replace(market, prices=prices, stale_prices=stale)
+        stale = None if market.stale is None else market.stale.loc[prices.index, prices.columns]
+        market = replace(market, prices=prices, stale=stale)
     return market if settings.resample is None else _resampled(market, settings.resample, notes)
 
 
@@ -79,7 +79,7 @@ def _resampled(market: Market, frequency: str, notes: list[str]) -> Market:
         )
     if frequency not in _PACES:
         return market
-    prices, stale = alignment.resampled(market.prices, known_prices(market), _PACES[frequency])
+    prices, stale = alignment.resampled(market.prices, tradable(market).to_numpy(), _PACES[frequency])
     return _with_closes(
         replace(market, stated_periods=None), prices, stale, period_name(_PACES[frequency]), notes
     )
@@ -99,7 +99,7 @@ def _with_index_on_rows(market: Market, exact: bool, notes: list[str]) -> Market
     return replace(
         market,
         prices=market.prices.set_axis(met),
-        stale_prices=None if market.stale_prices is None else market.stale_prices.set_axis(met),
+        stale=None if market.stale is None else market.stale.set_axis(met),
         index=market.index.set_axis(index_dates),
     )
 
@@ -137,6 +137,7 @@ class _Bars:
         return replace(
             market,
             prices=frames["prices"],
+            stale=market.stale if frames["prices"].index.equals(market.prices.index) else None,
             index=None if index is None else frames["index"].iloc[:, 0],
             extra={name: frames[f"--extra {name}"] for name in market.extra},
         )

@@ -9,7 +9,7 @@ import pandas as pd
 
 from backtester.arrays import Bools, Floats, Ints
 from backtester.data.audit import Finding, faults, market_moves
-from backtester.data.market import Market, calendar_of, known_prices
+from backtester.data.market import Market, calendar_of, tradable
 from backtester.dates.frequency import tolerated_silence, usual_frequency
 from backtester.dates.stepping import rows_since_quote
 from backtester.settings import Universe
@@ -24,8 +24,8 @@ class History:
         self.dates = self.calendar.dates
         self.assets = market.prices.columns
         self.frequency = usual_frequency(self.dates)
-        self.carried: Floats = np.ascontiguousarray(known_prices(market).ffill().to_numpy())
-        self.quoted: Bools = np.ascontiguousarray(market.prices.notna().to_numpy())
+        self.carried: Floats = np.ascontiguousarray(market.prices.ffill().to_numpy())
+        self.quoted: Bools = np.ascontiguousarray(tradable(market).to_numpy())
         self._quotes = np.cumsum(self.quoted, axis=0, dtype=np.int32)
         self.listed: Bools = self._quotes > 0
         self.silence = rows_since_quote(self.quoted)
@@ -81,15 +81,21 @@ class History:
         return np.setdiff1d(eligible, [finding.asset for finding in suspects]).astype(np.intp), suspects
 
     @cached_property
+    def _priced(self) -> Bools:
+        return self.market.prices.notna().to_numpy()
+
+    @cached_property
     def _moves(self) -> Floats:
-        return market_moves(known_prices(self.market).to_numpy())
+        return market_moves(self.market.prices.to_numpy())
 
     def suspects(self, start: int, row: int, assets: Ints) -> list[Finding]:
         """The first fault of each of these assets within these rows."""
         found: dict[int, Finding] = {}
-        for fault in faults(
-            self.carried[start : row + 1, assets], self.frequency, self._moves[start : row + 1]
-        ):
+        rows = slice(start, row + 1)
+        # The price that is carried after an asset's last quote is not a flat one.
+        going_on = np.logical_or.accumulate(self._priced[rows, assets][::-1])[::-1]
+        prices = np.where(going_on, self.carried[rows, assets], np.nan)
+        for fault in faults(prices, self.frequency, self._moves[rows]):
             found.setdefault(
                 fault.asset, fault._replace(asset=int(assets[fault.asset]), first=start + fault.first)
             )

@@ -24,6 +24,14 @@ def test_a_mix_is_rebalanced_at_month_ends_and_its_assets_stay(mix):
     assert (market.index.name, list(market.prices)) == ("60% S0, 40% S2", list(DAILY))
 
 
+def test_a_mix_waits_for_a_halted_asset_and_may_hold_cash():
+    days = pd.to_datetime(["2020-01-29", "2020-01-30", "2020-01-31", "2020-02-03", "2020-02-04"])
+    frame = pd.DataFrame({"A": [10, 20, np.nan, 30, 60], "B": 5.0}, days)
+    market = load_data(frame, index={"A": 0.5, "cash": 0.5})
+    assert market.index.tolist() == pytest.approx([100, 150, 150, 200, 300])
+    assert not market.warnings
+
+
 def test_a_mix_runs_only_while_all_its_assets_trade():
     frame = DAILY.copy()
     frame.iloc[:10, 0] = frame.iloc[70:, 1] = frame.iloc[40, 1] = np.nan

@@ -4,7 +4,8 @@ import pytest
 from support import panel
 
 from backtester import backtest, load_data
-from backtester.data.market import known_prices
+from backtester.data.market import tradable
+from backtester.engine.history import History
 
 
 def daily(seed=0, rows=800):
@@ -58,8 +59,8 @@ def test_a_last_quote_in_mid_month_joins_its_row_as_a_stale_one():
     frame.loc["2018-04-13":, "A"] = np.nan
     ends = [own.groupby(own.index.to_period("M")).tail(1) for own in (frame["A"].dropna(), frame["B"])]
     market = load_data(joined(*ends))
-    assert market.prices["A"].notna().tolist() == [True] * 3 + [False] * 3
-    assert known_prices(market).at[pd.Timestamp("2018-04-30"), "A"] == frame.at["2018-04-12", "A"]
+    assert tradable(market)["A"].tolist() == [True] * 3 + [False] * 3
+    assert market.prices.at[pd.Timestamp("2018-04-30"), "A"] == frame.at["2018-04-12", "A"]
 
 
 def test_daily_series_and_those_in_step_are_left_alone():
@@ -136,19 +137,23 @@ def test_a_stale_quote_values_a_holding_but_is_no_close():
     frame.loc["2018-02-15":, "A"] = np.nan  # dies
     frame.loc["2018-01-29":"2018-02-02", "B"] = np.nan  # halted over a month's end
     frame.loc["2018-02-28", "C"] = np.nan  # its exchange has a holiday
+    frame["E"] = 2 * frame["C"]  # and so has this one's
+    frame["F"] = frame["D"].drop(pd.Timestamp("2018-01-31"))  # misses a day alone
     frame["D"] = on(4, frame["D"])  # a weekly fund
     market = load_data(frame, resample="monthly", end="2018-03")
-    assert market.prices.notna().astype(int).to_dict("list") == {
+    assert tradable(market).astype(int).to_dict("list") == {
         "A": [1, 0, 0],
         "B": [0, 1, 1],
         "C": [1, 1, 1],
         "D": [1, 1, 1],
+        "E": [1, 1, 1],
+        "F": [0, 1, 1],
     }
-    assert np.array_equal(known_prices(market), frame[:"2018-03"].resample("ME").last(), equal_nan=True)
+    assert np.array_equal(market.prices, frame[:"2018-03"].resample("ME").last(), equal_nan=True)
     assert market.returns["A"].iloc[0] == frame.at["2018-02-14", "A"] / frame.at["2018-01-31", "A"] - 1
-    assert said(market, "2 last quotes came too early to be the month's close, in A, B")
+    assert said(market, "3 last quotes came too early to be the month's close, in A, B, F")
     again = load_data(market, resample="quarterly")
-    assert (np.isnan(again.prices["A"].item()), known_prices(again)["A"].item()) == (
+    assert (again.stale["A"].item(), again.prices["A"].item()) == (
         True,
         frame.at["2018-02-14", "A"],
     )
@@ -159,8 +164,37 @@ def test_later_rows_change_no_earlier_close(frequency):
     frame = daily(rows=200).mask(np.random.default_rng(0).random((200, 4)) < 0.45)
     whole = load_data(frame, resample=frequency)
     for rows in (60, 111, 150):
-        part = load_data(frame[:rows], resample=frequency).prices[:-1]
-        assert np.array_equal(part, whole.prices[: len(part)], equal_nan=True)
+        part = load_data(frame[:rows], resample=frequency)
+        size = len(part.prices) - 1
+        assert np.array_equal(part.prices[:size], whole.prices[:size], equal_nan=True)
+        assert tradable(part)[:size].equals(tradable(whole)[:size])
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_quotes_that_are_missing_at_random_are_never_traded_at_a_day_late(seed):
+    full = joined(*(daily(k).add_suffix(str(k)) for k in range(3)))
+    frame = full.mask(np.random.default_rng(seed).random(full.shape) < 0.1)[60:]
+    market = load_data(frame, resample="W")
+    rows = market.prices.index[12:]
+    assert tradable(market).loc[rows].equals(frame.loc[rows].notna())
+
+
+def test_each_asset_is_judged_by_its_own_days_of_the_week():
+    days = pd.date_range("2018-01-01", "2018-03-04")
+    frame = pd.DataFrame(
+        {"coin": 1.0, "other": 2.0, "share": np.where(days.day_of_week < 5, 3, np.nan)}, days
+    )
+    frame.loc["2018-02-25", "coin"] = np.nan
+    stale = load_data(frame, resample="W").stale.stack()
+    assert stale[stale].index.tolist() == [(pd.Timestamp("2018-02-25"), "coin")]
+
+
+def test_a_dead_holdings_carried_price_is_not_called_stale():
+    frame = daily(rows=200)
+    frame.iloc[100:, 0] = np.nan
+    frame.iloc[100:, 1] = frame.iloc[100, 1]
+    found = History(load_data(frame)).suspects(0, 199, np.arange(4))
+    assert [(finding.kind, finding.asset) for finding in found] == [("stale", 1)]
 
 
 def test_a_dead_stock_is_not_bought_at_its_last_months_end(shared):

@@ -39,7 +39,7 @@ def write_market(market: Market, folder: Path, description: str = "") -> None:
         "prices": market.prices,
         "index": index,
         "membership": market.membership,
-        "stale": market.stale_prices,
+        "stale": market.stale,
     }
     frames |= {f"extra-{number}": frame for number, frame in enumerate(market.extra.values())}
     for name, frame in frames.items():
@@ -88,7 +88,7 @@ def read_market(folder: Path) -> Market:
         stated_periods=card.periods_per_year,
         currencies=card.currencies,
         how_read=card.how_read,
-        stale_prices=read("stale") if (folder / "stale.parquet").exists() else None,
+        stale=read("stale") if (folder / "stale.parquet").exists() else None,
     )
 
 

@@ -35,7 +35,7 @@ def period_numbers(dates: pd.DatetimeIndex, pace: int, *, exact: bool = False) -
 def on_one_row(prices: pd.DataFrame, *, exact: bool = False) -> tuple[pd.DataFrame, pd.DataFrame, int] | None:
     """A row for each period, dated by its latest quote; None if the series are not on different days.
 
-    With the prices come the stale quotes, which were far earlier in their period than is usual for
+    With the prices come marks on the stale ones, which were far earlier in their period than is usual for
     their asset, and the most days by which any other was put off.
     """
     quoted = prices.notna().to_numpy()
@@ -62,7 +62,7 @@ def on_one_row(prices: pd.DataFrame, *, exact: bool = False) -> tuple[pd.DataFra
     # One day may be a holiday, and a day such as the 15th wanders about the weekend.
     stale = missed > usual + np.where(usual > 0, 3, 1)
     put_off = of_last_quotes((ends - days).astype(np.int64)).mask(stale)
-    return known.mask(stale), known.where(stale), int(np.nanmax(put_off.to_numpy()))
+    return known, stale, int(np.nanmax(put_off.to_numpy()))
 
 
 def meeting_dates(

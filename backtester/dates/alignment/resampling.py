@@ -1,5 +1,7 @@
 """One row for each week, month, quarter or year."""
 
+from collections import Counter
+
 import numpy as np
 import pandas as pd
 
@@ -9,33 +11,42 @@ from backtester.dates.stepping import rows_since_quote
 
 # A holiday on one exchange, with a weekend beside it.
 _HOLIDAY_DAYS = 4
-_RECENT_QUOTES = 5
+_RECENT_QUOTES, _RECENT_ROWS = 5, 60
 
 
-def resampled(quotes: pd.DataFrame, known: pd.DataFrame, pace: int) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """Each period's closes, dated by its last row; and the last quotes that came too early to be closes.
+def resampled(prices: pd.DataFrame, quoted: Bools, pace: int) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Each period's last prices, dated by its last row; and marks on those too early to be its closes.
 
-    `known` are the `quotes` together with any prices that were stale already.
+    `quoted` marks the `prices` that are not stale already.
     """
-    dates = pd.DatetimeIndex(quotes.index)
+    dates = pd.DatetimeIndex(prices.index)
     periods = period_numbers(dates, pace)
     ends = np.flatnonzero(np.append(np.diff(periods) > 0, True))
-    last = known.groupby(periods).last().set_axis(dates[ends])
-    fresh = _fresh(quotes.notna().to_numpy(), dates, ends, last.notna().to_numpy())
-    return last.where(fresh), last.mask(fresh)
+    last = prices.groupby(periods).last().set_axis(dates[ends])
+    return last, last.notna() & ~_fresh(quoted, dates, ends, last.notna().to_numpy())
 
 
 def _fresh(quoted: Bools, dates: pd.DatetimeIndex, ends: Ints, in_period: Bools) -> Bools:
-    """A quote is fresh if its asset has since missed one trading day at most, or was not yet due again."""
-    days = dates.to_numpy().astype("datetime64[D]").astype(np.int64)
-    weekdays = np.cumsum(dates.day_of_week < 5)
-    latest = ends[:, None] - rows_since_quote(quoted)[ends]
-    ever = latest >= 0
-    latest = np.maximum(latest, 0)
-    age, missed = days[ends, None] - days[latest], weekdays[ends, None] - weekdays[latest]
-    fresh: Bools = ever & (missed <= 1) & (age <= _HOLIDAY_DAYS)
-    for end, asset in np.argwhere(in_period & ever & ~fresh).tolist():
-        recent = days[: ends[end] + 1][quoted[: ends[end] + 1, asset]][-_RECENT_QUOTES:]
-        shortest = np.diff(recent).min() if len(recent) > 1 else 0
-        fresh[end, asset] = age[end, asset] < (31 if shortest >= 26 else 7 if shortest >= 5 else 0)
+    """A quote is fresh if its asset was not yet due again, or its exchange has since had one holiday."""
+    days, weekdays = dates.to_numpy().astype("datetime64[D]").astype(np.int64), dates.day_of_week.to_numpy()
+    since = rows_since_quote(quoted)[ends]
+    fresh: Bools = quoted[ends]
+    for end in np.flatnonzero((in_period & ~fresh).any(axis=1)).tolist():
+        row = int(ends[end])
+        recent = slice(max(0, row + 1 - _RECENT_ROWS), row + 1)
+        silent = np.flatnonzero(in_period[end] & ~fresh[end] & (since[end] <= row))
+        calendars = Counter(quoted[recent, asset].tobytes() for asset in silent)
+        for asset in silent.tolist():
+            latest, own = row - since[end, asset], quoted[recent, asset]
+            age = days[row] - days[latest]
+            if age <= _HOLIDAY_DAYS:
+                # In its first week an asset has not yet shown its days.
+                usual = set(weekdays[recent][own].tolist()) | set(range(5) if own.sum() < 5 else ())
+                missed = sum(day in usual for day in weekdays[latest + 1 : row + 1].tolist())
+                # Assets that are quoted on exactly the same days share an exchange.
+                fresh[end, asset] = missed <= (calendars[own.tobytes()] > 1)
+            if not fresh[end, asset]:
+                last_quotes = days[: row + 1][quoted[: row + 1, asset]][-_RECENT_QUOTES:]
+                shortest = np.diff(last_quotes).min() if len(last_quotes) > 1 else 0
+                fresh[end, asset] = age < (31 if shortest >= 26 else 7 if shortest >= 5 else 0)
     return fresh
