@@ -83,13 +83,18 @@ def _could_be_one_asset(table: Table, columns: list[int], reading: Reading) -> b
     quotes = pd.DataFrame(highs + lows + inner + named(("bid", "ask"))).median(axis=1)
     quotes = quotes[quotes > 0]
     apart = len(quotes) > 1 and quotes.max() > 1.5 * quotes.min()
-    fitting = not apart and all(np.mean(upper < lower) <= 0.1 for upper, lower in ordered)
-    if not fitting and not all(words.like_a_ticker(table.names[k]) for k in columns):
+    if all(words.like_a_ticker(table.names[k]) for k in columns):
+        return not apart and all(np.mean(upper < lower) <= 0.1 for upper, lower in ordered)
+    # Words are seldom tickers, and a real export may have zeros, or a settlement outside the day's range.
+    tested = ordered if apart else [(high, low) for high in highs for low in lows]
+    one = all(np.mean((upper > 0) & (upper < lower)) <= 0.5 for upper, lower in tested)
+    if apart or not one:
         table.notes.append(
-            f"{table.source}: {listing(map(table.label, columns))} do not fit together as one asset's, "
-            "so each column was read as an asset. --column reads only one, and --wide confirms this."
+            f"{table.source}: {listing(map(table.label, columns))} are named like one asset's quotes, but do "
+            f"not fit together. They were read as {'one asset' if one else 'an asset each'}. "
+            "--column reads only one, and --wide reads each as an asset."
         )
-    return fitting
+    return one
 
 
 def _bars(table: Table, columns: list[int], values: Floats) -> Bars | None:

@@ -50,7 +50,7 @@ _TOTAL_RETURN = re.compile(
 )
 # Too weak to mark a vendor's export, as funds are called so too and TRI is a ticker.
 _SAYS_TOTAL_RETURN = re.compile(
-    r"totalreturn|^tri?$|reinvest|gesamt(rendite|ertrag)|(rendement|rendimento|retorno|rentabilidad)total|"
+    r"totalreturn|^tri$|reinvested|gesamt(rendite|ertrag)|(rendement|rendimento|retorno|rentabilidad)total|"
     + "|".join(keys("全收益 配当込 총수익 полнойдоходности"))
 )
 _ADJUSTING = re.compile(
@@ -106,7 +106,7 @@ FIELDS = frozenset(PRICES + HIGHS + LOWS + OPENS + VOLUMES + OTHER_FIELDS)
 YEARS = keys("year anno rok jahr année año ano jaar год 年 年份")
 MONTHS = keys("month mese miesiac monat mois mes maand месяц 月 月份")
 DAYS = keys("day giorno dzien tag jour dia dag день 日")
-CALENDAR = keys("year month day week weekday quarter anno mese giorno rok miesiac dzien time")
+CALENDAR = keys("year month day week weekday quarter anno mese giorno rok miesiac dzien jahr time")
 REMARKS = keys("note notes remark remarks comment comments")
 
 MISSING = frozenset(

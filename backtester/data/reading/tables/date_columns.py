@@ -30,7 +30,8 @@ def find_dates(rows: list[list[str]]) -> int | None:
     for column in range(width):
         filled = (row[column] for row in rows if len(row) > column and row[column])
         cells = list(islice(filled, _HEADER_ROWS if column < _FIRST_FEW else 3))
-        named = any(words.field_key(cell) in _NAMES for cell in cells if not cell[-1].isdigit())
+        names = {words.field_key(cell) for cell in cells if not cell[-1].isdigit()} & _NAMES
+        named = bool(names)
         if not named and (column >= _FIRST_FEW or (best and best[0])):
             continue
         cells += filled
@@ -53,7 +54,7 @@ def find_dates(rows: list[list[str]]) -> int | None:
         by_shape = 2 * spelled > len(figures) + 1 + (len(cells) > 5)
         if by_name or by_shape:
             # Dates that are spelled out beat a column of times such as 093000, or of years.
-            merit = named, len(dates) + (spelled > len(dates) / 2), -column
+            merit = bool(names - {*words.YEARS}), len(dates) + (spelled > len(dates) / 2), -column
             best = max(best, merit) if best else merit
     return -best[2] if best else None
 

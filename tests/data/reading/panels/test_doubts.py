@@ -77,6 +77,7 @@ def test_names_like_fields_are_assets_if_their_values_do_not_fit_together():
     market = load(bars(5)[["o", "h", "c"]] * [4, 0.3, 1], "Low,Max,Nav")
     assert list(market.prices) == ["Low", "Max", "Nav"]
     assert "do not fit together" in market.warnings[0]
+    assert "read as one asset" in load(bars(5)[["o", "h", "c"]] * [0.3, 4, 1], "Low,Max,Nav").warnings[0]
 
 
 @pytest.mark.parametrize(
