@@ -47,7 +47,7 @@ def unearned_interest(record: Record) -> dict[str, Floats]:
         positions, contributions, _ = record.paths(str(label))
         cash = 1 - positions.to_numpy()[:-1].sum(axis=1)
         gain = contributions.to_numpy()[:, -2] - cash * record.risk_free
-        spread = max(record.stats["volatility"][label], 1e-9)
+        spread = max(record.stats["volatility"][str(label)], 1e-9)
         if gain.mean() * record.calendar.periods_per_year > _NOTICEABLE * spread:
             found[str(label)] = gain
     return found

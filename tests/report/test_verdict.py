@@ -97,7 +97,8 @@ def test_borrowing_at_a_dated_risk_free_rate_is_not_taken_for_a_gain():
     rates = pd.Series(np.linspace(0.01, 0.06, len(prices)), prices.index)
     result = run({"S0": 1, "S1": 1}, prices, budget=2, cash_rate=rates, cost_bps=50)
     assert not luck_of(result._record).interest
-    assert "Risk-free rate: 3.5" in repr(result)
+    mean = np.exp(np.log1p(rates[1:-1]).mean()) - 1
+    assert f"Risk-free rate: {mean:.2%} a year on average" in repr(result)
 
 
 def test_losing_less_per_unit_of_risk_is_no_skill():
