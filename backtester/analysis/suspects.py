@@ -4,14 +4,14 @@ import pandas as pd
 
 from backtester.record import Record
 
-# A suspect move tells once it changes wealth by this much, and stale prices once they get this mean weight.
+# A suspect move tells once it changes wealth by this much, and a suspect holding at this mean weight.
 _TELLING_MOVE, _TELLING_WEIGHT = 0.1, 0.2
 _MOVES = ("spike", "split", "jump")
 
 
 def suspect_results(record: Record) -> dict[str, str]:
     """For each strategy in doubt, the reason, as a clause."""
-    return _through_controls(record) | _stale_holdings(record) | _windfalls(record)
+    return _through_controls(record) | _misled_holdings(record) | _windfalls(record)
 
 
 def _windfalls(record: Record) -> dict[str, str]:
@@ -23,15 +23,16 @@ def _windfalls(record: Record) -> dict[str, str]:
     }
 
 
-def _stale_holdings(record: Record) -> dict[str, str]:
-    """A price that seldom moves hides risk, and so raises a Sharpe ratio."""
-    events, found = record.events, {}
-    stale = events[(events["kind"] == "suspect") & events["detail"].str.startswith("stale")]
-    for label, own in stale.groupby("strategy"):
-        shares = own.groupby("asset")["size"].sum() / (record.windows["strategy"] == label).sum()
+def _misled_holdings(record: Record) -> dict[str, str]:
+    """A stale price hides risk from any holder. A faulty move in the past misleads only an optimiser."""
+    windows, found = record.windows, {}
+    held = record.events[record.events["kind"] == "suspect"].merge(windows[["strategy", "date", "objective"]])
+    misled = held[held["detail"].str.startswith("stale") | held["objective"].notna()]
+    for label, own in misled.groupby("strategy"):
+        shares = own.groupby("asset")["size"].sum() / (windows["strategy"] == label).sum()
         if shares.sum() >= _TELLING_WEIGHT:
             found[str(label)] = (
-                f"it kept {shares.sum():.0%} on average in assets with suspect, stale prices, "
+                f"it kept {shares.sum():.0%} on average in assets with suspect prices, "
                 f"above all {shares.idxmax()}"
             )
     return found

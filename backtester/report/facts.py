@@ -113,8 +113,13 @@ def descriptions(record: Record) -> dict[str, str]:
         _, tried = families.setdefault(own.family, (about, {}))
         for name, value in own.varied.items():
             tried.setdefault(name, {})[value] = None
-    told = {
-        family: about + "".join(f" Tried with {name} {', '.join(values)}." for name, values in tried.items())
-        for family, (about, tried) in families.items()
+    sweeps = {
+        family: " ".join(f"Tried with {name} {', '.join(values)}." for name, values in tried.items())
+        for family, (_, tried) in families.items()
     }
-    return {family: text.strip() for family, text in told.items() if text}
+    shared = len(sweeps) > 1 and len(set(sweeps.values())) == 1
+    told = {
+        family: about if shared else f"{about} {sweeps[family]}" for family, (about, _) in families.items()
+    }
+    told |= {"Each": next(iter(sweeps.values()))} if shared else {}
+    return {family: text.strip() for family, text in told.items() if text.strip()}

@@ -83,7 +83,9 @@ class FrontierView:
     def facts(self) -> dict[str, str]:
         facts = {"Chosen on": f"{count(self.window.shape[1], 'asset')}, {self._span(self.window)}"}
         if self.later is not None:
-            facts["Held out"] = f"{self._span(self.later)}; each portfolio is bought and held, without costs"
+            facts["Held out"] = (
+                f"{self._span(self.later)}; bought and held without costs, which gave the holdout total"
+            )
         risk = self.risk_name + ", measured from the mean" * (self.risk.kind == "spread")
         if self.periods_per_year:
             scale = f"{self.periods_per_year / self.horizon:.4g}"
@@ -108,11 +110,12 @@ class FrontierView:
                 for risk, own in zip(self._risks, shares, strict=True)
             ]
             table["Risk"], table["Holdout risk"] = table.pop("Risk"), table.pop("Holdout risk")
+            table["Holdout total"] = self.points["out_cumulative"]
         return table.assign(Holdings=self.points["holdings"]).rename_axis("Point")
 
     @property
     def shows(self) -> dict[str, formats.Show]:
-        names = ("Return", "Risk", "Holdout return", "Holdout risk")
+        names = ("Return", "Risk", "Holdout return", "Holdout risk", "Holdout total")
         return dict.fromkeys(_PLACES.values(), formats.significant) | dict.fromkeys(names, formats.percent)
 
     @cached_property

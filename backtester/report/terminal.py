@@ -86,11 +86,16 @@ def summary(record: Record, worded: Callable[[str], str] = str) -> list[Renderab
 
 
 def _statistics(frame: pd.DataFrame) -> Table:
+    columns = {name: formats.STATISTICS[name] for name in frame.columns}
+    titled = frame.rename(columns={name: column.title for name, column in columns.items()})
+    return _narrow(titled, {column.title: column.show for column in columns.values()})
+
+
+def _narrow(frame: pd.DataFrame, show: Mapping[str, formats.Show]) -> Table:
     """Long headings take two lines, to leave room for names."""
-    titles = {name: formats.STATISTICS[name].title.replace(" ", "\n") for name in frame.columns}
+    titles = {name: name.replace(" ", "\n") for name in show}
     return table(
-        frame.rename(columns=titles).reset_index(),
-        {title: formats.STATISTICS[name].show for name, title in titles.items()},
+        frame.rename(columns=titles).reset_index(), {titles[name]: own for name, own in show.items()}
     )
 
 
@@ -104,7 +109,7 @@ def as_text(record: Record) -> str:
 def frontier_text(view: FrontierView) -> str:
     lines = [Text(f"{name}: {fact}.") for name, fact in view.facts.items()]
     heading = Text(f"{view.return_name} {view.unit}, and risk")
-    return _printed(Text(view.title), *lines, Text(), heading, table(view.table.reset_index(), view.shows))
+    return _printed(Text(view.title), *lines, Text(), heading, _narrow(view.table, view.shows))
 
 
 def _printed(*parts: RenderableType) -> str:

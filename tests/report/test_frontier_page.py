@@ -37,7 +37,9 @@ def test_the_holdout_stands_beside_the_promise_on_the_page_and_in_the_terminal(c
     risks = [
         f"{(own.mean() - own.nsmallest(len(own) // 10).mean()) * 52**0.5:.2%}" for own in (promised, held)
     ]
-    assert ["1", *returns, *risks, str(len(first))] in [line.split() for line in ran.out.splitlines()]
+    assert ["1", *returns, *risks, f"{(1 + held).prod() - 1:.2%}", str(len(first))] in [
+        line.split() for line in ran.out.splitlines()
+    ]
     page = Path("run/frontier.html").read_text(encoding="utf-8").split("<script>")[0]
     for words in ("2015-01-09 to 2016-12-02", "2016-12-09 to 2017-04-21", "CVaR 10%", *returns):
         assert words in page

@@ -136,7 +136,14 @@ def test_a_bad_tick_that_only_the_control_held_is_named():
 def test_hiding_in_a_stale_price_is_suspect():
     prices = market()
     prices["S0"] = 1.05 ** (np.arange(121) // 12)
-    assert "stale prices, above all S0" in judged(run(pair, prices, window=24)).headline
+    assert "suspect prices, above all S0" in judged(run(pair, prices, window=24)).headline
+
+
+def test_an_optimiser_that_chased_a_bad_tick_is_suspect_and_a_fixed_rule_is_not():
+    prices = market(rows=73)
+    prices.loc["2001-06-30", "S0"] /= 20
+    suspect = run(["mean_cvar:lam=0.01", pair], prices, window=36).luck["suspect"]
+    assert ["above all S0" in reason for reason in suspect] == [True, False]
 
 
 def test_the_verdict_uses_offsets_and_subsets_or_suggests_them():
