@@ -428,9 +428,9 @@ def frontier(
     solver: Literal["fast", "textbook"] | None = 'fast',
     time_limit: float | None = None,
     holdings: str | os.PathLike[str] | pd.DataFrame | pd.Series[Any] | Mapping[Any, Any] | None = None,
-    cost_bps: float | None = 0.0,
+    cost_bps: float | str | Mapping[Any, float] | pd.Series[Any] | None = 0.0,
     periods_per_year: int | None = None,
-    risk_free: float | None = 0.0,
+    risk_free: float | str | os.PathLike[str] | pd.DataFrame | pd.Series[Any] | None = None,
     seed: int | None = 0,
     points: int | None = 20,
     alphas: Sequence[float] | str | None = (),
@@ -464,9 +464,9 @@ def frontier(
         solver: textbook runs the paper's primal LP.
         time_limit: For each solve. Default: 60 for integer models, else none.
         holdings: What is held now, from which turnover is measured.
-        cost_bps: The cost of trading, for `cost_weight`.
+        cost_bps: The cost of trading, for `cost_weight`; * is all other assets.
         periods_per_year: Rows a year, for annualising. Default: from the dates.
-        risk_free: The yearly risk-free rate, as a fraction, for the ratios.
+        risk_free: The yearly risk-free rate, for ratios: a fraction, or a file.
         seed: The seed of `scenarios`.
         points: How many portfolios.
         alphas: For mean_cvar: a grid of confidence levels.
@@ -566,9 +566,9 @@ def optimize(
     solver: Literal["fast", "textbook"] | None = 'fast',
     time_limit: float | None = None,
     holdings: str | os.PathLike[str] | pd.DataFrame | pd.Series[Any] | Mapping[Any, Any] | None = None,
-    cost_bps: float | None = 0.0,
+    cost_bps: float | str | Mapping[Any, float] | pd.Series[Any] | None = 0.0,
     periods_per_year: int | None = None,
-    risk_free: float | None = 0.0,
+    risk_free: float | str | os.PathLike[str] | pd.DataFrame | pd.Series[Any] | None = None,
     seed: int | None = 0,
 ) -> Solution:
     """The best portfolio for these scenarios: a row for each, and a column per asset.
@@ -596,8 +596,8 @@ def optimize(
         solver: textbook runs the paper's primal LP.
         time_limit: For each solve. Default: 60 for integer models, else none.
         holdings: What is held now, from which turnover is measured.
-        cost_bps: The cost of trading, for `cost_weight`.
+        cost_bps: The cost of trading, for `cost_weight`; * is all other assets.
         periods_per_year: Rows a year, for annualising. Default: from the dates.
-        risk_free: The yearly risk-free rate, as a fraction, for the ratios.
+        risk_free: The yearly risk-free rate, for ratios: a fraction, or a file.
         seed: The seed of `scenarios`.
     """

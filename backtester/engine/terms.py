@@ -8,7 +8,7 @@ import numpy as np
 from backtester.arrays import Floats
 from backtester.engine.history import History
 from backtester.settings import BacktestSettings
-from backtester.settings.ranges import EVERY
+from backtester.settings.ranges import for_each
 
 
 @dataclass(frozen=True)
@@ -63,4 +63,4 @@ def costs_in_bps(history: History, settings: BacktestSettings) -> Floats:
     costs = settings.cost_bps
     if not isinstance(costs, dict):
         return np.full(len(history.assets), costs)
-    return np.array([costs.get(name, costs.get(EVERY, 0.0)) for name in history.assets.tolist()])
+    return np.array(for_each(costs, history.assets))

@@ -86,13 +86,7 @@ class Registry:
 
     @cached_property
     def _workspace(self) -> dict[str, Found]:
-        found, built_in = _in_workspace(Path("strategies"), self.broken), _built_in()
-        # This repository is a workspace too. An unchanged copy of a built-in is that built-in.
-        return {
-            name: own
-            for name, own in found.items()
-            if name not in built_in or built_in[name][0].fingerprint != own[0].fingerprint
-        }
+        return _in_workspace(Path("strategies"), self.broken)
 
     @cached_property
     def _entry_points(self) -> dict[str, EntryPoint]:
@@ -151,7 +145,7 @@ def _built_in() -> dict[str, Found]:
 def _in_workspace(folder: Path, broken: dict[str, str]) -> dict[str, Found]:
     found: dict[str, Found] = {}
     for path in sorted(folder.glob("*.py")):
-        if path.name.startswith(("_", ".", "test_", "conftest")):
+        if path.name.startswith(("_", ".", "test_", "conftest")) or _is_built_in(path):
             continue
         try:
             new = _from_file(path, "workspace")
@@ -165,6 +159,12 @@ def _in_workspace(folder: Path, broken: dict[str, str]) -> dict[str, Found]:
             else:
                 found[name] = entry
     return found
+
+
+def _is_built_in(path: Path) -> bool:
+    """This repository is a workspace too. An unchanged copy of a built-in is that built-in."""
+    original = builtin_folder("strategies") / path.name
+    return original.is_file() and path.is_file() and original.read_bytes() == path.read_bytes()
 
 
 def _from_file(path: Path, origin: str) -> dict[str, Found]:

@@ -24,9 +24,7 @@ from backtester.study.limit_checks import LimitChecker, likely_slips, toy_proble
 from backtester.study.rates import RateReader
 from backtester.study.slips import reporting_slips, trading_slips
 from backtester.study.sweeps import check_sweeps
-from backtester.study.trials import Trial, checked_parameters, resolve, trials_of
-
-__all__ = ["Plan", "checked_parameters", "make_plan", "resolve"]
+from backtester.study.trials import Trial, resolve, trials_of
 
 
 @dataclass(frozen=True)
