@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from backtester.analysis.statistics import performance, summarise
 from backtester.arrays import Floats
@@ -78,7 +79,7 @@ class Repeats:
             {t.key: outcomes[t.key] for t in trials},
         )
         returns = pd.DataFrame(
-            {key: np.asarray(done.returns)[rows] for key, done in own.items()} | {INDEX: index}
+            {key: _last(done.returns, len(index)) for key, done in own.items()} | {INDEX: index}
         )
         windows = pd.DataFrame(
             [(key, *window) for key, done in own.items() for window in done.windows],
@@ -93,7 +94,7 @@ class Repeats:
             {key: np.asarray(done.sides)[rows] for key, done in own.items()},
         ).drop(INDEX)
         controls = [
-            performance(self._control(trial, own[trial.key])[rows], calendar, risk_free) for trial in trials
+            performance(_last(self._control(trial, own[trial.key]), len(index)), calendar, risk_free) for trial in trials
         ]
         leading: dict[str, Any] = {
             "strategy": pd.array([trial.label for trial in trials], dtype="str"),
@@ -146,3 +147,9 @@ class Repeats:
             raise InputError(f"{flag} cannot apply to any strategy here: {reason}. Leave it out.")
         if others := [trial.label for trial in self._plan.trials if trial.label not in included]:
             self.notes.append(f"{flag} leaves out {listing(others)}: {reason}.")
+
+
+def _last(returns: ArrayLike, rows: int) -> Floats:
+    """Ruin before these rows is ruin in them, and not a return of 0."""
+    whole = np.asarray(returns, dtype=np.float64)
+    return np.append(-1.0, np.zeros(rows - 1)) if (whole[:-rows] <= -1).any() else whole[-rows:]

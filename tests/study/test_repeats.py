@@ -179,3 +179,8 @@ def test_selected_takes_the_drifted_weights_of_a_leader_that_does_not_trade():
 def test_selected_is_fully_invested_from_the_start_under_different_lags():
     result = backtest("equal_weight", FRAME, window=5, sweep={"lag": [0, 3]}, select="sharpe")
     assert result.stats.at["selected", "net_exposure"] == pytest.approx(1)
+
+
+def test_an_offset_that_was_ruined_before_the_shared_rows_has_lost_everything():
+    offsets = backtest({"A": -1}, table(A=[1, *[3] * 11]), max_short=1, rebalance=4, offsets=2).offsets
+    assert offsets["cumulative"].tolist() == [-1, 0]
