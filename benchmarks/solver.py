@@ -118,6 +118,15 @@ def variance():
         rival = peers.skfolio("VARIANCE", max_cvar=ceiling, cvar_beta=1 - beta, max_weights=cap)
         name = f"Under a CVaR({beta}) ceiling" + ", capped, with outliers" * (cap < 1)
         yield compare(name, returns, Variance(beta=beta, max_cvar=ceiling), rival, caps={1: cap})
+    returns, held = simulated_scenarios(1000, 300), np.full(300, 1 / 300)
+    limits = {"holdings": dict(enumerate(held)), "max_turnover": 0.3}
+    ceiling = -optimize(returns, Variance(beta=0.25, position=0.2), min_return=None, **limits).cvar
+    rival = peers.skfolio(
+        "VARIANCE", max_cvar=ceiling, cvar_beta=0.75, add_constraints=lambda x: cvxpy.norm1(x - held) <= 0.3
+    )
+    yield compare(
+        "The same, with little turnover", returns, Variance(beta=0.25, max_cvar=ceiling), rival, **limits
+    )
 
 
 def models():

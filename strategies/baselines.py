@@ -9,7 +9,8 @@ from backtester import Window, strategy
 @strategy
 def equal_weight(window: Window) -> "pd.Series[float]":
     """The same share of every asset."""
-    return pd.Series(1 / window.returns.shape[1], index=window.returns.columns)
+    assets = window.returns.columns
+    return pd.Series(np.full(len(assets), 1 / len(assets)), index=assets, copy=False)
 
 
 @strategy

@@ -15,13 +15,18 @@ from backtester.solver.floor import floor_binds
 from backtester.solver.limits.by_name import Limits
 from backtester.solver.limits.nearest import nearest
 from backtester.solver.limits.region import Region
-from backtester.solver.measures import Form, Measure, RiskParity, goal_of
+from backtester.solver.measures import Form, Measure, RiskParity
 from backtester.solver.memory import Memory, fingerprint
 from backtester.solver.posing import Evidence, pose, with_tracking
 from backtester.solver.solution import Solution, describe
 from backtester.solver.solve import solve
 from backtester.solver.task import Method, Task
 from backtester.solver.textbook.model import Customise
+
+_RISKLESS = (
+    "Some portfolio gained with no risk at all over the window, so the ratio is infinite and tells nothing. "
+    "Use a longer window, tighter limits or shrink=true, or leave out assets like cash."
+)
 
 
 class Event(NamedTuple):
@@ -96,7 +101,13 @@ class Mandate:
     ) -> Solution:
         assets, memory = evidence.returns.columns, None if customise else self.memory
         region, task = self._region(assets), None
-        key = self._key(evidence, measure, form) if memory else b""
+        # What is held matters only if turnover is limited or priced.
+        held = (self.held, self.sold, self.assets.tolist()) if self.limits.counts_turnover else None
+        key = (
+            fingerprint(evidence, measure, form, self.limits, self.method, self.may_relax, held)
+            if memory
+            else b""
+        )
         found = memory.recall(key) if memory else None
         if found is None:
             task = pose(evidence, measure, form, self.limits, region, self.method, customise)
@@ -145,6 +156,8 @@ class Mandate:
             solution = solve(task)
             solution = replace(solution, status="relaxed") if solution.status == "optimal" else solution
             return solution, [Event("floor_dropped", str(conflict))]
+        if solution.objective == np.inf:
+            return solution, [Event("riskless", _RISKLESS)]
         if floor != 0 or not floor_binds(task, solution):
             return solution, []
         asset, size = solution.weights.abs().idxmax(), float(solution.weights.abs().max())
@@ -236,25 +249,6 @@ class Mandate:
                 "Drop that bound."
             )
         return places
-
-    def _key(self, evidence: Evidence, measure: Measure, form: Form) -> bytes:
-        """Everything that a solve depends on. What is held matters only if turnover is limited or priced."""
-        limits, scenarios = self.limits, evidence.scenarios
-        return fingerprint(
-            scenarios.returns,
-            scenarios.probabilities,
-            goal_of(measure, form, scenarios, evidence.risk_free),
-            (
-                limits,
-                self.method,
-                self.may_relax,
-                evidence.returns.columns.tolist(),
-                evidence.periods_per_year,
-            ),
-            (evidence.index, evidence.probabilities) if limits.index_flag else None,
-            (evidence.seed, evidence.made_up) if limits.draws else None,
-            (self.held, self.sold, self.assets.tolist()) if limits.counts_turnover else None,
-        )
 
     def _record(self, *events: Event) -> None:
         for event in events:

@@ -87,13 +87,16 @@ class Window:
             raise InputError(f"form is '{form}'. Use 'safety', 'risk' or 'ratio'.")
         table, past = self.returns if scenarios is None else self._as_table(scenarios), self._past
         index, made_up = past.index, self._made_up
-        if table.index.equals(past.returns.index):
-            probabilities = past.probabilities if probabilities is None else probabilities
-        else:
-            labelled = past.returns.index.is_unique and (
-                scenarios is None or isinstance(scenarios, pd.DataFrame)
+        same_rows = table.index.equals(past.returns.index)
+        probabilities = past.probabilities if probabilities is None and same_rows else probabilities
+        if not (scenarios is None or isinstance(scenarios, pd.DataFrame)):
+            index, made_up = None, True
+        elif not same_rows:  # some of the window's rows, if they have its labels
+            rows = (
+                past.returns.index.get_indexer(table.index)
+                if past.returns.index.is_unique
+                else np.array([-1])
             )
-            rows = past.returns.index.get_indexer(table.index) if labelled else np.array([-1])
             made_up = made_up or bool((rows < 0).any())
             index = None if made_up or index is None else index[rows]
         probabilities = aligned(probabilities, table.index)

@@ -9,8 +9,8 @@ from backtester.settings.ranges import Ranges, spelled
 from backtester.settings.spelling import Group, Numeric, Pairs, Source, flag, setting
 
 PAPER_CAPS = {1: 0.20, 3: 0.50, 6: 0.75}
-# Anything higher is a percentage typed for a fraction.
-MOST_LEVERAGE = 20
+# Far beyond any real portfolio, and within what the proofs' rounding can bear.
+MOST_LEVERAGE = 1000
 
 
 class Limiting(Group):

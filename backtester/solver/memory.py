@@ -10,7 +10,9 @@ from typing import Generic, TypeVar
 
 import numpy as np
 
-from backtester.arrays import Floats
+from backtester.solver.limits.by_name import Limits
+from backtester.solver.measures import Form, Measure, goal_of
+from backtester.solver.posing import Evidence
 
 Kept = TypeVar("Kept")
 
@@ -19,9 +21,23 @@ _MOST_BYTES = 32_000_000
 _OVERHEAD = 3000
 
 
-def fingerprint(matrix: Floats, *others: object) -> bytes:
-    digest = hashlib.sha256(pickle.dumps((matrix.shape, others)))
-    digest.update(np.ascontiguousarray(matrix).data)
+def fingerprint(evidence: Evidence, measure: Measure, form: Form, limits: Limits, *others: object) -> bytes:
+    """Of everything that a solve depends on."""
+    scenarios = evidence.scenarios
+    parts = (
+        goal_of(measure, form, scenarios, evidence.risk_free),
+        (
+            scenarios.probabilities,
+            evidence.returns.columns.tolist(),
+            evidence.periods_per_year,
+            limits,
+            others,
+        ),
+        (evidence.index, evidence.probabilities) if limits.index_flag else None,
+        (evidence.seed, evidence.made_up) if limits.draws else None,
+    )
+    digest = hashlib.sha256(pickle.dumps(parts))
+    digest.update(np.ascontiguousarray(scenarios.returns).data)
     return digest.digest()
 
 

@@ -43,7 +43,7 @@ class Evidence:
         """The index's return in each of the scenarios, for the setting that needs it."""
         if self.index is None:
             remedy = (
-                "Label the scenarios' rows as in window.returns" if self.made_up else "Give it with --index"
+                "Pass a DataFrame with window.returns' row labels" if self.made_up else "Give it with --index"
             )
             raise InputError(f"{flag} needs the index's return in each scenario. {remedy}.")
         possible = (

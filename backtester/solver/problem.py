@@ -87,7 +87,7 @@ class Problem:
     def elbow_room(self, weights: Floats) -> float:
         """How far to ease a floor or ceiling that only this portfolio meets.
 
-        Where the tracking error binds too, it would just touch the cone, and leave no multipliers for a proof.
+        Where the tracking error binds too, it would just touch the cone and leave no multipliers to prove by.
         """
         tracking = self.region.tracking
         binds = tracking and tracking.error(weights) > tracking.limit * (1 - 1e-6)

@@ -39,19 +39,20 @@ class Scenarios:
             matrix = np.ascontiguousarray(matrix)
         chances = checked_probabilities(probabilities, len(matrix))
         possible = chances > 0
+        whole = probabilities is None or bool(possible.all())
         # The mean is needed anyway, and one bad cell spoils it: no second pass to look for them.
         with np.errstate(invalid="ignore", over="ignore"):
             mean = chances @ matrix
-        if not (np.isfinite(mean).all() and np.isfinite(matrix[~possible]).all()):
+        if not (np.isfinite(mean).all() and (whole or np.isfinite(matrix[~possible]).all())):
             row, column = np.argwhere(~np.isfinite(matrix))[0]
             asset = f"'{list(assets)[column]}'" if len(assets) else column + 1
             raise InputError(
                 f"Scenario row {row + 1}, column {asset} is {matrix[row, column]}. "
                 "Fill it in, or drop that row or asset."
             )
-        if not possible.all():
+        if not whole:
             matrix, chances = matrix[possible], chances[possible]
-        return cls(matrix, chances, mean, bool(possible.all()))
+        return cls(matrix, chances, mean, whole)
 
     def __len__(self) -> int:
         return len(self.returns)

@@ -55,12 +55,14 @@ def describe(
     cvar, var = tail_and_quantile(outcomes, probabilities, beta)
     mean = float(probabilities @ outcomes)
     return Solution(
-        pd.Series(weights, index=assets if isinstance(assets, pd.Index) else list(assets), name="weight"),
+        pd.Series(
+            weights, index=assets if isinstance(assets, pd.Index) else list(assets), name="weight", copy=False
+        ),
         objective,
         gap,
         status,
         mean,
-        std=float(np.sqrt(probabilities @ (outcomes - mean) ** 2)),
+        std=float(probabilities @ (outcomes - mean) ** 2) ** 0.5,
         beta=beta,
         cvar=cvar,
         var=var,

@@ -12,7 +12,7 @@ from backtester.errors import BacktestError, InfeasibleError
 from backtester.solver.conic.parity import equal_risk
 from backtester.solver.continuous import least_cvar, solve_continuous, some_continuous_portfolio
 from backtester.solver.failures import NoGain, NoPortfolio, OutOfTime, Stalled
-from backtester.solver.integer.search import solve_integer
+from backtester.solver.integer.search import solve_integer, some_integer_portfolio
 from backtester.solver.limits.conflicts import explain, is_empty
 from backtester.solver.limits.region import Region
 from backtester.solver.limits.vertices import mended
@@ -101,26 +101,52 @@ def _answer(task: Task, deadline: float, start: Floats | None = None) -> Answer:
         ways.append(not method.textbook)
     answers: list[Answer] = []
     for textbook in ways:
-        with suppress(Stalled, *((NoPortfolio, OutOfTime) if answers else ())):
-            if textbook:
-                found = solve_textbook(task, deadline, start)
-            elif problem.region.needs_integers:
-                found = solve_integer(problem, deadline, start, method.effort)
-            else:
-                found = solve_continuous(problem, deadline, start)
-            if problem.allows(found.point):
-                answers.append(found)
-                if found.status != "unproven":
-                    break
-    return min(answers, key=lambda answer: answer.gap) if answers else _last_resort(task)
+        try:
+            found = _attempt(task, deadline, start, textbook=textbook)
+        except (Stalled, NoPortfolio, OutOfTime) as failure:
+            if not answers and _is_final(failure, task, textbook=textbook):
+                raise
+            continue
+        if problem.allows(found.point):
+            answers.append(found)
+            if found.status != "unproven":
+                break
+    return min(answers, key=lambda answer: answer.gap) if answers else _last_resort(task, deadline)
 
 
-def _last_resort(task: Task) -> Answer:
-    problem = task.problem
-    point = problem.at(mended(problem.region, some_continuous_portfolio(problem.region.continuous())))
-    if task.customise or not problem.allows(point):
+def _attempt(task: Task, deadline: float, start: Floats | None, *, textbook: bool) -> Answer:
+    if textbook:
+        return solve_textbook(task, deadline, start)
+    if task.problem.region.needs_integers:
+        return solve_integer(task.problem, deadline, start, task.method.effort)
+    return solve_continuous(task.problem, deadline, start)
+
+
+def _is_final(failure: Exception, task: Task, *, textbook: bool) -> bool:
+    """A method's word that there is no portfolio is checked, where the limits alone can tell."""
+    if isinstance(failure, NoPortfolio):
+        problem = task.problem
+        ceiling = isinstance(problem.measure, Quadratic) and problem.measure.max_cvar is not None
+        return bool(isinstance(failure, NoGain) or task.customise or ceiling) or is_empty(problem.region)
+    return isinstance(failure, OutOfTime) and textbook and bool(task.method.textbook or task.customise)
+
+
+def _last_resort(task: Task, deadline: float) -> Answer:
+    """As near to equal weights as the limits allow."""
+    problem, region = task.problem, task.problem.region
+    if task.customise:
         raise Stalled
-    return problem.judge(point, np.inf)
+    weights = mended(region, np.full(region.size, region.budget / region.size))
+    if not region.allows(weights):
+        found = (
+            some_integer_portfolio(region, weights)
+            if region.needs_integers
+            else some_continuous_portfolio(region)
+        )
+        weights = mended(region, found)
+    if not problem.allows(point := problem.at(weights)):
+        raise Stalled
+    return problem.judge(point, np.inf, "time_limit" if time.monotonic() > deadline else "unproven")
 
 
 def _least_cvar(task: Task, deadline: float) -> Answer:

@@ -13,7 +13,7 @@ from backtester.engine.past import Past
 from backtester.engine.window import Window
 from backtester.errors import InputError, listing
 from backtester.plugins.strategy import Strategy
-from backtester.settings import Limiting, Reading
+from backtester.settings import Limiting, Reading, Tracing
 from backtester.settings.draws import Draws
 from backtester.settings.ranges import EVERY
 from backtester.solver.limits.by_name import Limits
@@ -77,20 +77,22 @@ def _limit_slips(settings: Limiting, periods: int | None) -> Iterator[str]:
             f"--min-return {floor:g} is a mean per period, and a year has {periods} of them. "
             f"For {100 * meant:.3g}% a year, write {(1 + meant) ** (1 / periods) - 1:.2g}."
         )
+    bounded = settings.bounds.get(EVERY, (None, None))[0] is not None
     for flag, value, most, meaning in (
         ("--max-turnover", settings.max_turnover, 2 * gross, "is more than can be traded, so it never binds"),
         ("--max-tracking-error", settings.max_tracking_error, 0.5, "is a yearly deviation of {:.0%}"),
-        ("--max-short", settings.max_short, _HIGHEST_LIKELY_LEVERAGE, "allows shorts of {:.0%} of wealth"),
+        (
+            "--max-short",
+            0.0 if bounded else settings.max_short,
+            _HIGHEST_LIKELY_LEVERAGE,
+            "allows shorts of {:.0%} of wealth",
+        ),
         ("--budget", settings.budget, _HIGHEST_LIKELY_LEVERAGE, "invests {:.0%} of wealth"),
     ):
         if value and value > most:
             yield f"{flag} {value:g} {meaning.format(value)}. For {value:g}%, write {value / 100:g}."
     lowest = [lower for lower, _ in settings.bounds.values()]
-    if (
-        settings.max_short
-        and EVERY in settings.bounds
-        and all(end is not None and end >= 0 for end in lowest)
-    ):
+    if settings.max_short and bounded and all(end is not None and end >= 0 for end in lowest):
         yield "--max-short has no effect, as --bound allows no weight below 0. Make its lower end negative."
 
 
@@ -119,8 +121,9 @@ def _model_slips(
         elif ceiling >= 1 or ceiling * np.sqrt(periods) > 1.5:
             yield f"max_cvar={ceiling:g} allows a loss of {ceiling:.0%} in one period. Give a fraction."
     rewards_mean = problem.hurdle is not None or (isinstance(measure, Quadratic) and problem.mean_weight)
+    rewards_mean = rewards_mean or isinstance(settings, Tracing)
     if not (settings.budget or rewards_mean or (settings.min_return or 0) > 0 or settings.bounds):
-        yield "With --budget 0 the safest portfolio is to hold nothing. Set --min-return, or use a ratio."
+        yield "With --budget 0 the safest is usually to hold nothing. Set --min-return, or use a ratio."
 
 
 class LimitChecker:

@@ -7,7 +7,7 @@ from solver import problems
 from support import prices, scenarios
 
 from backtester import backtest, optimize
-from backtester.solver.failures import Stalled
+from backtester.solver.failures import NoPortfolio, Stalled
 from backtester.solver.programs import interior
 from backtester.solver.programs.highs import Highs, Status
 
@@ -57,6 +57,16 @@ def test_when_every_method_fails_the_portfolio_is_allowed_and_unproven(monkeypat
     best = optimize(scenarios(), "min_variance", caps={1: 0.2})
     assert (best.status, best.weights.max()) == ("unproven", pytest.approx(0.2))
     assert best.objective + best.gap >= oracles.optimum(scenarios(), "min_variance", caps={1: 0.2})
+
+
+def test_a_false_word_that_there_is_no_portfolio_is_checked(monkeypatch):
+    def deny(*_):
+        raise NoPortfolio
+
+    expected = optimize(scenarios(), "cvar", diversify=True).objective
+    monkeypatch.setattr("backtester.solver.continuous.solve_linear", deny)
+    best = optimize(scenarios(), "cvar", diversify=True)
+    assert (best.status, best.objective) == ("optimal", pytest.approx(expected))
 
 
 @settings(max_examples=40)

@@ -21,7 +21,8 @@ class Ceiling:
     near the VaR get a variable each, those deep in the tail share one, and the others are left out.
     """
 
-    def __init__(self, scenarios: Scenarios, beta: float, ceiling: float) -> None:
+    def __init__(self, scenarios: Scenarios, beta: float, ceiling: float, rest: Floats) -> None:
+        self._rest = rest
         self._scenarios, self._beta, self._ceiling = scenarios, beta, ceiling
         self._cuts: list[Floats] = []
         self._near, self._deep = np.zeros((2, len(scenarios)), dtype=bool)
@@ -39,7 +40,8 @@ class Ceiling:
     def watch(self, weights: Floats, *, closely: bool = False) -> bool:
         """Add what makes the rows exact at this portfolio, or nearer to it. False if they are already."""
         scenarios, chances = self._scenarios, self._scenarios.probabilities
-        outcomes, width = scenarios.returns @ weights, 10 + int(np.count_nonzero(weights))
+        # About one scenario ties at the VaR for each weight that is free to move.
+        outcomes, width = scenarios.returns @ weights, 10 + int((weights != self._rest).sum())
         order = worst_first(outcomes, chances, self._beta, spare=width)
         shares = np.diff(np.minimum(np.cumsum(chances[order]) / self._beta, 1.0), prepend=0.0)
         edge = int(np.flatnonzero(shares)[-1])

@@ -55,29 +55,31 @@ def climb(hill: Hill, limits: Inequalities, likely: Ints, deadline: float, *, ro
     """
     if (limits.lower > limits.upper).any():
         raise NoPortfolio
-    ascent, in_play = _Ascent(hill, limits, deadline), limits.required.copy()
-    in_play[likely], rounds = True, 0
+    ascent, rest = _Ascent(hill, limits, deadline), limits.region.rest
+    in_play, rounds = ascent.restless.copy(), 0
+    in_play[likely] = True
     while True:
         try:
             top = ascent.among(in_play)
         except Stalled:
             # The simplex tells whether there is any portfolio, and which assets one needs.
-            top = ascent.vertex(np.zeros(len(in_play)))
-            if in_play[top.weights != 0].all():
+            top = ascent.vertex(rest)
+            if in_play[top.weights != rest].all():
                 if in_play.all():
-                    return top if rough else ascent.finished(top, in_play)
+                    return top if rough else ascent.finished(top)
                 in_play[:] = True
-            in_play |= top.weights != 0
+            in_play |= top.weights != rest
             continue
         outside = np.flatnonzero(~in_play & (top.appeal > 1e-11 * hill.unit))
-        if rough or time.monotonic() > deadline:
-            return top
-        if not outside.size or ascent.closes(top):
-            return ascent.finished(top, in_play)
-        most = 30 + int(np.count_nonzero(top.weights))
+        if not np.isposinf(top.appeal).any():
+            if rough or time.monotonic() > deadline:
+                return top
+            if not outside.size or ascent.closes(top):
+                return ascent.finished(top)
+        moved = top.weights != rest
         if (rounds := rounds + 1) <= _PRUNING_ROUNDS:
-            in_play &= (top.weights != 0) | limits.required
-        in_play[outside[smallest(-top.appeal[outside], most)]] = True
+            in_play &= moved | ascent.restless
+        in_play[outside[smallest(-top.appeal[outside], 30 + int(moved.sum()))]] = True
 
 
 class _Ascent:
@@ -85,23 +87,29 @@ class _Ascent:
         self._hill, self._limits, self._region, self._deadline = hill, limits, limits.region, deadline
         self._direction: Floats | None = None
         self._prices = np.zeros(len(limits.floors))
+        region = limits.region
+        self.restless = (region.rest < region.lower) | (region.rest > region.upper)
 
     def among(self, in_play: Bools) -> Summit:
-        """The best portfolio of these assets."""
-        (gains, curvature, unit), limits = self._hill, self._limits
+        """The best portfolio in which the other assets rest. One that breaks a cap has endless appeal."""
+        (gains, curvature, unit), limits, tracking = self._hill, self._limits, self._region.tracking
         columns, rows = limits.needed(in_play)
-        assets, program, tracking = np.flatnonzero(in_play), limits.part(columns, rows), self._region.tracking
-        program.costs[: len(assets)] -= gains[assets]
+        assets, values, others = np.flatnonzero(in_play), limits.at_rest(), self._region.rest * ~in_play
+        program = limits.part(columns, rows, values if others.any() else None)
+        program.costs[: len(assets)] -= (gains - curvature @ others if others.any() else gains)[assets]
         program.costs /= unit
         program.curvature = curvature.block(assets) / unit
         if tracking:
-            basis, program.cone = tracking.cone(assets)
+            basis, program.cone = tracking.cone(assets, others)
         found = solve_interior(program, max(self._deadline, time.monotonic() + _GRACE))
         if tracking:
             self._direction = basis @ found.pull[1:] * unit
-        values, prices = np.zeros(len(columns)), np.zeros(len(rows))
+        prices = np.zeros(len(rows))
         values[columns], prices[rows] = found.values, -unit * found.duals
-        return self._judged(values, prices)
+        top = self._judged(values, prices, resting=~in_play)
+        if others.any() and self._region.sum_caps:
+            top.appeal[limits.row_owners[~rows & (limits.sums(values) > limits.ceilings + _DUST)]] = np.inf
+        return top
 
     def vertex(self, weights: Floats) -> Summit:
         """Where the tangent at these weights is highest. Keeps its prices, the best for that tangent."""
@@ -121,11 +129,12 @@ class _Ascent:
     def closes(self, top: Summit) -> bool:
         return abs(top.gap) <= NEGLIGIBLE * max(self._hill.unit, abs(top.height))
 
-    def finished(self, top: Summit, in_play: Bools) -> Summit:
+    def finished(self, top: Summit) -> Summit:
         """Without dust, and with a second try at the proof if the first fell short."""
+        rest = self._region.rest
         for dust in _LINGERING:
-            lingering = (top.weights != 0) & (np.abs(top.weights) < dust) & ~self._limits.required
-            kept = in_play & (top.weights != 0) & ~lingering | self._limits.required
+            lingering = (top.weights != 0) & (np.abs(top.weights) < dust) & (rest == 0) & ~self.restless
+            kept = (top.weights != 0) & ~lingering | self.restless | (rest != 0)
             with suppress(Stalled):
                 if lingering.any():
                     nothing = np.zeros(len(top.values)), np.zeros(len(self._prices))
@@ -158,11 +167,19 @@ class _Ascent:
     def _slopes(self, weights: Floats) -> Floats:
         return self._hill.gains - self._hill.curvature @ weights
 
-    def _judged(self, values: Floats, prices: Floats, dust: float = _DUST) -> Summit:
+    def _judged(
+        self, values: Floats, prices: Floats, dust: float = _DUST, resting: Bools | None = None
+    ) -> Summit:
         limits, size = self._limits, self._region.size
         weights = self._region.tidy(values[:size], dust) if dust else values[:size]
         values, slopes = np.append(weights, values[size:]), self._slopes(weights)
         side = limits.side_value(values)
-        bound, appeal = limits.priced(slopes, prices, self._direction, values)
+        bound, appeal = limits.priced(
+            slopes,
+            prices,
+            np.zeros(size, dtype=bool) if resting is None else resting,
+            self._direction,
+            values,
+        )
         height = float((self._hill.gains + slopes) @ weights) / 2 + side
         return Summit(weights, values, height, bound - float(slopes @ weights) - side, appeal)

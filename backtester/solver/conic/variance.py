@@ -42,10 +42,16 @@ class VarianceSolver:
         textbook: bool = False,
     ) -> None:
         measure = problem.quadratic
-        self.deadline, self._additions, self._start = deadline, additions, start
+        self.deadline, self._additions = deadline, additions
+        needs_start = start is not None and problem.region.tracking
+        self._moved = (
+            start != problem.region.rest if needs_start else np.zeros(problem.region.size, dtype=bool)
+        )
         self._likely = np.arange(problem.region.size) if textbook else _likely_assets(problem, measure, start)
         self._ceiling = (
-            None if measure.max_cvar is None else Ceiling(problem.scenarios, measure.beta, measure.max_cvar)
+            None
+            if measure.max_cvar is None
+            else Ceiling(problem.scenarios, measure.beta, measure.max_cvar, problem.region.rest)
         )
         if self._ceiling and textbook:
             self._ceiling.watch_all()
@@ -61,9 +67,8 @@ class VarianceSolver:
             point = problem.at(top.weights)
             point = replace(point, objective=point.objective + limits.reward(top.values))
             late, bound = time.monotonic() > self.deadline, point.objective + top.gap
-            if len(self._likely) > _FEW_ASSETS or len(top.weights) > _FEW_ASSETS:
-                kept = top.weights != 0 if self._start is None else (top.weights != 0) | (self._start != 0)
-                self._likely = np.union1d(np.flatnonzero(kept), smallest(-top.appeal, int(kept.sum()) + 20))
+            if len(top.weights) > _FEW_ASSETS:
+                self._likely = self._next_likely(problem.region, top)
             if problem.under_ceiling(point):
                 break
             if late:
@@ -91,6 +96,14 @@ class VarianceSolver:
         limits.costs[limits.shares] -= gains
         export_quadratic(limits, curvature.block(limits.shares), share_names(assets), path)
 
+    def _next_likely(self, region: Region, top: Summit) -> Ints:
+        moved = (top.weights != region.rest) | self._moved
+        self._moved = (
+            moved if region.counts_turnover else self._moved
+        )  # few move, and they tend to move again
+        near = smallest(-top.appeal, 0 if region.counts_turnover else int(moved.sum()) + 20)
+        return np.union1d(np.flatnonzero(moved), near)
+
     def _limits(self, region: Region) -> Inequalities:
         limits = Inequalities(region)
         if self._additions:
@@ -109,7 +122,12 @@ class VarianceSolver:
         if measure.ridge or measure.index is not None:
             return point
         scenarios, limits = problem.scenarios, self._limits(problem.region)
-        tied = (point.weights != 0) | (top.appeal > -1e-6 * problem.scale) | limits.required
+        tied = (
+            (point.weights != 0)
+            | (top.appeal > -1e-6 * problem.scale)
+            | problem.region.required
+            | (problem.region.rest != 0)
+        )
         assets = np.flatnonzero(tied)
         risky = _risky_directions(problem, measure, assets)
         if risky is None:
@@ -164,12 +182,13 @@ def _likely_assets(problem: Problem, measure: Quadratic, start: Floats | None) -
     if region.size <= _FEW_ASSETS:
         return np.arange(region.size)
     gains, curvature, _ = _hill(problem, 1.0)
-    slopes = gains - curvature @ (
-        np.full(region.size, region.budget / region.size) if start is None else start
+    near = region.rest if region.rest.any() else np.full(region.size, region.budget / region.size)
+    slopes = gains - curvature @ (near if start is None else start)
+    room = 30 if region.rest.any() else 60 + int(2 * region.max_long / max(region.upper.mean(), 1e-6))
+    likely = np.union1d(
+        smallest(-slopes, room), smallest(slopes, room if region.max_short or region.rest.any() else 0)
     )
-    room = 60 + int(2 * region.max_long / max(region.upper.mean(), 1e-6))
-    likely = np.union1d(smallest(-slopes, room), smallest(slopes, room if region.max_short else 0))
-    return likely if start is None else np.union1d(likely, np.flatnonzero(start))
+    return likely if start is None else np.union1d(likely, np.flatnonzero(start != region.rest))
 
 
 def _risky_directions(problem: Problem, measure: Quadratic, assets: Ints) -> Floats | None:

@@ -14,26 +14,32 @@ SHARED = -1
 
 
 class Priced(NamedTuple):
-    """No allowed portfolio gains more than `bound`. An asset at 0 would help if its `appeal` is above 0."""
+    """No allowed portfolio gains more than `bound`. A resting asset should move if `appeal` > 0."""
 
     bound: float
     appeal: Floats
 
 
+class _Helpers(NamedTuple):
+    assets: Ints
+    columns: Ints
+
+
 class Inequalities(Program):
     """The first columns are the shares, and the first row is the budget. The costs are those of trading.
 
-    A row or column is SHARED or belongs to one asset. Those of an asset outside `required` can be
-    left out for as long as its share is 0. With `bounds_as_rows`, no column has a bound but 0.
+    A row or column is SHARED or belongs to one asset. Those of an asset can be left out for as long as
+    it rests where the region says. With `bounds_as_rows`, no column has a bound but 0.
     """
 
     def __init__(self, region: Region, *, bounds_as_rows: bool = False) -> None:
         super().__init__()
-        self.region, self.required, self.constant_gain = region, region.required, 0.0
+        self.region, self.constant_gain = region, 0.0
         self.row_owners: Ints = np.zeros(0, dtype=np.intp)
         self.column_owners: Ints = np.zeros(0, dtype=np.intp)
         self.rewards: Floats = np.zeros(0)
         self._constant_reward = 0.0
+        self._shorts = self._sales = _Helpers(*np.zeros((2, 0), dtype=np.intp))
         self.shares = assets = np.arange(region.size)
         self.add_columns(np.zeros(region.size), region.lower, region.upper, assets)
         self.enter(self.add_rows(region.budget, np.array([region.budget])), assets, 1.0)
@@ -81,38 +87,53 @@ class Inequalities(Program):
         with_shared = np.append(in_play, True)
         return with_shared[self.column_owners], with_shared[self.row_owners]
 
+    def at_rest(self) -> Floats:
+        """Each column's value while its asset rests."""
+        values = np.zeros(len(self.costs))
+        values[self.shares] = self.region.rest
+        values[self._shorts.columns] = np.maximum(-self.region.rest[self._shorts.assets], 0.0)
+        return values
+
     def priced(
-        self, gains: Floats, prices: Floats, direction: Floats | None = None, values: Floats | None = None
+        self,
+        gains: Floats,
+        prices: Floats,
+        resting: Bools,
+        direction: Floats | None = None,
+        values: Floats | None = None,
     ) -> Priced:
         """Weak duality for gains·x less the costs. It holds for any prices, whatever a solver's tolerances.
 
-        `direction` prices the tracking error. `values` give the size of columns that have no bounds.
+        The rows of `resting` assets have no prices. `direction` prices the tracking error, and `values`
+        give the size of columns that have no bounds.
         """
         region, size, (rows, columns, coefficients) = self.region, self.region.size, self.entries
         limits = np.where(prices > 0, self.ceilings, self.floors)
         counts = np.isfinite(limits)
         counts[: self._plain_rows] = False
         worth = -self.costs - np.bincount(columns, coefficients * (prices * counts)[rows], len(self.costs))
-        bound, own, rest = (
-            prices[counts] @ limits[counts] + self.constant_gain,
-            worth[:size] + gains,
-            worth[size:],
-        )
+        bound, own, rest = prices[counts] @ limits[counts] + self.constant_gain, worth[:size], worth[size:]
+        own += gains
         if region.tracking and direction is not None:
             cut, reach = region.tracking.cut(direction)
-            own, bound = own - cut, bound + reach
+            own -= cut
+            bound += reach
+        shorting = 0.0 if self._short_row is None else prices[self._short_row]
+        level = prices[0] - shorting * (region.rest < 0)
+        if self._sales.assets.size:  # what selling costs may be all that keeps an asset where it is
+            assets, sales = (part[resting[self._sales.assets]] for part in self._sales)
+            keeping = np.maximum(np.minimum((level - own)[assets], -worth[sales]), 0.0)
+            worth[np.stack([assets, sales])] += keeping
+            bound -= keeping @ region.held[assets]
         if rest.size:
             # No helper of ours can exceed the gross weight before and after a trade.
             far = region.max_long + region.max_short + np.abs(region.held).max()
             far += 0.0 if values is None else 2 * np.abs(values[size:])
             ends = np.where(rest > 0, self.upper[size:], self.lower[size:])
             bound += rest @ np.where(np.isfinite(ends), ends, np.sign(rest) * far)
-        long = own - prices[0]
-        short = -long - (0.0 if self._short_row is None else prices[self._short_row])
-        appeal = np.maximum(
-            np.where(region.upper > 0, long, -np.inf), np.where(region.lower < 0, short, -np.inf)
-        )
-        return Priced(float(bound + own @ region.best_corner(own)), appeal)
+        up = np.where(region.upper > region.rest, own - level, -np.inf)
+        down = np.where(region.lower < region.rest, level - own - shorting * (region.rest == 0), -np.inf)
+        return Priced(float(bound + own @ region.best_corner(own)), np.maximum(up, down))
 
     def _add_bounds(self) -> None:
         region = self.region
@@ -125,17 +146,17 @@ class Inequalities(Program):
             if assets.size:
                 self.enter(self.add_rows(-np.inf, sign * bounds[assets], assets), assets, sign)
 
-    def _add_excess(self, assets: Ints, below: Floats, cost: Floats | float = 0.0) -> Ints:
+    def _add_excess(self, assets: Ints, below: Floats, cost: Floats | float = 0.0) -> _Helpers:
         """Columns that are at least `below` − x."""
         excess = self.add_columns(np.full(len(assets), cost), 0.0, np.inf, assets)
         self.enter(self.add_rows(-np.inf, -below, assets), np.stack([assets, excess]), -1.0)
-        return excess
+        return _Helpers(assets, excess)
 
     def _add_shorts(self) -> int:
         assets = self.shares[self.region.lower < 0]
-        shorts = self._add_excess(assets, np.zeros(len(assets)))
+        self._shorts = self._add_excess(assets, np.zeros(len(assets)))
         total = self.add_rows(-np.inf, np.array([self.region.max_short]))
-        self.enter(total, shorts, 1.0)
+        self.enter(total, self._shorts.columns, 1.0)
         return int(total[0])
 
     def _add_cap(self, cap: Cap) -> None:
@@ -153,11 +174,14 @@ class Inequalities(Program):
     def _add_turnover(self) -> None:
         """Purchases follow from sales and the budget, so only assets that can be sold need a helper."""
         region = self.region
-        self.required = self.required | (region.held != 0)
         unavoidable = region.sold + region.budget - float(region.held.sum())
         assets = self.shares[region.held > np.minimum(region.lower, 0.0)]
-        sales = self._add_excess(assets, region.held[assets], 2 * region.rates[assets])
+        self._sales = self._add_excess(assets, region.held[assets], 2 * region.rates[assets])
         self.costs[self.shares] = region.rates
         self.constant_gain = float(region.rates @ region.held) - region.sunk
         if region.max_turnover < np.inf:
-            self.enter(self.add_rows(-np.inf, np.array([region.max_turnover - unavoidable])), sales, 2.0)
+            self.enter(
+                self.add_rows(-np.inf, np.array([region.max_turnover - unavoidable])),
+                self._sales.columns,
+                2.0,
+            )

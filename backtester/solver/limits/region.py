@@ -81,6 +81,11 @@ class Region:
         return (self.lower > 0) | (self.upper < 0)
 
     @cached_property
+    def rest(self) -> Floats:
+        """Where most assets stay: at 0, or as they are held if trading is limited or priced."""
+        return self.held if self.counts_turnover else np.zeros(self.size)
+
+    @cached_property
     def limits_shorts(self) -> bool:
         """Whether the bounds alone would allow more shorts than `max_short`."""
         return self.max_short > 0 and bool(np.minimum(self.lower, 0.0).sum() < -self.max_short)

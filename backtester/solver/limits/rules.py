@@ -89,12 +89,14 @@ class Tracking(Rule):
         misses = self.misses(weights)
         return misses / (self.scenarios.scale * (float(np.linalg.norm(misses)) or 1.0))
 
-    def cone(self, assets: Ints) -> tuple[Floats, Cone]:
+    def cone(self, assets: Ints, others: Floats | None = None) -> tuple[Floats, Cone]:
         """The ceiling over these assets, as a program's first columns, with at most a row for each.
 
-        The matrix turns the cone's multiplier into the direction of its cut.
+        `others` are the weights of the rest, if not 0. The matrix turns the cone's multiplier into the
+        direction of its cut.
         """
         size, target = self.scenarios.scale, self.scenarios.centred(self.index)
+        target = target if others is None else target - self.scenarios.deviations @ others
         basis, triangle = np.linalg.qr(
             np.column_stack([self.scenarios.deviations[:, assets], -target]) / size
         )

@@ -61,7 +61,7 @@ class RestrictedDual:
         self._ranges: Floats = np.zeros((2, 0))
         self._bound_at_last_drop = np.inf
         self._cone: tuple[Floats, Cone] | None = None
-        self._admit(np.union1d(assets, np.flatnonzero(limits.required)))
+        self._admit(np.union1d(assets, np.flatnonzero(self._region.required | (self._region.rest != 0))))
 
     def add_balances(self, lower: Floats, upper: Floats) -> Ints:
         """Rows that keep a signed sum of moves within a range."""
@@ -154,7 +154,9 @@ class RestrictedDual:
         amounts = np.clip(values[moves["column"]], 0.0, moves["limit"])
         prices = np.where(self._column_of_limit != _ABSENT, values[self._column_of_limit], 0.0) * self._scale
         prices[0] += self._offset
-        bound, self._appeal = self._limits.priced(self._start + amounts @ self._effects, prices, direction)
+        bound, self._appeal = self._limits.priced(
+            self._start + amounts @ self._effects, prices, ~self._in_play, direction
+        )
 
         counted = (moves["sign"] * amounts[:, None]).ravel()
         sums = np.bincount(moves["balance"].ravel(), counted, self._lp.rows)[self._balances]

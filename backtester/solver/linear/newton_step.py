@@ -57,7 +57,10 @@ class NewtonStep:
             if self._region.allows(target):
                 return target
             self._pivoting = False
-        likely = np.union1d(np.flatnonzero(weights * known), smallest(-gradient, self._room()))
+        likely = np.union1d(
+            np.flatnonzero((weights * known != 0) | (self._region.rest != 0)),
+            smallest(-gradient, self._room()),
+        )
         hill = Hill(gains, Curvature(curvature), unit / 100)
         return climb(hill, Inequalities(self._region), likely, self._deadline, rough=True).weights
 

@@ -68,11 +68,16 @@ class Program:
         zoomed.entries = self.entries
         return zoomed
 
-    def part(self, columns: Bools, rows: Bools) -> "Program":
-        """A linear program of these rows, with the other columns at 0."""
-        part = Program()
+    def sums(self, values: Floats) -> Floats:
+        """A·v."""
+        rows, columns, coefficients = self.entries
+        return np.bincount(rows, coefficients * values[columns], len(self.floors)).astype(np.float64)
+
+    def part(self, columns: Bools, rows: Bools, others: Floats | None = None) -> "Program":
+        """A linear program of these rows. The other columns are fixed as in `others`, or at 0."""
+        part, used = Program(), 0.0 if others is None else self.sums(others * ~columns)[rows]
         part.add_columns(self.costs[columns], self.lower[columns], self.upper[columns])
-        part.add_rows(self.floors[rows], self.ceilings[rows])
+        part.add_rows(self.floors[rows] - used, self.ceilings[rows] - used)
         row, column, value = self.entries
         kept = rows[row] & columns[column]
         part.entries = (np.cumsum(rows) - 1)[row[kept]], (np.cumsum(columns) - 1)[column[kept]], value[kept]

@@ -152,9 +152,8 @@ def _dual_value(program: Program, found: Optimum) -> float:
     if cone := program.cone:
         reduced[cone.columns] -= found.pull @ cone.matrix
         value -= float(found.pull @ cone.offset)
-    sums = np.bincount(rows, coefficients * found.values[columns], len(program.floors))
     for prices, lower, upper, levels in (
-        (found.duals, program.floors, program.ceilings, sums),
+        (found.duals, program.floors, program.ceilings, program.sums(found.values)),
         (reduced, program.lower, program.upper, found.values),
     ):
         limits = np.where(prices > 0, lower, upper)

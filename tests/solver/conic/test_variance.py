@@ -1,6 +1,8 @@
 import numpy as np
 import oracles
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 from solver import problems
 from support import scenarios
 
@@ -27,7 +29,7 @@ def test_shrinkage_is_ledoit_and_wolfs(shape):
         ("min_variance", ones / ones.sum(), -1 / ones.sum()),
         ("max_sharpe", means / means.sum(), np.sqrt(means @ returns.mean())),
     ):
-        best = optimize(returns, f"{spec}:shrink=true", max_short=20, min_return=None)
+        best = optimize(returns, f"{spec}:shrink=true", max_short=1000, bounds=(-3, None), min_return=None)
         assert (best.status, best.objective) == ("optimal", pytest.approx(objective, rel=1e-8))
         assert best.weights.to_numpy() == pytest.approx(weights, abs=1e-7)
 
@@ -41,6 +43,26 @@ def test_pricing_assets_finds_the_optimum_of_them_all(spec, limits):
     assert best.objective == pytest.approx(oracles.optimum(returns, spec, **limits), rel=1e-6)
     assert best.holdings < 200
     assert best.weights[best.weights != 0].abs().min() > 1e-7
+
+
+@settings(max_examples=12)
+@given(st.sampled_from(["min_variance", "max_sharpe", "mean_variance:aversion=8"]), st.integers(0, 10_000))
+def test_assets_left_as_they_are_held_are_priced_too(spec, seed):
+    returns, limits = problems.problem(seed, 60, 130)
+    held = (limits["budget"] + 0.1 * limits["max_short"]) * np.random.default_rng(seed).dirichlet(
+        np.ones(130)
+    )
+    held[:5] -= 0.02 * limits["max_short"]
+    limits |= {
+        "holdings": dict(zip(returns, held, strict=True)),
+        "max_turnover": 0.8,
+        "cost_weight": 0.1,
+        "cost_bps": 5,
+    }
+    expected = oracles.optimum(returns, spec, **limits)
+    if expected > -np.inf:
+        best = optimize(returns, spec, **limits)
+        assert (best.status, best.objective) == ("optimal", pytest.approx(expected, rel=1e-6, abs=1e-9))
 
 
 @pytest.mark.parametrize("spec", ["min_variance", "max_sharpe:shrink=true", "risk_parity:shrink=true"])

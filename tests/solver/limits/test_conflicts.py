@@ -49,7 +49,7 @@ def test_what_cannot_be_solved_is_refused():
         ({"bounds": (-0.1, 0.5)}, "is negative. Allow shorts with `max_short`"),
         ({"bounds": (0, 20)}, "Give a fraction"),
         ({"caps": {3: 1.7}, "max_short": 0.3}, "is above 1.6"),
-        ({"max_short": 30}, "less than or equal to 20"),
+        ({"max_short": -0.3}, "greater than or equal to 0"),
         ({"budget": 0}, "leaves nothing to hold"),
         ({"budget": 0, "max_short": 1, "relative": True}, "needs a budget"),
         ({"budget": 2, "caps": {1: 0.2}}, "allows only 160% to be invested. Raise it to 0.25"),
