@@ -103,11 +103,8 @@ class Mandate:
         region, task = self._region(assets), None
         # What is held matters only if turnover is limited or priced.
         held = (self.held, self.sold, self.assets.tolist()) if self.limits.counts_turnover else None
-        key = (
-            fingerprint(evidence, measure, form, self.limits, self.method, self.may_relax, held)
-            if memory
-            else b""
-        )
+        inputs = (self.limits, self.method, self.may_relax, held)
+        key = fingerprint(evidence, measure, form, *inputs) if memory else b""
         found = memory.recall(key) if memory else None
         if found is None:
             task = pose(evidence, measure, form, self.limits, region, self.method, customise)
@@ -118,14 +115,10 @@ class Mandate:
                 memory.keep(key, found, len(assets))
         solution, events = found
         self._record(*events)
-        weights = solution.weights
-        weights = (
-            weights.copy() if assets.equals(self.assets) else weights.reindex(self.assets, fill_value=0.0)
-        )
-        self.solved.append(
-            Solved(task, np.array(weights, dtype=np.float64), replace(solution, weights=weights))
-        )
-        return self.solved[-1].solution
+        weights = solution.weights.reindex(self.assets, fill_value=0.0).copy()
+        solution = replace(solution, weights=weights)
+        self.solved.append(Solved(task, np.array(weights, dtype=np.float64), solution))
+        return solution
 
     def adopt(self, weights: Floats, past: Past) -> Solution:
         """A plugin's own weights, moved inside the limits if need be, with their figures over the window."""
@@ -166,12 +159,9 @@ class Mandate:
 
     def _share_risk(self, task: Task) -> tuple[Solution, list[Event]]:
         """Equal shares of risk leave no freedom, so the limits apply as they do to a plugin's own weights."""
-        solution, scenarios, floor = (
-            solve(task.changed(region=task.problem.region.at_cost(0))),
-            task.problem.scenarios,
-            self.limits.min_return,
-        )
-        weights, floor = np.array(solution.weights, dtype=np.float64), floor and task.over_horizon(floor)
+        solution = solve(task.changed(region=task.problem.region.at_cost(0)))
+        scenarios, weights = task.problem.scenarios, np.array(solution.weights, dtype=np.float64)
+        floor = self.limits.min_return and task.over_horizon(self.limits.min_return)
         moved, events = self._moved(weights, task.problem.region, scenarios.mean, floor)
         if moved is not weights:
             solution = describe(
@@ -199,11 +189,8 @@ class Mandate:
 
     def _below_floor(self, weights: Floats, mean: Floats, floor: float | None) -> list[Event]:
         """A floor that was set has moved the weights or been dropped, unless they are all cash."""
-        if (
-            floor is None
-            or (own := float(mean @ weights)) >= floor
-            or (self.limits.min_return and weights.any())
-        ):
+        own = float(mean @ weights)
+        if floor is None or own >= floor or (self.limits.min_return and weights.any()):
             return []
         return [Event("below_floor", f"The strategy's own weights have a mean below {floor:g}.", size=own)]
 

@@ -1,1 +1,1 @@
-"""Scenarios, a measure and limits in, a Solution out. Knows nothing of dates or files."""
+"""Scenarios, a measure and limits in, a Solution out. `posing` makes the task that `solve` solves."""

@@ -44,10 +44,8 @@ def solve_positions(task: Task, positions: Sequence[float]) -> Iterator[Solution
     problem, unsaved = task.problem, replace(task, method=replace(task.method, export=None))
     with _explaining(task):
         now = time.monotonic()  # each of the three solves gets its share of the time
-        loosest, safest = (
-            _answer(unsaved, now + (deadline - now) / 3),
-            _least_cvar(task, now + (deadline - now) / 1.5),
-        )
+        loosest = _answer(unsaved, now + (deadline - now) / 3)
+        safest = _least_cvar(task, now + (deadline - now) * 2 / 3)
         highest = problem.cvar_loss(loosest.point)
         lowest = min(problem.cvar_loss(safest.point), highest)
         for position in positions:
@@ -68,11 +66,10 @@ def solve_positions(task: Task, positions: Sequence[float]) -> Iterator[Solution
 def _merged(task: Task) -> Task:
     """Equal scenarios as one, where the rows' order and number mean nothing else."""
     problem, method = task.problem, task.method
-    if method.textbook or method.export or task.customise or problem.region.needs_integers:
+    as_written = method.textbook or method.export or task.customise or problem.region.needs_integers
+    if as_written or isinstance(problem.measure, Drawdown):
         return task
-    return (
-        task if isinstance(problem.measure, Drawdown) else task.changed(scenarios=problem.scenarios.merged())
-    )
+    return task.changed(scenarios=problem.scenarios.merged())
 
 
 def _deadline(task: Task) -> float:

@@ -94,7 +94,8 @@ class Repeats:
             {key: np.asarray(done.sides)[rows] for key, done in own.items()},
         ).drop(INDEX)
         controls = [
-            performance(_last(self._control(trial, own[trial.key]), len(index)), calendar, risk_free) for trial in trials
+            performance(_last(self._control(trial, own[trial.key]), len(index)), calendar, risk_free)
+            for trial in trials
         ]
         leading: dict[str, Any] = {
             "strategy": pd.array([trial.label for trial in trials], dtype="str"),

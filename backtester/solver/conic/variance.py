@@ -13,7 +13,7 @@ from backtester.solver.conic.curvature import Curvature
 from backtester.solver.conic.summit import Hill, Summit, climb
 from backtester.solver.failures import NoPortfolio, OutOfTime, Stalled
 from backtester.solver.limits.inequalities import Inequalities
-from backtester.solver.limits.region import Region
+from backtester.solver.limits.region import SLACK, Region
 from backtester.solver.limits.rules import Tracking
 from backtester.solver.measures.safeties import Quadratic
 from backtester.solver.problem import NEGLIGIBLE, Answer, Point, Problem
@@ -64,6 +64,8 @@ class VarianceSolver:
         while True:
             limits = self._limits(problem.region)
             top = climb(hill, limits, self._likely, self.deadline)
+            if self._additions and limits.excess(top.values) > 100 * SLACK:
+                raise Stalled("the plugin's own constraints were missed")
             point = problem.at(top.weights)
             point = replace(point, objective=point.objective + limits.reward(top.values))
             late, bound = time.monotonic() > self.deadline, point.objective + top.gap

@@ -16,14 +16,18 @@ from backtester.solver.problem import Problem
 _NUMERICAL = (Stalled, OutOfTime, np.linalg.LinAlgError)
 # Up to this many scenarios the LP takes nearly all of them, and the guess only has to pick assets.
 _FEW_SCENARIOS = 200
+# An LP on so few returns takes less time than any guess.
+_FEW_CELLS = 1500
 
 
 def guess(problem: Problem, deadline: float, start: Floats | None = None) -> tuple[Floats, Floats]:
     """The portfolio, and each asset's marginal worth there."""
     scenarios, region, (steps, enough, rough) = problem.scenarios, problem.region, _effort(problem)
+    weights = np.full(region.size, region.budget / region.size) if start is None else start
+    if rough and scenarios.returns.size <= _FEW_CELLS:
+        return weights, scenarios.mean
     curvature = _covariance(problem)
     smoothed, newton = Smoothed(problem), NewtonStep(region, deadline, start, rough=rough)
-    weights = np.full(region.size, region.budget / region.size) if start is None else start
     if start is None:
         # The least variance. Without a budget that is to hold nothing, so the mean gets a reward.
         tilt = 0.0 if region.budget else scenarios.scale

@@ -73,6 +73,11 @@ class Program:
         rows, columns, coefficients = self.entries
         return np.bincount(rows, coefficients * values[columns], len(self.floors)).astype(np.float64)
 
+    def excess(self, values: Floats) -> float:
+        """The most by which these values break a row."""
+        sums = self.sums(values)
+        return float(np.maximum(self.floors - sums, sums - self.ceilings).max())
+
     def part(self, columns: Bools, rows: Bools, others: Floats | None = None) -> "Program":
         """A linear program of these rows. The other columns are fixed as in `others`, or at 0."""
         part, used = Program(), 0.0 if others is None else self.sums(others * ~columns)[rows]

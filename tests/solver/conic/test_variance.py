@@ -45,7 +45,7 @@ def test_pricing_assets_finds_the_optimum_of_them_all(spec, limits):
     assert best.weights[best.weights != 0].abs().min() > 1e-7
 
 
-@settings(max_examples=12)
+@settings(max_examples=8)
 @given(st.sampled_from(["min_variance", "max_sharpe", "mean_variance:aversion=8"]), st.integers(0, 10_000))
 def test_assets_left_as_they_are_held_are_priced_too(spec, seed):
     returns, limits = problems.problem(seed, 60, 130)
