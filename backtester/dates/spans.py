@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from datetime import timedelta
 from typing import TYPE_CHECKING, Any, TypeVar
 
-from backtester.errors import InputError
+from backtester.errors import InputError, count
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -45,6 +45,9 @@ class Span:
 
     def __str__(self) -> str:
         return f"{self.size}{self.unit}"
+
+    def in_words(self, row: str = "row") -> str:
+        return count(self.size, {"d": "day", "w": "week", "m": "month", "y": "year"}.get(self.unit, row))
 
     def shift(self, date: Dated, times: int = 1) -> Dated:
         import pandas as pd

@@ -1,6 +1,5 @@
 """What was tested, in words."""
 
-import re
 from collections.abc import Callable, Mapping
 from typing import Any
 
@@ -9,8 +8,8 @@ import pandas as pd
 from backtester.analysis.statistics import annualised
 from backtester.arrays import growth_of_one
 from backtester.dates.frequency import period_name, tolerated_silence
-from backtester.dates.spans import NEVER
-from backtester.errors import count, listing
+from backtester.dates.spans import NEVER, Span
+from backtester.errors import listing
 from backtester.plugins.spec import as_text
 from backtester.record import Record
 from backtester.report import formats
@@ -30,7 +29,6 @@ _STATUSES = {
     "size_limit": "stopped at the size limit",
     "unproven": "solved without a proof",
 }
-_UNITS = {"d": "day", "w": "week", "m": "month", "y": "year"}
 _SCHEDULES = {NEVER: "bought once and held", OWN_DATES: "on the dates of the table of weights"}
 _STATED = ("window", "expanding", "rebalance", "cost_bps", "groups")
 
@@ -45,8 +43,7 @@ def facts(record: Record) -> dict[str, str]:
         return " or ".join(filter(None, dict.fromkeys(texts)))
 
     def length(span: Any) -> str:
-        found = re.fullmatch(r"(\d+)([dwmy]?)", str(span))
-        return count(int(found[1]), _UNITS.get(found[2], period)) if found else str(span)
+        return Span.parse(span).in_words(period) if str(span)[0].isdigit() else str(span)
 
     def schedule(step: Any) -> str:
         return _SCHEDULES.get(step) or f"every {length(step).removeprefix('1 ')}"

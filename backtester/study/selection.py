@@ -68,14 +68,25 @@ def select(plan: Plan, outcomes: Mapping[str, Outcome]) -> tuple[Trial, Outcome]
             f"--max-turnover holds each strategy, but not the switches of '{SELECTED}' between them."
         )
     description = (
-        f"At each rebalance, the weights of the strategy with the best {plan.settings.select} over the last "
-        f"{plan.settings.select_window}. Until there is such a record, their average."
+        f"At each rebalance, the weights of the strategy with the best {_in_words(plan.settings.select)} over the last "
+        f"{Span.parse(plan.settings.select_window).in_words()}. Until there is such a record, their average."
     )
     plugin = Plugin(SELECTED, "selection", base.plugin.code, None)
     trial = Trial(SELECTED, SELECTED, SELECTED, -1, description, {}, plugin, {}, {}, settings)
     return trial, walk(
         _Selector(plan, settings, [_Candidate(plan, own, outcomes[own.label]) for own in trials]), plan.period
     )
+
+
+def _in_words(statistic: object) -> str:
+    special = {
+        "sharpe": "Sharpe ratio",
+        "sortino": "Sortino ratio",
+        "cumulative": "return",
+        "var": "VaR",
+        "cvar": "CVaR",
+    }
+    return special.get(str(statistic), str(statistic).replace("_", " "))
 
 
 def _level(cost: object) -> float:

@@ -36,7 +36,7 @@ def test_help_loads_no_numerical_library():
         ("--strategy cvar --data mib30 --cap 0.2", ["--cap cannot be '0.2'"]),
         ("--strategy cvar --data mib30 --window soon", ["--window cannot be 'soon'", "104w"]),
         ("--strategy cvar --data mib30 --cost-bps -1", ["--cost-bps cannot be '-1'"]),
-        ("--strategy cvar --data mib30 --bound SIM01=0:0.1", ["'SIM01'", "Did you mean"]),
+        ("--strategy cvar --data mib30 --bound SIM01=0:0.1", ["names SIM01", "Did you mean"]),
         ("--strategy cvar --data mib30 --fixed-fee 5", ["--execution orders"]),
         ("--strategy cvar --data mib30 --index MIB", ["--index 'MIB'"]),
         ("--strategy cvar --data mib30 --start 2030-01-01", ["1999-12-31"]),
