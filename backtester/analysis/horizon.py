@@ -7,10 +7,10 @@ import pandas as pd
 
 from backtester.analysis.statistics import PAPER, paper_statistics, returns_of
 from backtester.arrays import growth_of_one
-from backtester.data.market import calendar_of
-from backtester.dates.spans import Span
-from backtester.dates.stepping import every, rows_since_quote
+from backtester.data import calendar_of
+from backtester.dates import every, rows_since_quote
 from backtester.record import Record
+from backtester.settings import Span
 
 
 def horizon_statistics(record: Record, windows: pd.DataFrame) -> pd.DataFrame:

@@ -16,7 +16,7 @@ from backtester.analysis.ranking import rivals
 from backtester.analysis.statistics import is_ruined, sharpe_ratio, varies
 from backtester.analysis.suspects import suspect_results
 from backtester.arrays import Floats
-from backtester.dates.calendar import Calendar
+from backtester.dates import Calendar
 from backtester.record import INDEX, Record
 
 

@@ -4,10 +4,8 @@ import numpy as np
 import pandas as pd
 
 from backtester.analysis.statistics import annualised
-from backtester.dates.calendar import Calendar
-from backtester.dates.frequency import usual_frequency
-from backtester.dates.spans import Span
-from backtester.dates.stepping import window_start
+from backtester.dates import Calendar, usual_frequency, window_start
+from backtester.settings import Span
 
 _TRAILING = {
     "1 month": 1,

@@ -8,7 +8,7 @@ import numpy as np
 
 from backtester.analysis.statistics import is_ruined
 from backtester.record import SELECTED, Record
-from backtester.settings.money import cost_levels
+from backtester.settings import cost_levels
 
 # Nobody can choose these, so a sweep over them is a stress test and not a contest.
 COSTS = ("cost_bps", "fixed_fee", "slippage_bps", "fee", "short_fee", "margin_rate", "delisting_loss")

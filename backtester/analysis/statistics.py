@@ -7,10 +7,9 @@ import numpy as np
 import pandas as pd
 
 from backtester.arrays import Floats, growth_of_one
-from backtester.dates.calendar import Calendar
+from backtester.dates import Calendar
 from backtester.record import INDEX
-from backtester.solver.ranking import quantile, tail_mean
-from backtester.solver.solution import USUAL_BETA
+from backtester.solver import USUAL_BETA, quantile, tail_mean
 
 PAPER = ("r_min", "r_av", "r_med", "r_max", "std", "s_std", "mad", "s_mad", "d_dev")
 _OWN = ("cumulative", "annual_return", "volatility", "sharpe", "sortino", "max_drawdown", "var", "cvar")

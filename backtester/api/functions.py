@@ -14,31 +14,25 @@ from numpy.typing import ArrayLike
 from pydantic.fields import FieldInfo
 
 from backtester.api.signatures import with_settings
-from backtester.data.loading import load_dated
-from backtester.data.market import Market
-from backtester.plugins.leaks import LOADING_EVENT
-from backtester.portfolio.frontier import Frontier, trace_frontier
-from backtester.portfolio.optimize import best_portfolio
-from backtester.portfolio.scenarios import sample_of_returns
-from backtester.runs.loading import open_run
-from backtester.runs.result import Result
+from backtester.data import Market, load_dated
+from backtester.plugins import LOADING_EVENT
+from backtester.portfolio import Frontier, best_portfolio, sample_of_returns, trace_frontier
+from backtester.runs import Result, open_run
 from backtester.settings import (
     RUN_GROUPS,
     DataSettings,
     FrontierSettings,
+    Group,
     Limiting,
     OptimizeSettings,
     Output,
     Settings,
     Tracing,
+    in_keywords,
+    speaking_keywords,
 )
-from backtester.settings.keywords import in_keywords, speaking_keywords
-from backtester.settings.spelling import Group
-from backtester.solver.solution import Solution
-from backtester.study.check import check_plugin
-from backtester.study.config import Entry, Request, read_config
-from backtester.study.plan import make_plan
-from backtester.study.run import run_plan
+from backtester.solver import Solution
+from backtester.study import Entry, Request, check_plugin, make_plan, read_config, run_plan
 
 _SCENARIO_SETTINGS = (*Limiting.model_fields, "holdings", "cost_bps", "periods_per_year", "risk_free", "seed")
 _RUN_SETTINGS = {name: field for group in RUN_GROUPS for name, field in group.model_fields.items()}

@@ -11,8 +11,7 @@ from typing import Any, ParamSpec, TypeVar
 from pydantic.fields import FieldInfo
 
 from backtester.errors import InputError
-from backtester.settings.keywords import in_keywords, speaking_keywords, unknown_setting
-from backtester.settings.spelling import SINGULAR, metavar, takes_none
+from backtester.settings import SINGULAR, in_keywords, metavar, speaking_keywords, takes_none, unknown_setting
 
 _TABLE = "str | os.PathLike[str] | pd.DataFrame | pd.Series[Any]"
 # What may be typed for a setting, where that is more than the type that it ends as. By its flag's metavar.

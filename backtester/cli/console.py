@@ -56,7 +56,7 @@ def complain(text: str) -> None:
 
 def announce(name: str, simulated: bool, detail: str, *, as_json: bool) -> None:
     """The first lines of output. With --json they go to stderr."""
-    from backtester.report.terminal import simulation_notice
+    from backtester.report import simulation_notice
 
     if simulated:
         click.secho(simulation_notice(name), err=as_json, bold=True)

@@ -12,7 +12,7 @@ from backtester.cli.options import Command, debug_option, given, json_option, se
 from backtester.errors import InputError, listing
 
 if TYPE_CHECKING:
-    from backtester.data.market import Market
+    from backtester.data import Market
 
 _data_options = settings_options(settings.Selection, settings.Reading)
 _replace_option = click.option(
@@ -32,13 +32,13 @@ def _settings(source: str | None, flags: dict[str, Any]) -> settings.DataSetting
 
 
 def _load(source: str | None, flags: dict[str, Any]) -> "Market":
-    from backtester.data.loading import load_dated
+    from backtester.data import load_dated
 
     return load_dated(_settings(source, flags))
 
 
 def _describe(market: "Market", *, as_json: bool = False) -> None:
-    from backtester.data.market import summary_of
+    from backtester.data import summary_of
 
     console.announce(market.name, market.simulated, summary_of(market), as_json=as_json)
     if not as_json:
@@ -54,8 +54,8 @@ def _describe(market: "Market", *, as_json: bool = False) -> None:
 @debug_option
 def list_sets(as_json: bool) -> None:
     """Show the data sets that --data knows by name."""
-    from backtester.data.sets.catalogue import overview
-    from backtester.report.terminal import table
+    from backtester.data import overview
+    from backtester.report import table
 
     if as_json:
         console.show_json(overview().to_dict("records"))
@@ -86,9 +86,8 @@ def fetch(
     **flags: Any,
 ) -> None:
     """Download a data set. This is the only command that uses the network."""
-    from backtester.data.sets import fetch as downloads
-    from backtester.data.sets.store import check_new_name, keep
-    from backtester.data.sets.yahoo import fetch_yahoo
+    from backtester.data import check_new_name, fetch_yahoo, keep
+    from backtester.data import fetch as downloads
 
     dates = settings.Selection.checked(given(flags))
     if source == "yahoo":
@@ -131,8 +130,7 @@ def add(
     name: str, source: str | None, description: str, simulated: bool, replacing: bool, **flags: Any
 ) -> None:
     """Store a copy of your own prices under a name."""
-    from backtester.data.market import summary_of
-    from backtester.data.sets.store import check_new_name, keep
+    from backtester.data import check_new_name, keep, summary_of
 
     check_new_name(name, replace=replacing)
     market = _load(source, flags)
@@ -149,9 +147,8 @@ def add(
 @_data_options
 def show(source: str | None, as_json: bool, **flags: Any) -> None:
     """Say how a file is read, and print its first and last rows."""
-    from backtester.data.loading import load_market
-    from backtester.data.preview import preview_of
-    from backtester.report.terminal import table
+    from backtester.data import load_market, preview_of
+    from backtester.report import table
 
     seen = preview_of(load_market(_settings(source, flags), undated=True))
     console.announce(seen.name, seen.simulated, seen.summary, as_json=as_json)
@@ -170,8 +167,8 @@ def show(source: str | None, as_json: bool, **flags: Any) -> None:
 @_data_options
 def audit(source: str | None, everything: bool, as_json: bool, **flags: Any) -> None:
     """Look for bad ticks, splits, stale prices, gaps and survivor bias."""
-    from backtester.data.audit import gravest, summarise_audit
-    from backtester.report.terminal import table
+    from backtester.data import gravest, summarise_audit
+    from backtester.report import table
 
     market = _load(source, flags)
     _describe(market, as_json=as_json)

@@ -17,8 +17,7 @@ from backtester.cli import (
     target_command,
 )
 from backtester.errors import BacktestError, InputError, did_you_mean
-from backtester.settings.keywords import our_word
-from backtester.settings.spelling import flag
+from backtester.settings import flag, our_word
 from backtester.version import __version__
 
 COMMANDS: dict[str, click.Command] = {

@@ -8,7 +8,7 @@ import click
 from pydantic.fields import FieldInfo
 
 from backtester.errors import InputError
-from backtester.settings.spelling import Group, flag, metavar
+from backtester.settings import Group, flag, metavar
 
 
 class Option(click.Option):

@@ -16,7 +16,7 @@ from backtester.cli.run_commands import backtest_options
 @debug_option
 def strategies(as_json: bool) -> None:
     """List the strategies with their origin, parameters and help."""
-    from backtester.plugins.registry import Registry
+    from backtester.plugins import Registry
 
     registry = Registry()
     listed = [
@@ -50,7 +50,7 @@ def strategies(as_json: bool) -> None:
 @debug_option
 def init(folder: Path) -> None:
     """Make a workspace for strategies, data sets, configs and reports."""
-    from backtester.plugins.scaffold import make_workspace
+    from backtester.plugins import make_workspace
 
     for path in make_workspace(folder):
         click.echo(f"Wrote {path}")
@@ -62,7 +62,7 @@ def init(folder: Path) -> None:
 @debug_option
 def new(name: str) -> None:
     """Write a working plugin and its test."""
-    from backtester.plugins.scaffold import make_plugin
+    from backtester.plugins import make_plugin
 
     for path in make_plugin(name):
         click.echo(f"Wrote {path}")
@@ -79,9 +79,7 @@ def check(spec: str, as_json: bool, **flags: Any) -> int:
 
     It runs on mib30-sim unless --data names other data.
     """
-    from backtester.study.check import BLIND_SPOTS, check_plugin
-    from backtester.study.config import Request
-    from backtester.study.plan import make_plan
+    from backtester.study import BLIND_SPOTS, Request, check_plugin, make_plan
 
     plan = make_plan(Request().overridden([spec], None, {"data": "mib30-sim", **given(flags)}))
     findings = check_plugin(plan)

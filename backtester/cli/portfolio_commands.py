@@ -18,11 +18,11 @@ from backtester.cli.options import (
     strategy_option,
 )
 from backtester.errors import InputError, count
-from backtester.settings.spelling import Group
+from backtester.settings import Group
 
 if TYPE_CHECKING:
-    from backtester.portfolio.scenarios import Sample
-    from backtester.study.config import Request
+    from backtester.portfolio import Sample
+    from backtester.study import Request
 
 _SNAPSHOT = (settings.Selection, settings.Snapshot, settings.Limiting, settings.Universe, settings.Reading)
 
@@ -30,7 +30,7 @@ _SNAPSHOT = (settings.Selection, settings.Snapshot, settings.Limiting, settings.
 def _single(
     config: str | None, strategies: tuple[str, ...], flags: dict[str, Any], *groups: type[Group]
 ) -> "Request":
-    from backtester.study.config import read_config
+    from backtester.study import read_config
 
     request = read_config(config, *groups).overridden(strategies, None, given(flags))
     if len(request.entries) != 1 or request.sweep or request.entries[0].sweep or request.entries[0].settings:
@@ -63,8 +63,7 @@ def optimize(
     strategies: tuple[str, ...], config: str | None, export: Path | None, as_json: bool, **flags: Any
 ) -> None:
     """Find one portfolio, from prices or from scenarios without dates."""
-    from backtester.portfolio.optimize import best_portfolio
-    from backtester.portfolio.scenarios import load_sample
+    from backtester.portfolio import best_portfolio, load_sample
     from backtester.report import formats, terminal
 
     request = _single(config, strategies, flags, settings.OptimizeSettings)
@@ -118,9 +117,8 @@ def frontier(
     strategies: tuple[str, ...], config: str | None, open_page: bool, as_json: bool, **flags: Any
 ) -> None:
     """Trace a model's efficient frontier."""
-    from backtester.files.folders import check_writable, new_folder_name
-    from backtester.portfolio.frontier import FRONTIER_FILES, trace_frontier
-    from backtester.portfolio.scenarios import load_sample
+    from backtester.files import check_writable, new_folder_name
+    from backtester.portfolio import FRONTIER_FILES, load_sample, trace_frontier
 
     request = _single(config, strategies, flags, settings.FrontierSettings, settings.Output)
     output, values = settings.Output.taken_from(request.settings)

@@ -73,12 +73,9 @@ def run(
       backtest --strategy mix:SPY=0.6,AGG=0.4 --rebalance month-end --data p.csv
       backtest --config mansini2007
     """
-    from backtester.data.market import summary_of
-    from backtester.report import terminal
-    from backtester.report.cautions import merged_warnings
-    from backtester.study.config import read_config
-    from backtester.study.plan import make_plan
-    from backtester.study.run import run_plan
+    from backtester.data import summary_of
+    from backtester.report import merged_warnings, terminal
+    from backtester.study import make_plan, read_config, run_plan
 
     plan = make_plan(
         read_config(config, settings.Settings, settings.Output).overridden(
@@ -136,8 +133,7 @@ def run(
 @settings_options(settings.Output, only=("tearsheets", "tables"))
 def report(folder: Path, requested: tuple[str, ...], open_page: bool, **flags: Any) -> None:
     """Rebuild a saved run's report."""
-    from backtester.runs.loading import open_run
-    from backtester.runs.saving import rebuild_report
+    from backtester.runs import open_run, rebuild_report
 
     record = open_run(folder)
     with console.progress() as progress:

@@ -40,11 +40,10 @@ def target(
     **flags: Any,
 ) -> None:
     """Give the latest date's weights and the trades that reach them."""
-    from backtester.files.tables import write_csv
-    from backtester.portfolio.target import latest_target
+    from backtester.files import write_csv
+    from backtester.portfolio import latest_target
     from backtester.report import formats, terminal
-    from backtester.study.config import read_config
-    from backtester.study.plan import make_plan
+    from backtester.study import make_plan, read_config
 
     if orders_file and orders_file.exists():
         raise InputError(f"{orders_file} already exists. Move it, or choose another --out.")

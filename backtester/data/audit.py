@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from backtester.arrays import Bools, Floats, Ints
-from backtester.dates.frequency import typical_gap, usual_frequency
+from backtester.dates import typical_gap, usual_frequency
 from backtester.errors import count, listing
 
 _TITLES = {

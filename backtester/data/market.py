@@ -9,8 +9,7 @@ import numpy as np
 import pandas as pd
 
 from backtester.data.audit import audit
-from backtester.dates.calendar import Calendar
-from backtester.dates.frequency import frequency_name
+from backtester.dates import Calendar, frequency_name
 from backtester.errors import count
 
 

@@ -10,7 +10,7 @@ import pandas as pd
 from backtester.data.reading.side_files.weights import MOST_GROSS
 from backtester.data.reading.spelling.dates import looks_like_date
 from backtester.data.reading.spelling.texts import as_text
-from backtester.dates.alignment import period_numbers
+from backtester.dates import period_numbers
 from backtester.errors import InputError, did_you_mean, listing
 
 _PREFIX = "mix:"

@@ -6,9 +6,7 @@ from typing import Literal
 import pandas as pd
 
 from backtester.data.market import Market, tradable
-from backtester.dates import alignment
-from backtester.dates.alignment import Start
-from backtester.dates.frequency import frequency_name, period_name, usual_frequency
+from backtester.dates import Start, alignment, frequency_name, period_name, usual_frequency
 from backtester.errors import InputError, count, listing
 from backtester.settings import Selection
 

@@ -1,13 +1,22 @@
 """Stepping through a set of dates by a span. Only past dates are consulted."""
 
+from typing import TypeVar
+
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
 from backtester.arrays import Bools, Ints
-from backtester.dates.spans import Span
+from backtester.settings import Span
 
+Dated = TypeVar("Dated", pd.Timestamp, pd.DatetimeIndex)
 _SEEN = 12
+
+
+def shifted(date: Dated, span: Span, times: int = 1) -> Dated:
+    if span.unit in "dw":
+        return date + pd.Timedelta(days=span.size * times * (7 if span.unit == "w" else 1))
+    return date + pd.DateOffset(months=span.size * times * (12 if span.unit == "y" else 1))
 
 
 def _leeways(dates: pd.DatetimeIndex, rows: Ints) -> NDArray[np.timedelta64]:
@@ -22,7 +31,7 @@ def window_starts(dates: pd.DatetimeIndex, rows: Ints, window: Span) -> Ints:
     """For each row, that of the price before the window's first return; negative if the past is too short."""
     if not window.unit or not len(rows):
         return rows - window.size
-    earliest = window.shift(dates[rows], -1) + _leeways(dates, rows)
+    earliest = shifted(dates[rows], window, -1) + _leeways(dates, rows)
     return np.asarray(np.minimum(rows - 1, dates.searchsorted(earliest, side="right") - 1))
 
 
@@ -41,7 +50,7 @@ def every(dates: pd.DatetimeIndex, first: int, step: Span) -> list[int]:
     steps = (dates[-1] + leeway - dates[first]).days // (
         step.size * {"d": 1, "w": 7, "m": 28, "y": 365}[step.unit]
     )
-    due = pd.DatetimeIndex([step.shift(dates[first], times) - leeway for times in range(1, steps + 1)])
+    due = pd.DatetimeIndex([shifted(dates[first], step, times) - leeway for times in range(1, steps + 1)])
     rows = np.unique(np.append(dates.searchsorted(due), first))
     return [int(row) for row in rows if first <= row < len(dates)]
 

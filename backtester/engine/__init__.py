@@ -1,1 +1,63 @@
-"""The schedule, the Window, the walk-forward loop and the ledger."""
+"""A market, a strategy and settings in; an Outcome out, through the one loop and the one ledger."""
+
+from backtester.engine.allocations import AllocationManager, needs_window
+from backtester.engine.control import control_of, control_returns
+from backtester.engine.decision import Caller, calling, past_at
+from backtester.engine.history import History
+from backtester.engine.index import index_name, index_returns, reported_index
+from backtester.engine.ledger import Ledger, replay
+from backtester.engine.mandate import Event, Intercepted, Mandate, limits_of, method_of
+from backtester.engine.orders import portfolio
+from backtester.engine.outcome import Outcome
+from backtester.engine.past import Past
+from backtester.engine.paths import Paths, paths_of
+from backtester.engine.rebalance import UNTRADED, Choice, Manager, PluginManager, leanings
+from backtester.engine.schedule import Period, Timetable, shared_period
+from backtester.engine.terms import Terms, costs_in_bps
+from backtester.engine.walk import Tick, live_through, standing_weights, walk
+from backtester.engine.weights import BadWeights, within_budget
+from backtester.engine.window import Window, aligned
+
+__all__ = [
+    "UNTRADED",
+    "AllocationManager",
+    "BadWeights",
+    "Caller",
+    "Choice",
+    "Event",
+    "History",
+    "Intercepted",
+    "Ledger",
+    "Manager",
+    "Mandate",
+    "Outcome",
+    "Past",
+    "Paths",
+    "Period",
+    "PluginManager",
+    "Terms",
+    "Tick",
+    "Timetable",
+    "Window",
+    "aligned",
+    "calling",
+    "control_of",
+    "control_returns",
+    "costs_in_bps",
+    "index_name",
+    "index_returns",
+    "leanings",
+    "limits_of",
+    "live_through",
+    "method_of",
+    "needs_window",
+    "past_at",
+    "paths_of",
+    "portfolio",
+    "replay",
+    "reported_index",
+    "shared_period",
+    "standing_weights",
+    "walk",
+    "within_budget",
+]

@@ -10,7 +10,7 @@ from backtester.engine.mandate import Event, limits_of
 from backtester.engine.past import Past
 from backtester.engine.rebalance import Choice, PluginManager
 from backtester.engine.schedule import Timetable
-from backtester.plugins.allocation import Allocation
+from backtester.plugins import Allocation
 from backtester.settings import BacktestSettings, Reporting
 
 

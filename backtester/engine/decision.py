@@ -20,12 +20,9 @@ from backtester.engine.past import Past
 from backtester.engine.weights import HOLD, BadWeights, as_weights, within_budget
 from backtester.engine.window import Window
 from backtester.errors import InfeasibleError, InputError, StrategyError
-from backtester.plugins.blame import explain_exception, return_line
-from backtester.plugins.plugin import Plugin
-from backtester.plugins.registry import Callees, tracking_calls
-from backtester.plugins.strategy import Strategy
+from backtester.plugins import Callees, Plugin, Strategy, explain_exception, return_line, tracking_calls
 from backtester.settings import Universe
-from backtester.solver.solution import Solution
+from backtester.solver import Solution
 
 
 class NoTrade(InputError):

@@ -8,10 +8,8 @@ import numpy as np
 import pandas as pd
 
 from backtester.arrays import Bools, Floats, Ints
-from backtester.data.audit import Finding, faults, market_moves
-from backtester.data.market import Market, calendar_of, tradable
-from backtester.dates.frequency import tolerated_silence, usual_frequency
-from backtester.dates.stepping import rows_since_quote
+from backtester.data import Finding, Market, calendar_of, faults, market_moves, tradable
+from backtester.dates import rows_since_quote, tolerated_silence, usual_frequency
 from backtester.settings import Universe
 
 

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from backtester.arrays import Floats
-from backtester.dates.frequency import frequency_name, usual_frequency
+from backtester.dates import frequency_name, usual_frequency
 from backtester.engine.history import History
 from backtester.engine.ledger import Ledger
 from backtester.engine.terms import Terms

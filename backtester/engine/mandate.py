@@ -9,19 +9,27 @@ import pandas as pd
 from backtester.arrays import Floats, Ints
 from backtester.engine.past import Past
 from backtester.errors import InfeasibleError, InputError, listing
-from backtester.settings import Limiting
-from backtester.settings.draws import Draws
-from backtester.solver.floor import floor_binds
-from backtester.solver.limits.by_name import Limits
-from backtester.solver.limits.nearest import nearest
-from backtester.solver.limits.region import Region
-from backtester.solver.measures import Form, Measure, RiskParity
-from backtester.solver.memory import Memory, fingerprint
-from backtester.solver.posing import Evidence, pose, with_tracking
-from backtester.solver.solution import Solution, describe
-from backtester.solver.solve import solve
-from backtester.solver.task import Method, Task
-from backtester.solver.textbook.model import Customise
+from backtester.settings import Draws, Limiting
+from backtester.solver import (
+    Customise,
+    Evidence,
+    Form,
+    Limits,
+    Measure,
+    Memory,
+    Method,
+    Region,
+    RiskParity,
+    Solution,
+    Task,
+    describe,
+    fingerprint,
+    floor_binds,
+    nearest,
+    pose,
+    solve,
+    with_tracking,
+)
 
 _RISKLESS = (
     "Some portfolio gained with no risk at all over the window, so the ratio is infinite and tells nothing. "

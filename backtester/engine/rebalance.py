@@ -8,7 +8,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from backtester.arrays import Floats, Ints
-from backtester.dates.rates import yearly_at
+from backtester.dates import yearly_at
 from backtester.engine.decision import Caller, NoTrade, past_at
 from backtester.engine.history import History
 from backtester.engine.mandate import Event, Mandate, Solves, limits_of, method_of
@@ -17,7 +17,7 @@ from backtester.engine.schedule import Timetable
 from backtester.engine.terms import costs_in_bps
 from backtester.errors import BacktestError, InfeasibleError
 from backtester.settings import BacktestSettings, Reporting
-from backtester.solver.solution import Solution
+from backtester.solver import Solution
 
 # A fault in an asset with less weight than this is not worth a warning.
 _LEANING = 0.1

@@ -6,12 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from backtester.dates.period_ends import period_ends
-from backtester.dates.spans import NEVER, PERIOD_ENDS, Span
-from backtester.dates.stepping import every, window_start, window_starts
+from backtester.dates import every, period_ends, shifted, window_start, window_starts
 from backtester.errors import InputError, count
-from backtester.settings import Schedule
-from backtester.settings.backtest import NO_WINDOW
+from backtester.settings import NEVER, NO_WINDOW, PERIOD_ENDS, Schedule, Span
 
 
 @dataclass(frozen=True)
@@ -99,10 +96,10 @@ def _first_full_window(dates: pd.DatetimeIndex, window: Span) -> int:
     """If there is none, about the row that it would be."""
     if not window.unit:
         return window.size
-    first = max(1, int(dates.searchsorted(window.shift(dates[0]))) - 4)
+    first = max(1, int(dates.searchsorted(shifted(dates[0], window))) - 4)
     while first < len(dates) and window_start(dates, first, window) < 0:
         first += 1
     if first < len(dates):
         return first
     per_day = max(len(dates) - 1, 1) / max((dates[-1] - dates[0]).days, 1)
-    return max(len(dates), round((window.shift(dates[0]) - dates[0]).days * per_day))
+    return max(len(dates), round((shifted(dates[0], window) - dates[0]).days * per_day))

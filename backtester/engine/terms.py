@@ -7,8 +7,7 @@ import numpy as np
 
 from backtester.arrays import Floats
 from backtester.engine.history import History
-from backtester.settings import BacktestSettings
-from backtester.settings.ranges import for_each
+from backtester.settings import BacktestSettings, for_each
 
 
 @dataclass(frozen=True)

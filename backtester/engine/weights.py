@@ -9,7 +9,7 @@ import pandas as pd
 
 from backtester.arrays import Floats, longs_cut_to
 from backtester.errors import did_you_mean, listing
-from backtester.solver.solution import Solution
+from backtester.solver import Solution
 
 # Other libraries round each weight, and their solvers miss 0 by a little.
 _ROUNDED_SUM = 1e-3

@@ -11,11 +11,8 @@ from backtester.arrays import growth_of_one
 from backtester.engine.mandate import Mandate
 from backtester.engine.past import Past
 from backtester.errors import InfeasibleError, InputError
-from backtester.plugins.registry import Registry
-from backtester.solver.measures import Form, Measure
-from backtester.solver.posing import Evidence
-from backtester.solver.solution import Solution
-from backtester.solver.textbook.model import Customise
+from backtester.plugins import Registry
+from backtester.solver import Customise, Evidence, Form, Measure, Solution
 
 
 class Window:

@@ -5,14 +5,14 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
-from backtester.data.mix import mix_name
+from backtester.data import mix_name
 from backtester.errors import InputError, brief, count
 from backtester.plugins.allocation import Allocation
 from backtester.plugins.blame import code_of
 from backtester.plugins.skfolio_adapter import from_skfolio, is_estimator
 from backtester.plugins.source import PluginFile
 from backtester.plugins.strategy import Strategy
-from backtester.solver.measures import Measure
+from backtester.solver import Measure
 
 BUILT_IN = "built-in"
 

@@ -11,7 +11,7 @@ from importlib.metadata import EntryPoint, entry_points
 from pathlib import Path
 
 from backtester.errors import InputError, did_you_mean, listing
-from backtester.files.paths import builtin_folder
+from backtester.files import builtin_folder
 from backtester.plugins.allocation import Allocation
 from backtester.plugins.blame import explain_exception
 from backtester.plugins.plugin import BUILT_IN, Found, Plugin, allocation_plugin, as_strategy

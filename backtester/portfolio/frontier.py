@@ -9,18 +9,14 @@ import pandas as pd
 
 from backtester.arrays import Floats, growth_of_one
 from backtester.errors import InputError
-from backtester.files.folders import writing
-from backtester.files.tables import write_csv
+from backtester.files import write_csv, writing
 from backtester.portfolio.optimize import problem_of, suspect_holdings
 from backtester.portfolio.scenarios import Sample
-from backtester.report import terminal
-from backtester.report.frontier_view import FrontierView, Risk, held_returns
-from backtester.runs.saving import Progress, silent
+from backtester.report import FrontierView, Risk, held_returns, terminal
+from backtester.runs import Progress, silent
 from backtester.settings import FrontierSettings
-from backtester.solver import frontiers
-from backtester.solver.measures.safeties import Drawdown, Parity, Quadratic, Shortfall, Spectral
-from backtester.solver.task import Task
-from backtester.study.config import Entry
+from backtester.solver import Drawdown, Parity, Quadratic, Shortfall, Spectral, Task, frontiers
+from backtester.study import Entry
 
 FRONTIER_FILES = ("frontier.csv", "frontier-weights.csv", "frontier.html")
 

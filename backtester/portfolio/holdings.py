@@ -7,8 +7,7 @@ import numpy as np
 import pandas as pd
 
 from backtester.arrays import Floats
-from backtester.data.reading.side_files import read_holdings
-from backtester.data.reading.side_files.weights import MOST_GROSS
+from backtester.data import MOST_GROSS, read_holdings
 from backtester.errors import InputError, listing
 from backtester.settings import Reading
 

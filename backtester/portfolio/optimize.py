@@ -9,25 +9,16 @@ import numpy as np
 import pandas as pd
 
 from backtester.arrays import Floats
-from backtester.data.mix import check_assets
-from backtester.dates.rates import yearly_at
-from backtester.engine.decision import Caller, calling
-from backtester.engine.mandate import Intercepted, Mandate, limits_of, method_of
-from backtester.engine.past import Past
-from backtester.engine.rebalance import leanings
+from backtester.data import check_assets
+from backtester.dates import yearly_at
+from backtester.engine import Caller, Intercepted, Mandate, Past, calling, leanings, limits_of, method_of
 from backtester.errors import InfeasibleError, InputError, StrategyError
-from backtester.plugins.registry import Registry
+from backtester.plugins import Registry
 from backtester.portfolio.holdings import read_positions
 from backtester.portfolio.scenarios import Sample
-from backtester.settings import OptimizeSettings, Reading, Settings
-from backtester.settings.ranges import EVERY, for_each
-from backtester.solver.scenarios import Scenarios
-from backtester.solver.solution import Solution
-from backtester.solver.task import Task
-from backtester.study.config import Entry
-from backtester.study.limit_checks import LimitChecker, likely_slips
-from backtester.study.rates import RateReader
-from backtester.study.trials import checked_parameters, resolve
+from backtester.settings import EVERY, OptimizeSettings, Reading, Settings, for_each
+from backtester.solver import Scenarios, Solution, Task
+from backtester.study import Entry, LimitChecker, RateReader, checked_parameters, likely_slips, resolve
 
 
 def best_portfolio(

@@ -9,19 +9,12 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from backtester.arrays import Floats
-from backtester.data.audit import summarise_audit
-from backtester.data.loading import ScenarioFile, load_market
-from backtester.data.market import Market, caveats_of
-from backtester.dates.calendar import Calendar
-from backtester.dates.spans import Span
-from backtester.dates.stepping import window_start
-from backtester.engine.decision import past_at
-from backtester.engine.history import History
-from backtester.engine.past import Past
-from backtester.engine.window import aligned
+from backtester.data import Market, ScenarioFile, caveats_of, load_market, summarise_audit
+from backtester.dates import Calendar, window_start
+from backtester.engine import History, Past, aligned, past_at
 from backtester.errors import InputError, count, did_you_mean, listing
-from backtester.settings import OptimizeSettings
-from backtester.solver.scenarios import checked_probabilities
+from backtester.settings import OptimizeSettings, Span
+from backtester.solver import checked_probabilities
 
 
 @dataclass(frozen=True)

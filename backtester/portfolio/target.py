@@ -5,16 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from backtester.data.audit import summarise_audit
-from backtester.engine.ledger import Ledger
-from backtester.engine.mandate import Event
-from backtester.engine.rebalance import Choice
-from backtester.engine.schedule import Period
-from backtester.engine.terms import Terms
-from backtester.engine.walk import live_through, standing_weights
+from backtester.data import summarise_audit
+from backtester.engine import Choice, Event, Ledger, Period, Terms, live_through, standing_weights
 from backtester.errors import InputError
 from backtester.portfolio.holdings import Positions, read_positions
-from backtester.study.plan import Plan
+from backtester.study import Plan
 
 _UNFILLED = {
     "unbought": "cannot be bought: its quotes have stopped, or its share is less than a lot.",

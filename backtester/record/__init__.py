@@ -10,6 +10,7 @@ from backtester.record.columns import (
     no_repeats,
 )
 from backtester.record.info import FORMAT, DataInfo, RunInfo, StrategyInfo
+from backtester.record.rates import Recipe, rate_file, rate_text
 from backtester.record.run import Record
 
 __all__ = [
@@ -21,8 +22,11 @@ __all__ = [
     "SELECTED",
     "TEXT_COLUMNS",
     "DataInfo",
+    "Recipe",
     "Record",
     "RunInfo",
     "StrategyInfo",
     "no_repeats",
+    "rate_file",
+    "rate_text",
 ]

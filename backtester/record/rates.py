@@ -6,9 +6,9 @@ from typing import Any
 
 import pandas as pd
 
-from backtester.dates.rates import DatedRate
+from backtester.dates import DatedRate
 from backtester.errors import InputError
-from backtester.files.tables import as_csv, read_csv
+from backtester.files import as_csv, read_csv
 
 Recipe = Mapping[str, str | pd.DataFrame]
 

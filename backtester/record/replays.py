@@ -7,17 +7,12 @@ import numpy as np
 import pandas as pd
 
 from backtester.arrays import Floats, Ints
-from backtester.data.market import Market
-from backtester.dates.calendar import Calendar
-from backtester.engine.control import control_returns
-from backtester.engine.history import History
-from backtester.engine.ledger import Ledger, replay
-from backtester.engine.rebalance import UNTRADED
-from backtester.engine.terms import Terms
+from backtester.data import Market
+from backtester.dates import Calendar
+from backtester.engine import UNTRADED, History, Ledger, Terms, control_returns, replay
 from backtester.record.info import RunInfo
 from backtester.record.rates import Recipe, stored_rate
-from backtester.settings import BacktestSettings, Limiting
-from backtester.settings.backtest import RATES
+from backtester.settings import RATES, BacktestSettings, Limiting
 
 
 class Replays:

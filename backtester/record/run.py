@@ -7,10 +7,9 @@ import numpy as np
 import pandas as pd
 
 from backtester.arrays import Floats
-from backtester.data.market import Market
-from backtester.dates.calendar import Calendar
-from backtester.engine.ledger import Ledger
-from backtester.engine.paths import paths_of
+from backtester.data import Market
+from backtester.dates import Calendar
+from backtester.engine import Ledger, paths_of
 from backtester.errors import InputError, did_you_mean, listing
 from backtester.record.columns import INDEX
 from backtester.record.info import RunInfo

@@ -1,1 +1,21 @@
-"""Terminal tables, the HTML report and tearsheets."""
+"""A run's record in; terminal tables, pages and tearsheets out.
+
+`charts`, `exports`, `frontier_page`, `page` and `tearsheet` load slow libraries, so others import them
+directly, where they are used.
+"""
+
+from backtester.report import formats, terminal
+from backtester.report.cautions import merged_warnings
+from backtester.report.frontier_view import FrontierView, Risk, held_returns
+from backtester.report.terminal import simulation_notice, table
+
+__all__ = [
+    "FrontierView",
+    "Risk",
+    "formats",
+    "held_returns",
+    "merged_warnings",
+    "simulation_notice",
+    "table",
+    "terminal",
+]

@@ -7,8 +7,7 @@ import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
-from backtester.analysis.ranking import ranked
-from backtester.analysis.statistics import drawdowns
+from backtester.analysis import drawdowns, ranked
 from backtester.arrays import growth_of_one
 from backtester.errors import count
 from backtester.record import INDEX, DataInfo, Record

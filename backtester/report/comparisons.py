@@ -5,9 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from backtester.analysis.luck import Luck
-from backtester.analysis.ranking import ranked, undercharged
-from backtester.analysis.statistics import PAPER, against_index, is_ruined, performance
+from backtester.analysis import PAPER, Luck, against_index, is_ruined, performance, ranked, undercharged
 from backtester.record import INDEX, Record
 
 # In brackets, so that it cannot be taken for a strategy's label.

@@ -4,16 +4,13 @@ import math
 from collections.abc import Iterator
 from typing import Any
 
-from backtester.analysis.bootstrap import ALARM_RATE
-from backtester.analysis.luck import Luck
-from backtester.analysis.ranking import COSTS, selection, undercharged
-from backtester.analysis.repeats import spread_of
-from backtester.dates.frequency import period_name
+from backtester.analysis import ALARM_RATE, COSTS, Luck, selection, spread_of, undercharged
+from backtester.dates import period_name
 from backtester.errors import count, listing
 from backtester.record import Record
 from backtester.report.facts import setting_text
 from backtester.report.formats import p_value, percent, ratio
-from backtester.settings.spelling import flag
+from backtester.settings import flag
 
 # A test at 5% finds a true lead of this many standard errors four times in five.
 _DETECTABLE = 2.8

@@ -5,8 +5,8 @@ from pathlib import Path
 
 import pandas as pd
 
-from backtester.analysis.paper_tables import PaperTable, paper_tables
-from backtester.files.tables import write_csv
+from backtester.analysis import PaperTable, paper_tables
+from backtester.files import write_csv
 from backtester.record import INDEX, Record
 from backtester.report import formats
 

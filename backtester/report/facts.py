@@ -5,17 +5,14 @@ from typing import Any
 
 import pandas as pd
 
-from backtester.analysis.statistics import annualised
+from backtester.analysis import annualised
 from backtester.arrays import growth_of_one
-from backtester.dates.frequency import period_name, tolerated_silence
-from backtester.dates.spans import NEVER, Span
+from backtester.dates import period_name, tolerated_silence
 from backtester.errors import listing
-from backtester.plugins.spec import as_text
+from backtester.plugins import as_text
 from backtester.record import Record
 from backtester.report import formats
-from backtester.settings import BacktestSettings
-from backtester.settings.backtest import NO_WINDOW, OWN_DATES
-from backtester.settings.spelling import flag
+from backtester.settings import NEVER, NO_WINDOW, OWN_DATES, BacktestSettings, Span, flag
 
 _STATUSES = {
     "optimal": "solved to a proven optimum",

@@ -8,13 +8,12 @@ from typing import Literal, NamedTuple
 import numpy as np
 import pandas as pd
 
-from backtester.analysis.statistics import returns_of
+from backtester.analysis import returns_of
 from backtester.arrays import Floats, growth_of_one
-from backtester.dates.frequency import period_name
+from backtester.dates import period_name
 from backtester.errors import count
 from backtester.report import formats
-from backtester.solver.ranking import tail_mean
-from backtester.solver.scenarios import Scenarios
+from backtester.solver import Scenarios, tail_mean
 
 _PLACES = {"alpha": "α", "lam": "λ", "level": "Level", "position": "Position"}
 

@@ -5,12 +5,8 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import pandas as pd
 
-from backtester.analysis.bootstrap import ALARM_RATE
-from backtester.analysis.luck import Luck
-from backtester.analysis.periods import calendar_years, trailing_returns
-from backtester.analysis.repeats import spread_of
-from backtester.analysis.statistics import historical_cvar
-from backtester.dates.calendar import Calendar
+from backtester.analysis import ALARM_RATE, Luck, calendar_years, historical_cvar, spread_of, trailing_returns
+from backtester.dates import Calendar
 from backtester.record import Record
 from backtester.report import formats
 from backtester.report.markup import Grid

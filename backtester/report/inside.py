@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
-from backtester.analysis.attribution import by_group, exposure, shares_of_return
+from backtester.analysis import by_group, exposure, shares_of_return
 from backtester.arrays import growth_of_one
 from backtester.errors import count
 from backtester.record import Record

@@ -6,14 +6,11 @@ from typing import Any
 
 import pandas as pd
 
-from backtester.analysis.luck import Luck, luck_of
-from backtester.analysis.paper_tables import paper_tables
-from backtester.analysis.ranking import ranked, selection
-from backtester.analysis.statistics import PAPER
-from backtester.data.audit import gravest, summarise_audit
-from backtester.dates.frequency import period_name
-from backtester.files.tables import write_csv
-from backtester.plugins.spec import as_text
+from backtester.analysis import PAPER, Luck, luck_of, paper_tables, ranked, selection
+from backtester.data import gravest, summarise_audit
+from backtester.dates import period_name
+from backtester.files import write_csv
+from backtester.plugins import as_text
 from backtester.record import Record
 from backtester.report import charts, comparisons, evidence, facts, formats, grids
 from backtester.report.cautions import merged_warnings
@@ -22,7 +19,7 @@ from backtester.report.heat_maps import heat_maps
 from backtester.report.inside import inside
 from backtester.report.markup import Grid, render, render_with_charts
 from backtester.report.verdict import verdict
-from backtester.settings.keywords import in_keywords
+from backtester.settings import in_keywords
 
 _SCORECARD = ("annual_return", "volatility", "sharpe", "max_drawdown")
 _COMPARED = (*comparisons.HEADLINE, "cost", "alpha", "beta")

@@ -11,10 +11,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from backtester.analysis.periods import calendar_years
-from backtester.analysis.statistics import drawdowns
-from backtester.dates.frequency import frequency_name, period_name
-from backtester.files.paths import slug
+from backtester.analysis import calendar_years, drawdowns
+from backtester.dates import frequency_name, period_name
+from backtester.files import slug
 from backtester.record import INDEX, Record
 from backtester.report import facts, formats
 from backtester.report.markup import Grid, render

@@ -12,11 +12,9 @@ from unittest.mock import patch
 import numpy as np
 import pandas as pd
 
-from backtester.analysis.periods import calendar_years
-from backtester.analysis.statistics import is_ruined, varies
+from backtester.analysis import calendar_years, is_ruined, varies
 from backtester.arrays import Floats
-from backtester.dates.calendar import Calendar
-from backtester.dates.frequency import period_name
+from backtester.dates import Calendar, period_name
 from backtester.errors import count
 from backtester.report import formats
 

@@ -9,15 +9,13 @@ from rich.console import Console, RenderableType
 from rich.table import Table
 from rich.text import Text
 
-from backtester.analysis.luck import luck_of
-from backtester.analysis.ranking import ranked
-from backtester.analysis.statistics import PAPER
-from backtester.dates.frequency import period_name
+from backtester.analysis import PAPER, luck_of, ranked
+from backtester.dates import period_name
 from backtester.record import Record
 from backtester.report import comparisons, facts, formats
 from backtester.report.frontier_view import FrontierView
 from backtester.report.verdict import verdict
-from backtester.settings.keywords import in_keywords
+from backtester.settings import in_keywords
 
 WIDTH = 80
 _MOST_STRATEGIES = 30

@@ -4,9 +4,7 @@ import math
 from dataclasses import dataclass, replace
 from typing import Literal
 
-from backtester.analysis.luck import Luck
-from backtester.analysis.ranking import ranked, undercharged
-from backtester.analysis.statistics import is_ruined, performance
+from backtester.analysis import Luck, is_ruined, performance, ranked, undercharged
 from backtester.record import INDEX, Record
 from backtester.report import evidence
 

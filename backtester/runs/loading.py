@@ -7,11 +7,9 @@ from pathlib import Path
 import pandas as pd
 from pydantic import ValidationError
 
-from backtester.data.sets.store import read_market
+from backtester.data import read_market
 from backtester.errors import InputError
-from backtester.files.folders import altered_files
-from backtester.files.swap import clear_up
-from backtester.files.tables import read_csv
+from backtester.files import altered_files, clear_up, read_csv
 from backtester.record import (
     COLUMNS,
     DATE_COLUMNS,

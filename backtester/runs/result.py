@@ -7,12 +7,11 @@ from typing import Any
 import pandas as pd
 
 from backtester.arrays import growth_of_one
-from backtester.engine.orders import portfolio
+from backtester.engine import portfolio
 from backtester.record import INDEX, Record
 from backtester.report import terminal
 from backtester.runs.saving import TABLES, save_run
-from backtester.settings import Output
-from backtester.settings.keywords import in_keywords, speaking_keywords
+from backtester.settings import Output, in_keywords, speaking_keywords
 
 
 class Result:
@@ -69,7 +68,7 @@ class Result:
     @cached_property
     def luck(self) -> pd.DataFrame:
         """By strategy, the tests of whether its result is more than luck, as in luck.csv."""
-        from backtester.analysis.luck import luck_of
+        from backtester.analysis import luck_of
 
         return luck_of(self._record).table
 

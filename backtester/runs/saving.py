@@ -3,10 +3,9 @@
 from collections.abc import Callable
 from pathlib import Path
 
-from backtester.analysis.ranking import ranked
-from backtester.data.sets.store import write_market
-from backtester.files.folders import writing
-from backtester.files.tables import as_csv, write_csv
+from backtester.analysis import ranked
+from backtester.data import write_market
+from backtester.files import as_csv, write_csv, writing
 from backtester.record import REPEATS, Record
 from backtester.settings import Output
 

@@ -3,13 +3,29 @@
 A group's docstring is its heading in --help.
 """
 
-from backtester.settings.backtest import BacktestSettings, Reporting, Schedule, Settings, Trading, Universe
+from backtester.settings.backtest import (
+    NO_WINDOW,
+    OWN_DATES,
+    RATES,
+    BacktestSettings,
+    Reporting,
+    Schedule,
+    Settings,
+    Trading,
+    Universe,
+)
 from backtester.settings.data import DataSettings, Selection
+from backtester.settings.draws import Draws
+from backtester.settings.keywords import in_keywords, our_word, speaking_keywords, unknown_setting
 from backtester.settings.limits import Limiting
 from backtester.settings.luck import Luck
+from backtester.settings.money import cost_levels
 from backtester.settings.output import Output
 from backtester.settings.portfolio import FrontierSettings, OptimizeSettings, Snapshot, Tracing
+from backtester.settings.ranges import EVERY, Range, for_each, spelled
 from backtester.settings.reading import Reading
+from backtester.settings.spans import NEVER, PERIOD_ENDS, Span
+from backtester.settings.spelling import SINGULAR, Group, flag, metavar, takes_none
 
 # In the order that help lists them.
 BACKTEST_GROUPS = (Selection, Schedule, Trading, Limiting, Universe, Reading)
@@ -17,21 +33,42 @@ RUN_GROUPS = (*BACKTEST_GROUPS, Luck, Reporting, Output)
 
 __all__ = [
     "BACKTEST_GROUPS",
+    "EVERY",
+    "NEVER",
+    "NO_WINDOW",
+    "OWN_DATES",
+    "PERIOD_ENDS",
+    "RATES",
     "RUN_GROUPS",
+    "SINGULAR",
     "BacktestSettings",
     "DataSettings",
+    "Draws",
     "FrontierSettings",
+    "Group",
     "Limiting",
     "Luck",
     "OptimizeSettings",
     "Output",
+    "Range",
     "Reading",
     "Reporting",
     "Schedule",
     "Selection",
     "Settings",
     "Snapshot",
+    "Span",
     "Tracing",
     "Trading",
     "Universe",
+    "cost_levels",
+    "flag",
+    "for_each",
+    "in_keywords",
+    "metavar",
+    "our_word",
+    "speaking_keywords",
+    "spelled",
+    "takes_none",
+    "unknown_setting",
 ]

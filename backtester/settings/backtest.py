@@ -4,11 +4,11 @@ from typing import Annotated, Literal, Self
 
 from pydantic import BeforeValidator, model_validator
 
-from backtester.dates.spans import parse_schedule
 from backtester.settings.data import DataSettings
 from backtester.settings.limits import Limiting
 from backtester.settings.luck import Luck
 from backtester.settings.money import Costs, Rate
+from backtester.settings.spans import parse_schedule
 from backtester.settings.spelling import (
     Group,
     Numeric,

@@ -3,8 +3,8 @@
 import re
 from dataclasses import dataclass
 
-from backtester.dates.spans import Span
 from backtester.errors import InputError, listing
+from backtester.settings.spans import Span
 
 _OPTIONS = {
     "bootstrap": ("draws", "horizon", "block"),

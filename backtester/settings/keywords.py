@@ -7,7 +7,9 @@ from collections.abc import Callable, Sequence
 from typing import ParamSpec, TypeVar
 
 from backtester.errors import BacktestError, did_you_mean
-from backtester.settings import FrontierSettings, Output, Settings
+from backtester.settings.backtest import Settings
+from backtester.settings.output import Output
+from backtester.settings.portfolio import FrontierSettings
 from backtester.settings.spelling import flag
 
 _ELSEWHERE = {

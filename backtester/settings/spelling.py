@@ -16,8 +16,8 @@ from pydantic import (
 )
 from pydantic.fields import FieldInfo
 
-from backtester.dates.spans import Span
 from backtester.errors import InputError, brief, did_you_mean
+from backtester.settings.spans import Span
 
 # Settings that map keys to values are given on the command line one pair at a time.
 SINGULAR = {"caps": "cap", "bounds": "bound", "group_bounds": "group_bound"}

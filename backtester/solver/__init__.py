@@ -1,1 +1,57 @@
 """Scenarios, a measure and limits in, a Solution out. `posing` makes the task that `solve` solves."""
+
+from backtester.solver import frontiers
+from backtester.solver.floor import floor_binds
+from backtester.solver.limits.by_name import Limits
+from backtester.solver.limits.conflicts import explain, is_empty
+from backtester.solver.limits.nearest import nearest
+from backtester.solver.limits.region import Region
+from backtester.solver.measures import Form, Measure, RiskParity
+from backtester.solver.measures.safeties import Drawdown, Parity, Quadratic, Shortfall, Spectral
+from backtester.solver.memory import Memory, fingerprint
+from backtester.solver.posing import Evidence, pose, with_tracking
+from backtester.solver.problem import Problem
+from backtester.solver.ranking import quantile, tail_mean
+from backtester.solver.scenario_models import horizon_rows
+from backtester.solver.scenarios import Scenarios, checked_probabilities
+from backtester.solver.solution import USUAL_BETA, Solution, describe
+from backtester.solver.solve import solve
+from backtester.solver.task import Method, Task, compounded
+from backtester.solver.textbook.model import Customise
+
+__all__ = [
+    "USUAL_BETA",
+    "Customise",
+    "Drawdown",
+    "Evidence",
+    "Form",
+    "Limits",
+    "Measure",
+    "Memory",
+    "Method",
+    "Parity",
+    "Problem",
+    "Quadratic",
+    "Region",
+    "RiskParity",
+    "Scenarios",
+    "Shortfall",
+    "Solution",
+    "Spectral",
+    "Task",
+    "checked_probabilities",
+    "compounded",
+    "describe",
+    "explain",
+    "fingerprint",
+    "floor_binds",
+    "frontiers",
+    "horizon_rows",
+    "is_empty",
+    "nearest",
+    "pose",
+    "quantile",
+    "solve",
+    "tail_mean",
+    "with_tracking",
+]

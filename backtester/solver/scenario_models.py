@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 
 from backtester.arrays import Floats
-from backtester.dates.calendar import YEAR
+from backtester.dates import YEAR
 from backtester.errors import InputError
-from backtester.settings.draws import Draws
+from backtester.settings import Draws
 from backtester.solver.scenarios import Scenarios
 
 # 1.6 GB of scenarios.

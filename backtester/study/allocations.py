@@ -9,15 +9,11 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from backtester.data.mix import check_assets, is_mix, parse_mix
-from backtester.data.reading.side_files import read_weights
-from backtester.engine.history import History
-from backtester.engine.rebalance import UNTRADED
-from backtester.engine.weights import BadWeights, within_budget
+from backtester.data import check_assets, is_mix, parse_mix, read_weights
+from backtester.engine import UNTRADED, BadWeights, History, within_budget
 from backtester.errors import InputError, count, listing
-from backtester.files.tables import read_csv
-from backtester.plugins.allocation import Allocation
-from backtester.plugins.plugin import allocation_plugin
+from backtester.files import read_csv
+from backtester.plugins import Allocation, allocation_plugin
 from backtester.record import DATE_COLUMNS, TEXT_COLUMNS
 from backtester.settings import Settings
 from backtester.study.config import Entry, Request, names_a_table

@@ -6,14 +6,10 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from backtester.data.market import Market
-from backtester.engine.decision import Caller
-from backtester.engine.history import History
-from backtester.engine.outcome import Outcome
-from backtester.engine.walk import walk
+from backtester.data import Market
+from backtester.engine import Caller, History, Outcome, walk
 from backtester.errors import BacktestError, InputError
-from backtester.plugins.leaks import watching_files
-from backtester.plugins.reach import later_data, named_files, within_reach
+from backtester.plugins import later_data, named_files, watching_files, within_reach
 from backtester.study.plan import Plan
 
 BLIND_SPOTS = (

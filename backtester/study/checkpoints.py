@@ -8,10 +8,9 @@ from pathlib import Path
 
 import numpy as np
 
-from backtester.engine.outcome import Outcome
-from backtester.plugins.registry import Registry
-from backtester.plugins.spec import Spec
-from backtester.record.rates import rate_text
+from backtester.engine import Outcome
+from backtester.plugins import Registry, Spec
+from backtester.record import rate_text
 from backtester.study.plan import Plan
 from backtester.study.results import versions
 from backtester.study.trials import Trial

@@ -7,15 +7,10 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-from backtester.data.mix import is_mix
-from backtester.data.sets.catalogue import known_names
+from backtester.data import is_mix, known_names
 from backtester.errors import InputError, brief, did_you_mean, listing
-from backtester.files.paths import named_toml_files
-from backtester.files.toml import read_toml
-from backtester.settings import BacktestSettings
-from backtester.settings.backtest import RATES
-from backtester.settings.keywords import our_word
-from backtester.settings.spelling import SINGULAR, Group
+from backtester.files import named_toml_files, read_toml
+from backtester.settings import RATES, SINGULAR, BacktestSettings, Group, our_word
 
 FORMAT = 1
 _ALIASES = {singular: name for name, singular in SINGULAR.items()} | {"strategy": "strategies"}

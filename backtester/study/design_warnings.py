@@ -5,9 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from backtester.arrays import Bools
-from backtester.data.market import caveats_of
-from backtester.dates.calendar import Calendar
-from backtester.engine.schedule import Timetable
+from backtester.data import caveats_of
+from backtester.dates import Calendar
+from backtester.engine import Timetable
 from backtester.errors import count, listing
 from backtester.settings import BacktestSettings
 from backtester.study.plan import Plan

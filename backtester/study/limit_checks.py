@@ -6,22 +6,23 @@ from typing import Any, TypeVar
 import numpy as np
 import pandas as pd
 
-from backtester.data.mix import check_assets
-from backtester.data.reading.side_files import read_groups
-from backtester.engine.mandate import Intercepted, Mandate, limits_of
-from backtester.engine.past import Past
-from backtester.engine.window import Window
+from backtester.data import check_assets, read_groups
+from backtester.engine import Intercepted, Mandate, Past, Window, limits_of
 from backtester.errors import InputError, listing
-from backtester.plugins.strategy import Strategy
-from backtester.settings import Limiting, Reading, Tracing
-from backtester.settings.draws import Draws
-from backtester.settings.ranges import EVERY
-from backtester.solver.limits.by_name import Limits
-from backtester.solver.limits.conflicts import explain, is_empty
-from backtester.solver.measures.safeties import Drawdown, Quadratic, Spectral
-from backtester.solver.problem import Problem
-from backtester.solver.scenario_models import horizon_rows
-from backtester.solver.task import Method, compounded
+from backtester.plugins import Strategy
+from backtester.settings import EVERY, Draws, Limiting, Reading, Tracing
+from backtester.solver import (
+    Drawdown,
+    Limits,
+    Method,
+    Problem,
+    Quadratic,
+    Spectral,
+    compounded,
+    explain,
+    horizon_rows,
+    is_empty,
+)
 
 WithLimits = TypeVar("WithLimits", bound=Limiting)
 

@@ -4,20 +4,13 @@ from collections import Counter
 from dataclasses import dataclass, replace
 from functools import cached_property
 
-from backtester.data.loading import load_dated
-from backtester.data.market import Market
-from backtester.data.mix import check_assets
-from backtester.engine.history import History
-from backtester.engine.schedule import Period, Timetable, shared_period
+from backtester.data import Market, check_assets, load_dated
+from backtester.engine import History, Period, Timetable, shared_period
 from backtester.errors import InputError, listing
-from backtester.plugins.plugin import Plugin
-from backtester.plugins.registry import Registry
-from backtester.plugins.spec import Spec
-from backtester.plugins.strategy import Strategy
+from backtester.plugins import Plugin, Registry, Spec, Strategy
 from backtester.record import INDEX
-from backtester.settings import BacktestSettings, Output, Reporting, Settings
-from backtester.settings.ranges import EVERY
-from backtester.solver.measures import Measure
+from backtester.settings import EVERY, BacktestSettings, Output, Reporting, Settings
+from backtester.solver import Measure
 from backtester.study.allocations import as_allocations, fitted_to
 from backtester.study.config import Entry, Request
 from backtester.study.limit_checks import LimitChecker, likely_slips, toy_problem

@@ -5,14 +5,11 @@ from typing import Any, TypeVar
 
 import pandas as pd
 
-from backtester.data.reading.side_files import read_rates
-from backtester.dates.frequency import typical_gap
-from backtester.dates.rates import DatedRate
+from backtester.data import read_rates
+from backtester.dates import DatedRate, typical_gap
 from backtester.errors import InputError
-from backtester.files.paths import slug
-from backtester.settings import Settings
-from backtester.settings.backtest import RATES
-from backtester.settings.spelling import Group, flag
+from backtester.files import slug
+from backtester.settings import RATES, Group, Settings, flag
 
 WithRates = TypeVar("WithRates", bound=Group)
 

@@ -10,14 +10,12 @@ import numpy as np
 import pandas as pd
 import tomli_w
 
-from backtester.data.reading.side_files import read_groups
-from backtester.dates.rates import DatedRate
-from backtester.engine.outcome import Outcome
-from backtester.plugins.allocation import Allocation
-from backtester.plugins.plugin import Plugin
-from backtester.record.rates import Recipe, rate_file, rate_text
-from backtester.settings import BacktestSettings, Luck, Reporting, Settings
-from backtester.settings.backtest import RATES
+from backtester.data import read_groups
+from backtester.dates import DatedRate
+from backtester.engine import Outcome
+from backtester.plugins import Allocation, Plugin
+from backtester.record import Recipe, rate_file, rate_text
+from backtester.settings import RATES, BacktestSettings, Luck, Reporting, Settings
 from backtester.study.config import FORMAT, Entry
 from backtester.study.plan import Plan
 

@@ -8,10 +8,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from backtester.analysis.statistics import performance, summarise
+from backtester.analysis import performance, summarise
 from backtester.arrays import Floats
-from backtester.engine.control import control_of
-from backtester.engine.outcome import Outcome
+from backtester.engine import Outcome, control_of
 from backtester.errors import InputError, count, listing
 from backtester.record import COLUMNS, INDEX, REPEATS, no_repeats
 from backtester.study.plan import Plan

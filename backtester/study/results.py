@@ -9,13 +9,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from backtester.analysis.statistics import summarise
-from backtester.data.audit import summarise_audit
-from backtester.data.market import summary_of
-from backtester.dates.calendar import Calendar
-from backtester.engine.history import History
-from backtester.engine.index import index_name, reported_index
-from backtester.engine.outcome import Outcome
+from backtester.analysis import summarise
+from backtester.data import summarise_audit, summary_of
+from backtester.dates import Calendar
+from backtester.engine import History, Outcome, index_name, reported_index
 from backtester.record import (
     COLUMNS,
     DATE_COLUMNS,

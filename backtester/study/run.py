@@ -6,9 +6,9 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from backtester.errors import count
-from backtester.files.folders import REPORTS, check_writable, new_folder_name
+from backtester.files import REPORTS, check_writable, new_folder_name
 from backtester.record import SELECTED, Record
-from backtester.runs.saving import RUN_FILES, Progress, save_run, silent
+from backtester.runs import RUN_FILES, Progress, save_run, silent
 from backtester.study.checkpoints import Checkpoints
 from backtester.study.plan import Plan
 from backtester.study.repeats import Repeats

@@ -6,24 +6,28 @@ from functools import cached_property
 
 import numpy as np
 
-from backtester.analysis.ranking import COSTS
-from backtester.analysis.statistics import against_index, performance
+from backtester.analysis import COSTS, against_index, performance
 from backtester.arrays import Floats
-from backtester.dates.spans import Span
-from backtester.dates.stepping import window_start
-from backtester.engine.index import index_returns
-from backtester.engine.ledger import replay
-from backtester.engine.mandate import Event
-from backtester.engine.outcome import Outcome
-from backtester.engine.paths import Paths, paths_of
-from backtester.engine.rebalance import UNTRADED, Choice, Manager
-from backtester.engine.schedule import Timetable
-from backtester.engine.terms import Terms, costs_in_bps
-from backtester.engine.walk import walk
+from backtester.dates import window_start
+from backtester.engine import (
+    UNTRADED,
+    Choice,
+    Event,
+    Manager,
+    Outcome,
+    Paths,
+    Terms,
+    Timetable,
+    costs_in_bps,
+    index_returns,
+    paths_of,
+    replay,
+    walk,
+)
 from backtester.errors import InputError
-from backtester.plugins.plugin import Plugin
+from backtester.plugins import Plugin
 from backtester.record import SELECTED
-from backtester.settings import BacktestSettings
+from backtester.settings import BacktestSettings, Span
 from backtester.study.plan import Plan
 from backtester.study.trials import Trial
 
@@ -68,7 +72,8 @@ def select(plan: Plan, outcomes: Mapping[str, Outcome]) -> tuple[Trial, Outcome]
             f"--max-turnover holds each strategy, but not the switches of '{SELECTED}' between them."
         )
     description = (
-        f"At each rebalance, the weights of the strategy with the best {_in_words(plan.settings.select)} over the last "
+        f"At each rebalance, "
+        f"the weights of the strategy with the best {_in_words(plan.settings.select)} over the last "
         f"{Span.parse(plan.settings.select_window).in_words()}. Until there is such a record, their average."
     )
     plugin = Plugin(SELECTED, "selection", base.plugin.code, None)

@@ -2,9 +2,7 @@
 
 from collections.abc import Iterator
 
-from backtester.settings import BacktestSettings, Settings
-from backtester.settings.money import cost_levels
-from backtester.settings.spelling import flag
+from backtester.settings import BacktestSettings, Settings, cost_levels, flag
 
 _HIGHEST_LIKELY_RATE = 0.2
 

@@ -6,8 +6,7 @@ from typing import Any
 import pandas as pd
 
 from backtester.errors import InputError, did_you_mean
-from backtester.plugins.spec import Spec, as_text
-from backtester.plugins.strategy import Strategy
+from backtester.plugins import Spec, Strategy, as_text
 from backtester.settings import BacktestSettings, Settings
 from backtester.study.config import Entry, Request
 

@@ -7,17 +7,18 @@ from itertools import product
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from backtester.engine.allocations import AllocationManager, needs_window
-from backtester.engine.decision import Caller, calling
-from backtester.engine.history import History
-from backtester.engine.rebalance import Manager, PluginManager
-from backtester.engine.schedule import Timetable
-from backtester.plugins.allocation import Allocation
-from backtester.plugins.plugin import Found, Plugin
-from backtester.plugins.registry import Registry
-from backtester.plugins.spec import Spec, as_text
-from backtester.settings import BacktestSettings, Limiting, Reporting
-from backtester.settings.backtest import NO_WINDOW, OWN_DATES, RATES
+from backtester.engine import (
+    AllocationManager,
+    Caller,
+    History,
+    Manager,
+    PluginManager,
+    Timetable,
+    calling,
+    needs_window,
+)
+from backtester.plugins import Allocation, Found, Plugin, Registry, Spec, as_text
+from backtester.settings import NO_WINDOW, OWN_DATES, RATES, BacktestSettings, Limiting, Reporting
 from backtester.study.config import Entry, Request
 from backtester.study.limit_checks import toy_problem
 from backtester.study.sweeps import grid_of

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from backtester.engine.outcome import Outcome
+from backtester.engine import Outcome
 from backtester.errors import count, listing
 
 _WINDOW_KINDS = {

@@ -11,7 +11,7 @@ from backtester.data.reading.panels.panel import Panel, WithinDay
 from backtester.data.reading.panels.values import check_prices, compound, doubt_prices, to_fractions
 from backtester.data.reading.source import Source, own_name, source_name, within_memory
 from backtester.data.reading.tables.framing import read_table
-from backtester.dates.alignment import a_day_early
+from backtester.dates import a_day_early
 from backtester.errors import InputError, count, listing
 from backtester.settings import Reading
 

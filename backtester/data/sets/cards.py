@@ -6,9 +6,8 @@ from typing import Literal
 from pydantic import Field
 
 from backtester.errors import InputError
-from backtester.files.toml import read_toml
-from backtester.settings import Reading
-from backtester.settings.spelling import Group
+from backtester.files import read_toml
+from backtester.settings import Group, Reading
 
 FORMAT = 1
 

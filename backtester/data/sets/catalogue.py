@@ -12,7 +12,7 @@ from backtester.data.sets.cards import Card, File, read_card
 from backtester.data.sets.simulation import simulate
 from backtester.data.sets.store import CARD, read_market, stored_sets
 from backtester.errors import InputError
-from backtester.files.paths import builtin_folder, named_toml_files
+from backtester.files import builtin_folder, named_toml_files
 
 # The paper's prices are not public, so its name stands for the nearest data at hand.
 ALIAS, REAL, STAND_IN = "mib30", "mibtel", "mib30-sim"

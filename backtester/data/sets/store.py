@@ -12,8 +12,7 @@ import pandas as pd
 from backtester.data.market import Market
 from backtester.data.sets.cards import FORMAT, read_card
 from backtester.errors import InputError
-from backtester.files.swap import clear_up, scratch_in
-from backtester.files.toml import write_toml
+from backtester.files import clear_up, scratch_in, write_toml
 
 CARD = "card.toml"
 _ABANDONED_SECONDS = 600

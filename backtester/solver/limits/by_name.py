@@ -6,8 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from backtester.arrays import Floats, Names
-from backtester.settings.draws import Draws
-from backtester.settings.ranges import EVERY, Range, spelled
+from backtester.settings import EVERY, Draws, Range, spelled
 from backtester.solver.limits.region import SLACK, Region
 from backtester.solver.limits.rules import Bounds, Cap, Holdings, Linear, Position, Rule, Turnover
 

@@ -31,7 +31,7 @@ class Measure:
 
 def goal_of(measure: Measure, form: Form, scenarios: Scenarios, risk_free: float) -> Goal:
     """`risk_free` is the return over one scenario's span."""
-    return measure._goal(form, scenarios, risk_free)
+    return measure._goal(form, scenarios, risk_free)  # noqa: SLF001
 
 
 class Minimax(Measure):
@@ -113,7 +113,7 @@ class Spectrum(Measure):
         if not (knots[0] == 0 and knots[-1] == 1 and (np.diff(knots) >= 0).all()):
             raise InputError("A spectrum's levels must rise from 0 to 1, as in 0/0.25/1.")
         spectrum = cls.__new__(cls)
-        spectrum._safety = Spectral.of_levels(*split(knots, np.asarray(heights, dtype=np.float64)))
+        spectrum._safety = Spectral.of_levels(*split(knots, np.asarray(heights, dtype=np.float64)))  # noqa: SLF001
         return spectrum
 
 

@@ -38,7 +38,7 @@ class Highs:
     """A minimisation that grows by rows and columns and keeps its basis between solves."""
 
     def __init__(self, **options: bool | int | float | str) -> None:
-        self.native: Any = highspy._core._Highs()
+        self.native: Any = highspy._core._Highs()  # noqa: SLF001
         self.rows = self.columns = 0
         self.set(**{**_DEFAULTS, **options})
 

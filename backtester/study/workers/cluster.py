@@ -8,9 +8,8 @@ from concurrent.futures import CancelledError
 from contextlib import contextmanager, suppress
 from typing import Any
 
-from backtester.data.market import Market
-from backtester.engine.outcome import Outcome
-from backtester.engine.schedule import Period
+from backtester.data import Market
+from backtester.engine import Outcome, Period
 from backtester.errors import BacktestError, InputError
 from backtester.study.trials import Trial
 from backtester.study.workers.one_backtest import run_in_worker

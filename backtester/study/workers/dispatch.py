@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Generator
 
-from backtester.engine.outcome import Outcome
+from backtester.engine import Outcome
 from backtester.study.plan import Plan
 from backtester.study.trials import Trial
 from backtester.study.workers.one_backtest import failure, run_trial

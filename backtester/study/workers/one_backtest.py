@@ -5,14 +5,10 @@ from functools import cache
 
 from threadpoolctl import ThreadpoolController
 
-from backtester.data.market import Market
-from backtester.engine.control import control_of
-from backtester.engine.history import History
-from backtester.engine.outcome import Outcome
-from backtester.engine.schedule import Period
-from backtester.engine.walk import Tick, walk
+from backtester.data import Market
+from backtester.engine import History, Outcome, Period, Tick, control_of, walk
 from backtester.errors import BacktestError, InputError, StrategyError
-from backtester.plugins.blame import explain_exception
+from backtester.plugins import explain_exception
 from backtester.study.trials import Trial
 
 # Loading a plugin changes process-wide state, so a worker's threads take turns.

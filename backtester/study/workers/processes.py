@@ -14,9 +14,8 @@ from pathlib import Path
 
 from loky import BrokenProcessPool, ProcessPoolExecutor
 
-from backtester.data.market import Market
-from backtester.engine.outcome import Outcome
-from backtester.engine.schedule import Period
+from backtester.data import Market
+from backtester.engine import Outcome, Period
 from backtester.study.trials import Trial
 from backtester.study.workers.one_backtest import failure, run_in_worker
 from backtester.study.workers.traces import Trace

@@ -10,8 +10,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import NoReturn
 
-from backtester.engine.walk import Tick
-from backtester.plugins.blame import place
+from backtester.engine import Tick
+from backtester.plugins import place
 from backtester.study.trials import Trial
 
 _SECONDS_BETWEEN_REPORTS = 0.2

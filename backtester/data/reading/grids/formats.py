@@ -19,7 +19,7 @@ from backtester.data.reading.grids.or_library import read_or_library
 from backtester.data.reading.grids.workbooks import is_workbook, open_workbook
 from backtester.data.reading.spelling import words
 from backtester.errors import InputError, count
-from backtester.files.text import decode
+from backtester.files import decode
 from backtester.settings import Reading
 
 _UNPACKERS: dict[bytes, Callable[[IO[bytes]], Any]] = {

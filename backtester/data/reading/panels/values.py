@@ -5,8 +5,7 @@ import pandas as pd
 
 from backtester.arrays import Bools, Floats
 from backtester.data.reading.panels.panel import Panel
-from backtester.dates.alignment import pace_of, period_numbers
-from backtester.dates.frequency import typical_gap, usual_frequency
+from backtester.dates import pace_of, period_numbers, typical_gap, usual_frequency
 from backtester.errors import InputError
 from backtester.settings import Reading
 

@@ -11,8 +11,7 @@ from backtester.data.reading.side_files.records import side_file
 from backtester.data.reading.side_files.signals import as_known, dated_table
 from backtester.data.reading.source import Source
 from backtester.data.reading.spelling import words
-from backtester.dates.alignment import dated_at_end, eves_of_periods, start_dated
-from backtester.dates.frequency import usual_frequency
+from backtester.dates import dated_at_end, eves_of_periods, start_dated, usual_frequency
 from backtester.errors import InputError, listing
 from backtester.settings import Reading
 

@@ -16,7 +16,7 @@ from backtester.data.reading.source import Source, own_name
 from backtester.data.reading.spelling import words
 from backtester.data.reading.tables.framing import read_table
 from backtester.data.reading.tables.table import Table
-from backtester.dates.alignment import first_seen
+from backtester.dates import first_seen
 from backtester.errors import InputError, listing
 from backtester.settings import Reading
 

@@ -1,18 +1,13 @@
-"""Spans of time such as 104w."""
+"""How spans of time such as 104w, and schedules, are spelled."""
 
 from __future__ import annotations
 
 import re
 from dataclasses import dataclass
 from datetime import timedelta
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import Any
 
 from backtester.errors import InputError, count
-
-if TYPE_CHECKING:
-    import pandas as pd
-
-Dated = TypeVar("Dated", "pd.Timestamp", "pd.DatetimeIndex")
 
 # Schedules by the calendar, with their periods a year.
 PERIOD_ENDS = {"week-end": 52, "month-end": 12, "quarter-end": 4, "year-end": 1}
@@ -48,13 +43,6 @@ class Span:
 
     def in_words(self, row: str = "row") -> str:
         return count(self.size, {"d": "day", "w": "week", "m": "month", "y": "year"}.get(self.unit, row))
-
-    def shift(self, date: Dated, times: int = 1) -> Dated:
-        import pandas as pd
-
-        if self.unit in "dw":
-            return date + pd.Timedelta(days=self.size * times * (7 if self.unit == "w" else 1))
-        return date + pd.DateOffset(months=self.size * times * (12 if self.unit == "y" else 1))
 
 
 def _spelled(given: Any) -> str:

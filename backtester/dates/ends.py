@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from backtester.dates.alignment import period_numbers
-from backtester.dates.spans import PERIOD_ENDS
+from backtester.settings import PERIOD_ENDS
 
 
 def period_ends(dates: pd.DatetimeIndex, first: int, name: str) -> list[int]:
