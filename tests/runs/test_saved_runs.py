@@ -109,3 +109,15 @@ def test_a_data_set_in_format_1_still_opens(monkeypatch):
     market = load_data("sample")
     assert (market.prices.shape, market.simulated, market.index.name) == ((30, 4), True, "S4")
     assert market.membership.shape[1] == market.extra["signal"].shape[1] == 4
+
+
+def test_a_run_of_release_1_1_still_opens_replays_and_repeats():
+    stored = load_run(SAMPLES / "run-1.1")
+    summed = stored.contributions.groupby(["strategy", "date"])["contribution"].sum()
+    assert summed["table"].to_numpy() == pytest.approx(stored.returns["table"].to_numpy())
+    repeated = backtest(config=SAMPLES / "run-1.1" / "inputs" / "config.toml")
+    for name in ("returns", "offsets", "subsets"):
+        expected = getattr(stored, name)
+        pd.testing.assert_frame_equal(
+            getattr(repeated, name)[expected.columns], expected, atol=1e-7, check_freq=False
+        )
