@@ -98,8 +98,8 @@ def test_assets_that_can_never_be_held_are_named_with_the_cause():
     frame = prices(120, 4, freq="B")
     frame.iloc[np.arange(120) % 5 > 0, 0] = frame.iloc[:110, 1] = np.nan
     warnings = " ".join(backtest("equal_weight", frame, window=20, rebalance=10).warnings)
-    assert "never be held (S1): they list too late" in warnings
-    assert "never be held (S0): their quotes" in warnings
+    assert "never held: S1. The listing came too late" in warnings
+    assert "never held: S0. The quotes" in warnings
 
 
 def test_a_run_starts_with_its_first_members():

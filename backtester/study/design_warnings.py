@@ -8,7 +8,7 @@ from backtester.arrays import Bools
 from backtester.data import caveats_of
 from backtester.dates import Calendar
 from backtester.engine import Timetable
-from backtester.errors import count, listing
+from backtester.errors import listing
 from backtester.settings import BacktestSettings
 from backtester.study.plan import Plan
 
@@ -66,19 +66,19 @@ def _reasons(
     plan: Plan, settings: BacktestSettings, never: Bools, member: Bools, covered: Bools
 ) -> Iterator[str]:
     late = (
-        "an expanding window starts at the first row, and they were first quoted later"
+        "An expanding window needs quotes from the first row"
         if settings.expanding
-        else "they list too late to fill a window. Try a shorter --window"
+        else "The listing came too late to fill a window. Try a shorter --window"
     )
     for assets, reason in (
-        (never & ~member, "they are members on no date of a decision"),
+        (never & ~member, "No decision falls within the time of membership"),
         (never & member & ~covered, late),
         (
             never & covered,
-            "their quotes had stopped, or are missing from half of each window's rows. "
-            "If they are quoted less often than the rest, use --resample",
+            "The quotes had stopped, or miss half of each window's rows. "
+            "For an asset that is quoted less often than the rest, use --resample",
         ),
     ):
         if assets.any():
             names = plan.history.assets[assets]
-            yield f"{count(len(names), 'asset')} can never be held ({listing(names)}): {reason}."
+            yield f"Never eligible, so never held: {listing(names)}. {reason}."
