@@ -18,6 +18,7 @@ from backtester.errors import InputError
 
 _SEPARATORS = "\t;|, "
 _SAMPLE_LINES, _SAMPLE_CHARACTERS = 120, 400
+_MOSTLY_WORDS = 0.3
 _PIECE = 200_000
 _END = "\x03"
 
@@ -149,4 +150,13 @@ def _separator(text: str) -> str:
 
     sample = "".join(line.strip(" ") for line in lines)
     present = [separator for separator in _SEPARATORS if separator in sample]
-    return max(present, key=merit) if len(present) > 1 else present[0] if present else ","
+    if len(present) < 2:
+        return present[0] if present else ","
+    best = max(present, key=merit)
+    if merit(best) >= _MOSTLY_WORDS:
+        return best
+    # Words, as in a file of groups, give no such sign. There it is the one that splits all lines alike.
+    widths = {mark: {len(next(csv.reader([line], delimiter=mark))) for line in lines} for mark in present}
+    return next(
+        (mark for mark in present if mark != " " and len(widths[mark]) == 1 and widths[mark] != {1}), best
+    )
