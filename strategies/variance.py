@@ -65,6 +65,8 @@ def hrp(window: Window, *, shrink: bool = False) -> "pd.Series[float]":
         )
     except ImportError:
         raise InputError("hrp needs skfolio. Install it with: pip install 'backtester[skfolio]'") from None
+    if window.probabilities.nunique() > 1:
+        raise InputError("hrp takes all rows as equally likely. Leave out the probabilities.")
     variances = window.returns.var(ddof=0)
     moving = variances[variances > 1e-14]
     if len(moving) < 3:  # nothing to cluster: the method comes down to inverse variances

@@ -12,6 +12,7 @@ from backtester.record import Record
 _UNGROUPED = "no group"
 # In Sharpe ratio. Less is rounding, and the timing of costs.
 _NOTICEABLE = 0.001
+_CASH_VOLATILITY = 0.01
 
 
 def shares_of_return(record: Record, label: str, parts: pd.DataFrame) -> "pd.Series[float]":
@@ -32,22 +33,32 @@ def exposure(positions: pd.DataFrame) -> pd.DataFrame:
 def unearned_interest(record: Record) -> dict[str, Floats]:
     """By row, for the strategies that gained from lending above the risk-free rate or borrowing below it.
 
-    That raises a Sharpe ratio without limit as the risk is diluted, and takes no skill.
+    That raises a Sharpe ratio without limit as the risk is diluted, and takes no skill. An asset with next
+    to no risk counts as cash.
     """
-    info, found = record.info, {}
+    info, found, deposits = record.info, {}, _like_cash(record)
     rate = info.settings["risk_free"]
     invested = record.weights.groupby(["strategy", "date"])["weight"].sum()
     whole = ((invested - 1).abs() < 1e-6).groupby("strategy").sum()
+    depositors = set(record.weights["strategy"][record.weights["asset"].isin(deposits)])
     for label, decisions in record.windows["strategy"].value_counts().to_dict().items():
         rates = [info.setting(str(label), name) for name in ("cash_rate", "margin_rate")]
         # Replaying a ledger is slow, and most strategies cannot have gained. Two series may share a name.
         same = not isinstance(rate, str) and all(own in (rate, None) for own in rates)
-        if same or whole.get(label) == decisions:
+        if (same or whole.get(label) == decisions) and label not in depositors:
             continue
         positions, contributions, _ = record.paths(str(label))
-        cash = 1 - positions.to_numpy()[:-1].sum(axis=1)
-        gain = contributions.to_numpy()[:, -2] - cash * record.risk_free
-        spread = max(record.stats["volatility"][str(label)], 1e-9)
+        funds = positions.columns.intersection(deposits)
+        cash = 1 - positions.drop(columns=funds).to_numpy()[:-1].sum(axis=1)
+        earned = contributions.to_numpy()[:, -2] + contributions[funds].to_numpy().sum(axis=1)
+        gain, spread = earned - cash * record.risk_free, max(record.stats["volatility"][str(label)], 1e-9)
         if gain.mean() * record.calendar.periods_per_year > _NOTICEABLE * spread:
             found[str(label)] = gain
     return found
+
+
+def _like_cash(record: Record) -> list[str]:
+    """Assets with next to no risk, such as a fund of bills."""
+    returns = record.market.returns.loc[record.returns.index[0] : record.returns.index[-1]]
+    volatility = returns.std() * np.sqrt(record.calendar.periods_per_year)
+    return list(volatility.index[volatility < _CASH_VOLATILITY])

@@ -2,12 +2,20 @@
 
 import pandas as pd
 
+from backtester.analysis.attribution import unearned_interest
 from backtester.analysis.control import TRIVIAL_LEAD
+from backtester.record import Record
 
 
-def spread_of(repeats: pd.DataFrame) -> pd.DataFrame:
-    """By strategy: the range of the annual return and Sharpe ratio, and how often it led its control."""
-    ahead = repeats["sharpe"] - repeats["control_sharpe"] > TRIVIAL_LEAD
+def spread_of(record: Record, repeats: pd.DataFrame) -> pd.DataFrame:
+    """By strategy: the range of the annual return and Sharpe ratio, and how often it led its control.
+
+    Interest above the risk-free rate is no lead. Each repeat is taken to have earned as much as the run.
+    """
+    periods = record.calendar.periods_per_year
+    yearly = {label: periods * gain.mean() for label, gain in unearned_interest(record).items()}
+    unearned = (repeats["strategy"].map(yearly) / repeats["volatility"]).fillna(0.0)
+    ahead = repeats["sharpe"] - unearned - repeats["control_sharpe"] > TRIVIAL_LEAD
     return (
         repeats.assign(ahead=ahead & (repeats["annual_return"] > -1))
         .groupby("strategy", sort=False)

@@ -40,6 +40,18 @@ def _single(
     return request
 
 
+def _unit(chosen: settings.OptimizeSettings, sample: "Sample") -> str:
+    """What a model's figures are of."""
+    from backtester.solver import horizon_rows
+
+    unit = "Per period"
+    if chosen.scenarios:
+        draws = settings.Draws.parse(chosen.scenarios)
+        rows = horizon_rows(draws, sample.past.periods_per_year)
+        unit = f"Over {count(rows, 'period')}, in {count(draws.draws, 'draw')}"
+    return unit + ", less the index" * chosen.relative
+
+
 def _announce(sample: "Sample", *, as_json: bool) -> None:
     rows, assets = sample.past.returns.shape
     console.announce(
@@ -97,8 +109,9 @@ def optimize(
             else f", objective {best.objective:.10g}, gap {best.gap:.1e}"
         )
         console.show(f"Status {best.status}{proof}, {count(best.holdings, 'holding')}")
+        unit = _unit(chosen, sample) if proof else "Per period"
         console.show(
-            f"Per period: mean {best.mean:.4%}, std {best.std:.4%}, "
+            f"{unit}: mean {best.mean:.4%}, std {best.std:.4%}, "
             f"CVaR({best.beta:.4g}) {best.cvar:.4%}, VaR {best.var:.4%}"
         )
         console.show("", terminal.table(held, {"weight": formats.percent}))

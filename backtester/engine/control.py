@@ -33,12 +33,15 @@ def control_returns(
         weights[assets] = 1 / max(1, len(assets))
         return weights
 
+    # Its many small orders would suffer more from lots and fixed fees, and its one unit of risk from the fee.
+    leverage = max(1.0, settings.budget + 2 * settings.max_short)
+    fair = replace(terms, budget=1.0, lot=0.0, fixed_fee=0.0, fee=terms.fee / leverage)
     starts = Timetable.of(settings).starts(history.dates, [row for row, _ in decisions])
     targets = (
         (row + settings.lag, equal_weights(starts[number], row) if traded or not number else None)
         for number, (row, traded) in enumerate(decisions)
     )
-    return replay(history, replace(terms, budget=1.0), targets, end).returns()
+    return replay(history, fair, targets, end).returns()
 
 
 def control_of(history: History, settings: BacktestSettings, outcome: Outcome, end: int) -> Floats:

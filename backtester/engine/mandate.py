@@ -12,6 +12,7 @@ from backtester.errors import InfeasibleError, InputError, listing
 from backtester.settings import Draws, Limiting
 from backtester.solver import (
     Customise,
+    Drawdown,
     Evidence,
     Form,
     Limits,
@@ -32,7 +33,7 @@ from backtester.solver import (
 )
 
 _RISKLESS = (
-    "Some portfolio gained with no risk at all over the window, so the ratio is infinite and tells nothing. "
+    "Some portfolio gained with no risk at all over the window, so the model cannot choose among such. "
     "Use a longer window, tighter limits or shrink=true, or leave out assets like cash."
 )
 
@@ -157,7 +158,7 @@ class Mandate:
             solution = solve(task)
             solution = replace(solution, status="relaxed") if solution.status == "optimal" else solution
             return solution, [Event("floor_dropped", str(conflict))]
-        if solution.objective == np.inf:
+        if _is_riskless(task, solution):
             return solution, [Event("riskless", _RISKLESS)]
         if floor != 0 or not floor_binds(task, solution):
             return solution, []
@@ -249,3 +250,10 @@ class Mandate:
         for event in events:
             if not any(event.detail == known.detail for known in self.events):
                 self.events.append(event)
+
+
+def _is_riskless(task: Task, solution: Solution) -> bool:
+    """An infinite ratio, or a portfolio that never fell."""
+    problem = task.problem
+    by_drawdown = isinstance(problem.measure, Drawdown) and not problem.mean_weight and problem.hurdle is None
+    return solution.objective == np.inf or (by_drawdown and solution.objective > -1e-12 and solution.mean > 0)

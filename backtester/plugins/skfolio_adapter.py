@@ -52,7 +52,7 @@ def _fitted(model: Any, window: Any) -> Any:
     parts = list(_parts(model))
     for part in parts:
         if getattr(part, "previous_weights", False) is None:
-            part.previous_weights = window.weights.to_dict()
+            part.previous_weights = window.weights.rename(str).to_dict()
             if hasattr(part, "max_turnover") and not window.weights.any():
                 part.max_turnover = None  # or nothing could be bought from cash
     tracks = any(_tracks_the_index(part) for part in parts)
@@ -61,7 +61,8 @@ def _fitted(model: Any, window: Any) -> Any:
     # Names must survive a pre-selection, which then warns of the held assets that it dropped.
     with config_context(transform_output="pandas"), warnings.catch_warnings():
         warnings.filterwarnings("ignore", ".*previous_weights.*")
-        return model.fit(window.returns, window.index) if tracks else model.fit(window.returns)
+        returns = window.returns.rename(columns=str)  # scikit-learn knows only names that are text
+        return model.fit(returns, window.index) if tracks else model.fit(returns)
 
 
 def _parts(value: Any) -> Iterator[Any]:

@@ -121,7 +121,7 @@ def _risk(task: Task) -> Risk:
         names = {0.0: "Maximum drawdown", 1.0: "Average drawdown"}
         return Risk(names.get(measure.share, f"CDaR {100 * measure.share:.4g}%"), measure.of, "drawdown")
     if isinstance(measure, Shortfall):
-        return Risk("Mean shortfall", measure.of)
+        return Risk("Mean shortfall", measure.of, origin="the risk-free rate")
     assert isinstance(measure, Spectral)
     if measure.beta is not None:
         return Risk.cvar(measure.beta)

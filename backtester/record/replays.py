@@ -66,9 +66,9 @@ class Replays:
         return self._controls[key]
 
     def _settings(self, label: str) -> BacktestSettings:
-        """Without the limits but the budget, as the weights already meet them."""
+        """Of the limits only the leverage counts, as the weights already meet them."""
         names = [name for name in BacktestSettings.model_fields if name not in Limiting.model_fields]
-        names.append("budget")
+        names += ["budget", "max_short"]
         values = {name: self._info.setting(label, name) for name in names}
         if values["max_gap"] == self.history.max_gap(BacktestSettings()):
             del values["max_gap"]

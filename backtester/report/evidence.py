@@ -92,7 +92,7 @@ def of_repeats(record: Record, label: str) -> Iterator[str]:
 def repeats_of(record: Record, label: str) -> dict[str, dict[Any, float]]:
     """The spread of each kind of repeat that was run, by the words for it."""
     kinds = {"on other dates": record.offsets, "on random halves of the assets": record.subsets}
-    spreads = {where: spread_of(table) for where, table in kinds.items() if len(table)}
+    spreads = {where: spread_of(record, table) for where, table in kinds.items() if len(table)}
     return {where: own.loc[label].to_dict() for where, own in spreads.items() if label in own.index}
 
 

@@ -27,6 +27,7 @@ class Risk(NamedTuple):
     name: str
     safety: Callable[[Floats, Floats], float]
     kind: Literal["spread", "variance", "drawdown"] = "spread"
+    origin: str = "the mean"
 
     @classmethod
     def cvar(cls, beta: float) -> "Risk":
@@ -84,8 +85,9 @@ class FrontierView:
         if self.later is not None:
             facts["Held out"] = (
                 f"{self._span(self.later)}; bought and held without costs, which gave the holdout total"
+                + ". That total is its own, and not over the index" * self.relative
             )
-        risk = self.risk_name + ", measured from the mean" * (self.risk.kind == "spread")
+        risk = self.risk_name + f", measured from {self.risk.origin}" * (self.risk.kind == "spread")
         if self.periods_per_year:
             scale = f"{self.periods_per_year / self.horizon:.4g}"
             risk += f". For a year, the mean is × {scale}"
@@ -119,10 +121,14 @@ class FrontierView:
 
     @cached_property
     def assets(self) -> pd.DataFrame:
-        """Each asset held alone. On a grid of CVaRs, the risk is the first one's."""
+        """Each asset held alone. On a grid of CVaRs, the risk is the first one's.
+
+        Against the index it takes the whole budget, as only then is the whole index taken off.
+        """
+        budget = float(self.weights.iloc[0].sum()) if self.relative else 1.0
         places = [
             self._place(self._risks[0], outcomes, self.scenarios.probabilities, self.horizon)
-            for outcomes in self.scenarios.returns.T
+            for outcomes in self.scenarios.returns.T * budget
         ]
         return pd.DataFrame(places, self.weights.columns, ["Return", "Risk"])
 

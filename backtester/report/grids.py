@@ -70,8 +70,8 @@ def _ranges(lows: "pd.Series[float]", highs: "pd.Series[float]", show: formats.S
     ]
 
 
-def repeats(table: pd.DataFrame, labels: list[str]) -> Grid:
-    spread = spread_of(table)
+def repeats(record: Record, table: pd.DataFrame, labels: list[str]) -> Grid:
+    spread = spread_of(record, table)
     spread = spread.loc[[label for label in labels if label in spread.index]]
     returns = {"lowest": "Lowest return", "median": "Median return", "highest": "Highest return"}
     frame = spread[list(returns)].rename(columns=returns).rename_axis("Strategy")
@@ -80,11 +80,17 @@ def repeats(table: pd.DataFrame, labels: list[str]) -> Grid:
     return Grid.of(frame.reset_index(), dict.fromkeys(returns.values(), formats.short_percent))
 
 
+def promises_its_returns(record: Record, label: str) -> bool:
+    """Otherwise its figures in the window are over a horizon or over the index, and cannot be compared."""
+    return not (record.info.setting(label, "scenarios") or record.info.setting(label, "relative"))
+
+
 def promises(record: Record, labels: list[str]) -> Grid:
     """In-sample figures averaged over the windows, beside the same figures out of sample.
 
     A mix or a table of weights saw no window, and promised nothing.
     """
+    labels = [label for label in labels if promises_its_returns(record, label)]
     promised = record.windows.groupby("strategy")[["mean", "std", "beta", "cvar"]].mean().loc[labels].dropna()
     returns = record.returns[promised.index]
     frame = pd.DataFrame(

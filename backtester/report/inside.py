@@ -13,6 +13,7 @@ from backtester.arrays import growth_of_one
 from backtester.errors import count
 from backtester.record import Record
 from backtester.report import charts, formats
+from backtester.report.grids import promises_its_returns
 from backtester.report.markup import Grid
 
 # More bars than this would be thinner than a phone's pixels.
@@ -138,7 +139,7 @@ def _by_rebalance(record: Record, label: str) -> dict[str, Any]:
             yaxis={"tickformat": ",.0%", "title": "Bought plus sold" + ", by year" * by_year},
         )
     }
-    if windows["std"].notna().any():
+    if windows["std"].notna().any() and promises_its_returns(record, label):
         yearly = np.sqrt(record.calendar.periods_per_year)
         holding = np.maximum(traded.searchsorted(returns.index.to_numpy()) - 1, 0)
         bars = [

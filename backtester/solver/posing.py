@@ -12,6 +12,7 @@ from backtester.solver.limits.by_name import Limits
 from backtester.solver.limits.region import Region
 from backtester.solver.limits.rules import Tracking
 from backtester.solver.measures import CDaR, Form, Measure, RiskParity, goal_of
+from backtester.solver.measures.safeties import Parity, Quadratic
 from backtester.solver.problem import Problem
 from backtester.solver.scenario_models import generate, horizon_rows
 from backtester.solver.scenarios import Scenarios
@@ -95,6 +96,11 @@ def pose(
                 scenarios.returns - share[:, None], scenarios.probabilities, mean, scenarios.whole
             )
     safety, mean_weight, hurdle = goal_of(measure, form, scenarios, risk_free)
+    if limits.draws and not evidence.made_up and isinstance(safety, Quadratic | Parity) and safety.ridge:
+        raise InputError(
+            "shrink would take the drawn scenarios for new observations, and do next to nothing. "
+            "Drop shrink or --scenarios."
+        )
     return Task(
         Problem(scenarios, safety, region, mean_weight, hurdle),
         evidence.returns.columns,

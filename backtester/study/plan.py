@@ -9,7 +9,7 @@ from backtester.engine import History, Period, Timetable, shared_period
 from backtester.errors import InputError, listing
 from backtester.plugins import Plugin, Registry, Spec, Strategy
 from backtester.record import INDEX
-from backtester.settings import EVERY, BacktestSettings, Output, Reporting, Settings
+from backtester.settings import EVERY, BacktestSettings, Output, Reporting, Settings, flag
 from backtester.solver import Measure
 from backtester.study.allocations import as_allocations, fitted_to
 from backtester.study.config import Entry, Request
@@ -113,7 +113,13 @@ def _slips(trial: Trial, strategy: Strategy, entry: Entry, history: History) -> 
     is_model = trial.plugin.is_built_in or isinstance(entry.strategy, Measure)
     problem = toy_problem(strategy, trial.parameters, settings) if is_model else None
     periods = history.calendar.periods_per_year
+    unused = [flag(name) for name in ("relative", "scenarios") if getattr(settings, name)] + ["--budget"] * (
+        settings.budget > 1
+    )
+    computed = trial.plugin.is_built_in and problem is None
     return [
+        *[f"{strategy.name} optimises nothing, so it does not use {listing(unused)}."]
+        * bool(computed and unused),
         *trading_slips(settings),
         *likely_slips(problem, trial.parameters, settings, periods, own_index=own_index),
     ]

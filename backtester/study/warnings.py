@@ -13,7 +13,7 @@ _WINDOW_KINDS = {
     "held": "no portfolio met the limits, and the holdings were kept",
     "cash": "no portfolio met the limits, and all went to cash",
     "floor_binds": "the floor of 0 on the mean changed the portfolio",
-    "riskless": "its ratio was infinite",
+    "riskless": "the best portfolio had no risk at all",
     "limit_eased": "a limit had to give way",
     "adjusted": "its weights were moved to the nearest portfolio within the limits",
 }

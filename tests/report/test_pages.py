@@ -191,3 +191,12 @@ def test_the_spread_over_dates_and_assets_is_drawn_and_selected_stands_beside_th
         ]
     assert set(cells(html, 'id="scorecard"')) == {best, "selected", "(control)", "index"}
     assert "--diversify false or true" in page.inner_text("main")
+
+
+@pytest.mark.parametrize(
+    ("setting", "shown"),
+    [({}, True), ({"relative": True}, False), ({"scenarios": "bootstrap:draws=99,horizon=4"}, False)],
+)
+def test_a_promise_is_shown_only_beside_a_figure_of_its_own_kind(setting, shown):
+    backtest("cvar", prices(), window=60, out="run", tearsheets="none", **setting)
+    assert ("Promised" in Path("run/report.html").read_text(encoding="utf-8")) == shown

@@ -205,3 +205,31 @@ def test_who_could_be_the_best_is_told_in_good_english(chances, words, explained
     assert words in next(evidence.among_strategies(luck))
     told = "".join(evidence.out_of_order(luck))
     assert told.startswith("c could be the best though b, which ranks higher, cannot") == explained
+
+
+@pytest.mark.xdist_group("vectorbt")
+@pytest.mark.parametrize("orders", [{"fixed_fee": 20, "lot": 0}, {"lot": 600}])
+def test_lots_and_fixed_fees_do_not_cripple_the_control(orders):
+    plain = run(pair, market(), rebalance=1)
+    traded = run(pair, market(), rebalance=1, execution="orders", capital=1e4, **orders)
+    assert traded.luck["control_sharpe"].item() == pytest.approx(plain.luck["control_sharpe"].item())
+
+
+def test_leverage_that_spreads_a_fee_is_no_skill():
+    levered = run(lambda window: diluted(window, share=2), market(), rebalance=1, budget=2, fee=0.03)
+    assert abs(levered.luck["control_difference"].item()) < 0.02
+
+
+@pytest.mark.parametrize(
+    "strategy", ["min_variance", lambda window: diluted(window) + 0.9 * (window.weights.index == "B")]
+)
+def test_a_fund_of_bills_is_cash_and_no_skill(strategy):
+    bills = np.cumprod(1 + np.random.default_rng(1).normal(0.0025, 0.0004, 121))
+    result = run(strategy, market().assign(B=bills), window=24)
+    assert result.stats["sharpe"].iloc[0] > result.luck["control_sharpe"].item() + 1
+    assert not result.luck["beats_control"].item()
+
+
+def test_interest_is_no_lead_in_the_repeats_either():
+    result = run(diluted, market(), cash_rate=0.03, risk_free=0, offsets=3)
+    assert "ahead of its control in 0 of 3" in " ".join(judged(result).evidence)

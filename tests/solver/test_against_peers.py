@@ -5,9 +5,9 @@ import numpy as np
 import oracles
 import pandas as pd
 import pytest
-from support import PAPER_CAPS, panel, scenarios
+from support import PAPER_CAPS, panel, prices, scenarios
 
-from backtester import Variance, load_data, optimize
+from backtester import InputError, Variance, backtest, load_data, optimize
 
 MODELS = [
     "minimax",
@@ -133,3 +133,22 @@ def test_integer_limits_match_trying_every_subset(returns, spec, solver):
     assert best.objective == pytest.approx(expected, abs=1e-8)
     assert best.holdings <= 3
     assert best.weights[best.weights > 0].min() >= 0.3 - 1e-9
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_hrp_takes_an_array_and_says_what_it_cannot_use():
+    returns = scenarios()
+    assert optimize(returns.to_numpy(), "hrp").weights.tolist() == pytest.approx(
+        optimize(returns, "hrp").weights.tolist()
+    )
+    with pytest.raises(InputError, match="equally likely"):
+        optimize(returns, "hrp", probabilities=np.arange(60) / 1770)
+    assert (
+        "hrp optimises nothing, so it does not use --budget."
+        in backtest("hrp", prices(), window=70, budget=2).warnings
+    )
+
+
+def test_shrinkage_is_refused_on_drawn_scenarios():
+    with pytest.raises(InputError, match="Drop shrink"):
+        optimize(scenarios(), "min_variance:shrink=true", scenarios="bootstrap:draws=200")

@@ -18,7 +18,7 @@ def test_no_mean_above_the_risk_free_rate_is_infeasible(spec):
 def test_a_gain_without_risk_has_an_infinite_ratio(spec, caplog):
     best = optimize(scenarios().assign(bond=0.001), spec)
     assert (best.status, best.objective, best.gap) == ("optimal", np.inf, 0)
-    assert "the ratio is infinite" in caplog.text
+    assert "no risk at all" in caplog.text
     assert (scenarios().assign(bond=0.001) @ best.weights).min() >= -1e-12
 
 

@@ -81,7 +81,8 @@ def meeting_dates(
     days, other_days = (dates.to_numpy().astype("datetime64[D]") for dates in (rows, other))
     near = other_days[there] - days[here] <= _LONGEST_WAIT
     here, there = here[near], there[near]
-    trades_between = np.busday_count(days[here] + 1, other_days[there] + 1) > 0
+    day = np.timedelta64(1, "D")
+    trades_between = np.busday_count(days[here] + day, other_days[there] + day) > 0
     days[here] = other_days[there] = np.where(trades_between, other_days[there], days[here])
     met = [pd.DatetimeIndex(found.astype("datetime64[us]"), name="date") for found in (days, other_days)]
     return (

@@ -96,7 +96,9 @@ class VarianceSolver:
             self._ceiling.watch_all()
         (gains, curvature, _), limits = _hill(problem, 1.0), self._limits(problem.region)
         limits.costs[limits.shares] -= gains
-        export_quadratic(limits, curvature.block(limits.shares), share_names(assets), path)
+        export_quadratic(
+            limits, curvature.block(limits.shares), -limits.constant_gain, share_names(assets), path
+        )
 
     def _next_likely(self, region: Region, top: Summit) -> Ints:
         moved = (top.weights != region.rest) | self._moved

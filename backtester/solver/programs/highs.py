@@ -141,7 +141,9 @@ def solve_simplex(program: Program, deadline: float = np.inf) -> Optimum:
         raise NoPortfolio from None
 
 
-def export_quadratic(program: Program, curvature: Floats, names: list[str], path: Path) -> None:
+def export_quadratic(
+    program: Program, curvature: Floats, constant: float, names: list[str], path: Path
+) -> None:
     """The leading columns have this Hessian and these names.
 
     HiGHS's QP solver cycles on a Hessian as small as a covariance matrix. So the model is written in
@@ -163,6 +165,7 @@ def export_quadratic(program: Program, curvature: Floats, names: list[str], path
     _accepted(highs.native.passHessian(*shape, *hessian), "Hessian")
     for column, name in enumerate([*names, *(f"scaled{k}" for k in range(1, highs.columns - size + 1))]):
         highs.native.passColName(column, name)
+    highs.native.changeObjectiveOffset(constant)
     _accepted(highs.native.writeModel(str(path)), "file")
 
 

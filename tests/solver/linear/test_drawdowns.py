@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 from solver import problems
-from support import scenarios
+from support import prices, scenarios
 
-from backtester import InputError, optimize
+from backtester import InputError, backtest, optimize
 
 
 @pytest.mark.parametrize(
@@ -53,3 +53,8 @@ def test_skfolio_finds_the_same_drawdown(spec, risk):
 def test_a_drawdown_needs_the_path_as_it_was(more):
     with pytest.raises(InputError, match=r"[Dd]rawdown"):
         optimize(scenarios(3), "cdar", **more)
+
+
+def test_a_portfolio_that_never_fell_is_warned_of():
+    result = backtest("max_drawdown", prices(8, 12), window=5, max_short=1)
+    assert "riskless" in set(result.events["kind"])

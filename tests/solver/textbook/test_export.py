@@ -14,6 +14,7 @@ from backtester import InputError, optimize
         ("cdar", {"max_short": 0.3}),
         ("mean_variance_cvar", {}),
         ("min_variance", {"diversify": True}),
+        ("min_variance", {"holdings": {"S5": 1}, "cost_bps": 2, "cost_weight": 1}),
         ("mean_variance:aversion=20", {"max_short": 0.3}),
     ],
 )
