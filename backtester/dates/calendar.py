@@ -9,6 +9,7 @@ from backtester.arrays import Floats
 from backtester.dates.rates import DatedRate, yearly_at
 
 YEAR = 365.25
+DAY = np.timedelta64(1, "D")
 # Periods a year: the days in one, and the fewest that a whole last one can have.
 _EVEN = {52: (7.0, 6), 12: (YEAR / 12, 26), 4: (YEAR / 4, 86), 1: (YEAR, 358)}
 _DAILY = (252, 365)

@@ -15,7 +15,7 @@ from backtester.solver.ranking import quantile, tail_mean
 from backtester.solver.scenario_models import horizon_rows
 from backtester.solver.scenarios import Scenarios, checked_probabilities
 from backtester.solver.solution import USUAL_BETA, Solution, describe
-from backtester.solver.solve import solve
+from backtester.solver.solving import solve
 from backtester.solver.task import Method, Task, compounded
 from backtester.solver.textbook.model import Customise
 

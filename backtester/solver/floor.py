@@ -8,7 +8,7 @@ import numpy as np
 from backtester.errors import BacktestError
 from backtester.solver.problem import NEGLIGIBLE, PROOF
 from backtester.solver.solution import Solution
-from backtester.solver.solve import solve
+from backtester.solver.solving import solve
 from backtester.solver.task import Task
 
 

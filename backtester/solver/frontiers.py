@@ -7,7 +7,7 @@ import numpy as np
 
 from backtester.solver.measures.safeties import MEAN, Quadratic, Spectral
 from backtester.solver.solution import Solution
-from backtester.solver.solve import solve, solve_positions
+from backtester.solver.solving import solve, solve_positions
 from backtester.solver.task import Task
 from backtester.solver.textbook.model import Model
 

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from backtester.arrays import Floats
+from backtester.dates.calendar import DAY
 from backtester.dates.frequency import usual_frequency
 
 Start = Literal["Mondays", "Sundays", "the first days of months"]
@@ -64,8 +65,8 @@ def _ends(dates: pd.DatetimeIndex) -> pd.DatetimeIndex:
     if pace >= 52:
         # Sunday opens the week, and a Saturday stays in the one that it ends.
         return dates + pd.to_timedelta(np.maximum(0, 5 - (dates.day_of_week + 1) % 7), "D")
-    months = dates.to_numpy().astype("datetime64[M]") + 12 // pace
-    return pd.DatetimeIndex((months.astype("datetime64[D]") - 1).astype("datetime64[us]"), name=dates.name)
+    months = dates.to_numpy().astype("datetime64[M]") + np.timedelta64(12 // pace, "M")
+    return pd.DatetimeIndex((months.astype("datetime64[D]") - DAY).astype("datetime64[us]"), name=dates.name)
 
 
 def _average_moves(prices: pd.DataFrame) -> Floats:

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from backtester.arrays import Ints
+from backtester.dates.calendar import DAY
 from backtester.dates.frequency import usual_frequency
 
 _CODES = {52: "W", 12: "M", 4: "Q", 1: "Y"}
@@ -57,7 +58,7 @@ def on_one_row(prices: pd.DataFrame, *, exact: bool = False) -> tuple[pd.DataFra
             .last()
         )
 
-    known, missed = prices.groupby(merged).last(), of_last_quotes(np.busday_count(days + 1, ends + 1))
+    known, missed = prices.groupby(merged).last(), of_last_quotes(np.busday_count(days + DAY, ends + DAY))
     usual = missed.shift().rolling(_RECENT_PERIODS, min_periods=1).median()
     # One day may be a holiday, and a day such as the 15th wanders about the weekend.
     stale = missed > usual + np.where(usual > 0, 3, 1)
@@ -81,8 +82,7 @@ def meeting_dates(
     days, other_days = (dates.to_numpy().astype("datetime64[D]") for dates in (rows, other))
     near = other_days[there] - days[here] <= _LONGEST_WAIT
     here, there = here[near], there[near]
-    day = np.timedelta64(1, "D")
-    trades_between = np.busday_count(days[here] + day, other_days[there] + day) > 0
+    trades_between = np.busday_count(days[here] + DAY, other_days[there] + DAY) > 0
     days[here] = other_days[there] = np.where(trades_between, other_days[there], days[here])
     met = [pd.DatetimeIndex(found.astype("datetime64[us]"), name="date") for found in (days, other_days)]
     return (
@@ -98,11 +98,15 @@ def eves_of_periods(ends: pd.DatetimeIndex, periods: int) -> pd.DatetimeIndex:
 
     if periods > 12:
         return ends[:-1].insert(0, ends[0] - (pd.offsets.BDay() if periods > 52 else pd.Timedelta(weeks=1)))
-    firsts = (ends.to_numpy().astype("datetime64[M]") + 1 - 12 // periods).astype("datetime64[D]")
+    firsts = (ends.to_numpy().astype("datetime64[M]") + np.timedelta64(1 - 12 // periods, "M")).astype(
+        "datetime64[D]"
+    )
     # No other holiday can fall on a month's last weekday.
     closed = [
-        day.date() for rule in (GoodFriday, USMemorialDay) for day in rule.dates(firsts[0] - 7, ends[-1])
+        day.date()
+        for rule in (GoodFriday, USMemorialDay)
+        for day in rule.dates(firsts[0] - 7 * DAY, ends[-1])
     ]
     return pd.DatetimeIndex(
-        np.busday_offset(firsts - 1, 0, "backward", holidays=closed).astype("datetime64[us]")
+        np.busday_offset(firsts - DAY, 0, "backward", holidays=closed).astype("datetime64[us]")
     )

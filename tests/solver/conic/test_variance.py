@@ -90,9 +90,9 @@ def test_a_long_tail_under_a_ceiling_agrees_with_cvxpy(quirk):
 
 
 def test_a_surface_solves_the_ends_of_each_curve_once(monkeypatch):
-    from backtester.solver import solve
+    from backtester.solver import solving
 
-    calls, least_cvar = [], solve.least_cvar
-    monkeypatch.setattr(solve, "least_cvar", lambda problem: calls.append(problem) or least_cvar(problem))
+    calls, least_cvar = [], solving.least_cvar
+    monkeypatch.setattr(solving, "least_cvar", lambda problem: calls.append(problem) or least_cvar(problem))
     assert len(frontier(scenarios(), "mean_variance_cvar", levels=3, portfolios=6).points) > 6
     assert len(calls) == 3
