@@ -12,7 +12,7 @@ import bt
 import numpy as np
 import pandas as pd
 import vectorbt
-from common import best_time, milan_prices, show
+from common import best_in_turns, milan_prices, show
 
 from backtester import backtest, load_data
 
@@ -43,17 +43,17 @@ def daily_equal_weight():
     """The plugin gets a window of 20 rows, so that it decides about as often as the others."""
     prices = complete_stocks()
     share = 1 / prices.shape[1]
-    (slow, expected), (fast, _) = (
-        best_time(partial(peer, prices), 5) for peer in (through_bt, through_vectorbt)
-    )
     jobs = {
+        "bt": partial(through_bt, prices),
+        "vectorbt": partial(through_vectorbt, prices),
         "plugin": partial(backtest, equal, prices, window=20, rebalance=1),
         "plugin, default window": partial(backtest, equal, prices, rebalance=1),
         "mix": partial(backtest, dict.fromkeys(prices, share), prices, rebalance=1),
         "table": partial(backtest, pd.DataFrame(share, prices.index, prices.columns), prices),
     }
-    for name, job in jobs.items():
-        ours, result = best_time(job, 5)
+    timed = best_in_turns(jobs, 7)
+    (slow, expected), (fast, _) = timed.pop("bt"), timed.pop("vectorbt")
+    for name, (ours, result) in timed.items():
         difference = np.abs(result.returns.iloc[:, 0] - expected[result.returns.index]).max()
         yield {
             "as a": name,
@@ -68,7 +68,7 @@ def daily_equal_weight():
 
 def cost_sweep():
     rates, run = [0, 5, 10, 20, 50], partial(backtest, "wcvar_tg3", load_data(milan_prices()))
-    (one, _), (five, swept) = best_time(run, 9), best_time(partial(run, sweep={"cost_bps": rates}), 9)
+    (one, _), (five, swept) = best_in_turns({1: run, 5: partial(run, sweep={"cost_bps": rates})}, 9).values()
     apart = np.column_stack([run(cost_bps=rate).returns.iloc[:, 0] for rate in rates])
     difference = np.abs(swept.returns.iloc[:, :5].to_numpy() - apart).max()
     return {"one run": one, "five rates": five, "ratio": five / one, "returns differ by": difference}

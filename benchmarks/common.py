@@ -41,6 +41,12 @@ def best_time(job, repeats=1):
     return min(times), result
 
 
+def best_in_turns(jobs, rounds):
+    """Each job's least time and last result. They take turns, so that a slow spell meets them all."""
+    runs = [{name: best_time(job) for name, job in jobs.items()} for _ in range(rounds)]
+    return {name: (min(run[name][0] for run in runs), runs[-1][name][1]) for name in jobs}
+
+
 def within(seconds, function, *arguments, start="spawn"):
     """The function's result from a process of its own, or None if it takes longer."""
     receiver, sender = multiprocessing.Pipe(duplex=False)

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from backtester.arrays import Floats
 from backtester.dates.rates import DatedRate, yearly_at
@@ -35,13 +36,14 @@ class Calendar:
     @classmethod
     def of(cls, dates: pd.DatetimeIndex, stated: int | None = None) -> "Calendar":
         """`stated` is the user's number of periods a year."""
-        days = np.diff(dates.to_numpy().astype("datetime64[D]").astype(np.int64)).astype(np.float64)
+        plain = dates.to_numpy().astype("datetime64[D]")
+        days = np.diff(plain.astype(np.int64)).astype(np.float64)
         even = next((periods for periods in _EVEN if _evenly_spaced(days, periods)), None)
         if even and days[-1] >= _EVEN[even][1]:
             return cls.counted(dates, stated or even, stated=bool(stated))
         # An unfinished last period keeps the frequency, and counts for the time that it took.
         even = even or next((periods for periods in _EVEN if _has_stub(days, periods)), None)
-        periods, lengths = stated or even or _observed(dates), days / YEAR
+        periods, lengths = stated or even or _observed(plain), days / YEAR
         by_row = bool(stated) | ((periods in _DAILY) & (days <= _LONGEST_CLOSURE))
         return cls(dates, periods, lengths, np.where(by_row, 1 / periods, lengths), bool(stated))
 
@@ -72,9 +74,8 @@ class Calendar:
             return self.periods_per_year
         row -= row % _ROWS_BETWEEN_COUNTS if row > 4 * _ROWS_BETWEEN_COUNTS else 0
         if row not in self._paces:
-            first = min(
-                row - _FEWEST_ROWS, int(self.dates.searchsorted(self.dates[row] - pd.Timedelta(days=372)))
-            )
+            dates = self.dates.to_numpy()
+            first = min(row - _FEWEST_ROWS, int(dates.searchsorted(dates[row] - 372 * DAY)))
             self._paces[row] = Calendar.of(self.dates[max(0, first) : row + 1]).periods_per_year
         return self._paces[row]
 
@@ -88,9 +89,9 @@ def _evenly_spaced(days: Floats, periods: int) -> bool:
     length, shortest = _EVEN[periods]
     return bool(
         len(days) > 0
-        and np.median(days) >= shortest
-        and np.abs(days / length - 1).max() < 0.6
         and abs(days.sum() - len(days) * length) <= max(4, 0.2 * length)
+        and np.abs(days / length - 1).max() < 0.6
+        and np.median(days) >= shortest
     )
 
 
@@ -102,13 +103,13 @@ def _has_stub(days: Floats, periods: int) -> bool:
     return bool(first or last) and _evenly_spaced(days[int(first) : len(days) - int(last)], periods)
 
 
-def _observed(dates: pd.DatetimeIndex) -> int:
+def _observed(dates: NDArray[np.datetime64]) -> int:
     if len(dates) < 2:
         return _DAILY[0]
-    years = (dates[-1] - dates[0]).days / YEAR
+    years = float((dates[-1] - dates[0]) / DAY) / YEAR
     rows = (len(dates) - 1) / years
-    if (dates.day_of_week < 5).all():
-        weekdays = np.busday_count(dates[0].date(), dates[-1].date())
+    if np.is_busday(dates).all():
+        weekdays = np.busday_count(dates[0], dates[-1])
         # Within a year, one weekend or holiday more or less would decide the count.
         if years < 1 and len(dates) - 1 >= 0.75 * weekdays:
             return _DAILY[0]

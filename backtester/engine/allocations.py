@@ -56,7 +56,7 @@ class AllocationManager(PluginManager):
         if self._limited:
             start = start if needs_window(self.settings) else row
             choice = super().propose(start, row, drifted)
-            choice = choice if start < row else choice._replace(solution=None)
+            choice = choice if start < row else choice._replace(figures=None)
             allowed = history.eligible(start, row, self.settings)
         detail = "Not held: it is no member, or lacks the quotes to be chosen."
         missed = [

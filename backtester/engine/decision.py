@@ -7,6 +7,7 @@ import sys
 from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager, redirect_stdout
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -95,7 +96,7 @@ def past_at(
     dates = history.dates.take(np.arange(start, row + 1))  # a copy, where a slice would be a view
     return Past(
         pd.DataFrame(prices[1:] / prices[:-1] - 1, dates[1:], names, copy=False),
-        pd.DataFrame(prices, dates, names, copy=False),
+        partial(pd.DataFrame, prices, dates, names, copy=False),
         index_returns(history, settings or Universe())[start + 1 : row + 1].copy(),
         {name: _until(table, dates[-1]) for name, table in history.market.extra.items()},
         periods_per_year=history.calendar.pace_at(row),

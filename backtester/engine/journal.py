@@ -58,7 +58,7 @@ def _windows(ledger: Ledger, choices: list[Choice], weights: Floats, lag: int) -
     ]
     rows = []
     for choice, own in zip(choices, zip(*(column.tolist() for column in columns), strict=True), strict=True):
-        best = choice.solution
+        best = choice.figures
         proof = (best.objective, best.gap, best.mean) if best else (np.nan,) * 3
         risk = (best.std, best.beta, best.cvar, best.var) if best else (np.nan,) * 4
         rows.append((choice.row, choice.status, *proof, *own, choice.row + lag, *risk))

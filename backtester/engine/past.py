@@ -1,6 +1,6 @@
 """The data behind a window."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 
 import pandas as pd
@@ -14,7 +14,8 @@ class Past:
     """Copies, never views: nothing reachable from a Window holds a later row."""
 
     returns: pd.DataFrame
-    prices: pd.DataFrame | None = None
+    # Built when asked for, as most strategies never do.
+    prices: Callable[[], pd.DataFrame] | None = None
     index: Floats | None = None
     extra: Mapping[str, pd.DataFrame] = field(default_factory=dict)
     probabilities: ArrayLike | None = None

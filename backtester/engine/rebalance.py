@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
+from operator import attrgetter
 from typing import Any, NamedTuple
 from weakref import WeakKeyDictionary
 
@@ -17,7 +18,6 @@ from backtester.engine.schedule import Timetable
 from backtester.engine.terms import costs_in_bps
 from backtester.errors import BacktestError, InfeasibleError
 from backtester.settings import BacktestSettings, Reporting
-from backtester.solver import Solution
 
 # A fault in an asset with less weight than this is not worth a warning.
 _LEANING = 0.1
@@ -27,13 +27,28 @@ UNTRADED = ("held", "hold")
 _solves: WeakKeyDictionary[History, Solves] = WeakKeyDictionary()
 
 
+class Figures(NamedTuple):
+    """A Solution less its Series, as keeping thousands of those slows the garbage collector."""
+
+    objective: float
+    gap: float
+    mean: float
+    std: float
+    beta: float
+    cvar: float
+    var: float
+
+
+_figures_of = attrgetter(*Figures._fields)
+
+
 class Choice(NamedTuple):
-    """`weights` cover all of the market's assets. A `solution` has their figures over the window."""
+    """`weights` cover all of the market's assets, and `figures` are theirs over the window."""
 
     row: int
     status: str
     weights: Floats
-    solution: Solution | None = None
+    figures: Figures | None = None
     events: Sequence[Event] = ()
 
     @property
@@ -117,7 +132,7 @@ class PluginManager(Manager):
         weights = np.zeros(len(drifted))
         weights[assets] = solution.weights.to_numpy()
         events += [*mandate.events, *leanings(history, start, row, weights)]
-        return Choice(row, solution.status, weights, solution, events)
+        return Choice(row, solution.status, weights, Figures(*_figures_of(solution)), events)
 
     def past(self, start: int, row: int, assets: Ints) -> Past:
         risk_free = (1 + self._risk_free[row]) ** (1 / self.history.calendar.pace_at(row)) - 1

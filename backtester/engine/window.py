@@ -43,7 +43,7 @@ class Window:
     def prices(self) -> pd.DataFrame:
         """One row more than `returns`, with gaps carrying the last price. Without prices, the growth of 1."""
         if self._past.prices is not None:
-            return self._past.prices
+            return self._past.prices()
         return pd.DataFrame(growth_of_one(self._past.returns.to_numpy()), columns=self._mandate.assets)
 
     @cached_property
