@@ -1,5 +1,6 @@
 """What run.json holds."""
 
+from functools import cached_property
 from typing import Any
 
 from pydantic import BaseModel
@@ -47,9 +48,13 @@ class RunInfo(BaseModel):
     versions: dict[str, str]
     warnings: list[str]
 
+    @cached_property
+    def _own_settings(self) -> dict[str, dict[str, Any]]:
+        return {strategy.label: strategy.settings for strategy in self.strategies}
+
     def setting(self, label: str, name: str) -> Any:
         """A run of an earlier release lacks the newer settings, whose defaults change nothing."""
-        own = next((strategy.settings for strategy in self.strategies if strategy.label == label), {})
+        own = self._own_settings.get(label, {})
         return own.get(name, self.settings.get(name, Settings.model_fields[name].default))
 
     @property
