@@ -50,10 +50,12 @@ def test_ctrl_c_during_start_up_prints_no_traceback(module, process):
     write(
         "site/sitecustomize.py",
         f"""
-        import os, signal, sys
+        import os, signal, sys, weakref
         def press(event, arguments):
             here = "command" if os.getpid() == os.getpgrp() else "worker"
             if event == "import" and (arguments[0], here) == {module, process}:
+                if here == "worker":  # in a finaliser, the one place where it would be printed
+                    weakref.finalize(set(), signal.raise_signal, signal.SIGINT)
                 os.killpg(0, signal.SIGINT)
         sys.addaudithook(press)
         """,
@@ -67,4 +69,5 @@ def test_ctrl_c_during_start_up_prints_no_traceback(module, process):
         start_new_session=True,
         preexec_fn=lambda: signal.signal(signal.SIGINT, signal.default_int_handler),
     )
-    assert (done.returncode, "Traceback" in done.stderr, "Interrupted" in done.stderr) == (130, False, True)
+    assert "Traceback" not in done.stdout + done.stderr
+    assert (done.returncode, "Interrupted" in done.stderr) == (130, True)

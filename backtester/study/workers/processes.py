@@ -10,6 +10,7 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from contextlib import contextmanager
 from itertools import count
+from multiprocessing import resource_tracker
 from pathlib import Path
 
 from loky import BrokenProcessPool, ProcessPoolExecutor
@@ -91,6 +92,7 @@ def _interrupts_held() -> Iterator[None]:
     if os.name != "posix":
         yield
         return
+    resource_tracker.ensure_running()  # starting it unblocks SIGINT, so it must not start with the worker
     before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
     try:
         yield
