@@ -5,7 +5,7 @@ from backtester.analysis.bootstrap import ALARM_RATE
 from backtester.analysis.luck import Luck, luck_of
 from backtester.analysis.paper_tables import PaperTable, paper_tables
 from backtester.analysis.periods import calendar_years, trailing_returns
-from backtester.analysis.ranking import COSTS, ranked, selection, undercharged
+from backtester.analysis.ranking import COSTS, cost_level, ranked, selection, undercharged
 from backtester.analysis.repeats import spread_of
 from backtester.analysis.statistics import (
     PAPER,
@@ -30,6 +30,7 @@ __all__ = [
     "annualised",
     "by_group",
     "calendar_years",
+    "cost_level",
     "drawdowns",
     "exposure",
     "historical_cvar",

@@ -49,8 +49,10 @@ def undercharged(record: Record) -> dict[str, str]:
 
 
 def charges(setting: Callable[[str], Any]) -> list[float]:
-    """A key to sort strategies from cheap to dear. Costs by asset count by their mean."""
-    values = map(setting, COSTS)
-    return [
-        float(np.mean(cost_levels(cost))) if isinstance(cost, int | float | dict) else 0.0 for cost in values
-    ]
+    """A key to sort strategies from cheap to dear."""
+    return [cost_level(setting(name)) for name in COSTS]
+
+
+def cost_level(cost: object) -> float:
+    """Costs by asset count by their mean, and a dated or unset rate as 0."""
+    return float(np.mean(cost_levels(cost))) if isinstance(cost, int | float | dict) else 0.0

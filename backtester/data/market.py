@@ -58,15 +58,8 @@ class Market:
     def sha256(self) -> str:
         """Of the dates, names and values in use, so that it does not depend on the file's format."""
         digest = hashlib.sha256()
-        index = None if self.index is None else self.index.to_frame()
-        parts = {
-            "prices": self.prices,
-            "index": index,
-            "membership": self.membership,
-            "stale": self.stale,
-        }
         for name, frame in {
-            **parts,
+            **tables_of(self),
             **{f"extra {name}": self.extra[name] for name in sorted(self.extra)},
         }.items():
             if frame is not None:
@@ -77,6 +70,12 @@ class Market:
 
     def __repr__(self) -> str:
         return f"Market({'SIMULATED ' if self.simulated else ''}{self.name}: {summary_of(self)})"
+
+
+def tables_of(market: Market) -> dict[str, pd.DataFrame | None]:
+    """Those that are stored and hashed under fixed names. The hash depends on their order."""
+    index = None if market.index is None else market.index.to_frame()
+    return {"prices": market.prices, "index": index, "membership": market.membership, "stale": market.stale}
 
 
 def tradable(market: Market) -> pd.DataFrame:

@@ -1,12 +1,7 @@
 """The frequency of a set of dates."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
-
-if TYPE_CHECKING:
-    import pandas as pd
-
+import numpy as np
+import pandas as pd
 
 # The most days between rows, and the periods a year.
 _FREQUENCIES = ((10, 52), (20, 26), (45, 12), (75, 6), (110, 4), (220, 2), (400, 1))
@@ -16,8 +11,6 @@ _NAMES = {52: "week", 26: "fortnight", 12: "month", 4: "quarter", 1: "year"}
 
 def typical_gap(dates: pd.DatetimeIndex) -> float:
     """The median number of days from one date to the next."""
-    import numpy as np
-
     days = dates.to_numpy().astype("datetime64[D]").astype(np.int64)
     return float(np.median(np.diff(days))) if len(days) > 1 else 1.0
 

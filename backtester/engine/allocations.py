@@ -33,10 +33,9 @@ class AllocationManager(PluginManager):
     ) -> None:
         super().__init__(history, settings, timetable, caller, shared)
         given = allocation.weights.reindex(columns=history.assets, fill_value=0.0)
-        self._holds = allocation.weights.isna().any(axis=1).tolist()
-        self._weights: Floats = np.ascontiguousarray(
-            given.mask(allocation.weights.isna().any(axis=1), axis=0).ffill().fillna(0.0)
-        )
+        holds = allocation.weights.isna().any(axis=1)
+        self._holds = holds.tolist()
+        self._weights: Floats = np.ascontiguousarray(given.mask(holds, axis=0).ffill().fillna(0.0))
         latest = given.index.searchsorted(history.dates, side="right") - 1 if allocation.is_table else 0
         self._in_force = np.broadcast_to(latest, len(history.dates)).tolist()
         self._limited = needs_window(settings) or limits_of(settings, 0.0).moves_weights
@@ -49,15 +48,14 @@ class AllocationManager(PluginManager):
             return self.untraded(row, "hold", drifted)
         if not self._limited and history.market.membership is None:
             return Choice(row, "given", wanted)
-        choice, allowed = (
-            Choice(row, "given", longs_cut_to(self.settings.budget, wanted * history.members[row])),
-            history.members[row],
-        )
         if self._limited:
             start = start if needs_window(self.settings) else row
             choice = super().propose(start, row, drifted)
             choice = choice if start < row else choice._replace(figures=None)
             allowed = history.eligible(start, row, self.settings)
+        else:
+            allowed = history.members[row]
+            choice = Choice(row, "given", longs_cut_to(self.settings.budget, wanted * allowed))
         detail = "Not held: it is no member, or lacks the quotes to be chosen."
         missed = [
             Event("unbought", detail, history.assets[asset], float(wanted[asset]))

@@ -34,7 +34,7 @@ def control_returns(
         return weights
 
     # Its many small orders would suffer more from lots and fixed fees, and its one unit of risk from the fee.
-    leverage = max(1.0, settings.budget + 2 * settings.max_short)
+    leverage = max(1.0, settings.max_gross)
     fair = replace(terms, budget=1.0, lot=0.0, fixed_fee=0.0, fee=terms.fee / leverage)
     starts = Timetable.of(settings).starts(history.dates, [row for row, _ in decisions])
     targets = (

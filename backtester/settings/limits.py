@@ -64,7 +64,7 @@ class Limiting(Group):
             )
         if self.relative and not self.budget:
             raise ValueError("--relative needs a budget to set against the index. Drop it, or --budget 0.")
-        gross = max(1.0, self.budget + 2 * self.max_short)
+        gross = max(1.0, self.max_gross)
         shares = [(f"--cap {k}={limit:g}", limit) for k, limit in self.caps.items()]
         shares.append((f"--min-position {self.min_position or 0:g}", self.min_position or 0))
         for name in ("bounds", "group_bounds"):
@@ -86,6 +86,11 @@ class Limiting(Group):
         if self.group_bounds and self.groups is None:
             raise ValueError("--group-bound needs to know each asset's group. Add --groups FILE.")
         return self
+
+    @property
+    def max_gross(self) -> float:
+        """The most that longs plus shorts can total."""
+        return self.budget + 2 * self.max_short
 
     @property
     def all_caps(self) -> dict[int, float]:

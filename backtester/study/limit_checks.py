@@ -71,7 +71,7 @@ def likely_slips(
 
 
 def _limit_slips(settings: Limiting, periods: int | None) -> Iterator[str]:
-    floor, gross = settings.min_return or 0.0, settings.budget + 2 * settings.max_short
+    floor, gross = settings.min_return or 0.0, settings.max_gross
     if periods and (floor > 1 or compounded(floor, min(periods, 1000)) > _HIGHEST_LIKELY_FLOOR):
         meant = floor / 100 if floor >= 1 else floor
         yield (

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from backtester.analysis import COSTS, against_index, performance
+from backtester.analysis import COSTS, against_index, cost_level, is_ruined, performance
 from backtester.arrays import Floats
 from backtester.dates import window_start
 from backtester.engine import (
@@ -55,7 +55,8 @@ def select(plan: Plan, outcomes: Mapping[str, Outcome]) -> tuple[Trial, Outcome]
     """It pays the highest costs and waits the longest lag of any strategy that it may follow."""
     trials = [trial for trial in plan.trials if not outcomes[trial.label].error]
     highest = {
-        name: max((getattr(trial.settings, name) for trial in trials), key=_level) for name in (*COSTS, "lag")
+        name: max((getattr(trial.settings, name) for trial in trials), key=cost_level)
+        for name in (*COSTS, "lag")
     }
     if any(isinstance(trial.settings.cost_bps, dict) for trial in trials):
         by_asset = np.max([costs_in_bps(plan.history, trial.settings) for trial in trials], axis=0)
@@ -92,10 +93,6 @@ def _in_words(statistic: object) -> str:
         "cvar": "CVaR",
     }
     return special.get(str(statistic), str(statistic).replace("_", " "))
-
-
-def _level(cost: object) -> float:
-    return float(cost) if isinstance(cost, int | float) else 0.0
 
 
 class _Candidate:
@@ -162,7 +159,7 @@ class _Selector(Manager):
             else:
                 figures = performance(own, calendar, risk_free)
             # A ruined strategy decides no more, and its flat record would look safe.
-            if not np.isnan(figures[self._statistic]) and returns[: row - self._first].min() > -1:
+            if not np.isnan(figures[self._statistic]) and not is_ruined(returns[: row - self._first]):
                 scores[candidate] = figures[self._statistic] * (
                     -1 if self._statistic in _LOWER_IS_BETTER else 1
                 )

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from backtester.data.market import Market
+from backtester.data.market import Market, tables_of
 from backtester.data.sets.cards import FORMAT, read_card
 from backtester.errors import InputError
 from backtester.files import clear_up, scratch_in, write_toml
@@ -33,13 +33,7 @@ def stored_sets() -> dict[str, Path]:
 
 def write_market(market: Market, folder: Path, description: str = "") -> None:
     folder.mkdir(parents=True)
-    index = None if market.index is None else market.index.to_frame()
-    frames = {
-        "prices": market.prices,
-        "index": index,
-        "membership": market.membership,
-        "stale": market.stale,
-    }
+    frames = tables_of(market)
     frames |= {f"extra-{number}": frame for number, frame in enumerate(market.extra.values())}
     for name, frame in frames.items():
         if frame is not None:
