@@ -19,7 +19,7 @@ from backtester.errors import StrategyError
 from backtester.plugins.skfolio_adapter import from_skfolio
 from backtester.plugins.strategy import strategy
 from backtester.portfolio.frontier import Frontier
-from backtester.runs.result import Result
+from backtester.results.result import Result
 from backtester.solver.measures import MAD
 from backtester.solver.measures import CDaR
 from backtester.solver.measures import CVaR

@@ -12,7 +12,7 @@ _HOMES = {
     "plugins.skfolio_adapter": "from_skfolio",
     "plugins.strategy": "strategy",
     "portfolio.frontier": "Frontier",
-    "runs.result": "Result",
+    "results.result": "Result",
     "solver.measures": "MAD CDaR CVaR Gini Minimax Omega RiskParity Spectrum TailGini Variance WeightedCVaR",
     "solver.solution": "Solution",
     "solver.textbook.model": "Model",

@@ -15,7 +15,7 @@ from backtester import backtest
 from backtester.analysis.bootstrap import ALARM_RATE
 from backtester.analysis.luck import Luck, luck_of
 from backtester.dates.calendar import Calendar
-from backtester.report.verdict import verdict
+from backtester.report.verdict.findings import verdict
 
 MEAN, DEVIATION, RESAMPLES = 0.002, 0.02, 399
 MONTHS, LISTED, DIVIDEND = 121, 40, 0.0025

@@ -17,7 +17,7 @@ from backtester.api.signatures import with_settings
 from backtester.data import Market, load_dated
 from backtester.plugins import LOADING_EVENT
 from backtester.portfolio import Frontier, best_portfolio, sample_of_returns, trace_frontier
-from backtester.runs import Result, open_run
+from backtester.results import Result, open_run
 from backtester.settings import (
     RUN_GROUPS,
     DataSettings,

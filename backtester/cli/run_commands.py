@@ -133,7 +133,7 @@ def run(
 @settings_options(settings.Output, only=("tearsheets", "tables"))
 def report(folder: Path, requested: tuple[str, ...], open_page: bool, **flags: Any) -> None:
     """Rebuild a saved run's report."""
-    from backtester.runs import open_run, rebuild_report
+    from backtester.results import open_run, rebuild_report
 
     record = open_run(folder)
     with console.progress() as progress:

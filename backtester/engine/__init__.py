@@ -2,14 +2,13 @@
 
 from backtester.engine.allocations import AllocationManager, needs_window
 from backtester.engine.control import control_of, control_returns
-from backtester.engine.decision import Caller, calling, past_at
+from backtester.engine.decision import Caller, calling, window_data_at
 from backtester.engine.history import History
 from backtester.engine.index import index_name, index_returns, reported_index
 from backtester.engine.ledger import Ledger, replay
 from backtester.engine.mandate import Event, Intercepted, Mandate, limits_of, method_of
 from backtester.engine.orders import portfolio
 from backtester.engine.outcome import Outcome
-from backtester.engine.past import Past
 from backtester.engine.paths import Paths, paths_of
 from backtester.engine.rebalance import UNTRADED, Choice, Manager, PluginManager, leanings
 from backtester.engine.schedule import Period, Timetable, shared_period
@@ -17,6 +16,7 @@ from backtester.engine.terms import Terms, costs_in_bps
 from backtester.engine.walk import Tick, live_through, standing_weights, walk
 from backtester.engine.weights import BadWeights, within_budget
 from backtester.engine.window import Window, aligned
+from backtester.engine.window_data import WindowData
 
 __all__ = [
     "UNTRADED",
@@ -31,7 +31,6 @@ __all__ = [
     "Manager",
     "Mandate",
     "Outcome",
-    "Past",
     "Paths",
     "Period",
     "PluginManager",
@@ -39,6 +38,7 @@ __all__ = [
     "Tick",
     "Timetable",
     "Window",
+    "WindowData",
     "aligned",
     "calling",
     "control_of",
@@ -51,7 +51,6 @@ __all__ = [
     "live_through",
     "method_of",
     "needs_window",
-    "past_at",
     "paths_of",
     "portfolio",
     "replay",
@@ -59,5 +58,6 @@ __all__ = [
     "shared_period",
     "standing_weights",
     "walk",
+    "window_data_at",
     "within_budget",
 ]

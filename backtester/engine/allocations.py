@@ -7,9 +7,9 @@ from backtester.arrays import Floats, Ints, longs_cut_to
 from backtester.engine.decision import Caller
 from backtester.engine.history import History
 from backtester.engine.mandate import Event, limits_of
-from backtester.engine.past import Past
 from backtester.engine.rebalance import Choice, PluginManager
 from backtester.engine.schedule import Timetable
+from backtester.engine.window_data import WindowData
 from backtester.plugins import Allocation
 from backtester.settings import BacktestSettings, Reporting
 
@@ -63,7 +63,7 @@ class AllocationManager(PluginManager):
         ]
         return choice._replace(events=[*choice.events, *missed])
 
-    def past(self, start: int, row: int, assets: Ints) -> Past:
+    def past(self, start: int, row: int, assets: Ints) -> WindowData:
         if start < row:
             return super().past(start, row, assets)
-        return Past(pd.DataFrame(0.0, self.history.dates[row : row + 1], self.history.names(assets)))
+        return WindowData(pd.DataFrame(0.0, self.history.dates[row : row + 1], self.history.names(assets)))

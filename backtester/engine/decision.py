@@ -17,9 +17,9 @@ from backtester.arrays import Ints
 from backtester.engine.history import History
 from backtester.engine.index import index_returns
 from backtester.engine.mandate import Mandate
-from backtester.engine.past import Past
 from backtester.engine.weights import HOLD, BadWeights, as_weights, within_budget
 from backtester.engine.window import Window
+from backtester.engine.window_data import WindowData
 from backtester.errors import InfeasibleError, InputError, StrategyError
 from backtester.plugins import Callees, Plugin, Strategy, explain_exception, return_line, tracking_calls
 from backtester.settings import Universe
@@ -45,7 +45,7 @@ class Caller:
         called = (plugin.file_names for plugin, _ in self.callees.found.values() if not plugin.is_built_in)
         return set(self.files).union(*called)
 
-    def decide(self, past: Past, mandate: Mandate, state: dict[str, Any]) -> Solution:
+    def decide(self, past: WindowData, mandate: Mandate, state: dict[str, Any]) -> Solution:
         """Raises NoTrade, InfeasibleError if no portfolio meets the limits, or StrategyError for a fault."""
         window, limits = Window(past, mandate, state), mandate.limits
         try:
@@ -83,7 +83,7 @@ def calling(
         yield Caller(label, strategy, parameters, plugin.file_names, callees)
 
 
-def past_at(
+def window_data_at(
     history: History,
     start: int,
     row: int,
@@ -91,10 +91,10 @@ def past_at(
     settings: Universe | None = None,
     risk_free: float = 0.0,
     seed: int = 0,
-) -> Past:
+) -> WindowData:
     prices, names = history.carried[start : row + 1].take(assets, axis=1), history.names(assets)
     dates = history.dates.take(np.arange(start, row + 1))  # a copy, where a slice would be a view
-    return Past(
+    return WindowData(
         pd.DataFrame(prices[1:] / prices[:-1] - 1, dates[1:], names, copy=False),
         partial(pd.DataFrame, prices, dates, names, copy=False),
         index_returns(history, settings or Universe())[start + 1 : row + 1].copy(),

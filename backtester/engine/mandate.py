@@ -7,18 +7,18 @@ import numpy as np
 import pandas as pd
 
 from backtester.arrays import Floats, Ints
-from backtester.engine.past import Past
+from backtester.engine.window_data import WindowData
 from backtester.errors import InfeasibleError, InputError, listing
 from backtester.settings import Draws, Limiting
 from backtester.solver import (
     Customise,
     Drawdown,
-    Evidence,
     Form,
     Limits,
     Measure,
     Memory,
     Method,
+    ModelInputs,
     Region,
     RiskParity,
     Solution,
@@ -106,17 +106,17 @@ class Mandate:
     solved: list[Solved] = field(default_factory=list)
 
     def solve(
-        self, evidence: Evidence, measure: Measure, form: Form, customise: Customise | None
+        self, inputs: ModelInputs, measure: Measure, form: Form, customise: Customise | None
     ) -> Solution:
-        assets, memory = evidence.returns.columns, None if customise else self.memory
+        assets, memory = inputs.returns.columns, None if customise else self.memory
         region, task = self._region(assets), None
         # What is held matters only if turnover is limited or priced.
         held = (self.held, self.sold, self.assets.tolist()) if self.limits.counts_turnover else None
-        inputs = (self.limits, self.method, self.may_relax, held)
-        key = fingerprint(evidence, measure, form, *inputs) if memory else b""
+        terms = (self.limits, self.method, self.may_relax, held)
+        key = fingerprint(inputs, measure, form, *terms) if memory else b""
         found = memory.recall(key) if memory else None
         if found is None:
-            task = pose(evidence, measure, form, self.limits, region, self.method, customise)
+            task = pose(inputs, measure, form, self.limits, region, self.method, customise)
             if self.intercept:
                 raise Intercepted(task)
             found = self._share_risk(task) if isinstance(measure, RiskParity) else self._solve(task)
@@ -129,12 +129,12 @@ class Mandate:
         self.solved.append(Solved(task, np.array(weights, dtype=np.float64), solution))
         return solution
 
-    def adopt(self, weights: Floats, past: Past) -> Solution:
+    def adopt(self, weights: Floats, past: WindowData) -> Solution:
         """A plugin's own weights, moved inside the limits if need be, with their figures over the window."""
-        evidence = Evidence(past.returns, past.probabilities, past.index, past.periods_per_year)
-        limits, scenarios, moved = self.limits, evidence.scenarios, weights
+        inputs = ModelInputs(past.returns, past.probabilities, past.index, past.periods_per_year)
+        limits, scenarios, moved = self.limits, inputs.scenarios, weights
         needs_index = limits.max_tracking_error or (limits.relative and limits.min_return)
-        index = evidence.whole_index(limits.index_flag or "") if needs_index else None
+        index = inputs.whole_index(limits.index_flag or "") if needs_index else None
         floor = limits.min_return
         if limits.relative and floor is not None:
             floor = None if index is None else floor + float(scenarios.probabilities @ index)

@@ -10,12 +10,12 @@ import numpy as np
 
 from backtester.arrays import Floats, Ints
 from backtester.dates import yearly_at
-from backtester.engine.decision import Caller, NoTrade, past_at
+from backtester.engine.decision import Caller, NoTrade, window_data_at
 from backtester.engine.history import History
 from backtester.engine.mandate import Event, Mandate, Solves, limits_of, method_of
-from backtester.engine.past import Past
 from backtester.engine.schedule import Timetable
 from backtester.engine.terms import costs_in_bps
+from backtester.engine.window_data import WindowData
 from backtester.errors import BacktestError, InfeasibleError
 from backtester.settings import BacktestSettings, Reporting
 
@@ -134,9 +134,9 @@ class PluginManager(Manager):
         events += [*mandate.events, *leanings(history, start, row, weights)]
         return Choice(row, solution.status, weights, Figures(*_figures_of(solution)), events)
 
-    def past(self, start: int, row: int, assets: Ints) -> Past:
+    def past(self, start: int, row: int, assets: Ints) -> WindowData:
         risk_free = (1 + self._risk_free[row]) ** (1 / self.history.calendar.pace_at(row)) - 1
-        return past_at(self.history, start, row, assets, self.settings, risk_free, self._seed)
+        return window_data_at(self.history, start, row, assets, self.settings, risk_free, self._seed)
 
     def _mandate(self, assets: Ints, drifted: Floats) -> Mandate:
         settings, held = self.settings, drifted[assets]

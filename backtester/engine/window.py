@@ -9,10 +9,10 @@ from numpy.typing import ArrayLike
 
 from backtester.arrays import growth_of_one
 from backtester.engine.mandate import Mandate
-from backtester.engine.past import Past
+from backtester.engine.window_data import WindowData
 from backtester.errors import InfeasibleError, InputError
 from backtester.plugins import Registry
-from backtester.solver import Customise, Evidence, Form, Measure, Solution
+from backtester.solver import Customise, Form, Measure, ModelInputs, Solution
 
 
 class Window:
@@ -22,7 +22,7 @@ class Window:
     `extra` maps each --extra name to its rows up to `date`.
     """
 
-    def __init__(self, past: Past, mandate: Mandate, state: dict[str, Any]) -> None:
+    def __init__(self, past: WindowData, mandate: Mandate, state: dict[str, Any]) -> None:
         self._past, self._mandate = past, mandate
         self._made_up = False
         self.state, self.extra = state, dict(past.extra)
@@ -98,7 +98,7 @@ class Window:
             index = None if made_up or index is None else index[rows]
         probabilities = aligned(probabilities, table.index)
         if isinstance(measure, str):
-            own = Past(
+            own = WindowData(
                 table,
                 None,
                 index,
@@ -116,8 +116,10 @@ class Window:
         if not table.shape[1]:
             raise InfeasibleError("The model leaves no asset to choose from in this window.")
         seed = (past.seed,) if pd.isna(self.date) else (past.seed, self.date.toordinal())
-        evidence = Evidence(table, probabilities, index, past.periods_per_year, past.risk_free, seed, made_up)
-        return self._mandate.solve(evidence, measure, form, customise)
+        inputs = ModelInputs(
+            table, probabilities, index, past.periods_per_year, past.risk_free, seed, made_up
+        )
+        return self._mandate.solve(inputs, measure, form, customise)
 
     def _as_table(self, scenarios: pd.DataFrame | ArrayLike) -> pd.DataFrame:
         if isinstance(scenarios, pd.DataFrame):

@@ -13,7 +13,7 @@ from backtester.files import write_csv, writing
 from backtester.portfolio.optimize import problem_of, suspect_holdings
 from backtester.portfolio.scenarios import Sample
 from backtester.report import FrontierView, Risk, held_returns, terminal
-from backtester.runs import Progress, silent
+from backtester.results import Progress, silent
 from backtester.settings import FrontierSettings
 from backtester.solver import Drawdown, Parity, Quadratic, Shortfall, Spectral, Task, frontiers
 from backtester.study import Entry
@@ -31,7 +31,7 @@ class Frontier:
 
     def plot(self) -> Any:
         """A plotly figure."""
-        from backtester.report import frontier_page
+        from backtester.report.frontiers import page as frontier_page
 
         return frontier_page.plot(self._view)
 
@@ -48,7 +48,7 @@ class Frontier:
             }
             write_csv(pd.DataFrame(held), staged / FRONTIER_FILES[1])
             if report:
-                from backtester.report import frontier_page
+                from backtester.report.frontiers import page as frontier_page
 
                 frontier_page.write_page(self._view, staged / FRONTIER_FILES[2])
         return folder

@@ -11,7 +11,16 @@ import pandas as pd
 from backtester.arrays import Floats
 from backtester.data import check_assets
 from backtester.dates import yearly_at
-from backtester.engine import Caller, Intercepted, Mandate, Past, calling, leanings, limits_of, method_of
+from backtester.engine import (
+    Caller,
+    Intercepted,
+    Mandate,
+    WindowData,
+    calling,
+    leanings,
+    limits_of,
+    method_of,
+)
 from backtester.errors import InfeasibleError, InputError, StrategyError
 from backtester.plugins import Registry
 from backtester.portfolio.holdings import read_positions
@@ -104,7 +113,7 @@ def _calling(sample: Sample, entry: Entry, settings: OptimizeSettings) -> Iterat
         raise
 
 
-def _past(sample: Sample, settings: OptimizeSettings) -> Past:
+def _past(sample: Sample, settings: OptimizeSettings) -> WindowData:
     """A dated risk-free rate is the last known at the last row."""
     past, yearly = sample.past, 0.0 if settings.risk_free is None else settings.risk_free
     if not isinstance(yearly, float):

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from backtester.arrays import Floats
 from backtester.data import Market, ScenarioFile, caveats_of, load_market, summarise_audit
 from backtester.dates import Calendar, window_start
-from backtester.engine import History, Past, aligned, past_at
+from backtester.engine import History, WindowData, aligned, window_data_at
 from backtester.errors import InputError, count, did_you_mean, listing
 from backtester.settings import OptimizeSettings, Span
 from backtester.solver import checked_probabilities
@@ -24,7 +24,7 @@ class Sample:
     From a market, `rows` are the window's start and end in `history`.
     """
 
-    past: Past
+    past: WindowData
     name: str
     notes: list[str]
     later: pd.DataFrame | None = None
@@ -62,7 +62,7 @@ def sample_of_returns(
     kept = (
         len(table) if holdout is None else _rows_before(table, holdout, equally_likely=probabilities is None)
     )
-    past = Past(
+    past = WindowData(
         table if holdout is None else table.iloc[:kept],
         index=None if index_returns is None else index_returns[:kept],
         probabilities=probabilities,
@@ -231,10 +231,10 @@ def load_sample(settings: OptimizeSettings, holdout: str | None = None) -> Sampl
     notes = [*market.warnings, *caveats_of(market), *summarise_audit(market.audit)]
     if len(outside := history.assets.delete(assets)):
         notes.append(f"Left out, as screened, not members or not quoted throughout: {listing(outside)}.")
-    past = past_at(history, start, row, assets, settings)
+    past = window_data_at(history, start, row, assets, settings)
     if not holdout:
         return Sample(past, market.name, notes, history=history, rows=(start, row), how_read=market.how_read)
-    later = past_at(history, row, len(history.dates) - 1, assets, settings)
+    later = window_data_at(history, row, len(history.dates) - 1, assets, settings)
     return Sample(
         past, market.name, notes, later.returns, later.index, history, (start, row), market.how_read
     )

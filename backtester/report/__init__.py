@@ -1,12 +1,12 @@
 """A run's record in; terminal tables, pages and tearsheets out.
 
-`charts`, `exports`, `frontier_page`, `page` and `tearsheet` load slow libraries, so others import them
+`exports`, `pages`, `tearsheets` and the frontier's page load slow libraries, so others import them
 directly, where they are used.
 """
 
 from backtester.report import formats, terminal
 from backtester.report.cautions import merged_warnings
-from backtester.report.frontier_view import FrontierView, Risk, held_returns
+from backtester.report.frontiers.view import FrontierView, Risk, held_returns
 from backtester.report.terminal import simulation_notice, table
 
 __all__ = [

@@ -13,8 +13,8 @@ from backtester.analysis import PAPER, luck_of, ranked
 from backtester.dates import period_name
 from backtester.record import Record
 from backtester.report import comparisons, facts, formats
-from backtester.report.frontier_view import FrontierView
-from backtester.report.verdict import verdict
+from backtester.report.frontiers.view import FrontierView
+from backtester.report.verdict.findings import verdict
 from backtester.settings import in_keywords
 
 WIDTH = 80

@@ -9,7 +9,7 @@ from backtester.solver.limits.region import Region
 from backtester.solver.measures import Form, Measure, RiskParity
 from backtester.solver.measures.safeties import Drawdown, Parity, Quadratic, Shortfall, Spectral
 from backtester.solver.memory import Memory, fingerprint
-from backtester.solver.posing import Evidence, pose, with_tracking
+from backtester.solver.posing import ModelInputs, pose, with_tracking
 from backtester.solver.problem import Problem
 from backtester.solver.ranking import quantile, tail_mean
 from backtester.solver.scenario_models import horizon_rows
@@ -23,12 +23,12 @@ __all__ = [
     "USUAL_BETA",
     "Customise",
     "Drawdown",
-    "Evidence",
     "Form",
     "Limits",
     "Measure",
     "Memory",
     "Method",
+    "ModelInputs",
     "Parity",
     "Problem",
     "Quadratic",

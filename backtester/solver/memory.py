@@ -12,7 +12,7 @@ import numpy as np
 
 from backtester.solver.limits.by_name import Limits
 from backtester.solver.measures import Form, Measure, goal_of
-from backtester.solver.posing import Evidence
+from backtester.solver.posing import ModelInputs
 
 Kept = TypeVar("Kept")
 
@@ -21,20 +21,20 @@ _MOST_BYTES = 32_000_000
 _OVERHEAD = 3000
 
 
-def fingerprint(evidence: Evidence, measure: Measure, form: Form, limits: Limits, *others: object) -> bytes:
+def fingerprint(inputs: ModelInputs, measure: Measure, form: Form, limits: Limits, *others: object) -> bytes:
     """Of everything that a solve depends on."""
-    scenarios = evidence.scenarios
+    scenarios = inputs.scenarios
     parts = (
-        goal_of(measure, form, scenarios, evidence.risk_free),
+        goal_of(measure, form, scenarios, inputs.risk_free),
         (
             scenarios.probabilities,
-            evidence.returns.columns.tolist(),
-            evidence.periods_per_year,
+            inputs.returns.columns.tolist(),
+            inputs.periods_per_year,
             limits,
             others,
         ),
-        (evidence.index, evidence.probabilities) if limits.index_flag else None,
-        (evidence.seed, evidence.made_up) if limits.draws else None,
+        (inputs.index, inputs.probabilities) if limits.index_flag else None,
+        (inputs.seed, inputs.made_up) if limits.draws else None,
     )
     digest = hashlib.sha256(pickle.dumps(parts))
     digest.update(np.ascontiguousarray(scenarios.returns).data)

@@ -21,7 +21,7 @@ from backtester.solver.textbook.model import Customise
 
 
 @dataclass(frozen=True)
-class Evidence:
+class ModelInputs:
     """What a model is given. `index` has a return for each row, and `risk_free` is per row.
 
     Rows that are `made_up` are a plugin's own scenarios, which no scenario model replaces.
@@ -60,7 +60,7 @@ class Evidence:
 
 
 def pose(
-    evidence: Evidence,
+    inputs: ModelInputs,
     measure: Measure,
     form: Form,
     limits: Limits,
@@ -70,23 +70,23 @@ def pose(
 ) -> Task:
     """The task without its floor. `region` has the limits that do not depend on the returns."""
     _refuse_misfits(measure, limits, customise)
-    scenarios, horizon = evidence.scenarios, 1
-    index = evidence.whole_index(limits.index_flag) if limits.index_flag else None
-    if limits.draws and not evidence.made_up:
-        horizon = horizon_rows(limits.draws, evidence.periods_per_year)
+    scenarios, horizon = inputs.scenarios, 1
+    index = inputs.whole_index(limits.index_flag) if limits.index_flag else None
+    if limits.draws and not inputs.made_up:
+        horizon = horizon_rows(limits.draws, inputs.periods_per_year)
         if index is not None:  # it is drawn with the assets, as one more column
             scenarios = Scenarios.checked(
                 np.column_stack([scenarios.returns, index]), scenarios.probabilities
             )
-        drawn = generate(scenarios, limits.draws, horizon, evidence.seed)
+        drawn = generate(scenarios, limits.draws, horizon, inputs.seed)
         scenarios, index = (
             (Scenarios.checked(drawn), None)
             if index is None
             else (Scenarios.checked(drawn[:, :-1]), drawn[:, -1].copy())
         )
-    risk_free = compounded(evidence.risk_free, horizon)
+    risk_free = compounded(inputs.risk_free, horizon)
     if index is not None:
-        region = with_tracking(region, limits, scenarios, index, evidence.periods_per_year, horizon)
+        region = with_tracking(region, limits, scenarios, index, inputs.periods_per_year, horizon)
         if limits.relative:
             # The weights sum to the budget, so this takes the index's return off every portfolio's.
             # Both earn the risk-free rate, which leaves no hurdle.
@@ -96,14 +96,14 @@ def pose(
                 scenarios.returns - share[:, None], scenarios.probabilities, mean, scenarios.whole
             )
     safety, mean_weight, hurdle = goal_of(measure, form, scenarios, risk_free)
-    if limits.draws and not evidence.made_up and isinstance(safety, Quadratic | Parity) and safety.ridge:
+    if limits.draws and not inputs.made_up and isinstance(safety, Quadratic | Parity) and safety.ridge:
         raise InputError(
             "shrink would take the drawn scenarios for new observations, and do next to nothing. "
             "Drop shrink or --scenarios."
         )
     return Task(
         Problem(scenarios, safety, region, mean_weight, hurdle),
-        evidence.returns.columns,
+        inputs.returns.columns,
         method,
         customise,
         horizon,

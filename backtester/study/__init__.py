@@ -1,12 +1,12 @@
 """Many backtests: a config and flags in, a finished run out."""
 
-from backtester.study.check import BLIND_SPOTS, check_plugin
 from backtester.study.config import Entry, Request, read_config
-from backtester.study.limit_checks import LimitChecker, likely_slips
-from backtester.study.plan import Plan, make_plan
-from backtester.study.rates import RateReader
-from backtester.study.run import run_plan
-from backtester.study.trials import checked_parameters, resolve
+from backtester.study.planning.limit_checks import LimitChecker, likely_slips
+from backtester.study.planning.plan import Plan, make_plan
+from backtester.study.planning.rates import RateReader
+from backtester.study.planning.trials import checked_parameters, resolve
+from backtester.study.plugin_check import BLIND_SPOTS, check_plugin
+from backtester.study.running.run import run_plan
 
 __all__ = [
     "BLIND_SPOTS",

@@ -4,7 +4,8 @@ from support import ROOT
 
 PACKAGE = ROOT / "backtester"
 SLOW_TO_IMPORT = {
-    f"backtester.report.{name}" for name in ("charts", "exports", "frontier_page", "page", "tearsheet")
+    f"backtester.report.{name}"
+    for name in ("exports", "frontiers", "pages", "pages.run_page", "tearsheets.page")
 }
 
 

@@ -11,7 +11,8 @@ from support import prices, table
 
 from backtester import backtest
 from backtester.dates.calendar import Calendar
-from backtester.report import tearsheet, tearsheet_charts
+from backtester.report.tearsheets import page as tearsheet
+from backtester.report.tearsheets import pictures as tearsheet_charts
 
 
 def metrics(path):

@@ -10,8 +10,8 @@ import pytest
 from backtester import backtest
 from backtester.analysis.luck import luck_of
 from backtester.analysis.ranking import ranked
-from backtester.report import evidence
-from backtester.report.verdict import verdict
+from backtester.report.verdict import sentences
+from backtester.report.verdict.findings import verdict
 
 
 def market(seed=0, edge=0.0, drift=0.01, rows=121):
@@ -202,8 +202,8 @@ def test_who_could_be_the_best_is_told_in_good_english(chances, words, explained
     labels = list("abcde"[: len(chances)])
     luck = replace(luck_of(run(pair, market(rows=14))._record), rivals=labels)
     vars(luck)["confidence_set"] = pd.Series(chances, labels)
-    assert words in next(evidence.among_strategies(luck))
-    told = "".join(evidence.out_of_order(luck))
+    assert words in next(sentences.among_strategies(luck))
+    told = "".join(sentences.out_of_order(luck))
     assert told.startswith("c could be the best though b, which ranks higher, cannot") == explained
 
 

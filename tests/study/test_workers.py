@@ -164,7 +164,7 @@ def test_a_cluster_that_dies_ends_the_run_with_its_work_kept(victim, message):
         "time.sleep(600 * Path('started').exists())\nPath('started').touch()\nreturn {}",
         above="import time; from pathlib import Path",
     )
-    impatient = "import backtester.study.workers.cluster as c, backtester.__main__ as m; "
+    impatient = "import backtester.study.running.workers.cluster as c, backtester.__main__ as m; "
     impatient += "c.WORKERLESS_SECONDS = 2; m.main()"
     cluster = {
         "scheduler": subprocess.Popen([*dask, "scheduler", "--port", str(port), *local]),

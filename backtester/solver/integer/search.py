@@ -25,7 +25,7 @@ from backtester.solver.textbook.size import coefficients
 # How far the search goes: to the swaps, to a usual number of nodes, or through all of its time.
 Effort = Literal["swaps", "usual", "all"]
 
-# Past this size HiGHS does not finish the MILP's first LP in any usual time limit.
+# WindowData this size HiGHS does not finish the MILP's first LP in any usual time limit.
 _MOST_COEFFICIENTS = 5_000_000
 # The usual number of nodes of our own tree, which is less on large problems.
 _MOST_NODES, _MOST_CELLS = 2000, 2e7

@@ -1,0 +1,1 @@
+"""An efficient frontier, in the terminal and as frontier.html."""

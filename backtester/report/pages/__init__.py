@@ -1,0 +1,1 @@
+"""report.html, and the markup and charts that all pages share."""

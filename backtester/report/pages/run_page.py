@@ -1,0 +1,130 @@
+"""report.html."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from backtester.analysis import PAPER, Luck, luck_of, paper_tables, ranked, selection
+from backtester.data import gravest, summarise_audit
+from backtester.dates import period_name
+from backtester.files import write_csv
+from backtester.plugins import as_text
+from backtester.record import Record
+from backtester.report import comparisons, facts, formats
+from backtester.report.cautions import merged_warnings
+from backtester.report.exports import shown
+from backtester.report.pages import charts, grids
+from backtester.report.pages.heat_maps import heat_maps
+from backtester.report.pages.markup import Grid, render, render_with_charts
+from backtester.report.pages.strategy_section import inside
+from backtester.report.verdict import sentences
+from backtester.report.verdict.findings import verdict
+from backtester.settings import in_keywords
+
+_SCORECARD = ("annual_return", "volatility", "sharpe", "max_drawdown")
+_COMPARED = (*comparisons.HEADLINE, "cost", "alpha", "beta")
+_FURTHER = ("sortino", "var", "cvar", "tracking_error", "information_ratio")
+_EXPOSURE = ("gross_exposure", "net_exposure", "long_contribution", "short_contribution")
+# The paper has 13 periods. Its tables have a row or column for each, and thousands would swamp the page.
+_MOST_PERIODS = 150
+
+
+def write_report(record: Record, folder: Path, tearsheets: Mapping[str, str], *, paper: bool = False) -> None:
+    """`paper` unfolds the paper's tables."""
+    info, luck, labels = record.info, luck_of(record), ranked(record)
+    write_csv(luck.table.reset_index(), folder / "luck.csv")
+    found = verdict(record, luck)
+    charted = list(dict.fromkeys([found.subject, *labels]))[: charts.MOST_CHARTED]
+    insides = [inside(record, label) for label in charted]
+    repeats = {name: table for name in ("offsets", "subsets") if len(table := getattr(record, name))}
+    returns = comparisons.with_control(record, charted, found.subject)
+    figures = {
+        "wealth": charts.wealth(record, returns),
+        "drawdown": charts.drawdown(record, returns),
+        **{name: charts.spread(table, charted) for name, table in repeats.items()},
+        **{f"{name}-{k}": figure for k, own in enumerate(insides) for name, figure in own.figures.items()},
+    }
+    page = render_with_charts(
+        "report.html",
+        figures,
+        title=formats.run_title(info.title, info.data),
+        info=info,
+        period=period_name(record.calendar.periods_per_year),
+        labels=labels,
+        facts=facts.facts(record),
+        about=next(own.description for own in info.strategies if own.label == found.subject),
+        descriptions=facts.descriptions(record),
+        warnings=merged_warnings(info),
+        verdict=found,
+        further_evidence=[*sentences.among_strategies(luck), *sentences.after_sweeping(luck)],
+        out_of_order=list(sentences.out_of_order(luck)),
+        **_comparisons(record, luck, labels, found.subject),
+        trailing=grids.trailing(returns, record.calendar),
+        years=grids.years(returns, record.calendar),
+        last_date=f"{record.returns.index[-1]:%Y-%m-%d}",
+        repeats={name: grids.repeats(record, table, labels) for name, table in repeats.items()},
+        heat_maps=heat_maps(record),
+        insides=insides,
+        promises=grids.promises(record, charted),
+        unfolded=paper,
+        paper=_paper(record, charted),
+        audit_summary=summarise_audit(record.audit),
+        audit=_audit(record.audit),
+        findings=len(record.audit),
+        tearsheets={label: tearsheets[label] for label in labels if label in tearsheets},
+        settings=Grid.of(
+            pd.DataFrame(
+                [(name, as_text(value)) for name, value in info.settings.items()],
+                columns=["setting", "value"],
+            )
+        ),
+    )
+    (folder / "report.html").write_bytes(page.encode())
+
+
+def notebook_summary(record: Record) -> str:
+    info, luck = record.info, luck_of(record)
+    found = verdict(record, luck)
+    stats = comparisons.statistics(record, ranked(record)[:30], found.subject)
+    return render(
+        "notebook.html",
+        title=formats.run_title(info.title, info.data),
+        info=info,
+        facts=facts.facts(record),
+        verdict=found,
+        warnings=list(map(in_keywords, merged_warnings(info))),
+        comparison=grids.statistics(stats, comparisons.HEADLINE, comparisons.marks(record, luck)),
+    )
+
+
+def _comparisons(record: Record, luck: Luck, labels: list[str], subject: str) -> dict[str, Any]:
+    stats, marks = comparisons.statistics(record, labels, subject), comparisons.marks(record, luck)
+    # The honest result of tuning stands beside the best in hindsight.
+    tuned = [*luck.rivals[:1], chosen] if (chosen := selection(record)) else []
+    scored = pd.concat([stats.loc[list(dict.fromkeys([subject, *tuned]))], stats[-2:]])
+    # Release 1.0 stored none, and a portfolio that is long and fully invested has nothing to show.
+    exposed = "gross_exposure" in stats and ((stats[list(_EXPOSURE[:2])] - 1).abs() > 0.01).any(axis=None)
+    return {
+        "scorecard": grids.statistics(scored.rename_axis(""), _SCORECARD, marks),
+        "comparison": grids.statistics(stats, _COMPARED, marks),
+        "further": grids.statistics(stats, _FURTHER, marks),
+        "exposure": grids.statistics(stats[:-2], _EXPOSURE, marks) if exposed else None,
+        "legend": comparisons.legend(record, subject, marks),
+        "nine": grids.statistics(comparisons.paper_nine(record, labels), PAPER),
+        "luck": None if luck.too_short else grids.luck_tests(luck, labels, marks),
+    }
+
+
+def _paper(record: Record, labels: list[str]) -> list[tuple[str, Grid]]:
+    periods = record.windows["strategy"].value_counts()
+    listed = [label for label in record.stats.index if label in labels and periods[label] <= _MOST_PERIODS]
+    return [
+        (table.title, Grid.of(shown(table))) for table in (paper_tables(record, listed) if listed else [])
+    ]
+
+
+def _audit(audit: pd.DataFrame) -> Grid:
+    listed = gravest(audit, 40)
+    return Grid.of(listed.assign(date=charts.days(listed["date"]))[["asset", "kind", "date", "detail"]])

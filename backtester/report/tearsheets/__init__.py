@@ -1,0 +1,1 @@
+"""A quantstats tearsheet for each strategy."""

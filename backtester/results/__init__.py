@@ -1,0 +1,7 @@
+"""A finished run: the Result, and its folder on disk."""
+
+from backtester.results.loading import open_run
+from backtester.results.result import Result
+from backtester.results.saving import RUN_FILES, Progress, rebuild_report, save_run, silent
+
+__all__ = ["RUN_FILES", "Progress", "Result", "open_run", "rebuild_report", "save_run", "silent"]

@@ -1,0 +1,105 @@
+"""Reading a run's folder back."""
+
+import json
+from dataclasses import replace
+from pathlib import Path
+
+import pandas as pd
+from pydantic import ValidationError
+
+from backtester.data import read_market
+from backtester.errors import InputError
+from backtester.files import altered_files, clear_up, read_csv
+from backtester.record import (
+    COLUMNS,
+    DATE_COLUMNS,
+    FORMAT,
+    INDEX,
+    REPEATS,
+    TEXT_COLUMNS,
+    Record,
+    RunInfo,
+    no_repeats,
+)
+from backtester.results.saving import INPUTS, RUN_FILE, TABLES
+
+_RECIPE = ("plugins/**/*.py", "rates/*.csv", "weights/*/*.csv")
+
+
+def open_run(folder: Path) -> Record:
+    clear_up(folder)
+    info = _read_info(folder / RUN_FILE)
+    for path in altered_files(
+        folder,
+        [RUN_FILE, *(f"{name}.csv" for name in TABLES), f"{INPUTS}/data/*.parquet", f"{INPUTS}/rates/*.csv"],
+    ):
+        raise InputError(
+            f"{path} is missing or damaged: it was cut or edited after the run wrote it. "
+            "Restore it, or repeat the run from inputs/config.toml. "
+            "To open it as it is, delete .manifest.json."
+        )
+    tables = {name: _read_table(folder / f"{name}.csv") for name in TABLES}
+    tables["returns"], tables["stats"] = (
+        tables["returns"].set_index("date"),
+        tables["stats"].set_index("strategy"),
+    )
+    labels = [*(own.label for own in info.strategies if own.error is None), INDEX]
+    if not labels == list(tables["returns"].columns) == list(tables["stats"].index):
+        raise InputError(
+            f"{folder}: returns.csv and stats.csv do not hold the strategies of run.json. "
+            "Repeat the run from inputs/config.toml."
+        )
+    market, inputs = read_market(folder / INPUTS / "data"), folder / INPUTS
+    market = replace(market, stated_periods=info.settings.get("periods_per_year"))
+    texts = [inputs / "config.toml", *sorted(path for kind in _RECIPE for path in inputs.glob(kind))]
+    recipe = {
+        path.relative_to(inputs).as_posix(): path.read_bytes().decode() for path in texts if path.is_file()
+    }
+    return Record(**tables, info=info, market=market, recipe=recipe)
+
+
+def _read_info(path: Path) -> RunInfo:
+    try:
+        values = json.loads(path.read_bytes())
+        if values["format"] != FORMAT:
+            raise InputError(
+                f"{path} has format {values['format']}, and this version reads {FORMAT}. Upgrade backtester."
+            )
+        return RunInfo.model_validate(values)
+    except OSError:
+        raise InputError(
+            f"{path.parent} is not a run's folder: it has no {path.name}. Give a folder that backtest wrote."
+        ) from None
+    except (json.JSONDecodeError, UnicodeError, KeyError, TypeError, ValidationError):
+        raise InputError(f"{path} is damaged. Repeat the run from inputs/config.toml beside it.") from None
+
+
+def _read_table(path: Path) -> pd.DataFrame:
+    if path.stem in REPEATS and not path.exists():
+        return no_repeats(path.stem)
+    if path.stem == "orders" and not path.exists():
+        kinds = {"strategy": "str", "date": "datetime64[us]", "asset": "str"}
+        return pd.DataFrame(
+            {name: pd.Series(dtype=kinds.get(name, "float")) for name in ("strategy", *COLUMNS["orders"])}
+        )
+    try:
+        # A strategy may be called "status", so in returns.csv only the first column is special.
+        table = (
+            read_csv(path, (), ("date",))
+            if path.stem == "returns"
+            else read_csv(path, TEXT_COLUMNS, DATE_COLUMNS)
+        )
+        expected = (
+            ["date"]
+            if path.stem == "returns"
+            else ["kind"]
+            if path.stem == "audit"
+            else ["strategy", *COLUMNS.get(path.stem, ())]
+        )
+        if not set(expected) <= set(table.columns):
+            raise ValueError("columns are missing")
+    except (OSError, ValueError) as error:
+        raise InputError(
+            f"{path} is missing or damaged ({error}). Repeat the run from inputs/config.toml beside it."
+        ) from None
+    return table

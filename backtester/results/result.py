@@ -1,0 +1,121 @@
+"""What a backtest returns."""
+
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from backtester.arrays import growth_of_one
+from backtester.engine import portfolio
+from backtester.record import INDEX, Record
+from backtester.report import terminal
+from backtester.results.saving import TABLES, save_run
+from backtester.settings import Output, in_keywords, speaking_keywords
+
+
+class Result:
+    """A finished run. Each table is the content of the CSV file of the same name.
+
+    `returns` is indexed by date and `stats` by strategy; `weights`, `windows`, `events`, `orders`,
+    `offsets` and `subsets` are long tables with a `strategy` column.
+    """
+
+    returns: pd.DataFrame
+    weights: pd.DataFrame
+    windows: pd.DataFrame
+    stats: pd.DataFrame
+    events: pd.DataFrame
+    orders: pd.DataFrame
+    audit: pd.DataFrame
+    offsets: pd.DataFrame
+    subsets: pd.DataFrame
+
+    def __init__(self, record: Record) -> None:
+        self._record, self._info = record, record.info
+        for name in TABLES:
+            setattr(self, name, getattr(record, name))
+
+    @property
+    def warnings(self) -> list[str]:
+        return list(self._info.warnings)
+
+    @property
+    def failures(self) -> dict[str, str]:
+        """The error of each strategy that has no results."""
+        return {label: in_keywords(error) for label, error in self._record.failures.items()}
+
+    @property
+    def simulated(self) -> bool:
+        return self._info.data.simulated
+
+    @cached_property
+    def wealth(self) -> pd.DataFrame:
+        """The growth of 1 from the first trade on, with the columns of `returns`."""
+        dates = self._record.calendar.dates.rename("date")
+        return pd.DataFrame(growth_of_one(self.returns.to_numpy()), dates, self.returns.columns)
+
+    @cached_property
+    def positions(self) -> pd.DataFrame:
+        """strategy, date, asset, weight: what was held after each close's trades. The rest was cash."""
+        return self._by_asset(0, "weight", always=0)
+
+    @cached_property
+    def contributions(self) -> pd.DataFrame:
+        """strategy, date, asset, contribution. With cash and costs, a date's rows sum to its return."""
+        return self._by_asset(1, "contribution", always=2)
+
+    @cached_property
+    def luck(self) -> pd.DataFrame:
+        """By strategy, the tests of whether its result is more than luck, as in luck.csv."""
+        from backtester.analysis import luck_of
+
+        return luck_of(self._record).table
+
+    @speaking_keywords
+    def save(self, folder: str | Path, *, report: bool = True) -> Path:
+        """Write the run's folder, which `load_run` reads back."""
+        return save_run(self._record, Path(folder).expanduser(), Output(report=report))
+
+    def plot_wealth(self) -> Any:
+        """A plotly figure, as the other plot methods give."""
+        from backtester.report.pages import charts
+
+        return charts.titled(charts.wealth(self._record), "Wealth", self._info.data)
+
+    def plot_drawdown(self) -> Any:
+        from backtester.report.pages import charts
+
+        return charts.titled(charts.drawdown(self._record), "Drawdown", self._info.data)
+
+    def plot_weights(self, strategy: str | None = None) -> Any:
+        from backtester.report.pages import charts
+
+        label = self._record.label_of(strategy)
+        return charts.titled(charts.weights(self._record, label), f"Weights of {label}", self._info.data)
+
+    def to_vectorbt(self, strategy: str | None = None) -> Any:
+        """The vectorbt Portfolio that holds this strategy's orders. Its returns are `returns`."""
+        return portfolio(self._record.ledger(self._record.label_of(strategy)))
+
+    def _by_asset(self, part: int, name: str, always: int) -> pd.DataFrame:
+        """Zeros are left out, but for the last `always` columns."""
+        tables = []
+        for label in self.returns.columns.drop(INDEX):
+            wide = self._record.paths(label)[part]
+            listed = wide.to_numpy() != 0
+            listed[:, listed.shape[1] - always :] = True
+            rows, columns = listed.nonzero()
+            long = {"date": wide.index[rows], "asset": wide.columns[columns], name: wide.to_numpy()[listed]}
+            tables.append(
+                pd.DataFrame({"strategy": label, **long}).astype({"strategy": "str", "asset": "str"})
+            )
+        return pd.concat(tables, ignore_index=True)
+
+    def __repr__(self) -> str:
+        return terminal.as_text(self._record)
+
+    def _repr_html_(self) -> str:
+        from backtester.report.pages.run_page import notebook_summary
+
+        return notebook_summary(self._record)

@@ -1,0 +1,94 @@
+"""Writing a run's folder, in format 1."""
+
+from collections.abc import Callable
+from pathlib import Path
+
+from backtester.analysis import ranked
+from backtester.data import write_market
+from backtester.files import as_csv, write_csv, writing
+from backtester.record import REPEATS, Record
+from backtester.settings import Output
+
+RUN_FILE = "run.json"
+INPUTS = "inputs"
+TABLES = ("returns", "weights", "windows", "stats", "events", "orders", "audit", *REPEATS)
+# These are written only if they have rows.
+OPTIONAL = ("orders", *REPEATS)
+REPORT_FILES = ("report.html", "tearsheet-*.html", "luck.csv")
+RUN_FILES = (RUN_FILE, INPUTS, "tables", *(f"{name}.csv" for name in TABLES), *REPORT_FILES)
+
+# Told what is being done, and the share of it that is finished.
+Progress = Callable[[str, float], None]
+
+
+def silent(task: str, done: float) -> None:
+    """Shows no progress."""
+
+
+def save_run(
+    record: Record,
+    folder: Path,
+    output: Output,
+    progress: Progress = silent,
+) -> Path:
+    with writing(folder, last=RUN_FILE) as staged:
+        for name in TABLES:
+            table = getattr(record, name)
+            if name not in OPTIONAL or len(table):
+                write_csv(table.reset_index() if table.index.name else table, staged / f"{name}.csv")
+        write_market(record.market, staged / INPUTS / "data")
+        for name, content in record.recipe.items():
+            (staged / INPUTS / name).parent.mkdir(parents=True, exist_ok=True)
+            (staged / INPUTS / name).write_bytes(
+                (content if isinstance(content, str) else as_csv(content)).encode()
+            )
+        (staged / RUN_FILE).write_bytes(record.info.model_dump_json(indent=2).encode() + b"\n")
+        _present(record, staged, output, (), progress)
+    return folder
+
+
+def rebuild_report(
+    record: Record, folder: Path, output: Output, requested: tuple[str, ...], progress: Progress
+) -> None:
+    """Tearsheets from before stay, and stay linked."""
+    with writing(folder, last="report.html", replacing=()) as staged:
+        _present(
+            record,
+            staged,
+            output,
+            requested,
+            progress,
+            {path.name for path in folder.iterdir()},
+        )
+
+
+def _present(
+    record: Record,
+    folder: Path,
+    output: Output,
+    requested: tuple[str, ...],
+    progress: Progress,
+    existing: set[str] | None = None,
+) -> None:
+    # The report's libraries take seconds to import.
+    if output.tables:
+        from backtester.report.exports import export_paper_tables
+
+        export_paper_tables(record, folder / "tables")
+    if output.report:
+        from backtester.report.pages.run_page import write_report
+        from backtester.report.tearsheets.page import tearsheet_names, write_tearsheet
+
+        names = tearsheet_names(record)
+        leaders = ranked(record)[: {"leaders": 6, "all": None, "none": 0}[output.tearsheets]]
+        drawn = list(dict.fromkeys([*leaders, *requested]))
+        for number, label in enumerate(drawn):
+            progress("Drawing tearsheets", number / len(drawn))
+            write_tearsheet(record, label, folder / names[label])
+        progress("Writing the report", 0.0)
+        write_report(
+            record,
+            folder,
+            {label: name for label, name in names.items() if label in drawn or name in (existing or ())},
+            paper=output.tables or "tables" in (existing or ()),
+        )

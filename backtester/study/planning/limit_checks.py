@@ -1,0 +1,170 @@
+"""Checking a run's limits and models before any work is done."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any, TypeVar
+
+import numpy as np
+import pandas as pd
+
+from backtester.data import check_assets, read_groups
+from backtester.engine import Intercepted, Mandate, Window, WindowData, limits_of
+from backtester.errors import InputError, listing
+from backtester.plugins import Strategy
+from backtester.settings import EVERY, Draws, Limiting, Reading, Tracing
+from backtester.solver import (
+    Drawdown,
+    Limits,
+    Method,
+    Problem,
+    Quadratic,
+    Spectral,
+    compounded,
+    explain,
+    horizon_rows,
+    is_empty,
+)
+
+WithLimits = TypeVar("WithLimits", bound=Limiting)
+
+
+# The papers go up to a tail of 0.75. Anything larger is a confidence level.
+_WIDEST_LIKELY_TAIL = 0.8
+_HIGHEST_LIKELY_FLOOR = 0.6
+_HIGHEST_LIKELY_LEVERAGE = 5
+
+
+def toy_problem(strategy: Strategy, parameters: Mapping[str, Any], settings: Limiting) -> Problem | None:
+    """What a strategy would solve on a toy window. Its measure refuses bad values and settings on the way.
+
+    Only for a built-in or a bare measure: a user's plugin may not survive such a window.
+    """
+    toy = pd.DataFrame([[0.01, 0.02], [0.03, 0.01]])
+    limits = Limits(budget=settings.budget, draws=Draws("student", 4) if settings.scenarios else None)
+    try:
+        strategy(
+            Window(WindowData(toy), Mandate(limits, Method(), toy.columns, np.zeros(2), intercept=True), {}),
+            **parameters,
+        )
+    except InputError as error:
+        raise InputError(f"{strategy.name}: {error}") from None
+    except Intercepted as caught:
+        return caught.task.problem
+    return None
+
+
+def likely_slips(
+    problem: Problem | None,
+    parameters: Mapping[str, Any],
+    settings: Limiting,
+    periods_per_year: int | None,
+    *,
+    own_index: bool = True,
+) -> list[str]:
+    """Warnings for values that are allowed, but more likely a slip of unit than meant."""
+    slips = [*_limit_slips(settings, periods_per_year)]
+    if (settings.relative or settings.max_tracking_error) and not own_index:
+        slips.append("The data have no index, so equal weights are tracked. To track another, give --index.")
+    horizon = horizon_rows(Draws.parse(settings.scenarios), periods_per_year) if settings.scenarios else 1
+    if problem:
+        slips += _model_slips(problem, parameters, settings, (periods_per_year or 1) / horizon)
+    return slips
+
+
+def _limit_slips(settings: Limiting, periods: int | None) -> Iterator[str]:
+    floor, gross = settings.min_return or 0.0, settings.max_gross
+    if periods and (floor > 1 or compounded(floor, min(periods, 1000)) > _HIGHEST_LIKELY_FLOOR):
+        meant = floor / 100 if floor >= 1 else floor
+        yield (
+            f"--min-return {floor:g} is a mean per period, and a year has {periods} of them. "
+            f"For {100 * meant:.3g}% a year, write {(1 + meant) ** (1 / periods) - 1:.2g}."
+        )
+    bounded = settings.bounds.get(EVERY, (None, None))[0] is not None
+    for flag, value, most, meaning in (
+        ("--max-turnover", settings.max_turnover, 2 * gross, "is more than can be traded, so it never binds"),
+        ("--max-tracking-error", settings.max_tracking_error, 0.5, "is a yearly deviation of {:.0%}"),
+        (
+            "--max-short",
+            0.0 if bounded else settings.max_short,
+            _HIGHEST_LIKELY_LEVERAGE,
+            "allows shorts of {:.0%} of wealth",
+        ),
+        ("--budget", settings.budget, _HIGHEST_LIKELY_LEVERAGE, "invests {:.0%} of wealth"),
+    ):
+        if value and value > most:
+            yield f"{flag} {value:g} {meaning.format(value)}. For {value:g}%, write {value / 100:g}."
+    lowest = [lower for lower, _ in settings.bounds.values()]
+    if settings.max_short and bounded and all(end is not None and end >= 0 for end in lowest):
+        yield "--max-short has no effect, as --bound allows no weight below 0. Make its lower end negative."
+
+
+def _model_slips(
+    problem: Problem, parameters: Mapping[str, Any], settings: Limiting, periods: float
+) -> Iterator[str]:
+    """`periods` is the number of scenarios' spans in a year."""
+    measure, tail = problem.measure, problem.measure.beta or 0.0
+    if isinstance(measure, Drawdown):
+        tail = measure.share
+    elif isinstance(measure, Spectral) and not tail:
+        tail = min([1.0, *(beta for beta, _ in measure.tails), measure.curve.reach if measure.curve else 1.0])
+    if _WIDEST_LIKELY_TAIL <= tail < 1 and "levels" not in parameters:
+        name, given, meaning = (
+            ("alpha", 1 - tail, "a confidence level")
+            if "alpha" in parameters
+            else ("beta", tail, "the share in the tail")
+        )
+        yield (
+            f"{name}={given:.6g} is {meaning}, so the model takes the worst {100 * tail:.4g}% of outcomes. "
+            f"For the worst {100 * (1 - tail):.4g}%, write {name}={1 - given:.6g}."
+        )
+    if isinstance(measure, Quadratic) and (ceiling := measure.max_cvar) is not None:
+        if ceiling < 0:
+            yield f"max_cvar={ceiling:g} asks the worst outcomes to gain. For a loss, write {-ceiling:g}."
+        elif ceiling >= 1 or ceiling * np.sqrt(periods) > 1.5:
+            yield f"max_cvar={ceiling:g} allows a loss of {ceiling:.0%} in one period. Give a fraction."
+    rewards_mean = problem.hurdle is not None or (isinstance(measure, Quadratic) and problem.mean_weight)
+    rewards_mean = rewards_mean or isinstance(settings, Tracing)
+    if not (settings.budget or rewards_mean or (settings.min_return or 0) > 0 or settings.bounds):
+        yield "With --budget 0 the safest is usually to hold nothing. Set --min-return, or use a ratio."
+
+
+class LimitChecker:
+    """Remembers what it has checked, as a sweep repeats the same limits many times."""
+
+    def __init__(self, assets: pd.Index, notes: list[str]) -> None:
+        self._assets, self._notes = assets, notes
+        self._groups: dict[object, dict[str, str]] = {}
+        self._passed: set[str] = set()
+
+    def checked(self, settings: WithLimits) -> WithLimits:
+        """The settings with their groups read in."""
+        if settings.groups is not None:
+            key = settings.groups if isinstance(settings.groups, str) else repr(dict(settings.groups))
+            if key not in self._groups:
+                self._groups[key] = read_groups(settings.groups, Reading(), self._notes)
+            settings = settings.model_copy(update={"groups": self._groups[key]})
+        limits = limits_of(settings, 0.0)
+        if repr(limits) not in self._passed:
+            self._check_names(settings)
+            region, _ = limits.region(self._assets, np.zeros(len(self._assets)))
+            if region.rules and is_empty(region):
+                raise explain(region)
+            self._passed.add(repr(limits))
+        return settings
+
+    def _check_names(self, settings: Limiting) -> None:
+        if not (settings.bounds or settings.group_bounds):
+            return
+        names, groups = [str(asset) for asset in self._assets], settings.groups or {}
+        present = {groups[name] for name in names if name in groups}
+        if settings.group_bounds and not present:
+            raise InputError(
+                f"--groups names none of the data's assets ({listing(names, 3)}). Spell them alike."
+            )
+        check_assets([name for name in settings.bounds if name != EVERY], names, "--bound")
+        check_assets(
+            [name for name in settings.group_bounds if name != EVERY], sorted(present), "--group-bound"
+        )
+        if settings.group_bounds and (loose := [name for name in names if name not in groups]):
+            self._notes.append(
+                f"These assets are in no group, so no group bound holds them: {listing(loose)}."
+            )

@@ -1,0 +1,1 @@
+"""From the backtests' outcomes to the Record of a run, with its warnings and the recipe that repeats it."""

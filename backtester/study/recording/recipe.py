@@ -1,0 +1,150 @@
+"""What a run's folder needs to repeat it: a config, the plugins' code, and given weights and rates."""
+
+from collections.abc import Mapping
+from datetime import date
+from enum import Enum
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import tomli_w
+
+from backtester.data import read_groups
+from backtester.dates import DatedRate
+from backtester.engine import Outcome
+from backtester.plugins import Allocation, Plugin
+from backtester.record import Recipe, rate_file, rate_text
+from backtester.settings import RATES, BacktestSettings, Luck, Reporting, Settings
+from backtester.study.config import FORMAT, Entry
+from backtester.study.planning.plan import Plan
+
+DATA_FOLDER = "./data"
+
+
+def recipe_of(plan: Plan, outcomes: Mapping[str, Outcome]) -> Recipe:
+    """Texts and tables by file name. The data beside it is already read, cut and resampled."""
+    recipe, request = _Writer(plan), plan.request
+    called: dict[int, dict[str, Any]] = {}
+    for trial in plan.trials:
+        called.setdefault(trial.entry, {}).update(outcomes[trial.label].called)
+    entries = [
+        recipe.entry(str(number + 1), entry, plugin, called[number])
+        for number, (entry, plugin) in enumerate(zip(request.entries, plan.plugins, strict=True))
+    ]
+    settings = plan.settings.part(BacktestSettings) | plan.settings.part(Reporting) | plan.settings.part(Luck)
+    if any(plugin.allocation for plugin in plan.plugins):  # for given weights, to state these changes the run
+        for name in {"window", "rebalance"} - plan.settings.model_fields_set:
+            del settings[name]
+    config = {
+        "format": FORMAT,
+        "title": request.title,
+        "description": request.description,
+        "data": DATA_FOLDER,
+    }
+    config |= recipe.settings(settings)
+    config |= {"tables": plan.output.tables, "strategies": entries, "sweep": recipe.sweep(request.sweep)}
+    unsaved = [
+        f"# The code of {plugin.name} is not saved here; its origin is: {plugin.origin}\n"
+        for plugin in plan.plugins
+        if not (plugin.is_built_in or plugin.texts or plugin.allocation)
+    ]
+    heading = "# Repeat this run with: backtest --config THIS_FILE\n"
+    return {**recipe.files, "config.toml": heading + "".join(unsaved) + tomli_w.dumps(config)}
+
+
+class _Writer:
+    def __init__(self, plan: Plan) -> None:
+        self._plan = plan
+        self.files: dict[str, str | pd.DataFrame] = {
+            rate_file(rate.name): rate_text(rate) for rate in plan.rates.all
+        }
+
+    def entry(self, folder: str, entry: Entry, plugin: Plugin, called: Mapping[str, Any]) -> dict[str, Any]:
+        table: dict[str, Any] = {
+            "spec": str(entry.strategy) if isinstance(entry.strategy, str | Path) else plugin.name
+        }
+        if given := plugin.allocation:
+            table["spec"] = self._table(folder, given) if given.is_table else _spec_of_mix(entry)
+        if entry.label:
+            table["label"] = entry.label
+        table |= self.settings(entry.settings)
+        if plugin.texts:
+            table["file"] = self._code(folder, plugin.texts)
+        if own := sorted((head, texts) for head, (_, _, texts) in called.items() if texts):
+            table["calls"] = {
+                head: self._code(f"{folder}-{k}", texts) for k, (head, texts) in enumerate(own, 1)
+            }
+        return table | ({"sweep": self.sweep(entry.sweep)} if entry.sweep else {})
+
+    def settings(self, settings: Mapping[str, Any]) -> dict[str, Any]:
+        return {name: self._value(name, value) for name, value in settings.items()}
+
+    def sweep(self, sweep: Mapping[str, list[Any]]) -> dict[str, Any]:
+        return {name: [self._value(name, value) for value in values] for name, values in sweep.items()}
+
+    def _code(self, folder: str, texts: Mapping[str, str]) -> str:
+        self.files |= {f"plugins/{folder}/{name}": text for name, text in texts.items()}
+        return f"plugins/{folder}/{next(iter(texts))}"
+
+    def _table(self, folder: str, given: Allocation) -> str:
+        """As a run's own weights.csv and windows.csv."""
+        weights, holds = given.weights.dropna(), given.weights.isna().any(axis=1)
+        listed = weights.to_numpy() != 0
+        listed[~listed.any(axis=1), 0] = True
+        rows, columns = np.nonzero(listed)
+        long = {
+            "date": weights.index[rows],
+            "asset": weights.columns[columns],
+            "weight": weights.to_numpy()[listed],
+        }
+        self.files[f"weights/{folder}/weights.csv"] = pd.DataFrame({"strategy": given.name, **long})
+        if holds.any():
+            windows = {
+                "date": holds.index,
+                "status": np.where(holds, "hold", "given"),
+                "trade_date": holds.index,
+            }
+            self.files[f"weights/{folder}/windows.csv"] = pd.DataFrame({"strategy": given.name, **windows})
+
+        return f"weights/{folder}/weights.csv"
+
+    def _value(self, name: str, value: Any) -> Any:
+        if value is None or (isinstance(value, str) and value == "none"):
+            return "none"
+        if name == "groups":
+            return read_groups(value, self._plan.settings.for_side_files())
+        if name in BacktestSettings.model_fields and not (_is_plain(value) or isinstance(value, DatedRate)):
+            value = BacktestSettings.alone(name, value)  # a pandas spelling has no place in TOML
+        if name in RATES:
+            rate = self._plan.rates.rate(name, Settings.alone(name, value))
+            return rate_file(rate.name) if isinstance(rate, DatedRate) else rate
+        return _plain(value)
+
+
+def _spec_of_mix(entry: Entry) -> object:
+    """As it was given, so that it gets the same label again."""
+    assert isinstance(entry.strategy, Allocation)
+    return entry.strategy.typed or entry.strategy.weights.iloc[0].to_dict()
+
+
+def _is_plain(value: Any) -> bool:
+    if isinstance(value, dict | list | tuple):
+        return all(map(_is_plain, value.values() if isinstance(value, dict) else value))
+    return isinstance(value, str | int | float)
+
+
+def _plain(value: Any) -> Any:
+    """TOML has no null, and only text for keys."""
+    if isinstance(value, Mapping):
+        return {str(key): _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    plain = (
+        value.item()
+        if isinstance(value, np.generic)
+        else value.name.lower()
+        if isinstance(value, Enum)
+        else value
+    )
+    return "none" if plain is None else plain if isinstance(plain, bool | int | float | date) else str(plain)
