@@ -9,6 +9,7 @@ import pandas as pd
 
 from backtester.data.reading.side_files.weights import MOST_GROSS
 from backtester.data.reading.spelling.dates import looks_like_date
+from backtester.data.reading.spelling.numerals import looks_like_number
 from backtester.data.reading.spelling.texts import as_text
 from backtester.dates import period_numbers
 from backtester.errors import InputError, did_you_mean, listing
@@ -46,7 +47,7 @@ def parse_mix(given: object) -> dict[str, float]:
     if isinstance(given, Mapping | pd.Series):
         pairs = [(as_text(name).strip(), weight) for name, weight in given.items()]
     else:
-        parts = [part.rpartition("=") for part in str(given).removeprefix(_PREFIX).split(",")]
+        parts = [part.rpartition("=") for part in _parts(str(given).removeprefix(_PREFIX))]
         pairs = [(name.strip(), weight) for name, _, weight in parts]
     mix: dict[str, float] = {}
     for name, weight in pairs:
@@ -58,6 +59,19 @@ def parse_mix(given: object) -> dict[str, float]:
     if (gross := sum(map(abs, mix.values()))) > MOST_GROSS:
         raise InputError(f"The mix's weights add up to {gross:g}. Give fractions: 0.6 for 60%.")
     return mix
+
+
+def _parts(text: str) -> list[str]:
+    """A comma ends a part only after its weight, as a name may hold commas too."""
+    parts: list[str] = []
+    for piece in text.split(","):
+        unfinished = bool(parts) and "=" not in parts[-1]
+        # A bare number is a weight without a name, or the decimals in A=0,6.
+        if unfinished and parts[-1].strip() and not looks_like_number(parts[-1].strip()):
+            parts[-1] += f",{piece}"
+        else:
+            parts.append(piece)
+    return parts
 
 
 def _weight(name: str, given: object) -> float:

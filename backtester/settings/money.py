@@ -1,7 +1,7 @@
-"""How rates and costs may be spelled."""
+"""How rates, costs and bands may be spelled."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from numbers import Real
 from typing import Annotated, Any
 
@@ -35,28 +35,61 @@ def _rate(value: Any) -> Any:
     return value
 
 
-def _costs(value: Any) -> Any:
-    """One number, or one for each asset. On the command line: 5, or EEM=30,*=5."""
-    if isinstance(value, str | list | tuple):
-        texts = [
-            part for text in ([value] if isinstance(value, str) else value) for part in str(text).split(",")
-        ]
-        pairs = [text.rpartition("=") for text in texts]
-        if not any(equals for _, equals, _ in pairs) and len(texts) > len(
-            value if isinstance(value, list) else [0]
-        ):
+def _named_parts(text: str) -> list[tuple[str, str]]:
+    """The pairs in EEM=30,Ford, Inc.=10,5. A number without a name is for all other assets."""
+    pairs: list[tuple[str, str]] = []
+    pending: list[str] = []
+    for part in text.split(","):
+        if "=" in part:
+            name, _, number = ",".join([*pending, part]).rpartition("=")
+            pairs.append((name.strip() or EVERY, number))
+            pending = []
+        elif pending or _as_number(part) is None:
+            pending.append(part)
+        else:
+            pairs.append((EVERY, part))
+    if pending:
+        pairs.append((EVERY, ",".join(pending)))
+    return pairs
+
+
+def _by_asset(value: Any, fits: Callable[[float], bool], wanted: str) -> float | dict[str, float]:
+    """One number, or one for each asset: 5, EEM=30,*=5, a list of such texts, a mapping or a Series."""
+    pairs: list[tuple[str, object]] = []
+    if hasattr(value, "items"):
+        pairs += [(str(name), number) for name, number in value.items()]
+    elif isinstance(value, str | list | tuple):
+        texts = [value] if isinstance(value, str) else [str(text) for text in value]
+        pairs += [pair for text in texts for pair in _named_parts(text)]
+        # A list is a flag that was repeated, and there the last one counts.
+        most_numbers = len(value) if isinstance(value, list) else 1
+        if len(pairs) > most_numbers and not any("=" in text for text in texts):
             raise ValueError("give one number, with a point for decimals, or ASSET=X for each asset")
-        value = {name.strip() or EVERY: number for name, _, number in pairs}
-    costs = (
-        {str(name): _as_number(cost) for name, cost in value.items()}
-        if hasattr(value, "items")
-        else {EVERY: _as_number(value)}
-    )
-    if not all(cost is not None and 0 <= cost <= _MOST_BPS for cost in costs.values()):
-        raise ValueError(
-            f"it should be a number of basis points from 0 to {_MOST_BPS}, or ASSET=X for each asset"
-        )
-    return costs.get(EVERY, 0.0) if costs.keys() <= {EVERY} else costs
+    else:
+        pairs.append((EVERY, value))
+
+    numbers: dict[str, float] = {}
+    for name, given in pairs:
+        number = _as_number(given)
+        if number is None or not fits(number):
+            raise ValueError(f"it should be {wanted}, or ASSET=X for each asset")
+        numbers[name] = number
+    if numbers.keys() <= {EVERY}:
+        return numbers.get(EVERY, 0.0)
+    return numbers
+
+
+def _costs(value: Any) -> float | dict[str, float]:
+    wanted = f"a number of basis points from 0 to {_MOST_BPS}"
+    return _by_asset(value, lambda cost: 0 <= cost <= _MOST_BPS, wanted)
+
+
+def _bands(value: Any) -> float | dict[str, float] | None:
+    # A flag that can be repeated arrives as a list.
+    alone = value[0] if isinstance(value, list | tuple) and len(value) == 1 else value
+    if alone is None or (isinstance(alone, str) and alone.strip().lower() == "none"):
+        return None
+    return _by_asset(value, lambda band: 0 <= band < 1, "a fraction from 0 to less than 1, such as 0.05")
 
 
 def cost_levels(costs: float | Mapping[str, float]) -> list[float]:
@@ -68,3 +101,4 @@ Rate = Annotated[
     Any, BeforeValidator(_rate), PlainSerializer(lambda rate: rate.name if hasattr(rate, "series") else rate)
 ]
 Costs = Annotated[float | dict[str, float], BeforeValidator(_costs)]
+Bands = Annotated[float | dict[str, float] | None, BeforeValidator(_bands)]
