@@ -9,6 +9,7 @@ from backtester.solver.measures.safeties import MEAN, Quadratic, Spectral
 from backtester.solver.solution import Solution
 from backtester.solver.solving import solve, solve_positions
 from backtester.solver.task import Task
+from backtester.solver.textbook.formulation import Formulation
 from backtester.solver.textbook.model import Model
 
 # Where a point lies, by name, and its portfolio.
@@ -23,6 +24,20 @@ def without_reward(task: Task) -> Task:
     return (
         task if problem.hurdle is None else task.changed(mean_weight=-problem.measure.mean_part, hurdle=None)
     )
+
+
+def has_own_objective(task: Task) -> bool:
+    """Whether a plugin adds to the objective or replaces it.
+
+    Its frontier is then of the mean against `Solution.objective`, and need not be efficient in the measure.
+    """
+    if not task.customise:
+        return False
+    blank = Formulation(task.assets, task.problem.scenarios.mean)
+    blank.safety = blank.lp.add_variable("safety")
+    objective = blank.lp.objective
+    task.customise(Model(blank))
+    return blank.lp.objective is not objective
 
 
 def mean_safety(task: Task, floor: float | None, points: int) -> Points:
@@ -83,7 +98,7 @@ def _safest_with_highest_mean(task: Task) -> Solution:
     if isinstance(task.problem.measure, Quadratic) or best.status != "optimal":
         return best
     for reward in (1e-3, 1e-5, 1e-7):
-        tilted = solve(task.changed(mean_weight=task.problem.mean_weight + reward))
+        tilted = solve(_rewarding_mean(task, reward))
         objective = tilted.objective - reward * tilted.mean
         if objective >= best.objective - _tolerance(task):
             better = tilted.mean > best.mean + _tolerance(task)
@@ -93,6 +108,18 @@ def _safest_with_highest_mean(task: Task) -> Solution:
                 else best
             )
     return best
+
+
+def _rewarding_mean(task: Task, reward: float) -> Task:
+    customise = task.customise
+    if not (customise and has_own_objective(task)):
+        return task.changed(mean_weight=task.problem.mean_weight + reward)
+
+    def with_reward(model: Model) -> None:
+        customise(model)  # first, as it may replace the whole objective
+        model.reward(reward * model.mean)
+
+    return replace(task, customise=with_reward)
 
 
 def _highest_mean(task: Task) -> float:

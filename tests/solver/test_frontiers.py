@@ -3,7 +3,7 @@ import oracles
 import pytest
 from support import panel, scenarios
 
-from backtester import InputError, Variance, frontier, load_data, optimize
+from backtester import CVaR, InputError, Variance, frontier, load_data, optimize
 
 
 def dominated(points):
@@ -122,3 +122,18 @@ def test_the_highest_mean_under_caps_is_not_lost_to_rounding(shared):
         assert set(frontier(returns, spec, diversify=True, points=3, levels=2).points["status"]) == {
             "optimal"
         }
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_the_frontier_of_a_replaced_objective_starts_at_the_highest_mean_among_its_ties(sign):
+    returns = sign * scenarios()
+    means = returns.mean().sort_values()
+
+    def without_the_best(window):
+        return window.optimize(
+            CVaR(), customise=lambda model: model.maximise(-model.weights[means.index[-1]])
+        )
+
+    points = frontier(returns, without_the_best, points=3).points
+    assert list(points["mean"]) == pytest.approx(np.linspace(means.iloc[-2], means.iloc[-1], 3))
+    assert list(points["objective"]) == pytest.approx([0, -0.5, -1], abs=1e-7)
