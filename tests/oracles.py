@@ -138,7 +138,9 @@ def optimum(returns, spec, limits=lambda x, y: [], penalty=lambda x: 0, **settin
     cost = rate * cp.norm1(x - held_of(returns, settings) * size) if rate else 0
     if not is_ratio(spec):
         return solved(cp.Maximize(1000 * (safety(spec, y) - penalty(x) - cost)), rules) / 1000
-    hurdle = 0.0 if get("relative") else (1 + get("risk_free", 0.0)) ** (1 / get("periods_per_year", 1)) - 1
+    interest = (1 + get("risk_free", 0.0)) ** (1 / get("periods_per_year", 1)) - 1
+    earned_by_cash = (1 - get("budget", 1.0)) * interest
+    hurdle = (0.0 if get("relative") else interest) - earned_by_cash
     rules.append(100 * (cp.sum(y) / y.size - cost - hurdle * size) >= 1)
     least = solved(cp.Minimize(100 * risk(spec, y, hurdle * size)), rules)
     return -np.inf if least == np.inf else 1 / least if least > 1e-7 else np.inf

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass
+from typing import ClassVar
 
 from backtester.errors import InputError, listing
 from backtester.settings.spans import Span
@@ -11,11 +12,16 @@ _OPTIONS = {
     "filtered": ("draws", "horizon", "block", "half_life"),
     "student": ("draws", "horizon"),
 }
+_MOST_ROWS = 999_999_999
+# Python refuses to read a number of thousands of digits.
+_MOST_DIGITS = 100
 
 
 @dataclass(frozen=True)
 class Draws:
     """`block` and `half_life` are in rows; None leaves them to the model."""
+
+    LONGEST_HORIZON: ClassVar[int] = 3000
 
     model: str
     draws: int = 20_000
@@ -35,13 +41,28 @@ class Draws:
                 raise InputError(
                     f"{model} takes {listing(_OPTIONS[model])}, each once, as in {model}:draws=20000"
                 )
-            if key != "horizon" and not re.fullmatch(r"0*[1-9]\d{0,8}", value.replace("_", "")):
-                raise InputError(f"give {key} as a whole number above 0")
             given[key] = value
-        horizon = Span.parse(given.pop("horizon", 1))
-        return cls(
-            model, horizon=horizon, **{key: int(value.replace("_", "")) for key, value in given.items()}
-        )
+        horizon = _horizon(given.pop("horizon", "1"))
+        counts = {key: _count(key, value) for key, value in given.items()}
+        return cls(model, horizon=horizon, **counts)
+
+
+def _horizon(text: str) -> Span:
+    if re.fullmatch(r"[1-9]\d{6,}\s*[dwmy]?", text):  # too long to be read as a span
+        raise InputError(f"give a horizon of at most {Draws.LONGEST_HORIZON:,} rows")
+    return Span.parse(text)
+
+
+def _count(key: str, text: str) -> int:
+    """The limit on draws depends on the horizon and the assets, so it is checked where those are known."""
+    digits = text.replace("_", "").lstrip("0")
+    if not re.fullmatch(r"[0-9]+", digits):
+        raise InputError(f"give {key} as a whole number above 0")
+    if len(digits) > _MOST_DIGITS:
+        raise InputError(f"give a far smaller number for {key}")
+    if key != "draws" and int(digits) > _MOST_ROWS:
+        raise InputError(f"give {key} as at most {_MOST_ROWS:,} rows")
+    return int(digits)
 
 
 def checked_draws(value: object) -> str | None:

@@ -11,6 +11,8 @@ from backtester.settings.spelling import Group, Numeric, Pairs, Source, flag, se
 PAPER_CAPS = {1: 0.20, 3: 0.50, 6: 0.75}
 # Far beyond any real portfolio, and within what the proofs' rounding can bear.
 MOST_LEVERAGE = 1000
+_MOST_CAPPED = 1_000_000
+_MOST_COST_WEIGHT = 1_000_000
 
 
 class Limiting(Group):
@@ -20,9 +22,9 @@ class Limiting(Group):
         0.0, "A floor on the mean return per period.", "X|none"
     )
     diversify: bool = setting(False, "The paper's caps: 1=0.2, 3=0.5 and 6=0.75.")
-    caps: Annotated[dict[Annotated[int, Field(ge=1)], Annotated[float, Numeric, Field(ge=0)]], Pairs] = (
-        setting({}, "The K largest shares sum to at most C.", "K=C")
-    )
+    caps: Annotated[
+        dict[Annotated[int, Field(ge=1, le=_MOST_CAPPED)], Annotated[float, Numeric, Field(ge=0)]], Pairs
+    ] = setting({}, "The K largest shares sum to at most C.", "K=C")
     bounds: Ranges = setting({}, "Bounds on an asset's share; * stands for all others.", "ASSET=LOW:HIGH")
     groups: Source = setting(None, "A file with the columns asset and group.", "PATH")
     group_bounds: Ranges = setting(
@@ -49,7 +51,7 @@ class Limiting(Group):
         None, "Draw scenarios: bootstrap, filtered or student, with :draws=N,horizon=SPAN.", "MODEL"
     )
     cost_weight: Annotated[float, Numeric] = setting(
-        0.0, "Take X times the cost of trading off the objective.", "X", ge=0
+        0.0, "Take X times the cost of trading off the objective.", "X", ge=0, le=_MOST_COST_WEIGHT
     )
     solver: Literal["fast", "textbook"] = setting("fast", "textbook runs the paper's primal LP.")
     time_limit: Annotated[float | None, Numeric] = setting(

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from backtester.arrays import Floats
 from backtester.errors import InfeasibleError, InputError
+from backtester.settings import Draws
 from backtester.solver.limits.by_name import Limits
 from backtester.solver.limits.region import Region
 from backtester.solver.limits.rules import Tracking
@@ -70,43 +71,60 @@ def pose(
 ) -> Task:
     """The task without its floor. `region` has the limits that do not depend on the returns."""
     _refuse_misfits(measure, limits, customise)
-    scenarios, horizon = inputs.scenarios, 1
+    scenarios = inputs.scenarios
     index = inputs.whole_index(limits.index_flag) if limits.index_flag else None
-    if limits.draws and not inputs.made_up:
-        horizon = horizon_rows(limits.draws, inputs.periods_per_year)
-        if index is not None:  # it is drawn with the assets, as one more column
-            scenarios = Scenarios.checked(
-                np.column_stack([scenarios.returns, index]), scenarios.probabilities
-            )
-        drawn = generate(scenarios, limits.draws, horizon, inputs.seed)
-        scenarios, index = (
-            (Scenarios.checked(drawn), None)
-            if index is None
-            else (Scenarios.checked(drawn[:, :-1]), drawn[:, -1].copy())
-        )
+    draws = None if inputs.made_up else limits.draws
+    horizon = 1
+    if draws:
+        horizon = horizon_rows(draws, inputs.periods_per_year)
+        scenarios, index = _drawn(scenarios, index, draws, horizon, inputs.seed)
+
+    # What is not invested earns the risk-free rate, and what is borrowed pays it.
     risk_free = compounded(inputs.risk_free, horizon)
+    hurdle = risk_free * region.budget
     if index is not None:
         region = with_tracking(region, limits, scenarios, index, inputs.periods_per_year, horizon)
         if limits.relative:
-            # The weights sum to the budget, so this takes the index's return off every portfolio's.
-            # Both earn the risk-free rate, which leaves no hurdle.
-            share, risk_free = index / region.budget, 0.0
-            mean = scenarios.mean - scenarios.probabilities @ share
-            scenarios = Scenarios(
-                scenarios.returns - share[:, None], scenarios.probabilities, mean, scenarios.whole
-            )
-    safety, mean_weight, hurdle = goal_of(measure, form, scenarios, risk_free)
-    if limits.draws and not inputs.made_up and isinstance(safety, Quadratic | Parity) and safety.ridge:
+            scenarios = _less_index(scenarios, index, region.budget)
+            hurdle -= risk_free  # the index takes the rate's place as the return to beat
+
+    goal = goal_of(measure, form, scenarios, hurdle)
+    if draws and isinstance(goal.safety, Quadratic | Parity) and goal.safety.ridge:
         raise InputError(
             "shrink would take the drawn scenarios for new observations, and do next to nothing. "
             "Drop shrink or --scenarios."
         )
+    problem = Problem(
+        scenarios=scenarios,
+        measure=goal.safety,
+        region=region,
+        mean_weight=goal.mean_weight,
+        hurdle=goal.hurdle,
+    )
     return Task(
-        Problem(scenarios, safety, region, mean_weight, hurdle),
-        inputs.returns.columns,
-        method,
-        customise,
-        horizon,
+        problem=problem, assets=inputs.returns.columns, method=method, customise=customise, horizon=horizon
+    )
+
+
+def _drawn(
+    window: Scenarios, index: Floats | None, draws: Draws, horizon: int, seed: tuple[int, ...]
+) -> tuple[Scenarios, Floats | None]:
+    """The index is drawn with the assets, as one more column."""
+    if index is None:
+        return Scenarios.checked(generate(window, draws, horizon, seed)), None
+    together = Scenarios.checked(np.column_stack([window.returns, index]), window.probabilities)
+    drawn = generate(together, draws, horizon, seed)
+    return Scenarios.checked(drawn[:, :-1]), drawn[:, -1].copy()
+
+
+def _less_index(scenarios: Scenarios, index: Floats, budget: float) -> Scenarios:
+    """The weights sum to the budget, so this takes the index's return off every portfolio's."""
+    share = index / budget
+    return Scenarios(
+        returns=scenarios.returns - share[:, None],
+        probabilities=scenarios.probabilities,
+        mean=scenarios.mean - scenarios.probabilities @ share,
+        whole=scenarios.whole,
     )
 
 

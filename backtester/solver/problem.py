@@ -95,7 +95,11 @@ class Problem:
 
     def stretched(self, point: "Point") -> "Point":
         """With no budget or hurdle, every size of a portfolio has the same ratio. The largest is meant."""
-        if self.hurdle != 0 or self.region.budget or self.region.has_costs or not point.weights.any():
+        region = self.region
+        if self.hurdle != 0 or region.budget or not point.weights.any():
+            return point
+        # Only from cash does the cost of trading grow in step with the portfolio.
+        if region.has_costs and (region.sunk or region.held.any()):
             return point
         fits, too_large = 1.0, 2 * self.region.max_short / float(point.weights.clip(0.0).sum())
         for _ in range(45):

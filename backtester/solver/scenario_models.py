@@ -13,7 +13,8 @@ from backtester.solver.scenarios import Scenarios
 
 # 1.6 GB of scenarios.
 _MOST_CELLS = 200_000_000
-_LONGEST_HORIZON = 3000
+# Draws × rows of the horizon × assets. So many take minutes, in every window.
+_MOST_COMPOUNDED = 10_000_000_000
 _CHUNK = 2000
 _DAYS = {"d": 1.0, "w": YEAR / 52, "m": YEAR / 12, "y": YEAR}
 # Two is where the variance ends, and at a hundred the distribution is as good as normal.
@@ -27,21 +28,19 @@ def horizon_rows(draws: Draws, periods_per_year: int | None) -> int:
             f"--scenarios has the horizon {span}, and the rows have no dates. Give a number of rows."
         )
     rows = round(span.size * _DAYS[span.unit] / YEAR * (periods_per_year or 1)) if span.unit else span.size
-    if not 1 <= rows <= _LONGEST_HORIZON:
+    if not 1 <= rows <= Draws.LONGEST_HORIZON:
         raise InputError(
-            f"--scenarios has the horizon {span}, which is {rows:,} rows. Give 1 to {_LONGEST_HORIZON:,}."
+            f"--scenarios has the horizon {span}, which is {rows:,} rows. "
+            f"Give 1 to {Draws.LONGEST_HORIZON:,}."
         )
     return rows
 
 
 def generate(window: Scenarios, draws: Draws, horizon: int, seed: tuple[int, ...]) -> Floats:
     """A row for each draw, equally likely. The window's rows are oldest first."""
-    assets, random = len(window.mean), np.random.default_rng(seed)
-    if draws.draws * assets > _MOST_CELLS:
-        raise InputError(
-            f"--scenarios asks for {draws.draws:,} draws of {assets:,} assets, and the limit is "
-            f"{_MOST_CELLS:,} returns. Draw at most {_MOST_CELLS // assets:,}."
-        )
+    assets = len(window.mean)
+    _refuse_too_many(draws.draws, horizon, assets)
+    random = np.random.default_rng(seed)
     if draws.model == "student":
         return _student(window, draws.draws, horizon, random)
     rows = window.returns if draws.model == "bootstrap" else _at_current_volatility(window, draws.half_life)
@@ -57,6 +56,22 @@ def generate(window: Scenarios, draws: Draws, horizon: int, seed: tuple[int, ...
                     growth[first : first + _CHUNK] *= products[starts[first : first + _CHUNK]]
     growth -= 1
     return growth
+
+
+def _refuse_too_many(draws: int, horizon: int, assets: int) -> None:
+    """The message gives the tighter of the two limits, so that its advice meets both."""
+    most_stored = _MOST_CELLS // assets
+    most_compounded = _MOST_COMPOUNDED // (horizon * assets)
+    if draws > most_compounded and most_compounded < most_stored:
+        raise InputError(
+            f"--scenarios asks for {draws:,} draws × {horizon:,} rows × {assets:,} assets, and the limit on "
+            f"that product is {_MOST_COMPOUNDED:,}. Draw at most {most_compounded:,}, or shorten the horizon."
+        )
+    if draws > most_stored:
+        raise InputError(
+            f"--scenarios asks for {draws:,} draws of {assets:,} assets, and the limit is "
+            f"{_MOST_CELLS:,} returns. Draw at most {most_stored:,}."
+        )
 
 
 def _block_growth(rows: Floats, length: int) -> Floats:

@@ -17,7 +17,7 @@ from backtester.solver.limits.conflicts import explain, is_empty
 from backtester.solver.limits.region import Region
 from backtester.solver.limits.vertices import mended
 from backtester.solver.measures.safeties import Drawdown, Parity, Quadratic
-from backtester.solver.problem import NEGLIGIBLE, Answer
+from backtester.solver.problem import NEGLIGIBLE, Answer, Problem
 from backtester.solver.solution import Solution, describe
 from backtester.solver.task import Task
 from backtester.solver.textbook.route import export, solve_textbook
@@ -159,13 +159,21 @@ def _explaining(task: Task) -> Iterator[None]:
     except NoGain:
         if is_empty(task.problem.region):
             raise explain(task.problem.region) from None
-        rate = f"the risk-free rate, {task.problem.hurdle:.4g}" if task.problem.hurdle else "0"
         raise InfeasibleError(
-            f"No portfolio within the limits has a mean above {rate}, so the ratio has no best value. "
-            "Use a model that is no ratio, or a longer window."
+            f"No portfolio within the limits has a mean above {_hurdle_in_words(task.problem)}, "
+            "so the ratio has no best value. Use a model that is no ratio, or a longer window."
         ) from None
     except (NoPortfolio, Stalled):
         raise _conflict(task) from None
+
+
+def _hurdle_in_words(problem: Problem) -> str:
+    if not problem.hurdle:
+        return "0"
+    budget = problem.region.budget
+    if budget == 1:
+        return f"the risk-free rate, {problem.hurdle:.4g}"
+    return f"{problem.hurdle:.4g}, the hurdle that the risk-free rate sets for --budget {budget:g}"
 
 
 def _conflict(task: Task) -> BacktestError:

@@ -9,9 +9,17 @@ from backtester.arrays import Names
 from backtester.solver.problem import Problem
 from backtester.solver.textbook.model import Customise, Model
 
+# Stands for a return too large for a float. No portfolio reaches either.
+_OUT_OF_REACH = 1e300
+
 
 def compounded(per_row: float, rows: int) -> float:
-    return per_row if rows == 1 else float(max(1 + per_row, 0.0) ** rows - 1)
+    if rows == 1:
+        return per_row
+    try:
+        return float(max(1 + per_row, 0.0) ** rows - 1)
+    except OverflowError:
+        return _OUT_OF_REACH
 
 
 @dataclass(frozen=True)

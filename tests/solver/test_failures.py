@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from solver import problems
 from support import prices, scenarios
 
-from backtester import backtest, optimize
+from backtester import InfeasibleError, InputError, backtest, optimize
 from backtester.solver.failures import NoPortfolio, Stalled
 from backtester.solver.programs import interior
 from backtester.solver.programs.highs import Highs, Status
@@ -78,3 +78,38 @@ def test_an_outlier_with_dust_in_the_holdings_and_little_turnover_is_solved(spec
     best = optimize(returns, spec, holdings=dict(enumerate(held)), max_turnover=0.15)
     assert best.status == "optimal"
     assert np.abs(best.weights - held).sum() <= 0.15 + 1e-9
+
+
+@pytest.mark.parametrize(("astray", "status"), [(1e-11, "optimal"), (1e-6, "unproven"), (1e-3, "unproven")])
+def test_a_portfolio_a_little_short_of_the_bound_is_not_called_optimal(astray, status, monkeypatch):
+    returns = scenarios()
+    best = optimize(returns, "minimax", min_return=None)
+    weights = (1 - astray) * best.weights.to_numpy() + astray / returns.shape[1]
+
+    def sloppy(problem, *_):
+        return problem.judge(problem.at(weights), best.objective)
+
+    monkeypatch.setattr("backtester.solver.continuous.solve_linear", sloppy)
+    monkeypatch.setattr("backtester.solver.solving._SECOND_OPINION", 0)
+    found = optimize(returns, "minimax", min_return=None)
+    assert found.status == status
+    assert found.gap == pytest.approx(best.objective - (returns @ weights).min(), abs=1e-15)
+
+
+@pytest.mark.parametrize("spec", ["cvar", "max_sharpe"])
+@pytest.mark.parametrize(
+    ("limits", "error", "message"),
+    [
+        ({"min_return": 10**20}, InfeasibleError, "meets min_return"),
+        (
+            {"min_return": 0.5, "scenarios": "bootstrap:draws=20,horizon=3000"},
+            InfeasibleError,
+            "meets min_return",
+        ),
+        ({"caps": {10**20: 1}, "max_short": 0.3}, InputError, "caps"),
+        ({"cost_weight": 10**20}, InputError, "cost_weight` cannot be"),
+    ],
+)
+def test_a_huge_setting_is_refused_by_name(spec, limits, error, message):
+    with pytest.raises(error, match=message):
+        optimize(scenarios(), spec, **limits)

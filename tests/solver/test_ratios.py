@@ -1,4 +1,5 @@
 import numpy as np
+import oracles
 import pandas as pd
 import pytest
 from support import prices, scenarios
@@ -47,3 +48,49 @@ def test_the_best_ratio_is_the_best_point_of_its_frontier():
     points = frontier(scenarios(), "max_sharpe", points=40).points
     best = optimize(scenarios(), "max_sharpe").objective
     assert best * 0.999 < (points["mean"] / points["std"]).max() <= best + 1e-9
+
+
+RATES = {"risk_free": 0.05, "periods_per_year": 52, "min_return": None}
+WEEKLY_RATE = 1.05 ** (1 / 52) - 1
+
+
+@pytest.mark.parametrize("solver", ["fast", "textbook"])
+@pytest.mark.parametrize(("budget", "max_short"), [(0, 0.1), (0.25, 0), (2, 0.3)])
+@pytest.mark.parametrize(
+    "spec", ["max_sharpe", "omega", "cvar:beta=0.1,form=ratio", "cdar:beta=0.2,form=ratio"]
+)
+def test_a_ratio_pays_the_rate_on_its_budget_alone(spec, budget, max_short, solver):
+    returns, limits = scenarios(40, 5) + 0.004, {"budget": budget, "max_short": max_short, **RATES}
+    best = optimize(returns, spec, solver=solver, **limits)
+    assert best.status == "optimal"
+    assert best.objective == pytest.approx(oracles.optimum(returns, spec, **limits), rel=1e-6)
+
+
+@pytest.mark.parametrize("relative", [False, True])
+@pytest.mark.parametrize("budget", [0.5, 2])
+def test_a_ratio_is_that_of_the_whole_wealth_with_its_cash(budget, relative):
+    returns = scenarios() + 0.004
+    index = returns.mean(axis=1) - 0.004
+    for spec in ("max_sharpe", "omega"):
+        best = optimize(returns, spec, budget=budget, index=index, relative=relative, **RATES)
+        wealth = returns @ best.weights + (1 - budget) * WEEKLY_RATE
+        lead = wealth - (index if relative else WEEKLY_RATE)
+        risk = lead.std(ddof=0) if spec == "max_sharpe" else (-lead).clip(lower=0).mean()
+        assert best.objective == pytest.approx(lead.mean() / risk)
+
+
+def test_over_a_horizon_the_rate_is_compounded_and_then_scaled():
+    best = optimize(scenarios(), "max_sharpe", budget=2, scenarios="student:draws=200,horizon=52", **RATES)
+    assert best.objective == pytest.approx((best.mean - 2 * 0.05) / best.std)
+
+
+def test_a_sweep_over_budgets_gives_each_its_own_hurdle():
+    result = backtest("max_sharpe", prices(60), window=40, risk_free=0.1, sweep={"budget": [0.5, 1, 2]})
+    firsts = result.windows.groupby("strategy")["objective"].first()
+    assert list(firsts) == pytest.approx([firsts.iloc[0]] * 3)
+
+
+def test_a_market_neutral_ratio_bought_from_cash_at_a_cost_uses_all_of_its_shorts():
+    costs = {"cost_bps": 5, "cost_weight": 0.1}
+    result = backtest("max_sharpe", prices(42), window=40, budget=0, max_short=0.5, risk_free=0.05, **costs)
+    assert result.weights["weight"].abs().sum() == pytest.approx(1)

@@ -113,6 +113,11 @@ def test_a_plugins_own_scenarios_are_not_replaced():
         ("bootstrap:draws=0", "whole number above 0"),
         ("bootstrap:horizon=3m", "rows have no dates"),
         ("bootstrap:draws=900000000", "Draw at most 25,000,000"),
+        ("student:draws=10000000000", "Draw at most 25,000,000"),
+        ("student:draws=20000000,horizon=3000", "product is 10,000,000,000. Draw at most 416,666,"),
+        (f"student:draws={10**20}", "Draw at most 25,000,000"),
+        (f"student:horizon={10**20}", "at most 3,000 rows"),
+        (f"filtered:half_life={10**20}", "at most 999,999,999 rows"),
     ],
 )
 def test_a_bad_model_is_named(text, message):

@@ -53,9 +53,12 @@ class Region:
 
     def with_floor(self, mean: Floats, floor: float, name: str = "") -> "Region":
         # Scaled to the size of a share, so that SLACK means the same whatever the returns' unit.
-        # The last term keeps a floor at the very highest mean from being lost to rounding.
         unit = float(np.abs(mean).max()) or 1.0
-        return self.adding(Linear(name or f"min_return {floor:g}", -mean / unit, 1e-13 - floor / unit))
+        # A floor that is out of reach stays so, at a size that HiGHS does not take for infinity.
+        scaled = min(floor / unit, 1e9)
+        # This keeps a floor at the very highest mean from being lost to rounding.
+        scaled -= 1e-13
+        return self.adding(Linear(name or f"min_return {floor:g}", -mean / unit, -scaled))
 
     @cached_property
     def lower(self) -> Floats:

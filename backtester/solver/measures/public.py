@@ -23,15 +23,15 @@ class Measure:
 
     _safety: Safety
 
-    def _goal(self, form: Form, scenarios: Scenarios, risk_free: float) -> Goal:
+    def _goal(self, form: Form, scenarios: Scenarios, hurdle: float) -> Goal:
         if form == "ratio":
-            return Goal(self._safety, hurdle=risk_free)
+            return Goal(self._safety, hurdle=hurdle)
         return Goal(self._safety, -self._safety.mean_part if form == "risk" else 0.0)
 
 
-def goal_of(measure: Measure, form: Form, scenarios: Scenarios, risk_free: float) -> Goal:
-    """`risk_free` is the return over one scenario's span."""
-    return measure._goal(form, scenarios, risk_free)  # noqa: SLF001
+def goal_of(measure: Measure, form: Form, scenarios: Scenarios, hurdle: float) -> Goal:
+    """`hurdle` is the return that a ratio has to beat, over one scenario's span."""
+    return measure._goal(form, scenarios, hurdle)  # noqa: SLF001
 
 
 class Minimax(Measure):
@@ -124,12 +124,12 @@ class MAD(Measure):
 
 
 class Omega(Measure):
-    """(mean − f) / E(f − y)⁺, where f is the risk-free rate. The Omega ratio is this plus 1."""
+    """(mean − h) / E(h − y)⁺, where h is the risk-free rate × the budget. The Omega ratio is this plus 1."""
 
-    def _goal(self, form: Form, scenarios: Scenarios, risk_free: float) -> Goal:
+    def _goal(self, form: Form, scenarios: Scenarios, hurdle: float) -> Goal:
         if form == "risk":
             raise InputError("Omega is a ratio already, and has no risk form. Leave out form.")
-        return Goal(Shortfall(risk_free), hurdle=risk_free)
+        return Goal(Shortfall(hurdle), hurdle=hurdle)
 
 
 class CDaR(Measure):
@@ -141,12 +141,12 @@ class CDaR(Measure):
     def __init__(self, beta: float = 0.05) -> None:
         self._safety = Drawdown(0.0 if beta == 0 else _tail_share(beta))
 
-    def _goal(self, form: Form, scenarios: Scenarios, risk_free: float) -> Goal:
+    def _goal(self, form: Form, scenarios: Scenarios, hurdle: float) -> Goal:
         if not scenarios.equally_likely or not scenarios.whole:
             raise InputError(
                 "Drawdowns follow the rows as one path, so they take no probabilities. Drop them."
             )
-        return super()._goal(form, scenarios, risk_free)
+        return super()._goal(form, scenarios, hurdle)
 
 
 class Variance(Measure):
@@ -177,13 +177,13 @@ class Variance(Measure):
         self.beta, self.max_cvar, self.position = _tail_share(beta), max_cvar, position
         self._aversion, self._shrink = aversion, shrink
 
-    def _goal(self, form: Form, scenarios: Scenarios, risk_free: float) -> Goal:
+    def _goal(self, form: Form, scenarios: Scenarios, hurdle: float) -> Goal:
         if form == "risk":
             raise InputError("Variance is a risk already, and has no risk form. Leave out form.")
         kept, ridge = ledoit_wolf(scenarios) if self._shrink else (1.0, 0.0)
         safety = Quadratic(kept, ridge, 1.0, self.beta, self.max_cvar, self.position)
         if self._aversion is None:
-            return Goal(safety, hurdle=risk_free if form == "ratio" else None)
+            return Goal(safety, hurdle=hurdle if form == "ratio" else None)
         if form == "ratio":
             raise InputError("The Sharpe ratio has no aversion. Leave out aversion or form.")
         return Goal(replace(safety, weight=self._aversion / 2), 1.0)
@@ -195,7 +195,7 @@ class RiskParity(Measure):
     def __init__(self, *, shrink: bool = False) -> None:
         self._shrink = shrink
 
-    def _goal(self, form: Form, scenarios: Scenarios, risk_free: float) -> Goal:
+    def _goal(self, form: Form, scenarios: Scenarios, hurdle: float) -> Goal:
         if form != "safety":
             raise InputError("Risk parity has one form only. Leave out form.")
         return Goal(Parity(*ledoit_wolf(scenarios)) if self._shrink else Parity())
