@@ -2,14 +2,17 @@
 
 New files are made in a scratch folder beside their place. The old ones are moved into it, never deleted,
 until the last new one has arrived. Until then a journal there tells how to put everything back.
+
+There are two locks, and the system frees both when their process dies. A scratch folder's own lock tells
+that it is in use. Its parent's is held briefly, to swap files or to make or remove a scratch folder.
 """
 
 import json
+import os
+import secrets
 import shutil
-import tempfile
-import time
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -17,8 +20,7 @@ from backtester.errors import BacktestError
 
 PREFIX = ".writing-"
 _JOURNAL, _LOCK = "journal.json", "lock"
-# A scratch folder this young may not have been locked yet.
-_SECONDS_TO_LOCK = 10
+_PATIENCE_SECONDS = 120
 
 
 class WriteError(BacktestError, OSError):
@@ -35,6 +37,10 @@ class Scratch:
 
     def swap(self, outgoing: Sequence[str], incoming: Sequence[str]) -> None:
         """Take these files or folders out of the scratch folder's parent, and move those in from `new`."""
+        with locked(self.folder.parent):
+            self.swap_while_locked(outgoing, incoming)
+
+    def swap_while_locked(self, outgoing: Sequence[str], incoming: Sequence[str]) -> None:
         home, name = self.folder.parent, _JOURNAL
         try:
             (self.folder / "draft").write_text(json.dumps([outgoing, incoming]), encoding="utf-8")
@@ -49,20 +55,20 @@ class Scratch:
                 f"Cannot write {home if name == _JOURNAL else home / name}: {error.strerror or error}. "
                 "What was there is kept. Close any program that has it open, and try again."
             ) from error
+        finally:
+            self._undo_if_unfinished()
         _prune(home, outgoing)
 
     def discard(self) -> None:
-        """Undo a swap that did not finish. If that fails, the folder stays for `clear_up` to try again."""
+        """If its swap cannot be undone, the folder stays for `clear_up` to try again."""
+        self._undo_if_unfinished()
+        if not (self.folder / _JOURNAL).exists():
+            shutil.rmtree(self.folder, ignore_errors=True)
+
+    def _undo_if_unfinished(self) -> None:
         with suppress(OSError, ValueError):
             if (self.folder / _JOURNAL).exists():
                 self._undo()
-            for part in ("old", "new"):
-                shutil.rmtree(self.folder / part, ignore_errors=True)
-
-    def remove(self) -> None:
-        with suppress(OSError):
-            if not (self.folder / _JOURNAL).exists():
-                shutil.rmtree(self.folder, ignore_errors=True)
 
     def _undo(self) -> None:
         home = self.folder.parent
@@ -84,30 +90,59 @@ def scratch_in(home: Path) -> Iterator[Scratch]:
     from filelock import FileLock
 
     home.mkdir(parents=True, exist_ok=True)
-    clear_up(home)
-    scratch = Scratch(Path(tempfile.mkdtemp(dir=home, prefix=PREFIX)))
+    # Not mkdtemp: on Windows, files that are moved out of its folder stay closed to all but their owner.
+    scratch = Scratch(home / f"{PREFIX}{secrets.token_hex(6)}")
     try:
-        # The system frees the lock when its process dies, which tells an abandoned folder from one in use.
-        with FileLock(scratch.folder / _LOCK):
-            try:
-                scratch.new.mkdir()
-                yield scratch
-            finally:
-                scratch.discard()
+        with ExitStack() as in_use:
+            with locked(home):
+                scratch.new.mkdir(parents=True)
+                in_use.enter_context(FileLock(scratch.folder / _LOCK))
+            yield scratch
     finally:
-        scratch.remove()
+        clear_up(home)
+
+
+@contextmanager
+def locked(home: Path) -> Iterator[None]:
+    """Meanwhile no other process or thread swaps files here, and no swap is half done."""
+    from filelock import FileLock, Timeout
+
+    path = home / f"{PREFIX}{_LOCK}"
+    try:
+        held = FileLock(path).acquire(timeout=_PATIENCE_SECONDS, poll_interval=0.01)
+    except Timeout:
+        raise WriteError(
+            f"Another run has been writing to {home} for {_PATIENCE_SECONDS} seconds. "
+            "Let it finish or stop it, and try again."
+        ) from None
+    with held:
+        try:
+            _discard_abandoned(home)
+            yield
+        finally:
+            # filelock starts again if the file that it waited for is gone. On Windows it removes it itself.
+            if os.name == "posix":
+                with suppress(OSError):
+                    path.unlink()
 
 
 def clear_up(home: Path) -> None:
-    """Undo and remove what killed processes left here."""
-    for folder in list(home.glob(f"{PREFIX}*")):
-        from filelock import FileLock
+    """Wait for a swap that is under way here, and undo and remove what killed processes left."""
+    with suppress(OSError):  # not ours to change
+        if any(home.glob(f"{PREFIX}*")):
+            with locked(home):
+                pass
 
+
+def _discard_abandoned(home: Path) -> None:
+    from filelock import FileLock
+
+    for folder in list(home.glob(f"{PREFIX}*")):
         with suppress(OSError):  # in use, or not ours to change
-            if any(folder.iterdir()) or time.time() - folder.stat().st_mtime > _SECONDS_TO_LOCK:
+            if folder.is_dir():
                 with FileLock(folder / _LOCK, timeout=0):
-                    Scratch(folder).discard()
-                Scratch(folder).remove()
+                    pass  # Windows cannot remove a lock that is held
+                Scratch(folder).discard()
 
 
 def _move(source: Path, target: Path) -> None:

@@ -9,7 +9,7 @@ from pydantic import ValidationError
 
 from backtester.data import read_market
 from backtester.errors import InputError
-from backtester.files import altered_files, clear_up, read_csv
+from backtester.files import altered_files, read_csv, read_whole
 from backtester.record import (
     COLUMNS,
     DATE_COLUMNS,
@@ -27,7 +27,10 @@ _RECIPE = ("plugins/**/*.py", "rates/*.csv", "weights/*/*.csv")
 
 
 def open_run(folder: Path) -> Record:
-    clear_up(folder)
+    return read_whole(folder, _read_run, last=RUN_FILE)
+
+
+def _read_run(folder: Path) -> Record:
     info = _read_info(folder / RUN_FILE)
     for path in altered_files(
         folder,

@@ -1,12 +1,13 @@
 """Writing a run's folder, in format 1."""
 
+import json
 from collections.abc import Callable
 from pathlib import Path
 
 from backtester.analysis import ranked
 from backtester.data import write_market
-from backtester.files import as_csv, write_csv, writing
-from backtester.record import REPEATS, Record
+from backtester.files import Stamp, as_csv, overtaken, read_whole, write_csv, writing
+from backtester.record import REPEATS, Record, RunInfo
 from backtester.settings import Output
 
 RUN_FILE = "run.json"
@@ -30,8 +31,10 @@ def save_run(
     folder: Path,
     output: Output,
     progress: Progress = silent,
+    since: Stamp | None = None,
 ) -> Path:
-    with writing(folder, last=RUN_FILE) as staged:
+    """A run that was saved there after `since` was taken is kept, and this one is refused."""
+    with writing(folder, last=RUN_FILE, since=since) as staged:
         for name in TABLES:
             table = getattr(record, name)
             if name not in OPTIONAL or len(table):
@@ -51,7 +54,10 @@ def rebuild_report(
     record: Record, folder: Path, output: Output, requested: tuple[str, ...], progress: Progress
 ) -> None:
     """Tearsheets from before stay, and stay linked."""
-    with writing(folder, last="report.html", replacing=()) as staged:
+    since = Stamp.of(folder, RUN_FILE)
+    if read_whole(folder, _stored_info, last=RUN_FILE) != record.info.model_dump_json():
+        raise overtaken(folder)
+    with writing(folder, last="report.html", replacing=(), since=since) as staged:
         _present(
             record,
             staged,
@@ -60,6 +66,10 @@ def rebuild_report(
             progress,
             {path.name for path in folder.iterdir()},
         )
+
+
+def _stored_info(folder: Path) -> str:
+    return RunInfo.model_validate(json.loads((folder / RUN_FILE).read_bytes())).model_dump_json()
 
 
 def _present(

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from backtester.errors import count
-from backtester.files import REPORTS, check_writable, new_folder_name
+from backtester.files import REPORTS, Stamp, check_writable, new_folder_name
 from backtester.record import SELECTED, Record
 from backtester.results import RUN_FILES, Progress, save_run, silent
 from backtester.study.planning.plan import Plan
@@ -34,6 +34,7 @@ class Finished:
 def run_plan(plan: Plan, *, save: bool, progress: Progress = silent, shielded: bool = False) -> Finished:
     """With `shielded`, users' plugin files run in a worker even for one job, so a crash ends only them."""
     out = None if plan.output.out is None else Path(plan.output.out).expanduser()
+    since = Stamp.of(out, "run.json") if out else None
     plan.notes.extend(plan.rates.check_cover(plan.period.first_trade, plan.period.end))
     if plan.settings.select:
         check_selection(plan)
@@ -67,7 +68,7 @@ def run_plan(plan: Plan, *, save: bool, progress: Progress = silent, shielded: b
     record = assemble(plan, reported, outcomes, repeats)
     if checkpoints:
         out = out or new_folder_name(record.info.title, plan.market.name)
-        save_run(record, out, plan.output, progress)
+        save_run(record, out, plan.output, progress, since)
         if not errors:  # otherwise they spare the others a second run once the fault is mended
             checkpoints.clear(trials)
     return Finished(record, out, len(trials), reused, causes)
