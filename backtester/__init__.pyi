@@ -136,6 +136,7 @@ def backtest(
     header: bool | None = True,
     missing: str | None = None,
     timezone: str | None = None,
+    rate_unit: Literal["fraction", "percent", "period-fraction", "period-percent"] | None = None,
     offsets: int | Literal["all"] | None = None,
     subsets: int | None = None,
     select: str | None = None,
@@ -223,6 +224,8 @@ def backtest(
         header: The table has a row of names. header=False says that it has none.
         missing: More values that mean no quote, such as 0 or halted.
         timezone: Convert times that carry a zone to this one before taking their dates.
+        rate_unit: The unit of rates in a file: fraction or percent, a year; or period-fraction or
+            period-percent, earned up to each date.
         offsets: Repeat each backtest with its schedule shifted in N ways, or in all.
         subsets: Repeat each backtest on N random halves of the assets.
         select: Add a strategy that follows the best so far by sharpe, annual_return or the like.
@@ -305,6 +308,7 @@ def check(
     header: bool | None = True,
     missing: str | None = None,
     timezone: str | None = None,
+    rate_unit: Literal["fraction", "percent", "period-fraction", "period-percent"] | None = None,
     offsets: int | Literal["all"] | None = None,
     subsets: int | None = None,
     select: str | None = None,
@@ -387,6 +391,8 @@ def check(
         header: The table has a row of names. header=False says that it has none.
         missing: More values that mean no quote, such as 0 or halted.
         timezone: Convert times that carry a zone to this one before taking their dates.
+        rate_unit: The unit of rates in a file: fraction or percent, a year; or period-fraction or
+            period-percent, earned up to each date.
         offsets: Repeat each backtest with its schedule shifted in N ways, or in all.
         subsets: Repeat each backtest on N random halves of the assets.
         select: Add a strategy that follows the best so far by sharpe, annual_return or the like.
@@ -503,6 +509,7 @@ def load_data(
     header: bool | None = True,
     missing: str | None = None,
     timezone: str | None = None,
+    rate_unit: Literal["fraction", "percent", "period-fraction", "period-percent"] | None = None,
 ) -> Market:
     """Read prices from a data set's name, a file, a folder or a DataFrame, as `backtest` does.
 
@@ -533,6 +540,8 @@ def load_data(
         header: The table has a row of names. header=False says that it has none.
         missing: More values that mean no quote, such as 0 or halted.
         timezone: Convert times that carry a zone to this one before taking their dates.
+        rate_unit: The unit of rates in a file: fraction or percent, a year; or period-fraction or
+            period-percent, earned up to each date.
     """
 
 def load_run(

@@ -27,6 +27,7 @@ def _zone(name: str | None) -> str | None:
         raise ValueError("name a time zone such as UTC or America/New_York") from None
 
 
+RateUnit = Literal["fraction", "percent", "period-fraction", "period-percent"]
 Label = Annotated[str | None, BeforeValidator(as_label)]
 
 
@@ -54,6 +55,12 @@ class Reading(Group):
     timezone: Annotated[str | None, AfterValidator(_zone)] = setting(
         None, "Convert times that carry a zone to this one before taking their dates.", "ZONE"
     )
+    rate_unit: RateUnit | None = setting(
+        None,
+        "The unit of rates in a file: fraction or percent, a year; or period-fraction or period-percent, "
+        "earned up to each date.",
+        "UNIT",
+    )
 
     @model_validator(mode="after")
     def _fit_together(self) -> Self:
@@ -66,5 +73,9 @@ class Reading(Group):
     def for_side_files(self) -> "Reading":
         """How things are spelled carries over to other files. What settles this one's layout does not."""
         return Reading(
-            date_order=self.date_order, decimal=self.decimal, encoding=self.encoding, timezone=self.timezone
+            date_order=self.date_order,
+            decimal=self.decimal,
+            encoding=self.encoding,
+            timezone=self.timezone,
+            rate_unit=self.rate_unit,
         )

@@ -31,6 +31,15 @@ _UNPACKERS: dict[bytes, Callable[[IO[bytes]], Any]] = {
 _CLUTTER = re.compile(r"(^|/)(__MACOSX/|\._|\.DS_Store$|Thumbs\.db$)")
 
 
+class _KeepingErrors(Reading):
+    """See `keeping_errors`."""
+
+
+def keeping_errors(reading: Reading) -> Reading:
+    """Under this reading, a workbook's error cells and uncomputed formulas are texts, and not blanks."""
+    return _KeepingErrors(**reading.part(Reading))
+
+
 def read_bytes(path: Path) -> bytes:
     """Unpacked, unless it is a workbook."""
     try:
@@ -49,7 +58,7 @@ def open_file(path: Path, reading: Reading) -> Grid | pd.DataFrame:
     if content.startswith(b"PAR1"):
         return _parquet(path, content)
     if is_workbook(content):
-        return open_workbook(path, content, reading.sheet)
+        return open_workbook(path, content, reading.sheet, keep_errors=isinstance(reading, _KeepingErrors))
     try:
         text, guessed = decode(content, reading.encoding, words.known_words)
     except (UnicodeError, LookupError) as error:

@@ -6,11 +6,14 @@ import warnings
 import zipfile
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from itertools import islice
+from functools import partial
+from itertools import islice, zip_longest
 from pathlib import Path
 
 from backtester.data.reading.grids.extents import sparse_area
+from backtester.data.reading.grids.failed_cells import Cells, failed_cells
 from backtester.data.reading.grids.grid import MOST_CELLS, Grid
+from backtester.data.reading.grids.xml_workbooks import is_xml_workbook, xml_sheets
 from backtester.errors import InputError, did_you_mean, listing
 
 _ZIP, _OLD = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
@@ -23,11 +26,11 @@ Sheets = dict[str, Callable[[], Iterable[Row]]]
 
 
 def is_workbook(content: bytes) -> bool:
-    return content.startswith((_ZIP, _OLD))
+    return content.startswith((_ZIP, _OLD)) or is_xml_workbook(content)
 
 
-def open_workbook(path: Path, content: bytes, sheet: str | None) -> Grid:
-    with _opened(path, content) as sheets:
+def open_workbook(path: Path, content: bytes, sheet: str | None, *, keep_errors: bool = False) -> Grid:
+    with _opened(path, content, keep_errors=keep_errors) as sheets:
         if sheet is not None and sheet not in sheets:
             hint = did_you_mean(sheet, sheets) or f" It has {listing(sheets)}."
             raise InputError(f"{path} has no sheet '{sheet}'.{hint}")
@@ -36,8 +39,10 @@ def open_workbook(path: Path, content: bytes, sheet: str | None) -> Grid:
             raise InputError(
                 f"{path} has data on several sheets: {listing(filled)}. Choose one with --sheet."
             )
+        chosen = filled[0] if filled else next(iter(sheets))
+        failed = failed_cells(content, chosen) if keep_errors and not is_xml_workbook(content) else {}
         rows, lines, size = [], [], 0
-        for line, row in _filled(sheets[filled[0] if filled else next(iter(sheets))]()):
+        for line, row in _filled(_overlaid(sheets[chosen](), failed)):
             rows.append(row)
             lines.append(line)
             if (size := size + len(row)) > _MOST_CELLS:
@@ -86,9 +91,26 @@ def _filled(rows: Iterable[Row]) -> Iterator[tuple[int, Row]]:
             yield line, row[:end]
 
 
+def _overlaid(rows: Iterable[Row], cells: Cells) -> Iterator[Row]:
+    """The rows with these cells written over them, and as many more rows as that takes."""
+    for line, row in zip_longest(range(1, max(cells, default=0) + 1), rows):
+        if line not in cells:
+            yield row or ()
+            continue
+        whole = list(row or ())
+        whole += [None] * (max(cells[line]) - len(whole))
+        for column, value in cells[line].items():
+            whole[column - 1] = value
+        yield whole
+
+
 @contextmanager
-def _opened(path: Path, content: bytes) -> Iterator[Sheets]:
+def _opened(path: Path, content: bytes, *, keep_errors: bool = False) -> Iterator[Sheets]:
     try:
+        if is_xml_workbook(content):
+            sheets = xml_sheets(content, keep_errors=keep_errors)
+            yield {name: partial(_overlaid, (), cells) for name, cells in sheets.items()}
+            return
         with warnings.catch_warnings(action="ignore"):  # openpyxl's, about styles
             area = sparse_area(content) if content.startswith(_ZIP) else 0
             can_stream = b"xl/workbook.xml" in content
@@ -97,7 +119,7 @@ def _opened(path: Path, content: bytes) -> Iterator[Sheets]:
             yield _streamed(content) if area and can_stream else _laid_out(content)
     except (InputError, MemoryError):
         raise
-    except Exception as error:  # three libraries, each with many ways to fail on a damaged file
+    except Exception as error:  # several libraries, each with many ways to fail on a damaged file
         raise InputError(
             f"{path} is not a readable workbook ({error}). Remove any password, and save it as .xlsx or CSV."
         ) from None
@@ -155,6 +177,8 @@ def _counts_from_1904(content: bytes) -> bool:
     if content.startswith(_OLD):
         # The DATEMODE record, set to 1, and the header of the PRECISION record that follows it.
         return b"\x22\x00\x02\x00\x01\x00\x0e\x00\x02\x00" in content
+    if is_xml_workbook(content):
+        return b"Date1904" in content
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
         settings = archive.read("xl/workbook.xml") if "xl/workbook.xml" in archive.namelist() else b""
     return re.search(rb'date1904="(1|true)"', settings) is not None

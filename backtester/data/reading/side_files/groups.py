@@ -4,6 +4,7 @@ from collections.abc import Mapping
 
 import pandas as pd
 
+from backtester.data.reading.side_files.failures import is_error, refuse_failures
 from backtester.data.reading.side_files.records import GROUPS, column_of, find_records, names_in, side_file
 from backtester.data.reading.source import source_name
 from backtester.data.reading.spelling import words
@@ -12,6 +13,9 @@ from backtester.data.reading.tables.table import Table
 from backtester.errors import InputError, listing
 from backtester.settings import Reading
 
+# What a failed look-up leaves. NA may be North America.
+_NOT_GROUPS = ("n/a", "n.a.", "nan", "null", "<na>", "missing", "?")
+
 
 def read_groups(given: object, reading: Reading, notes: list[str] | None = None) -> dict[str, str]:
     if isinstance(given, Mapping | pd.Series):
@@ -19,21 +23,22 @@ def read_groups(given: object, reading: Reading, notes: list[str] | None = None)
         return _checked(pairs, ["--groups"] * len(pairs))
     with side_file(given, "--groups") as source:
         table = find_records(source, reading, [] if notes is None else notes, (*words.TICKERS, *GROUPS))
-        assets = (
-            None
-            if table is None
-            else 0
-            if not table.names[0] and len(table.names) == 2
-            else column_of(table, words.TICKERS)
-        )
+        assets = None if table is None else _asset_column(table)
         if table is None or assets is None:
             raise InputError(
                 f"{source_name(source)} has no column named asset or ticker. Start it with a header: "
                 "asset,group."
             )
         column = _group_column(table, assets)
+        refuse_failures(table, [assets, column], "Correct it, or delete the row.")
         pairs = list(zip(names_in(table, assets), names_in(table, column, blanks=True), strict=True))
         return _checked(pairs, [table.where(row, column) for row in range(len(pairs))])
+
+
+def _asset_column(table: Table) -> int | None:
+    if len(table.names) == 2 and not table.names[0]:
+        return 0
+    return column_of(table, words.TICKERS)
 
 
 def _group_column(table: Table, assets: int) -> int:
@@ -59,6 +64,8 @@ def _checked(pairs: list[tuple[str, str]], places: list[str]) -> dict[str, str]:
     groups: dict[str, str] = {}
     spellings: dict[str, str] = {}
     for (asset, group), place in zip(pairs, places, strict=True):
+        if is_error(group) or group.lower() in _NOT_GROUPS:
+            raise InputError(f"{place}: '{group}' is not a group. Give {asset} one, such as Other.")
         if not group or groups.setdefault(asset, group) != group:
             raise InputError(f"{place}: {asset} has no group, or two. Give each asset one.")
         # Signs tell ratings such as A+ and A- apart.

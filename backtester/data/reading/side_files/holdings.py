@@ -8,7 +8,15 @@ import numpy as np
 import pandas as pd
 
 from backtester.arrays import Floats
-from backtester.data.reading.side_files.records import column_of, find_records, names_in, side_file
+from backtester.data.reading.side_files.failures import DASHES, NO_VALUES, is_error, refuse_failures
+from backtester.data.reading.side_files.records import (
+    column_of,
+    doubt_percent,
+    find_records,
+    names_in,
+    says_percent,
+    side_file,
+)
 from backtester.data.reading.source import source_name
 from backtester.data.reading.spelling import words
 from backtester.data.reading.spelling.numerals import looks_like_number
@@ -23,10 +31,15 @@ _AMOUNTS = {
     ),
     "value": words.keys(
         "value marketvalue currentvalue curval mktval mktvalue positionvalue totalvalue controvalore "
+        "endingvalue endingmarketvalue endingmktvalue closingvalue marktwert marktwaarde "
         "valoredimercato wartosc wert kurswert valeur valor waarde стоимость 市值 評価額 평가금액"
     ),
-    "weight": words.keys("weight weights allocation peso waga gewicht poids"),
+    "weight": words.keys("weight weights weightpct weightpercent allocation peso waga gewicht poids"),
 }
+_NAMES = (
+    *words.TICKERS,
+    *words.keys("symbool symboolisin symboleisin simboloisin tickerisin codeisin product"),
+)
 _SIDES = words.keys("side direction longshort ls positiontype position")
 _SIGNS = {"long": 1, "l": 1, "buy": 1, "short": -1, "s": -1, "sell": -1, "": 1}
 _PARTS = words.keys("account accountnumber accountname accountid lot lotid opendate dateacquired acquired")
@@ -34,7 +47,9 @@ _CASH = re.compile(
     r"(core|total|usd|eur|gbp)?cash(usd|eur|gbp|balance|andcashinvestments|cashinvestments|equivalents)?"
     r"|cashcashfund\w*|pendingactivity|liquidita|gotowka|bargeld|liquidites|efectivo|现金|現金"
 )
-_IN_CURRENCY = re.compile(r"(?<=alue)( in)? [A-Z]{3}$")
+_IN_CURRENCY = re.compile(r"( (in|en|em|w))? [A-Z]{3}$")
+_CURRENCIES = ("USD", "EUR", "GBP", "CHF", "JPY", "CAD", "AUD")
+_SUBTOTAL = re.compile(r"sub[- ]?totals?\b|totals? (of|for)\b", re.IGNORECASE)
 _SWEPT = re.compile(r"money market|\bcash\b.*\b(sweep|reserves?)\b|\bfdic\b", re.IGNORECASE)
 _TOTAL = re.compile(
     r"(account|positions?|portfolio|grand|sub)?totals?(\d*positions|portfolio|account|market|value|assets)*"
@@ -59,15 +74,17 @@ class Holdings:
 def read_holdings(given: object, assets: Collection[str], reading: Reading, notes: list[str]) -> Holdings:
     """A row named like cash or a total is one, unless an asset is spelled just so."""
     with side_file(given, "--holdings") as source:
-        table = find_records(source, reading, notes, (*words.TICKERS, "shares", "quantity", "weight"))
+        table = find_records(source, reading, notes, (*_NAMES, "shares", "quantity", "weight"))
         named = [] if table is None else _name_columns(table, assets)
         if table is None or not named:
             raise InputError(
                 f"{source_name(source)} has no column named asset or ticker. "
                 "Start it with a header: asset and one of shares, value or weight."
             )
+        refuse_failures(table, named[:1], "Name the asset, or delete the row.")
+        table = _without_headings(table, assets)
         table, names, is_cash = _positions(table, named[0], assets)
-        table = table.renamed({k: _IN_CURRENCY.sub("", name) for k, name in enumerate(table.names)})
+        table = _without_currencies(table)
         side = _side_column(table)
         columns = {
             kind: k for kind, own in _AMOUNTS.items() if (k := column_of(table, own, [side])) is not None
@@ -81,7 +98,10 @@ def read_holdings(given: object, assets: Collection[str], reading: Reading, note
                 f"{listing(filter(None, table.names), 8)}. Rename one."
             )
         kind, column = next(iter(columns.items()))
+        _refuse_failures(table, is_cash, columns, side)
         amounts = _amounts(table, column, side, reading)
+        if kind == "weight" and says_percent(table.names[column]) and "%" not in "".join(table.texts(column)):
+            doubt_percent(table, column, float(np.nansum(np.abs(amounts))))
         values = _amounts(table, columns["value"], side, reading) if "value" in columns else amounts * np.nan
         # Brokers give cash a quantity of 1, or none.
         if kind == "shares":
@@ -98,9 +118,43 @@ def read_holdings(given: object, assets: Collection[str], reading: Reading, note
 
 def _name_columns(table: Table, assets: Collection[str]) -> list[int]:
     """Those that may name the assets, with the one that the data know best first."""
-    found = [column_of(table, [name]) for name in words.TICKERS]
+    found = [column_of(table, [name]) for name in _NAMES]
     columns = [k for k in found if k is not None] or ([] if table.names[0] else [0])
     return sorted(columns, key=lambda k: -sum(name in assets for name in names_in(table, k, blanks=True)))
+
+
+def _without_currencies(table: Table) -> Table:
+    """Value in EUR is the value."""
+    bare = {k: _IN_CURRENCY.sub("", name) for k, name in enumerate(table.names)}
+    return table.renamed({k: name for k, name in bare.items() if words.field_key(name) in _AMOUNTS["value"]})
+
+
+def _without_headings(table: Table, assets: Collection[str]) -> Table:
+    """A statement heads its sections with a word alone in its row. In a short list, that lacks its amount."""
+    if len(table.names) < 4:
+        return table
+    kept, headings = [], []
+    for row, cells in enumerate(zip(*map(table.texts, range(len(table.names))), strict=True)):
+        if cells[0] and not any(cells[1:]) and words.tidy(cells[0]) not in assets:
+            headings.append(cells[0])
+        else:
+            kept.append(row)
+    if headings:
+        table.notes.append(f"{table.source}: taken for headings, as they stand alone: {listing(headings)}.")
+    return table.only(np.array(kept, dtype=np.intp))
+
+
+def _refuse_failures(table: Table, is_cash: np.ndarray, columns: dict[str, int], side: int | None) -> None:
+    """In the cells that count. A value counts only for cash, and where there is no other amount."""
+    remedy = "Give the amount, or delete the row."
+    amount = next(iter(columns.values()))
+    refuse_failures(table, [amount], remedy)
+    if "value" in columns:
+        valued = table.only(np.flatnonzero(is_cash | table.blank(amount)))
+        refuse_failures(valued, [columns["value"]], remedy)
+    if side is not None:
+        positions = table.only(np.flatnonzero(~is_cash))
+        refuse_failures(positions, [side], "Say long or short.", also=NO_VALUES, but=DASHES)
 
 
 def _positions(table: Table, column: int, assets: Collection[str]) -> tuple[Table, list[str], np.ndarray]:
@@ -111,6 +165,11 @@ def _positions(table: Table, column: int, assets: Collection[str]) -> tuple[Tabl
         # Above the last row, a plain TOTAL may be the oil company, misspelled.
         if any(map(_TOTAL.fullmatch, labels)) and (names[row] != "TOTAL" or row == len(names) - 1):
             continue
+        if labels and _SUBTOTAL.match(names[row] or cells[0]):
+            continue
+        # A fund lists its cash under the currency's code, with "USD CASH" beside it.
+        if labels and names[row] in _CURRENCIES:
+            labels = [*map(words.key, cells)]
         named_cash = any(map(_CASH.fullmatch, labels))
         swept = bool(labels) and not named_cash and any(map(_SWEPT.search, cells))
         if swept:
@@ -132,10 +191,10 @@ def _side_column(table: Table) -> int | None:
     """Whatever its name, a column that says long and short."""
     for column, name in enumerate(table.names):
         texts = [text.lower() for text in table.texts(column)]
-        says_short = (
-            "short" in texts and set(texts) <= {*_SIGNS, *words.MISSING} and "term" not in name.lower()
-        )
+        sound = {text for text in texts if not is_error(text)}
+        says_short = "short" in sound and sound <= {*_SIGNS, *words.MISSING} and "term" not in name.lower()
         if words.key(name) in _SIDES[:-1] or says_short or (words.key(name) in _SIDES and "long" in texts):
+            refuse_failures(table, [column], "Say long or short.")
             if strange := [
                 row for row, text in enumerate(texts) if text not in _SIGNS and text not in words.MISSING
             ]:
@@ -150,9 +209,11 @@ def _side_column(table: Table) -> int | None:
 def _amounts(table: Table, column: int, side: int | None, reading: Reading) -> Floats:
     if not len(table.lines):
         return np.empty(0)
-    numbers = table.numbers([column], reading.decimal)
+    # Errors that count were refused already.
+    errors = [text for text in table.coded(column)[1] if is_error(text)]
+    numbers = table.numbers([column], reading.decimal, errors)
     amounts: Floats = numbers.values[:, 0] / (
-        100 if numbers.in_percent[0] or "%" in table.names[column] else 1
+        100 if numbers.in_percent[0] or says_percent(table.names[column]) else 1
     )
     short = (
         np.zeros(len(amounts), dtype=bool)

@@ -7,11 +7,19 @@ import numpy as np
 import pandas as pd
 
 from backtester.arrays import Bools
+from backtester.data.reading.grids.formats import keeping_errors
 from backtester.data.reading.panels.columns import dated_columns
+from backtester.data.reading.side_files.failures import (
+    DASHES,
+    NO_VALUES,
+    refuse_failed_dates,
+    refuse_failures,
+)
 from backtester.data.reading.side_files.records import (
     asset_column,
     column_of,
     find_records,
+    is_remarks,
     names_in,
     refuse_others,
     side_file,
@@ -50,9 +58,11 @@ _STATES = words.keys(
     "member ismember membership inindex included active flag status action event change type operation value "
     "changetype eventtype isconstituent inuniverse"
 )
-_LISTS = words.keys("members components")
+_LISTS = words.keys("members components holdings universe tickerlist")
 _INDEXES = words.keys("index indexname indexcode indno indfam gvkeyx mbrflg")
-_FLAGS = _meanings("1 1.0 true yes y x active", "0 0.0 false no n inactive") | {"": False}
+_FLAGS = _meanings("1 1.0 true yes y x active", "0 0.0 false no n inactive") | dict.fromkeys(
+    ["", *DASHES], False
+)
 _ACTIONS = _meanings(
     "add added addition in join joined enter entry include included inclusion + +1 1",
     "remove removed removal del delete deleted deletion drop dropped out leave left exit exclude excluded "
@@ -77,7 +87,7 @@ def read_membership(given: object, reading: Reading, notes: list[str]) -> pd.Dat
         table = find_records(source, reading, notes, (*words.TICKERS, *_LISTS, *_REMOVED))
         members = None if table is None else _from_records(table, reading)
         if members is None:
-            members = _from_matrix(read_table(source, reading), reading, notes)
+            members = _from_matrix(read_table(source, keeping_errors(reading)), reading, notes)
     return members.sort_index().rename_axis(index="date", columns=None)
 
 
@@ -104,6 +114,7 @@ def _from_records(table: Table, reading: Reading) -> pd.DataFrame | None:
 
     if across := [k for k, name in enumerate(table.names) if looks_like_date(name, bare_numbers=True)]:
         refuse_others(table, [assets, *across, *indexes], _SHAPES)
+        refuse_failures(table, [assets], "Name the asset, or delete the row.")
         dates = parse_stamps(
             coded([table.names[k] for k in across]),
             lambda _: f"{table.source}, header",
@@ -124,15 +135,20 @@ def _from_records(table: Table, reading: Reading) -> pd.DataFrame | None:
     state = _state_column(table, assets)
     weight = column_of(table, ("weight",)) if state is None else None
     refuse_others(table, [assets, date, state, weight, *indexes], _SHAPES)
-    rows = _listed(table, assets, _dates(table, begins, reading))
+    dates = _dates(table, begins, reading)
+    rows = _listed(table, assets, dates)
     if state is None:
+        if weight is not None:
+            refuse_failures(table, [weight], "Give the weight, or 0 for an outsider.", also=NO_VALUES)
         held = (
             np.ones(len(table.lines), dtype=bool)
             if weight is None
             else table.numbers([weight], reading.decimal).values[:, 0] != 0
         )
-        return _spread(rows.assign(member=held[rows.index])).eq(1)
-    is_log = not {text.lower() for text in table.coded(state)[1]} <= set(_FLAGS)
+        # A date whose list is empty has no members.
+        return _spread(rows.assign(member=held[rows.index])).reindex(dates.unique()).eq(1)
+    refuse_failures(table, [state], "Say whether it is a member.", also=NO_VALUES, but=DASHES)
+    is_log = not {text.lower() for text in table.coded(state)[1]} <= set(_FLAGS) - {"-"}
     rows = rows.assign(member=_states(table, state, _ACTIONS if is_log else _FLAGS)[rows.index])
     return _from_log(table, rows) if is_log else _from_flags(table, rows, state)
 
@@ -141,6 +157,9 @@ def _state_column(table: Table, assets: int) -> int | None:
     """A column that speaks of removals is no mere remark, whatever its name."""
     if (named := column_of(table, _STATES)) is not None:
         return named
+    # Beside a whole list, it can only tell what changed.
+    if any(len(_split(cell)) > 1 for cell in table.coded(assets)[1]):
+        return None
     others = [k for k, name in enumerate(table.names) if k != assets and words.key(name) not in words.TICKERS]
     return next((k for k in others if any(map(_REMOVAL.match, table.coded(k)[1]))), None)
 
@@ -155,22 +174,34 @@ def _dates(table: Table, column: int, reading: Reading) -> pd.DatetimeIndex:
 
 def _listed(table: Table, column: int, dates: pd.DatetimeIndex, *, blanks: bool = False) -> pd.DataFrame:
     """A row for each date and asset, under the number of its row in the table. A cell may list several."""
-    cells = [
-        [name.strip(" '\"[]") for name in re.split("[,;]", cell)]
-        for cell in names_in(table, column, blanks=blanks)
-    ]
+    refuse_failures(table, [column], "Name the assets, or delete it.")
+    cells = [_split(cell) for cell in names_in(table, column, blanks=blanks)]
     rows = pd.DataFrame({"date": dates, "asset": cells}).explode("asset").dropna()
     # NA is also a ticker.
-    return rows[~rows["asset"].isin([*words.MISSING, "NaN", "None", "N/A", "#N/A"])]
+    return rows[~rows["asset"].isin([*words.MISSING, "NaN", "None", "N/A"])]
+
+
+def _split(cell: str) -> list[str]:
+    """A,B or A;B, or a collection as Python, NumPy, R or JSON prints it."""
+    collection = re.fullmatch(r"\w*\(*[\[({](.*)[\])}]", cell)
+    if collection and (quoted := re.findall(r"'([^']*)'|\"([^\"]*)\"", collection[1])):
+        return [single or double for single, double in quoted]
+    if collection and (cell[0] in "[({" or not collection[1]):
+        cell = collection[1]
+    return [name.strip(" '\"[]") for name in re.split("[,;]", cell)]
 
 
 def _states(table: Table, column: int, meanings: Mapping[str, bool]) -> Bools:
     codes, texts = table.coded(column)
     for code, text in enumerate(texts):
-        if text.lower() not in meanings and not ("" in meanings and text.lower() in words.MISSING):
-            raise InputError(
-                f"{table.where(int(np.argmax(codes == code)), column)}: '{text}' is not understood. {_SHAPES}"
-            )
+        if text.lower() in meanings:
+            continue
+        remedy = "Say whether it is a member; an empty cell means that it is not."
+        refuse_failures(table, [column], remedy, also=NO_VALUES, but=meanings)
+        raise InputError(
+            f"{table.where(int(np.argmax(codes == code)), column)}: '{text}' is not understood. "
+            f"Correct it, or delete the column if it holds only remarks. {_SHAPES}"
+        )
     return np.array([meanings.get(text.lower(), False) for text in texts], dtype=bool)[codes]
 
 
@@ -212,6 +243,7 @@ def _from_flags(table: Table, rows: pd.DataFrame, state: int) -> pd.DataFrame:
 def _from_intervals(table: Table, assets: int, start: int, end: int | None, reading: Reading) -> pd.DataFrame:
     """An asset is still a member on its end date. A blank start or end is open."""
     columns = [start] if end is None else [start, end]
+    refuse_failures(table, [assets, *columns], "Correct it. An empty start or end is open.")
     texts = [text for column in columns for text in table.texts(column)]
     size = len(table.lines)
     given = np.flatnonzero(
@@ -234,7 +266,9 @@ def _from_intervals(table: Table, assets: int, start: int, end: int | None, read
 def _from_matrix(table: Table, reading: Reading, notes: list[str]) -> pd.DataFrame:
     if table.date_column is None:
         raise InputError(f"{table.source} has no column named asset, nor one of dates. {_SHAPES}")
+    refuse_failed_dates(table)
     table, stamps, columns = dated_columns(table, reading)
+    columns = [k for k in columns if not is_remarks(table, k)] or columns
     assert stamps is not None
     names = [table.names[k] for k in columns]
     flags = pd.DataFrame(

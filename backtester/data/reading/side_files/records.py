@@ -3,12 +3,15 @@
 import re
 from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager
+from itertools import zip_longest
 
 import numpy as np
 import pandas as pd
+import pyarrow.compute as pc
 
-from backtester.data.reading.grids.formats import open_file
+from backtester.data.reading.grids.formats import keeping_errors, open_file
 from backtester.data.reading.grids.grid import Grid
+from backtester.data.reading.side_files.failures import is_error
 from backtester.data.reading.source import Source, as_source, source_name, within_memory
 from backtester.data.reading.spelling import words
 from backtester.data.reading.spelling.dates import is_spelled_date
@@ -30,7 +33,7 @@ DESCRIPTIVE = frozenset(
         *words.REMARKS,
         *words.keys(
             "description companyname securityname comnam conm permco iid cik figi exchange currency "
-            "subindustry "
+            "subindustry memo "
             "gicssubindustry headquarterslocation founded reason source unnamed0"
         ),
     )
@@ -40,8 +43,13 @@ _DESCRIBING = re.compile(
     r"(.*(name|sector|industry|country|exchange|security|description|marketcap).*|(note|comment)s?\d)"
     r"|(last|close)?price|close|shares|(created|updated)at"
 )
+IN_PERCENT = re.compile(r"%|per ?cent(age)?|pct", re.IGNORECASE)
 _HEADER_ROWS = 30
 _ONLY_FOR_DATA = re.compile(r"--(column|sheet|wide|missing|no-header|date-column|ticker-column|resample)\b")
+# With the names of the assets, these tell a header from a line of the preamble above it.
+_HEADINGS = frozenset(
+    (*words.DATES, *words.TICKERS, *GROUPS, *words.keys("value marketvalue weight shares quantity start"))
+)
 _FOOTNOTE = re.compile(r"#|©|\W{3,}\w*$|copyright\b|[^\W\d][\w ]*: \S", re.IGNORECASE)
 
 
@@ -55,39 +63,86 @@ def side_file(given: object, flag: str) -> Iterator[Source]:
     except InputError as error:
         sentences = str(error).replace("The DataFrame", f"The table for {flag}").split(". ")
         kept = [sentences[0], *(part for part in sentences[1:] if not _ONLY_FOR_DATA.search(part))]
-        remedy = ["Change the table itself, so that it leaves no doubt"] * (len(kept) == 1 < len(sentences))
-        raise InputError(". ".join(kept + remedy) + "." * (kept[-1] != sentences[-1])) from None
+        if "with --sheet" in sentences[-1]:
+            kept.append(f"Save the sheet for {flag} as a file of its own")
+        elif len(kept) == 1 < len(sentences):
+            kept.append("Change the table itself, so that it leaves no doubt")
+        ending = "" if kept[-1] == sentences[-1] else "."
+        raise InputError(". ".join(kept) + ending) from None
 
 
 def find_records(
     source: Source, reading: Reading, notes: list[str], marks: Sequence[str] = words.TICKERS
 ) -> Table | None:
     """The rows under the first one that has a name among `marks`, without titles and footers."""
-    opened = source if isinstance(source, pd.DataFrame) else open_file(source, reading)
+    opened = source if isinstance(source, pd.DataFrame) else open_file(source, keeping_errors(reading))
     grid = _as_grid(opened, source_name(source), marks) if isinstance(opened, pd.DataFrame) else opened
-    for first in range(min(len(grid), _HEADER_ROWS)):
-        names = [words.tidy(name) for name in grid.row(first)]
-        marked = [k for k, name in enumerate(names) if words.field_key(name) in marks]
-        following = grid.row(first + 1) if first + 1 < len(grid) else []
+    first = _header_row(grid, marks)
+    if first is None:
+        return None
+    grid = _with_lists_whole(grid, first)
+    rows = np.array(list(_body(grid, first, notes)), dtype=np.intp)
+    notes += grid.notes
+    return GridTable(
+        source=grid.source,
+        names=[words.tidy(name) for name in grid.row(first)],
+        upper=None,
+        lines=grid.lines[rows],
+        date_column=None,
+        notes=notes,
+        from_1904=grid.from_1904,
+        grid=grid,
+        rows=rows,
+    )
+
+
+def _header_row(grid: Grid, marks: Sequence[str]) -> int | None:
+    rows = [[words.tidy(cell) for cell in grid.row(row)] for row in range(min(len(grid), _HEADER_ROWS))]
+    filled = [[cell for cell in row if cell] for row in rows]
+    keys = [{words.field_key(cell) for cell in row} for row in filled]
+    marked = [
+        k
+        for k, row in enumerate(rows)
+        if not keys[k].isdisjoint(marks) and len(row) > 1 and (len(filled[k]) > 1 or not row[0])
+    ]
+    headings = _HEADINGS.union(marks)
+    for k, later in zip_longest(marked, marked[1:]):
         # A title such as "Name,My fund" has fewer cells than the header under it.
-        title = sum(map(bool, following)) > sum(map(bool, names)) and any(
-            words.field_key(cell) in marks for cell in following
-        )
-        if marked and len(names) > 1 and (sum(map(bool, names)) > 1 or not names[0]) and not title:
-            rows = np.array(list(_body(grid, first, notes)), dtype=np.intp)
-            notes += grid.notes
-            return GridTable(
-                grid.source,
-                names,
-                None,
-                grid.lines[rows],
-                None,
-                notes,
-                from_1904=grid.from_1904,
-                grid=grid,
-                rows=rows,
-            )
+        if later == k + 1 and len(filled[later]) > len(filled[k]):
+            continue
+        clear = [row for row in marked if row >= k and len(keys[row] & headings) > 1]
+        if not clear or clear[0] == k or not _is_preamble(filled[k : clear[0]]):
+            return k
     return None
+
+
+def _is_preamble(lines: list[list[str]]) -> bool:
+    """Whether the first line states a fact, as "Stock,60%" does, and heads no column of figures."""
+    first, *below = (line for line in lines if line)
+    if any(looks_like_number(cell) or cell in words.MISSING for cell in first[1:]):
+        return True
+    heads_figures = bool(below) and all(any(map(looks_like_number, line[1:])) for line in below)
+    return len(first) <= 2 and not heads_figures
+
+
+def _with_lists_whole(grid: Grid, header: int) -> Grid:
+    """Joins again the cells of a list such as ['A', 'B'] that was written without quotes around it."""
+    if grid.separator != "," or grid.widths[header:].max() <= grid.widths[header]:
+        return grid
+    if not pc.any(pc.starts_with(grid.cells, "[")).as_py():
+        return grid
+    rows = []
+    for row in range(len(grid)):
+        cells: list[str] = []
+        for cell in grid.row(row):
+            if cells and cells[-1].startswith("[") and "]" not in cells[-1]:
+                cells[-1] += f",{cell}"
+            else:
+                cells.append(cell)
+        rows.append(cells)
+    whole = Grid.from_rows(grid.source, rows, grid.lines.tolist(), grid.separator)
+    whole.notes = grid.notes
+    return whole
 
 
 def _as_grid(frame: pd.DataFrame, source: str, marks: Sequence[str]) -> Grid:
@@ -144,6 +199,8 @@ def _body(grid: Grid, first: int, notes: list[str]) -> Iterator[int]:
 def _is_remark(filled: list[str], apart: bool) -> bool:
     """A sentence alone on its line. A lone ticker is a row that lacks its values."""
     text = filled[0]
+    if is_error(text):
+        return False
     if looks_like_number(text) or is_spelled_date(text):
         return apart and len(filled) == 1 and ":" in text  # the time of the export
     return bool(_FOOTNOTE.match(text)) or (len(filled) == 1 and len(text.split()) > (1 if apart else 4))
@@ -188,5 +245,32 @@ def refuse_others(table: Table, used: Collection[int | None], shapes: str) -> No
             raise InputError(
                 f"{table.source}: the column {table.label(column).removeprefix('column ')} is not "
                 "understood. "
-                f"Rename or delete it. {shapes}"
+                f"Rename or delete it; one named notes is passed over. {shapes}"
             )
+
+
+def is_remarks(table: Table, column: int) -> bool:
+    """In a table with a column per asset, where NOTE may be a ticker."""
+    name = table.names[column]
+    if words.field_key(name) not in (*words.REMARKS, *words.keys("reason description source memo")):
+        return False
+    texts = [text for text in table.coded(column)[1] if text]
+    return not (name.isupper() and any(map(looks_like_number, texts)))
+
+
+def says_percent(heading: str) -> bool:
+    return IN_PERCENT.search(heading) is not None
+
+
+def doubt_percent(table: Table, column: int, gross: float) -> None:
+    """For bare weights under a heading such as "weight (%)". `gross` is their largest sum, as fractions."""
+    if not 0 < gross <= 0.03:
+        return
+    found = f"{table.source}: in per cent, the weights in {table.label(column)} come to only {gross:.2%}."
+    remedy = "If they are fractions, name the column weight."
+    # A workbook's cell that shows 60% holds 0.6. The other typed grids, from pandas, count rows from 0.
+    if isinstance(table, GridTable) and table.grid.typed is not None and table.grid.lines[0] > 0:
+        raise InputError(
+            f"{found} The cells may be formatted as per cent. {remedy} If not, save them as CSV."
+        )
+    table.notes.append(f"{found} {remedy}")

@@ -3,13 +3,19 @@
 import numpy as np
 import pandas as pd
 
+from backtester.data.reading.grids.formats import keeping_errors
 from backtester.data.reading.panels.layouts import to_panels
+from backtester.data.reading.side_files.failures import NO_VALUES, refuse_failed_dates, refuse_failures
+from backtester.data.reading.side_files.periods import stated_periods
 from backtester.data.reading.side_files.records import (
     asset_column,
     column_of,
+    doubt_percent,
     find_records,
+    is_remarks,
     names_in,
     refuse_others,
+    says_percent,
     side_file,
 )
 from backtester.data.reading.side_files.signals import as_known, dated_table
@@ -22,19 +28,26 @@ from backtester.settings import Reading
 
 # No portfolio is levered this far, so such weights are in per cent.
 MOST_GROSS = 20
-_WEIGHTS = words.keys("weight weights targetweight target allocation peso waga gewicht poids value")
+_WEIGHTS = words.keys(
+    "weight weights targetweight target allocation peso waga gewicht poids value "
+    "weightpct weightpercent weightinpercent pctweight percentweight"
+)
+_ONLY_BLANKS = "Give the weight, or leave the cell empty for 0."
 _SHAPES = "A table of weights has a column per asset, or the columns date, asset and weight."
 
 
 def read_weights(given: object, reading: Reading, notes: list[str]) -> dict[str, pd.DataFrame]:
-    """Signed weights by date and asset, for each label in a column `strategy`, or else under ""."""
+    """Signed weights by date and asset, for each label in a column `strategy`, or else under "".
+
+    A table that is dated by periods has their last days, and `attrs["periods_per_year"]`.
+    """
     with side_file(given.rename("weight") if isinstance(given, pd.Series) else given, "--strategy") as source:
         table = find_records(source, reading, notes)
         assets = None if table is None else asset_column(table)
         tables = (
             {"": _wide(source, reading, notes)}
             if table is None or assets is None
-            else _long(table, assets, reading)
+            else _long(source, table, assets, reading)
         )
         for weights in tables.values():
             if (gross := weights.abs().sum(axis=1)).max() > MOST_GROSS:
@@ -47,7 +60,11 @@ def read_weights(given: object, reading: Reading, notes: list[str]) -> dict[str,
 
 
 def _wide(source: Source, reading: Reading, notes: list[str]) -> pd.DataFrame:
-    table = dated_table(source, reading)
+    table = dated_table(source, keeping_errors(reading))
+    dates = table.date_column or 0
+    columns = [k for k, name in enumerate(table.names) if k != dates and not is_remarks(table, k)]
+    refuse_failed_dates(table)
+    refuse_failures(table, columns, _ONLY_BLANKS, also=NO_VALUES)
     panel = to_panels(table, reading.model_copy(update={"wide": True}), "asset")[0]
     unread = [k for k in panel.left_out if words.key(table.names[k]) not in words.REMARKS]
     if strange := table.block_starts[1:] or unread or [k for k in panel.columns if not table.names[k]]:
@@ -55,25 +72,32 @@ def _wide(source: Source, reading: Reading, notes: list[str]) -> pd.DataFrame:
     notes += table.notes
     # A later row replaces an earlier one whole, so its blanks must be zeros already.
     np.nan_to_num(panel.values, copy=False)
-    return as_known(panel)
+    return _with_periods(as_known(panel), stated_periods(source, table, dates))
 
 
-def _long(table: Table, assets: int, reading: Reading) -> dict[str, pd.DataFrame]:
+def _with_periods(weights: pd.DataFrame, periods: int | None) -> pd.DataFrame:
+    if periods is not None:
+        weights.attrs["periods_per_year"] = periods
+    return weights
+
+
+def _long(source: Source, table: Table, assets: int, reading: Reading) -> dict[str, pd.DataFrame]:
     date, weight, strategy = (column_of(table, names) for names in (words.DATES, _WEIGHTS, ("strategy",)))
     if date is None or weight is None or not len(table.lines):
         raise InputError(f"{table.source} has no {'dates' if date is None else 'weights'}. {_SHAPES}")
     refuse_others(table, [assets, date, weight, strategy], _SHAPES)
-    numbers, stamps = (
-        table.numbers([weight], reading.decimal),
-        table.stamps([date], reading.date_order).in_zone(reading.timezone).local,
-    )
+    refuse_failures(table, [weight], _ONLY_BLANKS, also=NO_VALUES)
+    refuse_failures(table, [k for k in (date, assets, strategy) if k is not None], "Correct it.")
+    numbers = table.numbers([weight], reading.decimal)
+    stamps = table.stamps([date], reading.date_order).in_zone(reading.timezone).local
+    signed, headed = numbers.in_percent[0], says_percent(table.names[weight])
     rows = pd.DataFrame(
         {
             "strategy": "" if strategy is None else names_in(table, strategy, blanks=True),
             "stamp": stamps,
             "date": first_seen(stamps, None),
             "asset": names_in(table, assets, blanks=True),
-            "weight": np.nan_to_num(numbers.values[:, 0]) / (100 if numbers.in_percent[0] else 1),
+            "weight": np.nan_to_num(numbers.values[:, 0]) / (100 if signed or headed else 1),
         }
     )
     if len(nameless := rows.index[(rows["asset"] == "") & (rows["weight"] != 0)]):
@@ -84,10 +108,12 @@ def _long(table: Table, assets: int, reading: Reading) -> dict[str, pd.DataFrame
             f"{stamps[twice[0]]:%Y-%m-%d}. Keep one, or add them up."
         )
     rows = rows[rows["stamp"] == rows.groupby(["strategy", "date"])["stamp"].transform("max")]
-    return {
-        str(label): own.pivot(index="date", columns="asset", values="weight")
-        .drop(columns="", errors="ignore")
-        .fillna(0.0)
-        .rename_axis(columns=None)
-        for label, own in rows.groupby("strategy", sort=False)
-    }
+    if headed and not signed:
+        gross = rows["weight"].abs().groupby([rows["strategy"], rows["date"]]).sum()
+        doubt_percent(table, weight, float(gross.max()))
+    periods = stated_periods(source, table, date)
+    tables = {}
+    for label, own in rows.groupby("strategy", sort=False):
+        wide = own.pivot(index="date", columns="asset", values="weight").drop(columns="", errors="ignore")
+        tables[str(label)] = _with_periods(wide.fillna(0.0).rename_axis(columns=None), periods)
+    return tables

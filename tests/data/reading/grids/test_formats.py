@@ -189,3 +189,40 @@ def test_one_column_too_many_is_refused_and_not_cut_off(title, refusal):
 def test_deeply_nested_toml_is_refused(text):
     with pytest.raises(InputError, match=re.escape("x.toml nests lists or tables")):
         read_toml(write("x.toml", text))
+
+
+def xml_workbook(*rows, prolog="", more=""):
+    body = "".join(f"<Row>{row}</Row>" for row in rows)
+    space = "urn:schemas-microsoft-com:office:spreadsheet"
+    return (
+        f'<?xml version="1.0"?>\n<?mso-application progid="Excel.Sheet"?>{prolog}\n'
+        f'<Workbook xmlns="{space}" xmlns:ss="{space}">'
+        f'<Worksheet ss:Name="Prices"><Table>{body}</Table></Worksheet>{more}</Workbook>'
+    )
+
+
+def xml_cell(value, kind="String", place=""):
+    return f'<Cell {place}><Data ss:Type="{kind}">{value}</Data></Cell>'
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
+def test_an_xml_workbook_is_read_with_its_skipped_cells(encoding):
+    text = xml_workbook(
+        xml_cell("Date") + xml_cell("S&P") + xml_cell("Nestlé &amp; Co"),
+        xml_cell("2024-03-14T00:00:00.000", "DateTime") + xml_cell(1.5, "Number") + xml_cell(1.234, "Number"),
+        xml_cell("2024-03-15") + xml_cell(1.3, "Number", 'ss:Index="3"'),
+        xml_cell("2024-03-18") + xml_cell(1.6, "Number") + xml_cell("#REF!", "Error"),
+        more=f'<Worksheet ss:Name="Legal"><Table><Row>{xml_cell("Words")}</Row></Table></Worksheet>',
+    )
+    Path("x.xls").write_text(text, encoding)
+    found = load_data("x.xls").prices.fillna(0)
+    assert found.to_dict("list") == {"S&P": [1.5, 0, 1.6], "Nestlé & Co": [1.234, 1.3, 0]}
+
+
+def test_an_unsound_xml_workbook_is_refused(refusal):
+    for text in (
+        xml_workbook(xml_cell("&a;"), prolog='<!DOCTYPE Workbook [<!ENTITY a "b">]>'),
+        xml_workbook(xml_cell("x", place='ss:Index="99999999999"')),
+        xml_workbook(xml_cell("x"))[:-9],
+    ):
+        assert "is not a readable workbook" in refusal(write("x.xls", text))

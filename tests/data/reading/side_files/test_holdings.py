@@ -35,6 +35,17 @@ def positions(source, assets=("A", "B"), **allowed):
         ";Summe;;10.000,00",
         "Symbol,Quantity,Market Value USD\nA,100,5000\nB,200,4000\nCash,1,1000\n\n03/15/2024 4:01 PM ET",
         "Symbol,Value\nA,5000\nB,4000\nCash,1000\nTotal Cash,1000\nTotal (3 positions),10000",
+        'My fund\nHoldings as of,"Nov 11, 2020"\nStock,"-"\nBond,"-"\n\xa0\n'
+        "Ticker,Name,Market Value,Weight (%),Shares\nA,Ay,5000,50,100\nB,Bee,4000,40,200\n"
+        "USD,USD CASH,1000,10,1000",
+        "Name,My fund\nCurrency,USD\n\nTicker,Shares\nA,100\nB,200\ncash,1000",
+        "Product,Symbool/ISIN,Aantal,Lokale waarde,,Waarde in EUR\n"
+        'CASH & CASH FUND (EUR),,,EUR,"1000,00","1000,00"\n'
+        'Ay,A,100,EUR,"5000,00","5000,00"\nBee,B,200,EUR,"4000,00","4000,00"',
+        "Account,Ending Value\nX1,10000\n,\nSymbol/CUSIP,Description,Quantity,Beginning Value,Ending Value\n"
+        "X1,,,,\nStocks,,,,\nA,Ay,100,1,5000\nB,Bee,200,1,4000\nSubTotal of Stocks,,,,9000\n"
+        "Core Account,,,,\n"
+        "MMF,GOVERNMENT MONEY MARKET,1000,900,1000\nSubTotal of Core Account,,,,1000",
         pd.DataFrame({"value": [5000, 4000, 1000]}, ["A", "B", "cash"]),
     ],
 )
@@ -84,6 +95,8 @@ def test_values_that_the_prices_contradict_are_mentioned():
         ("date,asset,shares\n2024-01-15,A,1\n2024-01-16,B,1", "column 'date'"),
         ("asset,side,shares\nA,borrowed,1", "neither long nor short"),
         ("asset,shares\nA,1\nB", "row 3, column 'shares' is empty"),
+        ("asset,name,price,shares\nA,Ay,1,1\nB,,,", "row 3, column 'shares' is empty"),
+        ("Ticker,Bewertung\nA,1\n\nDate,Symbol,Shares\n2024-01-15,A,1", "no column named shares"),
         ("asset,shares\nA,1\nA,1", "listed twice"),
         ("asset,shares\nA,1\ncash,-50", "worth 0.00 in all"),
         ("asset,shares\nTOTAL,5\nA,1", "TOTAL is not in the data"),

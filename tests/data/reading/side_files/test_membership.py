@@ -3,6 +3,8 @@ import pytest
 from support import table, write
 
 from backtester import load_data
+from backtester.data.reading.side_files import read_membership
+from backtester.settings import Reading
 
 PRICES = table("D", A=range(1, 9), B=range(1, 9), C=range(1, 9))
 # From 3 January: A throughout, B until the 5th, and C from the 6th.
@@ -72,3 +74,21 @@ def test_so_does_a_dataframe_whatever_its_index(text, dates):
 )
 def test_what_is_not_understood_is_refused_by_name(text, message, refusal):
     assert message in refusal(PRICES, membership=write("m.csv", text))
+
+
+@pytest.mark.parametrize(
+    "source",
+    [
+        "date,tickers\n2020-01-02,['A', 'B']\n2020-02-03,['B']\n2020-03-02,[]",
+        "date,holdings\n2020-01-02,\"{'A', 'B'}\"\n2020-02-03,\"('B',)\"\n2020-03-02,set()",
+        "date;tickers\n2020-01-02;['A' 'B']\n2020-02-03;[B]\n2020-03-02;[]",
+        "date,tickers,notes\n2020-01-02,\"['A', 'B']\",first\n2020-02-03,['B'],removed A\n2020-03-02,[],",
+        "date,A,B,Remarks\n2020-01-02,1,1,first\n2020-02-03,0,1,A left\n2020-03-02,,-,",
+        pd.DataFrame(
+            {"date": ["2020-01-02", "2020-02-03", "2020-03-02"], "tickers": [["A", "B"], ["B"], []]}
+        ),
+    ],
+)
+def test_lists_and_remarks_leave_the_members_as_they_are(source):
+    found = read_membership(write("m.csv", source) if isinstance(source, str) else source, Reading(), [])
+    assert found.to_dict("list") == {"A": [True, False, False], "B": [True, True, False]}

@@ -67,3 +67,49 @@ def test_a_runs_own_file_comes_back_exactly_for_each_strategy():
 def test_a_doubtful_table_is_refused(source, message):
     with pytest.raises(InputError, match=message):
         read(source)
+
+
+@pytest.mark.parametrize("heading", ["weight (%)", "Weight %", "weight_pct"])
+def test_a_heading_in_per_cent_is_honoured(heading):
+    for first, second in (("60", "40"), ("60%", "40%")):
+        found = read(f"date,asset,{heading}\n2020-01-03,A,{first}\n2020-01-03,B,{second}")
+        assert found[""].iloc[0].tolist() == [0.6, 0.4]
+
+
+def test_fractions_under_a_heading_in_per_cent_are_doubted():
+    rows = pd.DataFrame({"date": "2020-01-03", "asset": ["A", "B"], "weight (%)": [0.6, 0.4]})
+    notes = []
+    assert read_weights(rows, Reading(), notes)[""].iloc[0].tolist() == [0.006, 0.004]
+    assert "come to only 1.00%" in notes[0]
+    rows.to_excel("w.xlsx", index=False)
+    with pytest.raises(InputError, match="may be formatted as per cent"):
+        read(Path("w.xlsx"))
+
+
+@pytest.mark.parametrize(
+    ("frequency", "periods", "ends"),
+    [
+        ("W", 52, ["2020-01-05", "2020-01-12"]),
+        ("M", 12, ["2020-01-31", "2020-02-29"]),
+        ("Q", 4, ["2020-03-31", "2020-06-30"]),
+        ("Y", 1, ["2020-12-31", "2021-12-31"]),
+        ("D", None, ["2020-01-01", "2020-01-02"]),
+    ],
+)
+def test_periods_are_dated_at_their_ends_and_say_how_long_they_are(frequency, periods, ends):
+    wide = pd.DataFrame(
+        {"A": [0.5, 0.6]}, pd.period_range("2020-01-01", periods=2, freq=frequency, name="date")
+    )
+    long = wide.rename_axis(columns="asset").stack().rename("weight")
+    files = [] if frequency == "W" else [wide.to_csv(), long.to_csv()]
+    for source in (wide, wide.reset_index(), long, *files):
+        found = read(source)[""]
+        assert (found.index.strftime("%F").tolist(), found.attrs.get("periods_per_year")) == (ends, periods)
+
+
+@pytest.mark.parametrize(
+    ("date", "periods"),
+    [("202001", 12), ("Jan 2020", 12), ("01/2020", 12), ("2020-01-31", None), ("31Jan20", None)],
+)
+def test_a_month_is_told_from_its_last_day(date, periods):
+    assert read(f"date,A\n{date},0.5")[""].attrs.get("periods_per_year") == periods
