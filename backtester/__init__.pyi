@@ -76,6 +76,8 @@ def backtest(
     config: str | os.PathLike[str] | None = None,
     sweep: Mapping[str, Iterable[Any]] | None = None,
     index: str | os.PathLike[str] | pd.DataFrame | pd.Series[Any] | int | Mapping[Any, float] | Market | None = None,
+    assets: Sequence[float] | str | None = None,
+    exclude: Sequence[float] | str | None = None,
     start: str | int | dt.date | np.datetime64 | pd.Period | None = None,
     end: str | int | dt.date | np.datetime64 | pd.Period | None = None,
     resample: str | None = None,
@@ -163,6 +165,8 @@ def backtest(
     Settings:
         index: The index, or a mix such as mix:SPY=0.6,AGG=0.4. Default: the data set's, else an equal-
             weight one.
+        assets: Hold only these columns or tickers of the data.
+        exclude: Leave out these columns or tickers of the data.
         start: Ignore data before this date, month or year.
         end: Ignore data after this date, month or year.
         resample: Keep each period's last price.
@@ -248,6 +252,8 @@ def check(
     data: str | os.PathLike[str] | pd.DataFrame | pd.Series[Any] | Market = 'mib30-sim',
     *,
     index: str | os.PathLike[str] | pd.DataFrame | pd.Series[Any] | int | Mapping[Any, float] | Market | None = None,
+    assets: Sequence[float] | str | None = None,
+    exclude: Sequence[float] | str | None = None,
     start: str | int | dt.date | np.datetime64 | pd.Period | None = None,
     end: str | int | dt.date | np.datetime64 | pd.Period | None = None,
     resample: str | None = None,
@@ -330,6 +336,8 @@ def check(
     Settings:
         index: The index, or a mix such as mix:SPY=0.6,AGG=0.4. Default: the data set's, else an equal-
             weight one.
+        assets: Hold only these columns or tickers of the data.
+        exclude: Leave out these columns or tickers of the data.
         start: Ignore data before this date, month or year.
         end: Ignore data after this date, month or year.
         resample: Keep each period's last price.
@@ -486,6 +494,8 @@ def load_data(
     data: str | os.PathLike[str] | pd.DataFrame | pd.Series[Any] | Market,
     *,
     index: str | os.PathLike[str] | pd.DataFrame | pd.Series[Any] | int | Mapping[Any, float] | Market | None = None,
+    assets: Sequence[float] | str | None = None,
+    exclude: Sequence[float] | str | None = None,
     start: str | int | dt.date | np.datetime64 | pd.Period | None = None,
     end: str | int | dt.date | np.datetime64 | pd.Period | None = None,
     resample: str | None = None,
@@ -516,6 +526,8 @@ def load_data(
     Settings:
         index: The index, or a mix such as mix:SPY=0.6,AGG=0.4. Default: the data set's, else an equal-
             weight one.
+        assets: Hold only these columns or tickers of the data.
+        exclude: Leave out these columns or tickers of the data.
         start: Ignore data before this date, month or year.
         end: Ignore data after this date, month or year.
         resample: Keep each period's last price.

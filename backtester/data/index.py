@@ -1,15 +1,19 @@
 """The index that --index names: a column of the data, another source, or a mix of the assets."""
 
 import re
+from collections.abc import Collection, Mapping
 from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
 
+from backtester.data.excess import RATE_NAMES, as_total_return, is_excess
 from backtester.data.market import Market, tradable
-from backtester.data.mix import ROUNDING, check_assets, mix_levels, parse_mix
+from backtester.data.mix import ROUNDING, check_assets, is_mix, mix_levels, parse_mix
+from backtester.data.reading.choice import Choice
 from backtester.data.reading.grids.formats import read_bytes
 from backtester.data.reading.grids.workbooks import sheets_with_data
+from backtester.data.reading.panels.strays import WAYS_OUT
 from backtester.data.sets import catalogue
 from backtester.data.sources import open_source
 from backtester.errors import InputError, did_you_mean, listing
@@ -19,19 +23,36 @@ from backtester.settings import DataSettings
 _SHARED = (("returns", "percent"), ("date_column", "header", "missing"))
 
 
-def with_index(market: Market, settings: DataSettings, notes: list[str]) -> Market:
+def is_mixed(index: object) -> bool:
+    return isinstance(index, Mapping) or is_mix(index)
+
+
+def columns_for(index: object) -> list[str]:
+    """The columns that this index needs, should the data have them."""
+    if is_mixed(index):
+        return list(parse_mix(index))
+    if not isinstance(index, str):
+        return []
+    return [index, *RATE_NAMES] if is_excess(index) else [index]
+
+
+def with_index(market: Market, settings: DataSettings, rates: Collection[str], notes: list[str]) -> Market:
+    """A column that is one of the `rates` too stays among the prices."""
     given, assets = settings.index, market.prices.columns
     if isinstance(given, str) and given in assets:
         if len(assets) == 1:
             raise InputError(
                 f"--index {given} is the only column of the data. Give the index in a file of its own."
             )
+        index = as_total_return(market, given, notes)
+        if given in rates:
+            return replace(market, index=index)
         stale = market.stale
         return replace(
             market,
             prices=market.prices.drop(columns=given),
             stale=None if stale is None else stale.drop(columns=given),
-            index=market.prices[given].dropna(),
+            index=index,
         )
     names = catalogue.known_names()
     if isinstance(given, str) and given not in names and not Path(given).expanduser().exists():
@@ -42,7 +63,7 @@ def with_index(market: Market, settings: DataSettings, notes: list[str]) -> Mark
         raise InputError(
             "Only one of --data and --index has dates that can be read. Give both a Date column."
         )
-    index = _levels(other, settings.index_column)
+    index = _levels(other, settings.index_column, notes)
     if other.simulated and not market.simulated:
         index = index.rename(f"{index.name} (SIMULATED)")
     return replace(market, index=index)
@@ -60,10 +81,10 @@ def with_mix_as_index(market: Market, given: object, notes: list[str]) -> Market
     return replace(market, index=mix_levels(mix, market.prices, tradable(market)))
 
 
-def _levels(other: Market, column: str | None) -> "pd.Series[float]":
+def _levels(other: Market, column: str | None, notes: list[str]) -> "pd.Series[float]":
     names = other.prices.columns
     if column in names:
-        return other.prices[str(column)].dropna()
+        return as_total_return(other, str(column), notes)
     if other.index is not None and not column:
         return other.index
     if len(names) > 1:
@@ -82,13 +103,19 @@ def _open_index(settings: DataSettings, notes: list[str]) -> Market:
     updates = [{}, *shared, shared[0] | shared[1]]
     # In a long table, the column that is meant is an asset.
     columns = dict.fromkeys([settings.index_column, None])
+    wanted = None
+    if is_excess(settings.index_column):  # the rate beside it is needed too
+        columns, wanted = {None: None}, [str(settings.index_column)]
     failure = None
     for reading in dict.fromkeys(
         own.model_copy(update=update | {"column": column}) for column in columns for update in updates
     ):
         found: list[str] = []
+        choice = Choice(assets=wanted, also=RATE_NAMES if wanted else ())
         try:
-            other = open_source(settings.index, reading, found, "--index", intraday=bool(settings.resample))
+            other = open_source(
+                settings.index, reading, found, "--index", choice, intraday=bool(settings.resample)
+            )
         except InputError as error:
             failure = failure or error
             continue
@@ -99,7 +126,14 @@ def _open_index(settings: DataSettings, notes: list[str]) -> Market:
             *["The index was read as returns, like the data."] * reading.returns,
         ]
         return other
-    raise InputError(_for_the_index(str(failure)))
+    message = _for_the_index(str(failure))
+    # The flag would describe the data too.
+    if "--returns" in message and not settings.returns:
+        message = (
+            f"{message.partition(' If these are returns')[0]} If the index is given as returns, store it "
+            "with `backtest data add NAME FILE --returns`, and give that name to --index."
+        )
+    raise InputError(message)
 
 
 def _other_sheet(settings: DataSettings) -> str | None:
@@ -114,4 +148,5 @@ def _other_sheet(settings: DataSettings) -> str | None:
 
 
 def _for_the_index(message: str) -> str:
+    message = message.replace(WAYS_OUT, "Choose its column with --column.").replace("--assets", "--column")
     return re.sub(r"--(column|sheet)\b", r"--index-\1", message)

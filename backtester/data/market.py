@@ -23,6 +23,8 @@ class Market:
 
     On weekly or slower rows, `stale` marks the prices that came too early to be their period's close.
     They value a holding, but nothing trades at them.
+
+    `rate_levels` has the columns that were named as a run's rates, on the same rows. It is not stored.
     """
 
     prices: pd.DataFrame
@@ -39,6 +41,7 @@ class Market:
     currencies: Mapping[str, str] = field(default_factory=dict)
     how_read: str = ""
     stale: pd.DataFrame | None = None
+    rate_levels: Mapping[str, "pd.Series[float]"] = field(default_factory=dict)
 
     @property
     def returns(self) -> pd.DataFrame:

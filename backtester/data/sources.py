@@ -4,7 +4,9 @@ from pathlib import Path
 
 import pandas as pd
 
+from backtester.data.choosing import chosen_from
 from backtester.data.market import Market
+from backtester.data.reading.choice import Choice
 from backtester.data.reading.reader import read_prices
 from backtester.data.reading.source import as_source, stem
 from backtester.data.sets import catalogue
@@ -26,13 +28,15 @@ def _is_name(given: object) -> bool:
     return isinstance(given, str) and Path(given).name == given and given in catalogue.known_names()
 
 
-def open_source(given: object, reading: Reading, notes: list[str], flag: str, *, intraday: bool) -> Market:
+def open_source(
+    given: object, reading: Reading, notes: list[str], flag: str, choice: Choice, *, intraday: bool
+) -> Market:
     """A name wins over a file of the same name, for which there is ./name.
 
     Rows without dates come back with a plain index.
     """
     if isinstance(given, Market):
-        return given
+        return chosen_from(given, choice)
     source = as_source(given, flag)
     named = _is_name(given)
     if named or (isinstance(source, Path) and (source / CARD).is_file()):
@@ -43,7 +47,9 @@ def open_source(given: object, reading: Reading, notes: list[str], flag: str, *,
                 f"'{given}' was taken as the named data set. "
                 f"For the file or folder of that name, write ./{given}"
             )
-        return catalogue.open_named(str(given)) if named else read_market(Path(str(source)))
+        if named:
+            return catalogue.open_named(str(given), choice)
+        return chosen_from(read_market(Path(str(source))), choice)
     if isinstance(source, Path) and not source.exists():
         neighbours = (
             [str(source.with_name(path.name)) for path in source.parent.glob("*")] if source.name else []
@@ -53,6 +59,6 @@ def open_source(given: object, reading: Reading, notes: list[str], flag: str, *,
             f"{flag} '{given}' is neither a data set nor a "
             f"file.{hint or ' `backtest data list` shows the data sets.'}"
         )
-    prices, how_read = read_prices(source, reading, notes, intraday=intraday)
+    prices, how_read = read_prices(source, reading, notes, choice, intraday=intraday)
     name = "DataFrame" if isinstance(source, pd.DataFrame) else stem(source.resolve())
     return Market(prices, name=name, compounded=reading.returns, how_read=how_read)

@@ -6,6 +6,7 @@ from typing import Literal
 import pandas as pd
 
 from backtester.data.market import Market, tradable
+from backtester.data.reading.choice import MOST_NAMED
 from backtester.dates import Start, alignment, frequency_name, period_name, usual_frequency
 from backtester.errors import InputError, count, listing
 from backtester.settings import Selection
@@ -54,22 +55,36 @@ def _with_closes(
 
 
 def cut(market: Market, settings: Selection, notes: list[str]) -> Market:
-    """The rows from --start to --end, resampled."""
+    """The rows from --start to --end, resampled. Returns keep the row that the first of them grows from."""
     if settings.start or settings.end:
-        start, end = (day and pd.Timestamp(day) for day in (settings.start, settings.end))
-        prices = market.prices.loc[start:end].dropna(axis=1, how="all")
-        if prices.empty:
-            first, last = market.prices.index[[0, -1]]
-            raise InputError(
-                f"No rows lie between --start and --end. The data run from {first:%Y-%m-%d} "
-                f"to {last:%Y-%m-%d}; choose dates within them."
-            )
-        stale = None if market.stale is None else market.stale.loc[prices.index, prices.columns]
-        market = replace(market, prices=prices, stale=stale)
-    return market if settings.resample is None else _resampled(market, settings.resample, notes)
+        market = _in_range(market, settings, notes)
+    if settings.resample is None:
+        return market
+    return _resampled(market, settings.resample, notes, from_base=market.compounded and bool(settings.start))
 
 
-def _resampled(market: Market, frequency: str, notes: list[str]) -> Market:
+def _in_range(market: Market, settings: Selection, notes: list[str]) -> Market:
+    start, end = (day and pd.Timestamp(day) for day in (settings.start, settings.end))
+    prices = market.prices.loc[start:end].dropna(axis=1, how="all")
+    if prices.empty:
+        first, last = market.prices.index[[0, -1]]
+        raise InputError(
+            f"No rows lie between --start and --end. The data run from {first:%Y-%m-%d} "
+            f"to {last:%Y-%m-%d}; choose dates within them."
+        )
+    if len(unquoted := market.prices.columns.difference(prices.columns, sort=False)):
+        notes.append(f"Left out for having no values in these dates: {listing(unquoted, MOST_NAMED)}.")
+    earlier = market.prices.loc[market.prices.index < prices.index[0], prices.columns]
+    if market.compounded and len(earlier):
+        # An asset that missed the row before has its first return all the same.
+        resumed = earlier.ffill().tail(1).where(prices.iloc[0].notna().to_numpy()[None, :])
+        prices = pd.concat([earlier.tail(1).fillna(resumed), prices])
+    stale = None if market.stale is None else market.stale.loc[prices.index, prices.columns]
+    return replace(market, prices=prices, stale=stale)
+
+
+def _resampled(market: Market, frequency: str, notes: list[str], *, from_base: bool) -> Market:
+    """With `from_base` the first row stays, even if its period has later ones."""
     own = usual_frequency(pd.DatetimeIndex(market.prices.index))
     if own < _PACES.get(frequency, 252):
         raise InputError(
@@ -78,6 +93,9 @@ def _resampled(market: Market, frequency: str, notes: list[str]) -> Market:
     if frequency not in _PACES:
         return market
     prices, stale = alignment.resampled(market.prices, tradable(market).to_numpy(), _PACES[frequency])
+    if from_base and prices.index[0] > market.prices.index[0]:
+        prices = pd.concat([market.prices.head(1), prices])
+        stale = stale.reindex(prices.index, fill_value=False)
     return _with_closes(
         replace(market, stated_periods=None), prices, stale, period_name(_PACES[frequency]), notes
     )

@@ -1,11 +1,14 @@
 """Rows without dates: scenarios for one portfolio, or a history on made-up dates."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
 
+from backtester.data.excess import doubt_rates_as_assets
 from backtester.data.market import Market
+from backtester.data.reading.choice import Choice
 from backtester.data.reading.panels.values import growth_of_100
 from backtester.data.reading.spelling import words
 from backtester.errors import InputError
@@ -17,7 +20,7 @@ _FIRST_YEAR, _MOST_YEARS = 1900, 8000
 
 @dataclass(frozen=True)
 class ScenarioFile:
-    """Returns without dates. `index` has the index's returns in the same rows."""
+    """Returns without dates. `index` and `rate_returns` have the index's and the rates' in the same rows."""
 
     returns: pd.DataFrame
     probabilities: "pd.Series[float] | None"
@@ -25,19 +28,27 @@ class ScenarioFile:
     warnings: tuple[str, ...]
     index: "pd.Series[float] | None" = None
     how_read: str = ""
+    rate_returns: Mapping[str, "pd.Series[float]"] = field(default_factory=dict)
 
 
-def with_own_index(read: Market) -> Market:
-    """The research sets put a column named Index before the stocks S1, S2 and so on."""
-    first, *stocks = read.prices.columns
+def with_own_index(read: Market, offered: list[str]) -> Market:
+    """The research sets put a column named Index before the stocks S1, S2 and so on.
+
+    `offered` are the file's columns, before any were left out.
+    """
+    first, *stocks = offered or read.prices.columns
+    if first not in read.prices.columns:
+        return read
     if words.key(first) != "index" or not stocks or stocks != [f"S{k + 1}" for k in range(len(stocks))]:
         return read
     how_read = f"{read.how_read} The column '{first}' is the index."
-    return replace(read, prices=read.prices[stocks], index=read.prices[first], how_read=how_read)
+    return replace(read, prices=read.prices.drop(columns=first), index=read.prices[first], how_read=how_read)
 
 
-def as_scenarios(read: Market, settings: DataSettings, notes: list[str]) -> ScenarioFile:
-    """`read` holds returns if they were given, and else prices."""
+def as_scenarios(
+    read: Market, settings: DataSettings, notes: list[str], aside: Collection[str], rates: list[str]
+) -> ScenarioFile:
+    """`read` holds returns if they were given, and else prices. The columns set `aside` are no assets."""
     returns, index, probabilities = read.prices, _index_rows(read, settings), None
     if not settings.returns:
         notes.append(
@@ -49,7 +60,7 @@ def as_scenarios(read: Market, settings: DataSettings, notes: list[str]) -> Scen
     likely = (returns >= 0).all() & (
         np.isclose(returns.sum(), 1) | np.isclose(returns.sum(), 0.01) & bool(settings.percent)
     )
-    named = [name for name in returns.columns if words.key(name) in ("probability", "probabilities", "prob")]
+    named = [name for name in returns.columns if words.key(name) in words.PROBABILITIES]
     if not named and likely.any() and returns.shape[1] > 1:
         named = list(returns.columns[likely])
         notes.append(f"The column '{named[0]}' sums to 1, and was taken for the scenarios' probabilities.")
@@ -57,7 +68,18 @@ def as_scenarios(read: Market, settings: DataSettings, notes: list[str]) -> Scen
         returns, probabilities = returns.drop(columns=named[0]), returns[named[0]]
         if settings.percent and probabilities.sum() < 0.5:  # they were fractions beside returns in per cent
             probabilities = probabilities * 100
-    return ScenarioFile(returns, probabilities, read.name, tuple(notes), index, read.how_read)
+    assets = returns.drop(columns=list(aside), errors="ignore")
+    if settings.returns:
+        doubt_rates_as_assets(assets, Choice(settings.assets).named(assets.columns), notes)
+    return ScenarioFile(
+        returns=assets,
+        probabilities=probabilities,
+        name=read.name,
+        warnings=tuple(notes),
+        index=index,
+        how_read=read.how_read,
+        rate_returns={name: returns[name] for name in rates if name in returns.columns},
+    )
 
 
 def on_made_up_dates(read: Market, settings: DataSettings) -> Market:

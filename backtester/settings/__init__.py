@@ -14,7 +14,7 @@ from backtester.settings.backtest import (
     Trading,
     Universe,
 )
-from backtester.settings.data import DataSettings, Selection
+from backtester.settings.data import DataSettings, Dropped, Kept, Selection
 from backtester.settings.draws import Draws
 from backtester.settings.keywords import in_keywords, our_word, speaking_keywords, unknown_setting
 from backtester.settings.limits import Limiting
@@ -44,8 +44,10 @@ __all__ = [
     "BacktestSettings",
     "DataSettings",
     "Draws",
+    "Dropped",
     "FrontierSettings",
     "Group",
+    "Kept",
     "Limiting",
     "Luck",
     "OptimizeSettings",

@@ -3,6 +3,7 @@
 import calendar
 import datetime
 import re
+from collections.abc import Iterable
 from functools import partial
 from typing import Annotated, Literal
 
@@ -50,6 +51,28 @@ def _clock(value: object) -> object:
     return value.zfill(5) if isinstance(value, str) else value
 
 
+def _names(value: object) -> object:
+    """Commas stay, as only the data can tell those in a name from those between two."""
+    if value is None:
+        return None
+    listed = [value] if isinstance(value, str) or not isinstance(value, Iterable) else list(value)
+    names = [as_label(name) for name in listed]
+    if not all(isinstance(name, str) and name.strip(", ") for name in names):
+        raise ValueError("give names, as in SPY,AGG")
+    return tuple(map(str, names))
+
+
+def _some_names(value: object) -> object:
+    names = _names(value)
+    if names == ():
+        raise ValueError("name at least one")
+    return names
+
+
+Kept = Annotated[tuple[str, ...] | None, BeforeValidator(_some_names)]
+Dropped = Annotated[tuple[str, ...] | None, BeforeValidator(_names)]
+
+
 class Selection(Group):
     """Data"""
 
@@ -59,6 +82,8 @@ class Selection(Group):
         "The index, or a mix such as mix:SPY=0.6,AGG=0.4. Default: the data set's, else an equal-weight one.",
         "NAME|PATH|COLUMN",
     )
+    assets: Kept = setting(None, "Hold only these columns or tickers of the data.", "NAME,...")
+    exclude: Dropped = setting(None, "Leave out these columns or tickers of the data.", "NAME,...")
     start: Annotated[datetime.date | None, BeforeValidator(partial(_day, last=False))] = setting(
         None, "Ignore data before this date, month or year.", "DATE"
     )

@@ -2,10 +2,12 @@
 
 import re
 from collections import Counter
+from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
 
+from backtester.data.reading.choice import Choice
 from backtester.data.reading.grids.grid import check_size
 from backtester.data.reading.source import stem
 from backtester.errors import InputError, listing
@@ -33,6 +35,24 @@ def data_files(folder: Path, notes: list[str]) -> dict[Path, str]:
     if others := [path.name for path in paths if path not in files]:
         notes.append(f"{folder}: not read, as they are not data files: {listing(others)}.")
     return files
+
+
+def chosen_files(files: dict[Path, str], choice: Choice) -> tuple[dict[Path, str], Choice]:
+    """The files that need opening, and what is left to choose inside them."""
+    if not choice.is_made:
+        return files, choice
+    stems = dict.fromkeys(files.values())
+    named, excluded = choice.named(stems), choice.excluded(stems)
+    by_stem = bool(named) and all(name in stems for name in named)
+    judged = list(stems) if by_stem else [name for name in excluded if name in stems]
+    dropped = set(judged).difference(choice.to_read(judged))
+    inside = replace(
+        choice,
+        assets=None if by_stem else choice.assets,
+        exclude=[name for name in excluded if name not in stems],
+        offered={} if by_stem and all(name in stems for name in excluded) else choice.offered,
+    )
+    return {path: name for path, name in files.items() if name not in dropped}, inside
 
 
 def joined(source: str, frames: dict[str, pd.DataFrame]) -> pd.DataFrame:

@@ -1,14 +1,30 @@
 """Reading prices or returns from a file, a folder of files or a DataFrame."""
 
+from collections.abc import Collection
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from backtester.data.reading.folders import data_files, joined
+from backtester.data.reading.choice import MOST_NAMED, Choice
+from backtester.data.reading.folders import chosen_files, data_files, joined
 from backtester.data.reading.panels.layouts import to_panels
+from backtester.data.reading.panels.money import (
+    currencies_of,
+    unused_dividends,
+    warn_of_currencies,
+    warn_of_dividends,
+)
 from backtester.data.reading.panels.panel import Panel, WithinDay
-from backtester.data.reading.panels.values import check_prices, compound, doubt_prices, to_fractions
+from backtester.data.reading.panels.strays import check_measures, refuse_dates
+from backtester.data.reading.panels.values import (
+    blank_sentinels,
+    check_prices,
+    compound,
+    doubt_prices,
+    to_fractions,
+)
 from backtester.data.reading.source import Source, own_name, source_name, within_memory
 from backtester.data.reading.tables.framing import read_table
 from backtester.dates import a_day_early
@@ -16,8 +32,18 @@ from backtester.errors import InputError, count, listing
 from backtester.settings import Reading
 
 
+@dataclass(frozen=True)
+class _Read:
+    """`dividends` are columns that were not used. `currencies` pairs assets with those that are stated."""
+
+    frame: pd.DataFrame
+    how_read: str
+    dividends: list[str]
+    currencies: list[tuple[str, str]]
+
+
 def read_prices(
-    source: Source, reading: Reading, notes: list[str], *, intraday: bool = False
+    source: Source, reading: Reading, notes: list[str], choice: Choice, *, intraday: bool = False
 ) -> tuple[pd.DataFrame, str]:
     """Prices by date and asset, NaN where there is no quote, and a line that says how they were read.
 
@@ -27,64 +53,103 @@ def read_prices(
     name = source_name(source)
     with within_memory(source):
         if isinstance(source, Path) and source.is_dir():
-            frame, how_read = _read_folder(source, reading, notes, intraday)
+            read = _read_folder(source, reading, notes, choice, intraday)
         else:
-            frame, how_read = _read_file(source, own_name(source), reading, notes, intraday)
+            read = _read_file(source, own_name(source), reading, notes, choice, intraday)
+        choice.check(name)
+        if read is None:
+            raise choice.nothing_left(name)
+        warn_of_dividends(name, read.dividends, notes)
+        warn_of_currencies(name, read.currencies, notes)
+        frame, how_read = read.frame, choice.told(f"Read as {read.how_read}")
         if not isinstance(frame.index, pd.DatetimeIndex):
-            return frame, f"Read as {how_read}"
+            return frame, how_read
         known = ~np.isnan(frame.to_numpy())
         if not (filled := known.any(axis=0)).all():
-            notes.append(f"{name}: left out for having no values: {listing(frame.columns[~filled])}.")
+            empty = listing(frame.columns[~filled], MOST_NAMED)
+            notes.append(f"{name}: left out for having no values: {empty}.")
             frame = frame.loc[:, filled]
         if reading.returns:
-            return compound(frame), f"Read as {how_read}"
+            return compound(frame), how_read
         frame = frame if (rows := known.any(axis=1)).all() else frame[rows]
         doubt_prices(frame, name, notes)
-        return frame, f"Read as {how_read}"
+        return frame, how_read
 
 
 def _read_folder(
-    folder: Path, reading: Reading, notes: list[str], intraday: bool
-) -> tuple[pd.DataFrame, str]:
-    read = {
-        path.name: _read_file(path, asset, reading, notes, intraday)
-        for path, asset in data_files(folder, notes).items()
-    }
+    folder: Path, reading: Reading, notes: list[str], choice: Choice, intraday: bool
+) -> _Read | None:
+    files, within_files = chosen_files(data_files(folder, notes), choice)
+    read: dict[str, _Read] = {}
+    for path, asset in files.items():
+        if own := _read_file(path, asset, reading, notes, within_files, intraday):
+            read[path.name] = own
+    if not read:
+        return None
     ways: dict[str, list[str]] = {}
-    for name, (_, how_read) in read.items():
-        ways.setdefault(how_read, []).append(name)
+    for name, own in read.items():
+        ways.setdefault(own.how_read, []).append(name)
     usual, *others = sorted(ways, key=lambda way: -len(ways[way]))
     rest = "".join(f" {listing(ways[way], 2)}: {way}" for way in others[:2])
     which = f"{len(ways[usual])} of them" if others else "each"
-    frame = joined(str(folder), {name: frame for name, (frame, _) in read.items()})
-    return frame, f"a folder of {count(len(read), 'file')}, {which} {usual}{rest}"
+    return _Read(
+        frame=joined(str(folder), {name: own.frame for name, own in read.items()}),
+        how_read=f"a folder of {count(len(read), 'file')}, {which} {usual}{rest}",
+        dividends=[column for own in read.values() for column in own.dividends],
+        currencies=[pair for own in read.values() for pair in own.currencies],
+    )
 
 
 def _read_file(
-    source: Source, asset: str, reading: Reading, notes: list[str], intraday: bool
-) -> tuple[pd.DataFrame, str]:
+    source: Source, asset: str, reading: Reading, notes: list[str], choice: Choice, intraday: bool
+) -> _Read | None:
+    """None if it has nothing that was chosen."""
     table = read_table(source, reading)
-    panels = to_panels(table, reading, asset)
-    within_day: WithinDay = "refuse" if not intraday else "compound" if reading.returns else "last"
+    panels = to_panels(table, reading, asset, choice)
+    if not panels:
+        return None
+    within_day: WithinDay = "refuse"
+    if intraday:
+        within_day = "compound" if reading.returns else "last"
     frames = {}
     for panel in panels:
-        if panel.stamps is None and (blank := np.argwhere(np.isnan(panel.values))).size:
-            raise InputError(
-                f"{panel.where(*blank[0])} is empty or not a number. Without dates, every row needs a value "
-                "for every asset. If the table has dates, name their column with --date-column."
-            )
-        to_fractions(panel, reading) if reading.returns else check_prices(panel)
-        frames[panel.assets[0]] = (
-            pd.DataFrame(panel.values, columns=panel.assets, copy=False)
-            if panel.stamps is None
-            else panel.frame(_trading_days(panel, reading), within_day)
-        )
+        _check_values(panel, reading, {*choice.named(panel.assets), *choice.also})
+        name = f"column {panel.columns[0] + 1}"
+        if panel.stamps is None:
+            frames[name] = pd.DataFrame(panel.values, columns=panel.assets, copy=False)
+        else:
+            frames[name] = panel.frame(_trading_days(panel, reading), within_day)
     if all(np.isnan(panel.values).all() for panel in panels):
         fields = panels[0].fields
         remedy = f" in '{fields[0]}'. Choose another column with --column" if fields else ". Check the export"
         raise InputError(f"{table.source} has dates but no values{remedy}.")
     notes += table.notes
-    return joined(table.source, frames), _how_read(panels, reading)
+    priced = [] if reading.returns else panels
+    return _Read(
+        frame=joined(table.source, frames),
+        how_read=_how_read(panels, reading),
+        dividends=[column for panel in priced for column in unused_dividends(panel)],
+        currencies=[pair for panel in panels for pair in currencies_of(panel)],
+    )
+
+
+def _check_values(panel: Panel, reading: Reading, stated: Collection[str]) -> None:
+    """Returns become fractions. The user has said what the `stated` columns are."""
+    if reading.returns:
+        blank_sentinels(panel, reading)
+    if panel.stamps is None and (blank := np.argwhere(np.isnan(panel.values))).size:
+        raise InputError(
+            f"{panel.where(*blank[0])} is empty or not a number. Without dates, every row needs a value "
+            "for every asset. If the table has dates, name their column with --date-column."
+        )
+    if panel.is_wide:
+        refuse_dates(panel, stated)
+    if reading.returns:
+        to_fractions(panel, reading, stated)
+        return
+    if panel.is_wide:
+        check_measures(panel, stated)
+    check_prices(panel)
 
 
 def _trading_days(panel: Panel, reading: Reading) -> pd.DatetimeIndex:
@@ -124,9 +189,9 @@ def _how_read(panels: list[Panel], reading: Reading) -> str:
             first.stamps.order and f", {first.stamps.order}"
         )
     names = [table.names[k] or f"column {k + 1}" for panel in panels for k in panel.left_out]
-    if table.upper and not any(table.names[k] in fields for k in first.columns):
-        names = [table.upper[k] or table.names[k] for k in first.left_out]
-    left_out = [listing(dict.fromkeys(names), 6)] if names else []
+    if table.upper and fields and not any(table.names[k] in fields for k in first.columns):
+        names = [table.upper[k] or table.names[k] or f"column {k + 1}" for k in first.left_out]
+    left_out = [listing(dict.fromkeys(names), MOST_NAMED)] if names else []
     left_out += [f"{count(table.text_lines, 'line')} around the table"] * bool(table.text_lines)
     return f"{first.layout}: {values}, with {dates}." + (
         f" Left out: {'; '.join(left_out)}." if left_out else ""

@@ -7,7 +7,7 @@ from pydantic import Field
 
 from backtester.errors import InputError
 from backtester.files import read_toml
-from backtester.settings import Group, Reading
+from backtester.settings import Dropped, Group, Kept, Reading
 
 FORMAT = 1
 
@@ -18,6 +18,8 @@ class File(Reading):
     path: str
     sha256: str | None = None
     name: str | None = None
+    assets: Kept = None
+    exclude: Dropped = None
     shift_days: int = 0
     last_date: str | None = None
     on_price_dates: bool = False

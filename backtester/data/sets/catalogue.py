@@ -6,7 +6,9 @@ from pathlib import Path
 
 import pandas as pd
 
+from backtester.data.choosing import chosen_from
 from backtester.data.market import Market
+from backtester.data.reading.choice import Choice
 from backtester.data.reading.reader import read_prices
 from backtester.data.sets.cards import Card, File, read_card
 from backtester.data.sets.simulation import simulate
@@ -39,14 +41,14 @@ def is_stored(name: str) -> bool:
     return name in stored_sets() and not own_card
 
 
-def open_named(name: str) -> Market:
-    name = resolve(name)
+def open_named(name: str, choice: Choice | None = None) -> Market:
+    name, choice = resolve(name), choice or Choice()
     if is_stored(name):
-        return read_market(stored_sets()[name])
+        return chosen_from(read_market(stored_sets()[name]), choice)
     path = cards()[name]
     card = read_card(path)
     if card.kind == "simulation":
-        return Market(*simulate(), name, True, card.credit, tuple(card.caveats))
+        return chosen_from(Market(*simulate(), name, True, card.credit, tuple(card.caveats)), choice)
     if card.kind == "download":
         raise InputError(f"The data set {name} is not on this machine yet. Run: backtest data fetch {name}")
     folder = _package_folder(card) if card.kind == "package" else path.parent
@@ -54,7 +56,7 @@ def open_named(name: str) -> Market:
         raise InputError(
             f"The data set {name} comes with the {card.package} package. Run: pip install {card.package}"
         )
-    return prepare(name, card, lambda file: folder / file.path)
+    return prepare(name, card, lambda file: folder / file.path, choice)
 
 
 def overview() -> pd.DataFrame:
@@ -82,13 +84,14 @@ def overview() -> pd.DataFrame:
     )
 
 
-def prepare(name: str, card: Card, locate: Callable[[File], Path]) -> Market:
+def prepare(name: str, card: Card, locate: Callable[[File], Path], choice: Choice | None = None) -> Market:
     """The market that a card describes, from its source files."""
     assert card.prices
     notes: list[str] = []
-    (prices, how_read), index = _prepared(card.prices, locate(card.prices), notes), None
+    prices, how_read = _prepared(card.prices, locate(card.prices), choice or Choice(), notes)
+    index = None
     if card.index:
-        index = _prepared(card.index, locate(card.index), notes)[0].iloc[:, 0]
+        index = _prepared(card.index, locate(card.index), Choice(), notes)[0].iloc[:, 0]
         index = index.rename(card.index.name or str(index.name))
         if card.index.on_price_dates:
             index = index.reindex(prices.index, method="ffill").dropna()
@@ -108,13 +111,13 @@ def prepare(name: str, card: Card, locate: Callable[[File], Path]) -> Market:
     )
 
 
-def _prepared(file: File, path: Path, notes: list[str]) -> tuple[pd.DataFrame, str]:
+def _prepared(file: File, path: Path, choice: Choice, notes: list[str]) -> tuple[pd.DataFrame, str]:
     source: Path | pd.DataFrame = path
     if file.path.endswith(".rda"):
         import rdata
 
         (source,) = rdata.read_rda(path).values()
-    prices, how_read = read_prices(source, file, notes)
+    prices, how_read = read_prices(source, file, notes, choice.within(file.assets, file.exclude or ()))
     if not isinstance(prices.index, pd.DatetimeIndex):
         raise InputError(
             f"{path} has no column of dates that can be read. Name it in the card, as date_column."

@@ -12,6 +12,7 @@ import pyarrow.compute as pc
 
 from backtester.arrays import Bools, Ints
 from backtester.data.reading.grids.grid import Grid, check_size
+from backtester.data.reading.grids.spaced import mixes_tabs_and_spaces, with_plain_spaces
 from backtester.data.reading.spelling.dates import is_spelled_date
 from backtester.data.reading.spelling.numerals import looks_like_number
 from backtester.errors import InputError
@@ -33,8 +34,10 @@ def split_text(source: str, text: str) -> Grid:
     if declared:
         text = text[declared.end() - 1 :]
     separator = declared[1] if declared else _separator(text)
+    if separator == "\t" and not declared and mixes_tabs_and_spaces(text[:_PIECE]):
+        separator = " "
     if separator == " ":
-        text = re.sub(r"(?m)^[ \t]+|[ \t]+$", "", text).replace("\t", " ")
+        text = with_plain_spaces(text)
     # Quotes are the only thing that needs a real parser, and often only the header has them.
     quoted = (text.find("\n", text.rfind('"')) + 1 or len(text)) if '"' in text else 0
     if separator == " " or not separator.isascii():

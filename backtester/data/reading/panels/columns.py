@@ -1,10 +1,12 @@
 """Which of a table's columns hold values, and not dates, row numbers or remarks."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 import numpy as np
+import pandas as pd
 
+from backtester.data.reading.choice import MOST_NAMED
 from backtester.data.reading.spelling import words
 from backtester.data.reading.spelling.clocks import Stamps
 from backtester.data.reading.spelling.dates import is_spelled_date
@@ -18,27 +20,40 @@ from backtester.settings import Reading
 _ROW_LABELS = ("", "index", "scenario", "no", "n", "nr", "lp", "row", "id", "sno", "srno", "序号")
 
 
-def dated_columns(
-    table: Table, reading: Reading, span: Sequence[int] | None = None
-) -> tuple[Table, Stamps | None, list[int]]:
-    """The table without empty rows, its dates, and the other columns of this span that hold anything."""
-    span, stamps, dating = span or range(len(table.names)), None, list[int]()
+def dated_columns(table: Table, reading: Reading) -> tuple[Table, Stamps | None, list[int]]:
+    """The table without empty rows, its dates, and the other columns that hold anything."""
+    table, stamps, columns, _ = sorted_columns(table, reading, range(len(table.names)))
+    return table, stamps, columns
+
+
+def sorted_columns(
+    table: Table, reading: Reading, span: Sequence[int], stated: Collection[str] = ()
+) -> tuple[Table, Stamps | None, list[int], list[int]]:
+    """As `dated_columns` for this span, and then the columns that only count, label or date the rows.
+
+    Those that are `stated` to be assets hold values, whatever they look like.
+    """
+    stamps, dating = None, list[int]()
     if table.date_column is not None:
         table = _without_empty_rows(table, table.date_column, span)
         stamps, dating = read_stamps(table, reading)
     asked_for = (reading.ticker_column, reading.column)
-    columns = [
-        k
-        for k in span
-        if k not in dating
-        and (table.names[k] in asked_for or str(k + 1) in asked_for or not _is_filler(table, k))
-    ]
+    columns, fillers = [], []
+    for column in span:
+        name = table.names[column]
+        if column in dating:
+            continue
+        wanted = name in stated or name in asked_for or str(column + 1) in asked_for
+        if wanted or not _is_filler(table, column, stamps):
+            columns.append(column)
+        elif not table.blank(column).all():
+            fillers.append(column)
     if not columns:
         raise InputError(
             f"{table.source} has no column of values. "
             "Check that its cells are parted by commas, semicolons or tabs."
         )
-    return table, stamps, columns
+    return table, stamps, columns, fillers
 
 
 def without_remarks(table: Table, chosen: dict[str, int], reading: Reading) -> dict[str, int] | None:
@@ -59,9 +74,9 @@ def without_remarks(table: Table, chosen: dict[str, int], reading: Reading) -> d
         if 2 * sum(map(is_spelled_date, texts)) > sum(map(bool, texts)) and texts != table.texts(dates):
             raise InputError(
                 f"{table.source}, column {column + 1} has other dates than column {dates + 1}. Start each "
-                "asset's block with its dates, or name the one column that counts with --date-column."
+                "asset's block with its dates, or leave the column out with --exclude."
             )
-    table.notes.append(f"{table.source}: left out for holding no numbers: {listing(dropped)}.")
+    table.notes.append(f"{table.source}: left out for holding no numbers: {listing(dropped, MOST_NAMED)}.")
     return kept
 
 
@@ -91,13 +106,13 @@ def _without_empty_rows(table: Table, dates: int, span: Sequence[int]) -> Table:
     return table.only(np.delete(np.arange(len(table.lines)), undated))
 
 
-def _is_filler(table: Table, column: int) -> bool:
+def _is_filler(table: Table, column: int, stamps: Stamps | None) -> bool:
     """A column that is nameless and empty, or that only counts or labels the rows."""
     name = words.key(table.names[column])
     if table.upper and table.upper[column] and (table.names[column] or any(table.texts(column))):
         return False
-    if name in words.CALENDAR and table.date_column is not None:
-        return not any(re.search(r"\d[.,]\d", text) for text in table.coded(column)[1])
+    if name in words.CALENDAR and stamps is not None:
+        return _repeats_the_dates(table, column, stamps.local)
     if name in words.DATES and table.date_column is not None:
         return is_unix_time(table.coded(column)[1])
     labelling = name in _ROW_LABELS or name.startswith("unnamed")
@@ -120,3 +135,30 @@ def _is_filler(table: Table, column: int) -> bool:
     # Values might rise by 1 too, but would stand after the dates.
     apart = column < (table.date_column or 0) or name.startswith("unnamed")
     return counts and texts[0] in ("0", "1") and apart and not words.like_a_ticker(table.names[column])
+
+
+def _repeats_the_dates(table: Table, column: int, dates: pd.DatetimeIndex) -> bool:
+    """DAY and YEAR are tickers too, so a column's name is not enough: its values must follow the calendar."""
+    codes, distinct = table.coded(column)
+    if not any(map(looks_like_number, distinct)) or is_unix_time(distinct):
+        return True
+    numbers = pd.to_numeric(pd.Series(distinct), errors="coerce").to_numpy(dtype=float)[codes]
+    known = ~np.isnan(numbers)
+    values, dates = numbers[known], dates[known]
+    if not len(values) or (values % 1).any():
+        return False
+    weekdays = dates.day_of_week.to_numpy()
+    months = 100 * dates.year + dates.month
+    parts = [dates.year, dates.quarter, dates.month, dates.day, dates.day_of_year, months]
+    parts += [100 * months + dates.day, weekdays, weekdays + 1, (weekdays + 1) % 7 + 1]
+    if any((values == part).all() for part in parts):
+        return True
+    if values.min() <= 1 and (np.abs(np.diff(values)) == 1).all():
+        return True
+    # Weeks are numbered in several ways, and a fiscal year has its own quarters and months.
+    name = words.key(table.names[column])
+    if name == "week":
+        return bool(np.median(np.abs(values - dates.isocalendar()["week"].to_numpy(dtype=float))) <= 1)
+    if words.like_a_ticker(table.names[column]) and values.min() > 1:
+        return False
+    return bool(values.max() <= 31 or np.abs(values - dates.year.to_numpy()).max() <= 1)

@@ -22,6 +22,7 @@ class Panel:
     """`values` in the file's own row order, with the way back from each cell to its place in the file.
 
     `owners` names each row's asset in a long table. `layout`, `fields` and `left_out` say how it was read.
+    `signs` has each cell's currency sign, if there are any.
     """
 
     table: Table
@@ -34,6 +35,12 @@ class Panel:
     layout: str
     fields: list[str]
     left_out: list[int]
+    signs: np.ndarray | None = None
+
+    @property
+    def is_wide(self) -> bool:
+        """Whether several columns were each taken for an asset."""
+        return not self.fields and len(self.assets) > 1
 
     def where(self, row: int, position: int) -> str:
         owner = f" ({self.owners[1][self.owners[0][row]]})" if self.owners else ""

@@ -1,10 +1,13 @@
 """Checking that values are what they were said to be: prices, or returns as fractions."""
 
+from collections.abc import Collection
+
 import numpy as np
 import pandas as pd
 
 from backtester.arrays import Bools, Floats
 from backtester.data.reading.panels.panel import Panel
+from backtester.data.reading.panels.strays import WAYS_OUT
 from backtester.dates import pace_of, period_numbers, typical_gap, usual_frequency
 from backtester.errors import InputError
 from backtester.settings import Reading
@@ -13,26 +16,35 @@ from backtester.settings import Reading
 _SENTINELS = (-99.99, -999.0)
 # Fewer values than this say too little about their kind.
 _ENOUGH = 20
+# Typical values above this are no returns, even in per cent.
+_LARGEST_RETURN = 10
 
 
 def check_prices(panel: Panel) -> None:
     values = panel.values
-    hint = "If these are returns, add --returns."
-    if panel.in_percent.any():
-        _refuse(panel, ~np.isnan(values) & panel.in_percent, f"has a % sign, so it is no price. {hint}")
+    if not (panel.in_percent.any() or (values <= 0).any()):
+        return
+    others = WAYS_OUT if panel.is_wide else "If another column holds the prices, choose it with --column."
+    percentages = ~np.isnan(values) & panel.in_percent
+    _refuse(
+        panel, percentages, f"has a % sign, so it is no price. If these are returns, add --returns. {others}"
+    )
     if (values < 0).sum() > 0.1 * np.isfinite(values).sum():
         more = " --percent" if _typical_size(np.minimum(values, 0)) > 0.25 else ""
         _refuse(
             panel,
             values < 0,
-            f"is not a price, and many are negative. If these are returns, add --returns{more}. "
-            "If one column holds the prices, choose it with --column.",
+            f"is not a price, and many are negative. If these are returns, add --returns{more}. {others}",
         )
-    _refuse(
-        panel,
-        values <= 0,
-        f"is not a positive price. Correct it, or pass it to --missing if it means no quote. {hint}",
-    )
+    advice = "Correct it, or pass it to --missing if it means no quote."
+    if panel.is_wide:
+        advice = (
+            "If the column holds no prices, leave it out with --exclude or --assets. "
+            "Otherwise correct the value, or pass it to --missing if it means no quote."
+        )
+    if _typical_size(values) < _LARGEST_RETURN:
+        advice += " If these are returns, add --returns."
+    _refuse(panel, values <= 0, f"is not a positive price. {advice}")
 
 
 def doubt_prices(prices: pd.DataFrame, source: str, notes: list[str]) -> None:
@@ -58,13 +70,32 @@ def doubt_prices(prices: pd.DataFrame, source: str, notes: list[str]) -> None:
         )
 
 
-def to_fractions(panel: Panel, reading: Reading) -> None:
+def blank_sentinels(panel: Panel, reading: Reading) -> None:
+    """Among returns. Only a scenario can lose so much, if --no-percent insists."""
     values = panel.values
-    if reading.percent and (missing := np.isin(values, _SENTINELS)).any():
+    if panel.stamps is None and reading.percent is False:
+        return
+    if (missing := np.isin(values, _SENTINELS)).any():
         values[missing] = np.nan
         panel.table.notes.append(
             f"{panel.table.source}: {missing.sum()} values of -99.99 or -999 were read as missing."
         )
+    if panel.stamps is None or panel.owners is not None or reading.percent:
+        return
+    # A table that was divided by 100 has them too. As an asset's last return, it may be a real loss.
+    divided = np.abs(values + 0.9999) < 1e-9
+    for position in np.flatnonzero(divided.any(axis=0)).tolist():
+        last = panel.stamps.local[~np.isnan(values[:, position])].max()
+        if (panel.stamps.local[divided[:, position]] < last).any():
+            values[divided[:, position], position] = np.nan
+            panel.table.notes.append(
+                f"{panel.table.source}: -0.9999 was read as missing, like -99.99 in per cent."
+            )
+
+
+def to_fractions(panel: Panel, reading: Reading, stated: Collection[str]) -> None:
+    """The user has said what the `stated` columns are."""
+    values = panel.values
     values /= np.where(panel.in_percent | bool(reading.percent), 100.0, 1.0)
     in_fractions = not (reading.percent or panel.in_percent.all())
     remedy = "If the returns are in per cent, add --percent." if in_fractions else "Correct it."
@@ -80,20 +111,23 @@ def to_fractions(panel: Panel, reading: Reading) -> None:
             "is a total loss, which leaves no price. End the series there and use --delisting-loss 1.",
         )
 
+    if reading.percent is False:
+        return
     size, known = _typical_size(values), values[~np.isnan(values)]
-    if reading.percent is False or len(known) < _ENOUGH:
+    if len(known) < _ENOUGH:
+        _refuse_levels(panel, reading, stated)
         return
     periods = (
         52 if panel.stamps is None else usual_frequency(panel.stamps.local.normalize().unique().sort_values())
     )
+    # A rate in per cent would be taken for a level, so the unit is settled first, by the columns that lose.
+    losing = (values < 0).any(axis=0)
+    size = _typical_size(values[:, losing]) if losing.any() else size
     large = np.abs(values) >= size
-    if known.min() > 0 and size > 0.5:
-        _refuse(
-            panel,
-            large,
-            "looks like a price: no value is negative. Leave out --returns, or insist with --no-percent.",
-        )
-    if in_fractions and size * np.sqrt(periods) > 1.5:
+    too_large = in_fractions and size * np.sqrt(periods) > 1.5
+    if not (too_large and losing.any()):
+        _refuse_levels(panel, reading, stated)
+    if too_large:
         _refuse(
             panel,
             large,
@@ -105,6 +139,32 @@ def to_fractions(panel: Panel, reading: Reading) -> None:
             f"{panel.table.source}: the returns are tiny for per cent. "
             "If they are fractions, leave out --percent."
         )
+
+
+def _refuse_levels(panel: Panel, reading: Reading, stated: Collection[str]) -> None:
+    """Columns that gain more on every row than an asset can: prices, values or yields."""
+    values = panel.values
+    lowest, counts = np.fmin.reduce(values, axis=0), np.count_nonzero(~np.isnan(values), axis=0)
+    levels = (lowest > 0.5) & (counts >= 3)
+    if not (lowest < 0).any():
+        remedy = "Leave out --returns, or insist with --no-percent."
+        if reading.percent:
+            remedy = "Leave out --returns and --percent."
+        elif _typical_size(values) < _LARGEST_RETURN:
+            remedy = f"If they are returns in per cent, add --percent. If not: {remedy.lower()}"
+        remedy += f" {WAYS_OUT}" if panel.is_wide else ""
+        _refuse(panel, levels & (values > 0), f"looks like a price: no value is negative. {remedy}")
+        return
+    if panel.stamps is not None:
+        periods = usual_frequency(panel.stamps.local.normalize().unique().sort_values())
+        doubling = (lowest > 0) & (counts >= _ENOUGH) & (np.nansum(values, axis=0) * periods > counts)
+        varying = np.fmax.reduce(values, axis=0) > lowest
+        levels |= doubling & varying & ~np.isin(panel.assets, list(stated))
+    _refuse(
+        panel,
+        levels & (values > 0),
+        f"looks like a level among returns, as its column always gains so much. {WAYS_OUT}",
+    )
 
 
 def compound(returns: pd.DataFrame) -> pd.DataFrame:

@@ -36,10 +36,14 @@ _NUMBER_SHAPE = re.compile(
 
 @dataclass(frozen=True)
 class Numbers:
-    """`in_percent` marks the columns whose values carried a per cent sign; they are not yet divided."""
+    """`in_percent` marks the columns whose values carried a per cent sign; they are not yet divided.
+
+    `signs` has each cell's currency sign or "", if any cell has one.
+    """
 
     values: Floats
     in_percent: Bools
+    signs: np.ndarray | None = None
 
 
 def looks_like_number(text: str) -> bool:
@@ -68,7 +72,9 @@ def parse_numbers(
         cells, pc.is_in(pc.utf8_lower(cells), pa.array(sorted({*MISSING, *missing}), cells.type))
     )
     in_percent: Bools = np.zeros(width, dtype=bool)
+    signs = None
     if _matches(texts, r"[^-\d.,]|\d-").any():
+        signs = _currency_signs(texts, width)
         in_percent = np.asarray(_matches(texts, "%").reshape(-1, width).any(axis=0))
         texts = _cleaned(texts)
     present = ~texts.is_null().to_numpy(zero_copy_only=False).reshape(-1, width)
@@ -112,7 +118,15 @@ def parse_numbers(
     plain = pc.if_else(pa.array(np.tile(uses_comma, len(present))), by_comma, by_point)
     values = _cast(pc.utf8_ltrim(plain, "+")).reshape(-1, width)
     refuse(np.isinf(values), "is too large a number. Correct it.")
-    return Numbers(values, in_percent)
+    return Numbers(values, in_percent, signs)
+
+
+def _currency_signs(texts: pa.Array, width: int) -> np.ndarray | None:
+    if not _matches(texts, _CURRENCY).any():
+        return None
+    found = pc.struct_field(pc.extract_regex(texts, f"(?P<sign>{_CURRENCY})"), "sign").fill_null("")
+    signs: np.ndarray = found.to_numpy(zero_copy_only=False).reshape(-1, width)
+    return signs
 
 
 def shows_point(texts: list[str]) -> bool:

@@ -107,6 +107,7 @@ YEARS = keys("year anno rok jahr année año ano jaar год 年 年份")
 MONTHS = keys("month mese miesiac monat mois mes maand месяц 月 月份")
 DAYS = keys("day giorno dzien tag jour dia dag день 日")
 CALENDAR = keys("year month day week weekday quarter anno mese giorno rok miesiac dzien jahr time")
+PROBABILITIES = keys("probability probabilities prob")
 REMARKS = keys("note notes remark remarks comment comments")
 
 MISSING = frozenset(

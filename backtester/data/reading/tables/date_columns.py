@@ -111,9 +111,19 @@ def _year_month_day(table: Table, dates: int) -> list[int]:
     """The column of dates, with those of months and days if it holds only years."""
     keys = [*map(words.key, table.names[:MOST_SEARCHED])]
     months, days = ([k for k, key in enumerate(keys) if key in own] for own in (words.MONTHS, words.DAYS))
+    # Tickers may be spelled so too.
+    months = [k for k in months if _could_count(table, k, 12)]
+    days = [k for k in days if _could_count(table, k, 31)]
     years = months and words.key(table.names[dates]) in words.YEARS
     split = years and all(len(text) == 4 for text in table.coded(dates)[1])
     return [dates, *months[:1], *days[:1]] if split else [dates]
+
+
+def _could_count(table: Table, column: int, most: int) -> bool:
+    """Whether most of the numbers in this column are whole, and from 1 to `most`."""
+    figures = [text for text in table.coded(column)[1] if looks_like_number(text)]
+    fitting = [text for text in figures if text.isdecimal() and 1 <= int(text) <= most]
+    return 2 * len(fitting) >= len(figures)
 
 
 def _times(table: Table, column: int) -> list[str] | None:
@@ -125,5 +135,18 @@ def _times(table: Table, column: int) -> list[str] | None:
     if not all(re.fullmatch(shape, table.cell(row, column)) for row in range(min(len(table.lines), 20))):
         return None
     texts = table.texts(column)
+    if words.like_a_ticker(table.names[column]) and _are_prices(table, texts):
+        return None
     size = 6 if any(len(text) > 4 for text in texts) else 4
     return [re.sub(r"(..)(?=.)", r"\1:", text.zfill(size)) if text.isdigit() else text for text in texts]
+
+
+def _are_prices(table: Table, texts: list[str]) -> bool:
+    """TIME and ORA are tickers too. Times of up to four digits are all alike, or tell a date's rows apart."""
+    if not all(re.fullmatch(r"\d{0,4}", text) for text in texts):
+        return False
+    assert table.date_column is not None
+    dates_repeat = len(table.coded(table.date_column)[1]) < len(texts)
+    if dates_repeat and all(int(text or 0) % 100 < 60 for text in texts):
+        return False
+    return len(set(texts)) > 1 or 0 < int(texts[0] or 0) < 100

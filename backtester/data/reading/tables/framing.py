@@ -27,6 +27,9 @@ from backtester.settings import Reading
 _SAMPLE_ROWS, _SAMPLE_COLUMNS = 200, 12
 _CALENDAR_NUMBER = re.compile(r"(1[89]|20)\d\d((0[1-9]|1[012])([0-3]\d)?)?")
 _BLOCK_ROWS = 25
+_LIVE = re.compile(
+    r"((today|live|now|current|latest|intraday|real.?time)\b.*)|\d\d?:\d\d(:\d\d)?[ .A-Z]*", re.IGNORECASE
+)
 _FRACTION = re.compile(r"^[-+]\d|\d[.,]\d|\d%")
 
 
@@ -85,7 +88,7 @@ def _grid_table(grid: Grid, reading: Reading) -> Table:
         raise InputError(f"{grid.source} has no rows of data{dates}. It needs a header, then a row per date.")
 
     first = int(is_data.argmax())
-    above = [cells for row in range(max(0, first - 12), first) if any(cells := grid.row(row))]
+    above = _rows_above(grid, first, date_column)
     rows = _body(grid, is_data, above)
     if reading.header:
         names, upper = read_header(grid, above, rows, date_column)
@@ -104,9 +107,26 @@ def _grid_table(grid: Grid, reading: Reading) -> Table:
         blocks,
         titles * (not blocks) + below,
         grid.from_1904,
+        headings=above,
         grid=grid,
         rows=rows,
     )
+
+
+def _rows_above(grid: Grid, first: int, date_column: int | None) -> list[list[str]]:
+    """Without the latest quote, which an export made during the day dates by its time alone."""
+    above: list[list[str]] = []
+    for row in range(max(0, first - 12), first):
+        cells = grid.row(row)
+        stamp = cells[date_column] if date_column is not None and date_column < len(cells) else ""
+        if above and _LIVE.fullmatch(stamp) and any(map(looks_like_number, cells)):
+            grid.notes.append(
+                f"{grid.source}, row {grid.lines[row]} has '{stamp}' for its date, "
+                "and was left out as a live quote."
+            )
+        elif any(cells):
+            above.append(cells)
+    return above
 
 
 def _rows_of_numbers(grid: Grid, headed: bool) -> Bools:

@@ -35,7 +35,7 @@ class Table(ABC):
     """`names` has one entry per column, and `upper` is the header row above it, if there is one.
 
     Where blocks stand side by side, each with its own dates, `block_starts` are their columns of dates.
-    `text_lines` counts the titles and footers around the table.
+    `text_lines` counts the titles and footers around the table, and `headings` are the rows above it.
     """
 
     source: str
@@ -47,6 +47,7 @@ class Table(ABC):
     block_starts: list[int] = field(default_factory=list)
     text_lines: int = 0
     from_1904: bool = False
+    headings: list[list[str]] = field(default_factory=list)
     _columns: dict[int, Coded] = field(default_factory=dict, init=False, repr=False)
     _days: dict[int, pd.DatetimeIndex | None] = field(default_factory=dict, init=False, repr=False)
 
@@ -182,7 +183,7 @@ class GridTable(Table):
         if typed is None:
             return parsed
         typed = typed.reshape(parsed.values.shape)
-        return Numbers(np.where(np.isnan(typed), parsed.values, typed), parsed.in_percent)
+        return replace(parsed, values=np.where(np.isnan(typed), parsed.values, typed))
 
     def _plain_numbers(self, columns: Sequence[int], decimal: str | None) -> Floats | None:
         """A clean file, read in blocks so that its cells are never copied whole."""
