@@ -16,8 +16,11 @@ from backtester.analysis.statistics import (
     is_ruined,
     performance,
     returns_of,
+    rolling_sharpe,
     summarise,
+    takes_risk,
     varies,
+    without_rounding,
 )
 
 __all__ = [
@@ -40,11 +43,14 @@ __all__ = [
     "performance",
     "ranked",
     "returns_of",
+    "rolling_sharpe",
     "selection",
     "shares_of_return",
     "spread_of",
     "summarise",
+    "takes_risk",
     "trailing_returns",
     "undercharged",
     "varies",
+    "without_rounding",
 ]

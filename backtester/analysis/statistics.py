@@ -16,6 +16,7 @@ _OWN = ("cumulative", "annual_return", "volatility", "sharpe", "sortino", "max_d
 _TRADING = ("turnover", "cost")
 _RELATIVE = ("beta", "tracking_error", "information_ratio", "alpha")
 _SIDES = ("gross_exposure", "net_exposure", "long_contribution", "short_contribution")
+# A return this small is what rounding leaves of none.
 _ROUNDING = 1e-14
 
 
@@ -30,6 +31,43 @@ def varies(returns: Floats) -> bool:
     return _deviation(returns) > _ROUNDING
 
 
+def differs_by_more_than_a_fee(returns: Floats, other: Floats) -> bool:
+    """A fee takes a share of the grown wealth, so it leaves a steady ratio but not a steady difference."""
+    if is_ruined(other):
+        return varies(returns - other)
+    return varies(returns - other) and varies((1 + returns) / (1 + other))
+
+
+def takes_risk(returns: Floats, risk_free: Floats, gross_exposure: Floats | None = None) -> bool:
+    """Whether a ratio of return to risk means anything.
+
+    Cash has none, though its return moves a little with the rate and with the length of each period.
+    `gross_exposure` is at each row's start.
+    """
+    if gross_exposure is not None and not gross_exposure.any():
+        return False
+    return varies(returns) and differs_by_more_than_a_fee(returns, risk_free)
+
+
+def without_rounding(returns: Floats) -> Floats:
+    """So that interest which a fee cancels counts as neither a gain nor a loss."""
+    return np.where(np.abs(returns) <= _ROUNDING, 0.0, returns)
+
+
+def rolling_sharpe(
+    returns: Floats, risk_free: Floats, gross_exposure: Floats | None, *, rows: int, periods: int
+) -> Floats:
+    """Over the `rows` up to each row. NaN until there are so many, and where they took no risk."""
+    ratios = np.full(len(returns), np.nan)
+    excess = returns - risk_free
+    for end in range(rows, len(returns) + 1):
+        span = slice(end - rows, end)
+        exposure = None if gross_exposure is None else gross_exposure[span]
+        if takes_risk(returns[span], risk_free[span], exposure):
+            ratios[end - 1] = sharpe_ratio(excess[span], periods)
+    return ratios
+
+
 def is_ruined(returns: Floats) -> bool:
     return bool(returns.min() <= -1)
 
@@ -37,7 +75,8 @@ def is_ruined(returns: Floats) -> bool:
 def paper_statistics(returns: Floats, periods: float, target: float) -> list[float]:
     """Mansini, Ogryczak and Speranza's nine. Dispersion is about the target, and is not annualised."""
     levels = np.array([returns.min(), returns.mean(), np.median(returns), returns.max()])
-    deviations, shortfalls = returns - target, np.maximum(target - returns, 0.0)
+    deviations = returns - target
+    shortfalls = np.maximum(target - returns, 0.0)
     spread = [
         np.sqrt(np.mean(deviations**2)),
         np.sqrt(np.mean(shortfalls**2)),
@@ -80,37 +119,43 @@ def summarise(
     """
     index = returns[INDEX].to_numpy()
     trading = (windows.groupby("strategy")[list(_TRADING)].sum() / calendar.years).to_dict("index")
+    periods = calendar.periods_per_year
     rows = []
     for label, series in zip(returns.columns, np.ascontiguousarray(returns.to_numpy().T), strict=True):
         row: dict[Any, float] = {}
-        if not np.isnan(series).any():
-            row |= zip(
-                PAPER, paper_statistics(series, calendar.periods_per_year, targets[label]), strict=True
-            )
-            row |= performance(series, calendar, risk_free) | trading.get(label, {})
-            row |= against_index(series, index, calendar.periods_per_year, risk_free)
+        gross_exposure = None
         if sides and label in sides:
             row |= _by_side(sides[label], series, calendar.years)
+            gross_exposure = sides[label][:, :2].sum(axis=1)
+        if not np.isnan(series).any():
+            row |= zip(PAPER, paper_statistics(series, periods, targets[label]), strict=True)
+            row |= performance(series, calendar, risk_free)
+            row |= trading.get(label, {})
+            row |= against_index(series, index, periods, risk_free)
+        if not takes_risk(series, risk_free, gross_exposure):
+            row |= {"sharpe": np.nan, "sortino": np.nan}
         rows.append(row)
     columns = [*PAPER, *_OWN, *_TRADING, *_RELATIVE, *_SIDES]
-    return pd.DataFrame(rows, pd.Index(returns.columns, name="strategy"), columns, dtype=np.float64)
+    labels = pd.Index(returns.columns, name="strategy")
+    return pd.DataFrame(rows, index=labels, columns=columns, dtype=np.float64)
 
 
 def performance(returns: Floats, calendar: Calendar, risk_free: Floats) -> dict[str, float]:
     """The statistics that need nothing but the returns."""
-    growth, excess = float(np.prod(1 + returns)), returns - risk_free
-    figures = [
-        growth - 1,
-        float(annualised(growth, calendar.years)),
-        _deviation(returns) * np.sqrt(calendar.periods_per_year),
-        sharpe_ratio(excess, calendar.periods_per_year),
-        _ratio(excess.mean(), np.sqrt(np.mean(np.minimum(excess, 0.0) ** 2)))
-        * np.sqrt(calendar.periods_per_year),
-        float(drawdowns(returns).min()),
-        quantile(returns, np.full(len(returns), 1 / len(returns)), USUAL_BETA),
-        historical_cvar(returns),
-    ]
-    return dict(zip(_OWN, figures, strict=True))
+    periods = calendar.periods_per_year
+    growth = float(np.prod(1 + returns))
+    excess = returns - risk_free
+    downside = np.sqrt(np.mean(np.minimum(excess, 0.0) ** 2))
+    return {
+        "cumulative": growth - 1,
+        "annual_return": float(annualised(growth, calendar.years)),
+        "volatility": _deviation(returns) * np.sqrt(periods),
+        "sharpe": sharpe_ratio(excess, periods),
+        "sortino": _ratio(excess.mean(), downside) * np.sqrt(periods),
+        "max_drawdown": float(drawdowns(returns).min()),
+        "var": quantile(returns, np.full(len(returns), 1 / len(returns)), USUAL_BETA),
+        "cvar": historical_cvar(returns),
+    }
 
 
 def sharpe_ratio(excess: Floats, periods: int) -> float:
@@ -123,15 +168,16 @@ def against_index(returns: Floats, index: Floats, periods: int, risk_free: Float
     returns, index, rate = returns[covered], index[covered], risk_free[covered]
     if len(index) < 2:
         return dict.fromkeys(_RELATIVE, np.nan)
-    covariance, active = np.cov(returns, index), returns - index
+    covariance = np.cov(returns, index)
     beta = covariance[0, 1] / covariance[1, 1] if varies(index) else np.nan
-    figures = [
-        beta,
-        _deviation(active) * np.sqrt(periods),
-        sharpe_ratio(active, periods),
-        periods * np.mean(returns - rate - beta * (index - rate)),
-    ]
-    return dict(zip(_RELATIVE, figures, strict=True))
+    active = returns - index
+    is_active = differs_by_more_than_a_fee(returns, index)
+    return {
+        "beta": beta,
+        "tracking_error": _deviation(active) * np.sqrt(periods),
+        "information_ratio": sharpe_ratio(active, periods) if is_active else np.nan,
+        "alpha": periods * np.mean(returns - rate - beta * (index - rate)),
+    }
 
 
 def yearly_contributions(parts: Floats, returns: Floats, years: float) -> Floats:
@@ -146,14 +192,21 @@ def yearly_contributions(parts: Floats, returns: Floats, years: float) -> Floats
     yearly = logs.sum() / years
     weights = np.divide(logs, returns, out=np.ones(len(logs)), where=returns != 0)
     with np.errstate(over="ignore", invalid="ignore"):
-        return np.asarray(weights @ parts / years * (np.expm1(yearly) / yearly if yearly else 1.0))
+        compounding = np.expm1(yearly) / yearly if yearly else 1.0
+        return np.asarray(weights @ parts / years * compounding)
 
 
 def _by_side(sides: Floats, returns: Floats, years: float) -> dict[str, float]:
     """Exposures are averaged over the rows that began with any wealth."""
-    long, short = sides[growth_of_one(returns)[:-1] > 0, :2].mean(axis=0)
-    figures = [long + short, long - short, *yearly_contributions(sides[:, 2:], returns, years)]
-    return dict(zip(_SIDES, figures, strict=True))
+    solvent = growth_of_one(returns)[:-1] > 0
+    long, short = sides[solvent, :2].mean(axis=0)
+    from_longs, from_shorts = yearly_contributions(sides[:, 2:], returns, years)
+    return {
+        "gross_exposure": long + short,
+        "net_exposure": long - short,
+        "long_contribution": from_longs,
+        "short_contribution": from_shorts,
+    }
 
 
 def _deviation(values: Floats) -> float:

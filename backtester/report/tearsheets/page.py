@@ -5,13 +5,14 @@ escape its title and links a remote icon. So its charts and metrics are taken on
 stats.csv has a figure, that one is shown.
 """
 
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from backtester.analysis import calendar_years, drawdowns
+from backtester.analysis import calendar_years, drawdowns, exposure, without_rounding
 from backtester.dates import frequency_name, period_name
 from backtester.files import slug
 from backtester.record import INDEX, Record
@@ -57,12 +58,14 @@ def write_tearsheet(record: Record, label: str, path: Path) -> None:
     periods = record.calendar.periods_per_year
     # The charts name no strategy: matplotlib would read a $ in the name as mathematics.
     series = record.returns[[label, INDEX]].set_axis(["Strategy", "Index"], axis=1).dropna(axis=1)
+    series[:] = without_rounding(series.to_numpy())
     stats = record.stats.loc[[label, INDEX]].set_axis(["Strategy", "Index"]).loc[series.columns]
+    positions, _, _ = record.paths(label)
+    gross_exposure = exposure(positions)["gross"].to_numpy()[:-1]
     with quantstats() as qs:
         metrics = _metrics(qs, series, stats, periods)
-        pictures = [
-            (title, picture(figure)) for title, figure in draw(qs, series, record.calendar, record.risk_free)
-        ]
+        figures = draw(qs, series, record.calendar, record.risk_free, gross_exposure)
+        pictures = [(title, picture(figure)) for title, figure in figures]
         version = qs.__version__
     years = calendar_years(series, record.calendar)
     page = render(
@@ -91,22 +94,30 @@ def write_tearsheet(record: Record, label: str, path: Path) -> None:
 
 
 def _metrics(qs: Any, series: pd.DataFrame, stats: pd.DataFrame, periods: int) -> pd.DataFrame:
-    period, q = period_name(periods).title(), qs.stats
+    period = period_name(periods).title()
+    q = qs.stats
     rows = {
         title: [formats.STATISTICS[name].show(value) for value in stats[name]]
         for name, title in _OURS.items()
         if name in stats  # release 1.0 stored fewer
     }
+    # A run that stored no Sharpe ratio took no risk, so any ratio would divide by next to nothing.
+    risky = stats["sharpe"].notna()
+    fell = without_rounding(stats["max_drawdown"].to_numpy()) < 0
     # quantstats would count the years by rows.
-    calmar = stats["annual_return"] / -stats["max_drawdown"].where(stats["max_drawdown"] < 0)
+    calmar = stats["annual_return"] / -stats["max_drawdown"].where(risky & fell)
     rows["Calmar"] = [formats.ratio(value) for value in calmar]
+
+    def if_risky(measure: Callable[[Any], float]) -> Callable[[Any], float]:
+        return lambda returns: measure(returns) if risky[returns.name] else np.nan
+
     theirs = {
-        "Skew": (formats.ratio, q.skew),
-        "Kurtosis": (formats.ratio, q.kurtosis),
+        "Skew": (formats.ratio, if_risky(q.skew)),
+        "Kurtosis": (formats.ratio, if_risky(q.kurtosis)),
         "Ulcer Index": (formats.ratio, q.ulcer_index),
-        "Tail Ratio": (formats.ratio, q.tail_ratio),
-        "Profit Factor": (formats.ratio, q.profit_factor),
-        "Payoff Ratio": (formats.ratio, q.payoff_ratio),
+        "Tail Ratio": (formats.ratio, if_risky(q.tail_ratio)),
+        "Profit Factor": (formats.ratio, if_risky(q.profit_factor)),
+        "Payoff Ratio": (formats.ratio, if_risky(q.payoff_ratio)),
         f"Average Winning {period}": (formats.percent, q.avg_win),
         f"Average Losing {period}": (formats.percent, q.avg_loss),
         f"Winning {period}s": (formats.percent, q.win_rate),
@@ -128,12 +139,10 @@ def _metrics(qs: Any, series: pd.DataFrame, stats: pd.DataFrame, periods: int) -
 
 def _worst_falls(returns: "pd.Series[float]") -> pd.DataFrame:
     """quantstats.stats.drawdown_details misses a fall that starts with the first return and never ends."""
-    depth, dates = (
-        drawdowns(np.asarray(returns, dtype=np.float64)),
-        list(pd.DatetimeIndex(returns.index).strftime("%Y-%m-%d")),
-    )
+    depth = drawdowns(np.asarray(returns, dtype=np.float64))
+    dates = list(pd.DatetimeIndex(returns.index).strftime("%Y-%m-%d"))
+    recoveries = [*dates, "not yet"]
     edges = np.flatnonzero(np.diff(depth < 0, prepend=False, append=False)).reshape(-1, 2)
-    falls = [(dates[start], [*dates, "not yet"][end], float(depth[start:end].min())) for start, end in edges]
-    return pd.DataFrame(
-        sorted(falls, key=lambda fall: fall[2])[:5], columns=["Started", "Recovered", "Depth"]
-    )
+    falls = [(dates[start], recoveries[end], float(depth[start:end].min())) for start, end in edges]
+    deepest = sorted(falls, key=lambda fall: fall[2])[:5]
+    return pd.DataFrame(deepest, columns=["Started", "Recovered", "Depth"])

@@ -12,7 +12,7 @@ from unittest.mock import patch
 import numpy as np
 import pandas as pd
 
-from backtester.analysis import calendar_years, is_ruined, varies
+from backtester.analysis import calendar_years, is_ruined, rolling_sharpe, takes_risk
 from backtester.arrays import Floats
 from backtester.dates import Calendar, period_name
 from backtester.errors import count
@@ -55,25 +55,35 @@ def quantstats() -> Iterator[Any]:
             yield qs
 
 
-def draw(qs: Any, series: pd.DataFrame, calendar: Calendar, risk_free: Floats) -> Iterator[tuple[str, Any]]:
+def draw(
+    qs: Any, series: pd.DataFrame, calendar: Calendar, risk_free: Floats, gross_exposure: Floats | None = None
+) -> Iterator[tuple[str, Any]]:
     """Titles and matplotlib figures. `series` has the columns Strategy and, if it covers the dates, Index."""
-    own, index, plots = series["Strategy"], series.get("Index"), qs.plots
+    plots = qs.plots
+    own = series["Strategy"]
+    index = series.get("Index")
     look = {"show": False, "fontname": "DejaVu Sans", "ylabel": ""}
-    wide, flat = ({**look, "subtitle": False, "figsize": (8, height)} for height in (4, 3))
+    wide = {**look, "subtitle": False, "figsize": (8, 4)}
+    flat = {**wide, "figsize": (8, 3)}
     periods = calendar.periods_per_year
-    risky, half = varies(own.to_numpy()), max(6, periods // 2)
+    half_year = max(6, periods // 2)
+    risky = takes_risk(own.to_numpy(), risk_free, gross_exposure)
+    risky_index = index is not None and takes_risk(index.to_numpy(), risk_free)
     yield "Cumulative returns", _tidy(plots.returns(own, index, **wide))
     # Scaled down, a total loss would look survivable.
-    if risky and index is not None and not is_ruined(own.to_numpy()):
+    if risky and risky_index and not is_ruined(own.to_numpy()):
         matched = plots.returns(own, index, match_volatility=True, **wide)
         yield "Cumulative returns at the index's volatility", _tidy(matched)
     yield "Returns by calendar year", _tidy(_yearly_bars(calendar_years(series, calendar)))
     yield "Drawdown", _tidy(plots.drawdown(own, **flat))
-    if risky and len(own) > half + 1:
-        span = f"over {count(half, period_name(periods))}"
-        rolling = {**flat, "period": half, "periods_per_year": periods}
-        yield f"Volatility {span}", _tidy(plots.rolling_volatility(own, index, **rolling))
-        yield f"Sharpe ratio {span}", _tidy(plots.rolling_sharpe(own - risk_free, **rolling), percent=None)
+    if risky and len(own) > half_year + 1:
+        span = f"over {count(half_year, period_name(periods))}"
+        volatility = plots.rolling_volatility(own, index, period=half_year, periods_per_year=periods, **flat)
+        yield f"Volatility {span}", _tidy(volatility)
+        ratios = rolling_sharpe(own.to_numpy(), risk_free, gross_exposure, rows=half_year, periods=periods)
+        if not np.isnan(ratios).all():
+            line = _line_with_gaps(pd.Series(ratios, index=own.index).iloc[half_year - 1 :])
+            yield f"Sharpe ratio {span}", _tidy(line, percent=None)
     if periods >= 12:
         by_month = plots.monthly_heatmap(own, cbar=False, figsize=(8, 3), annot_size=9, **look)
         yield "Monthly returns (%)", _without_absent_months(by_month, pd.DatetimeIndex(own.index))
@@ -93,7 +103,8 @@ def _tidy(figure: Any, percent: str | None = "y") -> Any:
         exact = FuncFormatter(lambda value, _: f"{round(100 * value, 6):z,.10g}%")
         getattr(axes, f"{percent}axis").set_major_formatter(exact)
     for line in (line for line in axes.lines if line.get_linestyle() == "--"):
-        level = float((line.get_xdata() if percent == "x" else line.get_ydata())[0])
+        levels = line.get_xdata() if percent == "x" else line.get_ydata()
+        level = float(levels[0])
         if level == 0 or not np.isfinite(level):
             line.set(linestyle="-", linewidth=0.8, color="#8a94a3", label="_zero")
         else:
@@ -104,12 +115,27 @@ def _tidy(figure: Any, percent: str | None = "y") -> Any:
     return figure
 
 
+def _line_with_gaps(values: "pd.Series[float]") -> Any:
+    """quantstats would join the two sides of a gap, as if there were values in it."""
+    import matplotlib.pyplot as plt
+
+    figure, axes = plt.subplots(figsize=(8, 3), layout="tight")
+    axes.plot(values.index, values.to_numpy(), label="Strategy", color=_COLOURS["Strategy"], linewidth=1.25)
+    for level in (values.mean(), 0.0):
+        axes.axhline(level, linestyle="--")
+    axes.set_xlim(values.index[0], values.index[-1])
+    axes.spines[:].set_visible(False)
+    figure.autofmt_xdate()
+    return figure
+
+
 def _yearly_bars(years: pd.DataFrame) -> Any:
     """With pandas 3, quantstats squeezes these into half of the chart and labels them a year late."""
     import matplotlib.pyplot as plt
 
     figure, axes = plt.subplots(figsize=(8, 3.6), layout="tight")
-    places, width = np.arange(len(years)), 0.8 / years.shape[1]
+    places = np.arange(len(years))
+    width = 0.8 / years.shape[1]
     for number, (name, returns) in enumerate(years.items()):
         axes.bar(
             places - 0.4 + (number + 0.5) * width,
