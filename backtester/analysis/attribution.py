@@ -1,6 +1,7 @@
 """Where a strategy's return came from, and what it holds."""
 
 from collections.abc import Mapping
+from typing import TypeVar
 
 import numpy as np
 import pandas as pd
@@ -14,6 +15,8 @@ _UNGROUPED = "no group"
 _NOTICEABLE = 0.001
 _CASH_VOLATILITY = 0.01
 
+ByAsset = TypeVar("ByAsset", "pd.Series[float]", pd.DataFrame)
+
 
 def shares_of_return(record: Record, label: str, parts: pd.DataFrame) -> "pd.Series[float]":
     """Each column of contributions as a share of the annual return."""
@@ -21,8 +24,10 @@ def shares_of_return(record: Record, label: str, parts: pd.DataFrame) -> "pd.Ser
     return pd.Series(yearly_contributions(parts.to_numpy(), returns, record.calendar.years), parts.columns)
 
 
-def by_group(by_asset: "pd.Series[float]", groups: Mapping[str, str]) -> "pd.Series[float]":
-    return by_asset.groupby(np.array([groups.get(asset, _UNGROUPED) for asset in by_asset.index])).sum()
+def by_group(by_asset: ByAsset, groups: Mapping[str, str]) -> ByAsset:
+    """Adds up the rows of each group's assets."""
+    names = np.array([groups.get(asset, _UNGROUPED) for asset in by_asset.index])
+    return by_asset.groupby(names).sum()
 
 
 def exposure(positions: pd.DataFrame) -> pd.DataFrame:
@@ -36,25 +41,35 @@ def unearned_interest(record: Record) -> dict[str, Floats]:
     That raises a Sharpe ratio without limit as the risk is diluted, and takes no skill. An asset with next
     to no risk counts as cash.
     """
-    info, found, deposits = record.info, {}, _like_cash(record)
-    rate = info.settings["risk_free"]
+    info = record.info
+    deposits = _like_cash(record)
+    risk_free = info.settings["risk_free"]
     invested = record.weights.groupby(["strategy", "date"])["weight"].sum()
-    whole = ((invested - 1).abs() < 1e-6).groupby("strategy").sum()
+    fully_invested_decisions = ((invested - 1).abs() < 1e-6).groupby("strategy").sum()
     depositors = set(record.weights["strategy"][record.weights["asset"].isin(deposits)])
+    found = {}
     for label, decisions in record.windows["strategy"].value_counts().to_dict().items():
         rates = [info.setting(str(label), name) for name in ("cash_rate", "margin_rate")]
-        # Replaying a ledger is slow, and most strategies cannot have gained. Two series may share a name.
-        same = not isinstance(rate, str) and all(own in (rate, None) for own in rates)
-        if (same or whole.get(label) == decisions) and label not in depositors:
+        # Two dated rates may share a name, so only numbers can be compared.
+        at_risk_free = not isinstance(risk_free, str) and all(own in (risk_free, None) for own in rates)
+        never_in_cash = fully_invested_decisions.get(label) == decisions
+        # Replaying a ledger is slow, and most strategies cannot have gained.
+        if (at_risk_free or never_in_cash) and label not in depositors:
             continue
-        positions, contributions, _ = record.paths(str(label))
-        funds = positions.columns.intersection(deposits)
-        cash = 1 - positions.drop(columns=funds).to_numpy()[:-1].sum(axis=1)
-        earned = contributions.to_numpy()[:, -2] + contributions[funds].to_numpy().sum(axis=1)
-        gain, spread = earned - cash * record.risk_free, max(record.stats["volatility"][str(label)], 1e-9)
-        if gain.mean() * record.calendar.periods_per_year > _NOTICEABLE * spread:
+        gain = _interest_above_risk_free(record, str(label), deposits)
+        volatility = max(record.stats["volatility"][str(label)], 1e-9)
+        if gain.mean() * record.calendar.periods_per_year > _NOTICEABLE * volatility:
             found[str(label)] = gain
     return found
+
+
+def _interest_above_risk_free(record: Record, label: str, deposits: list[str]) -> Floats:
+    positions, contributions, _ = record.paths(label)
+    funds = positions.columns.intersection(deposits)
+    cash = 1 - positions.drop(columns=funds).to_numpy()[:-1].sum(axis=1)
+    interest = contributions.to_numpy()[:, -2]
+    from_funds = contributions[funds].to_numpy().sum(axis=1)
+    return np.asarray(interest + from_funds - cash * record.risk_free)
 
 
 def _like_cash(record: Record) -> list[str]:

@@ -25,18 +25,20 @@ def calendar_years(returns: pd.DataFrame, calendar: Calendar) -> pd.DataFrame:
     # A weekend and a holiday may follow a year's last row, or a part of a week.
     slack = pd.offsets.Week() if usual_frequency(calendar.dates) == 52 else pd.offsets.BDay(2)
     first, last = years.index[[0, -1]]
-    partial = {
-        *([first] if start > pd.Timestamp(first, 1, 1) else []),
-        *([last] if end + slack <= pd.Timestamp(last, 12, 31) else []),
-    }
-    return years.set_axis([f"{year}{'*' * (year in partial)}" for year in years.index])
+    partial = set()
+    if start > pd.Timestamp(first, 1, 1):
+        partial.add(first)
+    if end + slack <= pd.Timestamp(last, 12, 31):
+        partial.add(last)
+    return years.set_axis([f"{year}*" if year in partial else str(year) for year in years.index])
 
 
 def trailing_returns(returns: pd.DataFrame, calendar: Calendar) -> pd.DataFrame:
     """A row for each span that the rows can measure, up to the last date. Beyond a year, it is annualised."""
-    dates, growth, rows = calendar.dates, 1 + returns.to_numpy(), {}
+    growth = 1 + returns.to_numpy()
+    rows = {}
     for name, months in _TRAILING.items():
-        start = window_start(dates, len(returns), Span(months, "m"))
+        start = window_start(calendar.dates, len(returns), Span(months, "m"))
         years = float(calendar.lengths[start:].sum())
         # Quarterly rows have no last month, nor has a run that was closed for it.
         if start >= 0 and abs(12 * years - months) <= max(0.25, 0.1 * months):

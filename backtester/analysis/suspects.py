@@ -25,9 +25,10 @@ def _windfalls(record: Record) -> dict[str, str]:
 
 def _misled_holdings(record: Record) -> dict[str, str]:
     """A stale price hides risk from any holder. A faulty move in the past misleads only an optimiser."""
-    windows, found = record.windows, {}
+    windows = record.windows
     held = record.events[record.events["kind"] == "suspect"].merge(windows[["strategy", "date", "objective"]])
     misled = held[held["detail"].str.startswith("stale") | held["objective"].notna()]
+    found = {}
     for label, own in misled.groupby("strategy"):
         shares = own.groupby("asset")["size"].sum() / (windows["strategy"] == label).sum()
         if shares.sum() >= _TELLING_WEIGHT:
@@ -40,15 +41,18 @@ def _misled_holdings(record: Record) -> dict[str, str]:
 
 def _through_controls(record: Record) -> dict[str, str]:
     """A faulty price spoils the comparison even if only the control held it."""
-    audit, prices, found = record.audit, record.market.prices, dict[str, str]()
+    prices = record.market.prices
     large = record.controls.abs() >= _TELLING_MOVE
     days = large.index[large.any(axis=1)]
-    moves = audit[audit["kind"].isin(_MOVES)]
+    moves = record.audit[record.audit["kind"].isin(_MOVES)]
+    found: dict[str, str] = {}
     for edge in ("date", "end"):
         hits = moves[moves[edge].isin(days)]
         for asset, day in zip(hits["asset"], pd.DatetimeIndex(hits[edge]), strict=True):
             quotes = prices.loc[:day, asset].dropna().to_numpy()
-            if abs(quotes[-1] / quotes[-2] - 1) >= _TELLING_MOVE * prices.loc[day].count():
+            move = abs(quotes[-1] / quotes[-2] - 1)
+            assets_in_control = prices.loc[day].count()
+            if move >= _TELLING_MOVE * assets_in_control:
                 reason = f"a suspect price move in {asset} on {day:%Y-%m-%d} distorts its control"
                 found |= {str(label): reason for label in large if large.at[day, label]}
     return found

@@ -23,7 +23,8 @@ def show(*parts: Any, err: bool = False) -> None:
     from rich.console import Console
 
     console = Console(stderr=err, markup=False, highlight=False, emoji=False)
-    console.width = console.width if console.is_terminal else _WIDTH
+    if not console.is_terminal:
+        console.width = _WIDTH
     for part in parts:
         console.print(part)
 

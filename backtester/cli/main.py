@@ -49,7 +49,7 @@ def main(
         click.echo(error.format_message())
         sys.exit(0)
     except click.ClickException as error:
-        console.complain(f"{error.format_message()}{_our_flag(error)} See --help.")
+        console.complain(f"{error.format_message()}{_hint_at_our_flag(error)} See --help.")
         sys.exit(2)
     except click.Abort:
         sys.exit(130)
@@ -74,13 +74,15 @@ def _dispatch(arguments: list[str], options: dict[str, Any]) -> Any:
                 or f" To run a strategy, write --strategy {arguments[0]}."
             )
             raise InputError(f"There is no command '{arguments[0]}'.{hint}")
-        command, name, arguments = COMMANDS[arguments[0]], f"backtest {arguments[0]}", arguments[1:]
+        command = COMMANDS[arguments[0]]
+        name = f"backtest {arguments[0]}"
+        arguments = arguments[1:]
     else:
         lines = [f"  {word:<11} {other.get_short_help_str(64)}" for word, other in COMMANDS.items()]
         command.epilog = "\b\nOther commands, each with its own --help:\n" + "\n".join(lines)
     return command.main(
-        arguments,
-        name,
+        args=arguments,
+        prog_name=name,
         standalone_mode=False,
         obj=options,
         help_option_names=["-h", "--help"],
@@ -88,7 +90,7 @@ def _dispatch(arguments: list[str], options: dict[str, Any]) -> Any:
     )
 
 
-def _our_flag(error: click.ClickException) -> str:
+def _hint_at_our_flag(error: click.ClickException) -> str:
     """For a flag that another tool has."""
     if not (isinstance(error, click.NoSuchOption) and error.ctx):
         return ""
@@ -100,10 +102,8 @@ def _cause(error: Exception) -> str:
     if isinstance(error, BacktestError):
         return str(error)
     if isinstance(error, OSError):
-        return (
-            f"{error.strerror or error}{f': {error.filename}' if error.filename else ''}. "
-            "Check the path, its permissions and the free space."
-        )
+        path = f": {error.filename}" if error.filename else ""
+        return f"{error.strerror or error}{path}. Check the path, its permissions and the free space."
     if isinstance(error, MemoryError):
         return "Out of memory. Use fewer assets, rows or --jobs."
     return f"Unexpected {type(error).__name__}: {error}. This is a fault in backtester; --debug shows where."

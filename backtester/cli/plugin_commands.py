@@ -19,29 +19,20 @@ def strategies(as_json: bool) -> None:
     from backtester.plugins import Registry
 
     registry = Registry()
-    listed = [
-        {
-            "name": name,
-            "origin": plugin.origin,
-            "usage": name + strategy.usage.removeprefix(strategy.name),
-            "help": strategy.__doc__,
-        }
-        for name, (plugin, strategy) in sorted(
-            registry.everything().items(), key=lambda item: (item[1][0].is_built_in, item[0])
-        )
-    ]
+    found = registry.everything()
+    own_first = sorted(found, key=lambda name: (found[name][0].is_built_in, name))
+    listed = []
+    for name in own_first:
+        plugin, strategy = found[name]
+        usage = name + strategy.usage.removeprefix(strategy.name)
+        listed.append({"name": name, "origin": plugin.origin, "usage": usage, "help": strategy.__doc__})
     if as_json:
         console.show_json(listed)
-    for entry in () if as_json else listed:
-        click.echo(f"{click.style(entry['usage'], bold=True)}  ({entry['origin']})")
-        click.echo(
-            textwrap.fill(
-                " ".join(str(entry["help"]).split()) or "No help.",
-                80,
-                initial_indent="    ",
-                subsequent_indent="    ",
-            )
-        )
+    else:
+        for entry in listed:
+            text = " ".join(str(entry["help"]).split()) or "No help."
+            click.echo(f"{click.style(entry['usage'], bold=True)}  ({entry['origin']})")
+            click.echo(textwrap.fill(text, width=80, initial_indent="    ", subsequent_indent="    "))
     console.warn(registry.broken.values())
 
 
@@ -54,7 +45,8 @@ def init(folder: Path) -> None:
 
     for path in make_workspace(folder):
         click.echo(f"Wrote {path}")
-    click.echo(f"Next{'' if folder == Path() else f', in {folder}'}: backtest new my_idea")
+    where = "" if folder == Path() else f", in {folder}"
+    click.echo(f"Next{where}: backtest new my_idea")
 
 
 @click.command(cls=Command)
@@ -88,9 +80,7 @@ def check(spec: str, as_json: bool, **flags: Any) -> int:
         console.show_json({"checks": findings.to_dict("index"), "cannot_detect": BLIND_SPOTS})
     else:
         for name, passed, detail in findings.itertuples():
-            click.echo(
-                f"{click.style('pass', fg='green') if passed else click.style('FAIL', fg='red')} "
-                f" {name}{f': {detail}' if detail else ''}"
-            )
+            outcome = click.style("pass", fg="green") if passed else click.style("FAIL", fg="red")
+            click.echo(f"{outcome}  {name}: {detail}" if detail else f"{outcome}  {name}")
         console.show("", BLIND_SPOTS)
     return 0 if findings["passed"].all() else 1

@@ -27,7 +27,7 @@ if TYPE_CHECKING:
 _SNAPSHOT = (settings.Selection, settings.Snapshot, settings.Limiting, settings.Universe, settings.Reading)
 
 
-def _single(
+def _request_for_one_strategy(
     config: str | None, strategies: tuple[str, ...], flags: dict[str, Any], *groups: type[Group]
 ) -> "Request":
     from backtester.study import read_config
@@ -40,8 +40,7 @@ def _single(
     return request
 
 
-def _unit(chosen: settings.OptimizeSettings, sample: "Sample") -> str:
-    """What a model's figures are of."""
+def _basis_of_figures(chosen: settings.OptimizeSettings, sample: "Sample") -> str:
     from backtester.solver import horizon_rows
 
     unit = "Per period"
@@ -49,7 +48,9 @@ def _unit(chosen: settings.OptimizeSettings, sample: "Sample") -> str:
         draws = settings.Draws.parse(chosen.scenarios)
         rows = horizon_rows(draws, sample.past.periods_per_year)
         unit = f"Over {count(rows, 'period')}, in {count(draws.draws, 'draw')}"
-    return unit + ", less the index" * chosen.relative
+    if chosen.relative:
+        unit += ", less the index"
+    return unit
 
 
 def _announce(sample: "Sample", *, as_json: bool) -> None:
@@ -78,7 +79,7 @@ def optimize(
     from backtester.portfolio import best_portfolio, load_sample
     from backtester.report import formats, terminal
 
-    request = _single(config, strategies, flags, settings.OptimizeSettings)
+    request = _request_for_one_strategy(config, strategies, flags, settings.OptimizeSettings)
     chosen = settings.OptimizeSettings.checked(request.settings)
     sample = load_sample(chosen)
     best = best_portfolio(sample, request.entries[0], chosen, export)
@@ -103,13 +104,13 @@ def optimize(
             .rename_axis("asset")
             .reset_index()
         )
-        proof = (
-            ""
-            if best.status in ("given", "adjusted")
-            else f", objective {best.objective:.10g}, gap {best.gap:.1e}"
-        )
+        if best.status in ("given", "adjusted"):
+            proof = ""
+            unit = "Per period"
+        else:
+            proof = f", objective {best.objective:.10g}, gap {best.gap:.1e}"
+            unit = _basis_of_figures(chosen, sample)
         console.show(f"Status {best.status}{proof}, {count(best.holdings, 'holding')}")
-        unit = _unit(chosen, sample) if proof else "Per period"
         console.show(
             f"{unit}: mean {best.mean:.4%}, std {best.std:.4%}, "
             f"CVaR({best.beta:.4g}) {best.cvar:.4%}, VaR {best.var:.4%}"
@@ -133,7 +134,7 @@ def frontier(
     from backtester.files import check_writable, new_folder_name
     from backtester.portfolio import FRONTIER_FILES, load_sample, trace_frontier
 
-    request = _single(config, strategies, flags, settings.FrontierSettings, settings.Output)
+    request = _request_for_one_strategy(config, strategies, flags, settings.FrontierSettings, settings.Output)
     output, values = settings.Output.taken_from(request.settings)
     chosen = settings.FrontierSettings.checked(values)
     sample = load_sample(chosen, chosen.holdout)

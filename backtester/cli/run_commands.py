@@ -77,18 +77,14 @@ def run(
     from backtester.report import merged_warnings, terminal
     from backtester.study import make_plan, read_config, run_plan
 
-    plan = make_plan(
-        read_config(config, settings.Settings, settings.Output).overridden(
-            strategies, parse_sweeps(sweeps), given(flags)
-        )
-    )
+    request = read_config(config, settings.Settings, settings.Output)
+    plan = make_plan(request.overridden(strategies, parse_sweeps(sweeps), given(flags)))
     console.announce(plan.market.name, plan.market.simulated, summary_of(plan.market), as_json=as_json)
     if plan.market.how_read:
         click.echo(plan.market.how_read, err=as_json)
+    shielded = shared["own_process"] and not shared["debug"]
     with console.progress() as progress:
-        finished = run_plan(
-            plan, save=True, progress=progress, shielded=shared["own_process"] and not shared["debug"]
-        )
+        finished = run_plan(plan, save=True, progress=progress, shielded=shielded)
     record, folder = finished.record, finished.folder
     assert folder
     if as_json:
@@ -109,8 +105,9 @@ def run(
             err=True,
         )
     console.warn(merged_warnings(record.info), rest_in=str(folder / "run.json"))
-    for cause in finished.causes if shared["debug"] else ():
-        traceback.print_exception(cause)
+    if shared["debug"]:
+        for cause in finished.causes:
+            traceback.print_exception(cause)
     for error in record.failures.values():
         console.complain(error)
     if not as_json:
@@ -136,13 +133,9 @@ def report(folder: Path, requested: tuple[str, ...], open_page: bool, **flags: A
     from backtester.results import open_run, rebuild_report
 
     record = open_run(folder)
+    output = settings.Output.checked(given(flags))
+    labels = tuple(record.label_of(name) for name in requested)
     with console.progress() as progress:
-        rebuild_report(
-            record,
-            folder,
-            settings.Output.checked(given(flags)),
-            tuple(map(record.label_of, requested)),
-            progress,
-        )
+        rebuild_report(record, folder, output, labels, progress)
     click.echo(f"Report: {folder / 'report.html'}")
     console.offer(folder / "report.html", open_page=open_page)
