@@ -19,12 +19,12 @@ _PARTS = 13
 
 @dataclass(frozen=True)
 class PaperTable:
-    """`percent` tells whether the columns that hold fractions are all returns, best shown in per cent."""
+    """A table that `holds_returns` has no other fractions, and is best shown in per cent."""
 
     name: str
     title: str
     frame: pd.DataFrame
-    percent: bool = False
+    holds_returns: bool = False
 
 
 def cumulative_returns(growth: Floats, years: Floats) -> Floats:
@@ -38,46 +38,63 @@ def paper_tables(record: Record, labels: list[str]) -> list[PaperTable]:
     if windows.empty:
         return []
     windows = windows.assign(period=windows.groupby("strategy").cumcount() + 1)
-    by_strategy = windows.groupby("strategy", sort=False)
-    settings = record.info.settings
     single = int(windows["period"].max()) == 1
-    held = (
-        f"each portfolio held for {settings['horizon']} and observed every {settings['horizon_step']}, "
-        "before costs"
-    )
-    changes = windows["added"].astype(str) + ", -" + windows["dropped"].astype(str)
-    changes = changes.where(windows["period"] > 1, windows["added"].astype(str))
     tables = [
-        PaperTable(
-            "in_sample",
-            f"The portfolios in sample ({'Table 17' if single else 'Tables 2–6'})",
-            windows[
-                ["strategy", "period", "date", "objective", "mean", "holdings", "min_share", "max_share"]
-            ].set_index("strategy"),
-        ),
-        PaperTable(
-            "diversification", "The number of holdings (Table 7)", by_strategy["holdings"].agg(["min", "max"])
-        ),
-        PaperTable(
-            "ex_post",
-            f"Ex-post statistics, averaged over the windows: {held} (Tables {'18–19' if single else '8–9'})",
-            horizon_statistics(record, windows),
-        ),
-        *_return_tables(record, windows, single),
-        PaperTable(
-            "composition",
-            "Assets added and dropped at each rebalance (Table 16)",
-            windows.assign(change=changes)
-            .pivot(index="strategy", columns="period", values="change")
-            .reindex(windows["strategy"].unique())
-            .rename(columns=str),
-        ),
+        _in_sample(windows, single=single),
+        _diversification(windows),
+        _ex_post(record, windows, single=single),
+        *_return_tables(record, windows, single=single),
+        _composition(windows),
     ]
     return [table for table in tables if not table.frame.empty]
 
 
-def _return_tables(record: Record, windows: pd.DataFrame, single: bool) -> Iterator[PaperTable]:
-    dates, lengths = record.returns.index, record.calendar.lengths
+def _in_sample(windows: pd.DataFrame, *, single: bool) -> PaperTable:
+    source = "Table 17" if single else "Tables 2–6"
+    columns = ["period", "date", "objective", "mean", "holdings", "min_share", "max_share"]
+    return PaperTable(
+        name="in_sample",
+        title=f"The portfolios in sample ({source})",
+        frame=windows.set_index("strategy")[columns],
+    )
+
+
+def _diversification(windows: pd.DataFrame) -> PaperTable:
+    return PaperTable(
+        name="diversification",
+        title="The number of holdings (Table 7)",
+        frame=windows.groupby("strategy", sort=False)["holdings"].agg(["min", "max"]),
+    )
+
+
+def _ex_post(record: Record, windows: pd.DataFrame, *, single: bool) -> PaperTable:
+    settings = record.info.settings
+    source = "Tables 18–19" if single else "Tables 8–9"
+    return PaperTable(
+        name="ex_post",
+        title=(
+            f"Ex-post statistics, averaged over the windows: each portfolio held for {settings['horizon']} "
+            f"and observed every {settings['horizon_step']}, before costs ({source})"
+        ),
+        frame=horizon_statistics(record, windows),
+    )
+
+
+def _composition(windows: pd.DataFrame) -> PaperTable:
+    added = windows["added"].astype(str)
+    added_and_dropped = added + ", -" + windows["dropped"].astype(str)
+    changes = windows.assign(change=added_and_dropped.where(windows["period"] > 1, added))
+    by_period = changes.pivot(index="strategy", columns="period", values="change")
+    return PaperTable(
+        name="composition",
+        title="Assets added and dropped at each rebalance (Table 16)",
+        frame=by_period.reindex(windows["strategy"].unique()).rename(columns=str),
+    )
+
+
+def _return_tables(record: Record, windows: pd.DataFrame, *, single: bool) -> Iterator[PaperTable]:
+    dates = record.returns.index
+    lengths = record.calendar.lengths
     starts = {
         label: dates.searchsorted(own["trade_date"], side="right")
         for label, own in windows.groupby("strategy", sort=False)
@@ -96,9 +113,8 @@ def _return_tables(record: Record, windows: pd.DataFrame, single: bool) -> Itera
     }
 
     def table(name: str, title: str, rows: dict[str, dict[str, float]]) -> PaperTable:
-        return PaperTable(
-            name, title, pd.DataFrame.from_dict(rows, orient="index").rename_axis("strategy"), percent=True
-        )
+        frame = pd.DataFrame.from_dict(rows, orient="index").rename_axis("strategy")
+        return PaperTable(name=name, title=title, frame=frame, holds_returns=True)
 
     def numbered(values: Floats, prefix: str = "", first: int = 1) -> dict[str, float]:
         return {f"{prefix}{number}": value for number, value in enumerate(values.tolist(), first)}
@@ -119,14 +135,14 @@ def _return_tables(record: Record, windows: pd.DataFrame, single: bool) -> Itera
     yield table(
         "cumulative",
         "Cumulative returns, annualised (Tables 12–13)",
-        {label: numbered(cumulative_returns(*chain), "1-") for label, chain in chains.items()},
+        {label: numbered(cumulative_returns(*chain), prefix="1-") for label, chain in chains.items()},
     )
-    recent, ranges = {}, {}
+    recent = {}
+    ranges = {}
     for label, (growth, years) in chains.items():
         skipped = max(0, len(growth) - _RECENT)
-        recent[label] = numbered(
-            cumulative_returns(growth[skipped:], years[skipped:]), f"{skipped + 1}-", skipped + 1
-        )
+        chained = cumulative_returns(growth[skipped:], years[skipped:])
+        recent[label] = numbered(chained, prefix=f"{skipped + 1}-", first=skipped + 1)
         ranges[label] = _subperiod_ranges(growth, years, skipped)
     yield table(
         "recent", f"Cumulative returns over the last {_RECENT} periods, annualised (Table 14)", recent

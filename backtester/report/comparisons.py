@@ -26,16 +26,20 @@ def with_control(record: Record, labels: list[str], subject: str) -> pd.DataFram
 
 def statistics(record: Record, labels: list[str], subject: str) -> pd.DataFrame:
     """A row for each column of `with_control`."""
-    calendar, index, rate = record.calendar, record.returns[INDEX].to_numpy(), record.risk_free
+    calendar = record.calendar
+    index = record.returns[INDEX].to_numpy()
+    rate = record.risk_free
 
     def relative(returns: "pd.Series[float]") -> dict[str, float]:
         return against_index(np.asarray(returns, dtype=np.float64), index, calendar.periods_per_year, rate)
 
-    stats, control = record.stats.loc[[*labels, INDEX]], record.controls[subject]
+    stats = record.stats.loc[[*labels, INDEX]]
     if "alpha" not in stats:  # release 1.0 stored none
         stats = stats.assign(alpha=[relative(record.returns[label])["alpha"] for label in stats.index])
-    own = pd.DataFrame([performance(control.to_numpy(), calendar, rate) | relative(control)], [CONTROL])
-    return pd.concat([stats[:-1], own, stats[-1:]]).rename_axis("Strategy")
+    control = record.controls[subject]
+    figures = performance(control.to_numpy(), calendar, rate) | relative(control)
+    control_row = pd.DataFrame([figures], index=[CONTROL])
+    return pd.concat([stats[:-1], control_row, stats[-1:]]).rename_axis("Strategy")
 
 
 def marks(record: Record, luck: Luck) -> dict[str, str]:

@@ -1,6 +1,8 @@
 """What was tested, in words."""
 
+import shlex
 from collections.abc import Callable, Mapping
+from functools import partial
 from typing import Any
 
 import pandas as pd
@@ -9,10 +11,10 @@ from backtester.analysis import annualised
 from backtester.arrays import growth_of_one
 from backtester.dates import period_name, tolerated_silence
 from backtester.errors import listing
-from backtester.plugins import as_text
-from backtester.record import Record
+from backtester.record import INDEX, Record
 from backtester.report import formats
-from backtester.settings import NEVER, NO_WINDOW, OWN_DATES, BacktestSettings, Span, flag
+from backtester.report.flags import arguments, as_flags
+from backtester.settings import NEVER, NO_WINDOW, OWN_DATES, RATES, BacktestSettings, Span, flag
 
 _STATUSES = {
     "optimal": "solved to a proven optimum",
@@ -26,48 +28,81 @@ _STATUSES = {
     "size_limit": "stopped at the size limit",
     "unproven": "solved without a proof",
 }
-_SCHEDULES = {NEVER: "bought once and held", OWN_DATES: "on the dates of the table of weights"}
-_STATED = ("window", "expanding", "rebalance", "cost_bps", "groups")
+_SCHEDULES = {
+    NEVER: "bought once and held",
+    OWN_DATES: "on the dates of the table of weights",
+    "month-start": "at the first close of every month",
+    "quarter-start": "at the first close of every quarter",
+}
+# These are told in words, and the other settings as flags.
+_IN_WORDS = ("window", "expanding", "rebalance", "cost_bps", "groups")
 
 
 def facts(record: Record) -> dict[str, str]:
-    info, period = record.info, period_name(record.calendar.periods_per_year)
-
-    def values(show: Callable[..., str], *names: str) -> str:
-        """Each distinct way in which the strategies set these."""
-        ran = record.returns.columns[:-1]
-        texts = (show(*(info.setting(label, name) for name in names)) for label in ran)
-        return " or ".join(filter(None, dict.fromkeys(texts)))
-
-    def length(span: Any) -> str:
-        return Span.parse(span).in_words(period) if str(span)[0].isdigit() else str(span)
-
-    def schedule(step: Any) -> str:
-        return _SCHEDULES.get(step) or f"every {length(step).removeprefix('1 ')}"
-
-    def past(window: Any, expanding: bool) -> str:
-        return "" if window == NO_WINDOW else f"{length(window)}{' at first, then growing' * expanding}"
-
-    varied = {name for own in info.strategies for name in own.settings}
-    defaults = BacktestSettings().model_dump(mode="json")
-    defaults["max_gap"] = tolerated_silence(pd.DatetimeIndex(record.market.prices.index))
-    others = [
-        flag(name) + ("" if (text := values(setting_text, name)) == "true" else f" {text}")
-        for name, default in defaults.items()
-        if name not in _STATED and (info.settings.get(name, default) != default or name in varied)
-    ]
+    info = record.info
+    period = period_name(record.calendar.periods_per_year)
     listed = {
         "Data": f"{info.data.name}: {info.data.summary}",
         "Out of sample": out_of_sample(record),
         "Index": info.data.index,
         "Risk-free rate": risk_free_rate(record),
-        "Rebalancing": values(schedule, "rebalance"),
-        "Looking back": values(past, "window", "expanding"),
-        "Trading costs": values(_costs, "cost_bps"),
-        "Other settings": ", ".join(others),
+        "Rebalancing": _each_way(record, partial(_schedule, period), "rebalance"),
+        "Looking back": _each_way(record, partial(_window, period), "window", "expanding"),
+        "Trading costs": _each_way(record, _costs, "cost_bps"),
+        "Other settings": ", ".join(_other_settings(record)),
         "Decisions": decisions(record),
     }
     return {name: fact for name, fact in listed.items() if fact}
+
+
+def _each_way(record: Record, describe: Callable[..., str], *names: str) -> str:
+    """Each distinct way in which the strategies set these."""
+    texts = []
+    for label in record.returns.columns.drop(INDEX):
+        values = [record.info.setting(label, name) for name in names]
+        texts.append(describe(*values))
+    return " or ".join(text for text in dict.fromkeys(texts) if text)
+
+
+def _length(period: str, span: Any) -> str:
+    return Span.parse(span).in_words(period) if str(span)[0].isdigit() else str(span)
+
+
+def _schedule(period: str, step: Any) -> str:
+    if step in _SCHEDULES:
+        return _SCHEDULES[step]
+    return f"every {_length(period, step).removeprefix('1 ')}"
+
+
+def _window(period: str, window: Any, expanding: bool) -> str:
+    if window == NO_WINDOW:
+        return ""
+    if expanding:
+        return f"{_length(period, window)} at first, then growing"
+    return _length(period, window)
+
+
+def _other_settings(record: Record) -> list[str]:
+    """Those that are not at their defaults."""
+    info = record.info
+    varied = {name for own in info.strategies for name in own.settings}
+    defaults = BacktestSettings().model_dump(mode="json")
+    defaults["max_gap"] = tolerated_silence(pd.DatetimeIndex(record.market.prices.index))
+    told = []
+    for name, default in defaults.items():
+        changed = info.settings.get(name, default) != default
+        if name not in _IN_WORDS and (changed or name in varied):
+            told.append(_each_way(record, partial(_setting, name, default), name))
+    return told
+
+
+def _setting(name: str, default: Any, value: Any) -> str:
+    if name in RATES and isinstance(value, str):
+        # The run keeps a dated rate's name, and not a path that the flag could read.
+        return f"a {name.replace('_', ' ')} by date ({value})"
+    if value == default and value in (None, {}, []):
+        return f"no {flag(name)}"
+    return as_flags(name, value)
 
 
 def _costs(bps: float | Mapping[str, float]) -> str:
@@ -79,7 +114,8 @@ def _costs(bps: float | Mapping[str, float]) -> str:
 
 
 def setting_text(value: Any) -> str:
-    return as_text(value).removesuffix(".0")
+    """A number, or numbers by asset, as one argument for a shell."""
+    return shlex.quote(",".join(arguments(value)))
 
 
 def out_of_sample(record: Record) -> str:
@@ -101,19 +137,24 @@ def decisions(record: Record) -> str:
 
 def descriptions(record: Record) -> dict[str, str]:
     """What each strategy is. A sweep's variants are told once, with the values that were tried."""
-    families: dict[str, tuple[str, dict[str, dict[str, None]]]] = {}
+    abouts: dict[str, str] = {}
+    tried: dict[str, dict[str, list[str]]] = {}
     for own in record.info.strategies:
-        about = own.description or (own.spec if own.spec != own.family else "")
-        _, tried = families.setdefault(own.family, (about, {}))
-        for name, value in own.varied.items():
-            tried.setdefault(name, {})[value] = None
-    sweeps = {
-        family: " ".join(f"Tried with {name} {', '.join(values)}." for name, values in tried.items())
-        for family, (_, tried) in families.items()
-    }
-    shared = len(sweeps) > 1 and len(set(sweeps.values())) == 1
-    told = {
-        family: about if shared else f"{about} {sweeps[family]}" for family, (about, _) in families.items()
-    }
-    told |= {"Each": next(iter(sweeps.values()))} if shared else {}
+        spec = own.spec if own.spec != own.family else ""
+        abouts.setdefault(own.family, own.description or spec)
+        values_by_key = tried.setdefault(own.family, {})
+        for key, value in own.varied.items():
+            values_by_key.setdefault(key, []).append(value)
+    sweeps = {family: _sweep(values_by_key) for family, values_by_key in tried.items()}
+    distinct_sweeps = set(sweeps.values())
+    if len(sweeps) > 1 and len(distinct_sweeps) == 1:
+        told = abouts | {"Each": distinct_sweeps.pop()}
+    else:
+        told = {family: f"{about} {sweeps[family]}" for family, about in abouts.items()}
     return {family: text.strip() for family, text in told.items() if text.strip()}
+
+
+def _sweep(values_by_key: Mapping[str, list[str]]) -> str:
+    return " ".join(
+        f"Tried with {key} {', '.join(dict.fromkeys(values))}." for key, values in values_by_key.items()
+    )

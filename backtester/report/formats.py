@@ -16,13 +16,11 @@ Show = Callable[[float], str]
 def percent(value: float, digits: int = 2) -> str:
     if math.isnan(value):
         return BLANK
-    return (
-        f"{100 * value:.1e}%"
-        if abs(value) >= 1e4
-        else f"{value:z,.0%}"
-        if abs(value) >= 10
-        else f"{value:z.{digits}%}"
-    )
+    if abs(value) >= 1e4:
+        return f"{100 * value:.1e}%"
+    if abs(value) >= 10:
+        return f"{value:z,.0%}"
+    return f"{value:z.{digits}%}"
 
 
 def whole_percent(value: float) -> str:
@@ -46,7 +44,9 @@ def significant(value: float) -> str:
 
 
 def p_value(value: float) -> str:
-    return BLANK if math.isnan(value) else f"{value:.3f}" if value >= 0.001 else "<0.001"
+    if math.isnan(value):
+        return BLANK
+    return f"{value:.3f}" if value >= 0.001 else "<0.001"
 
 
 class Column(NamedTuple):
@@ -98,25 +98,22 @@ STATISTICS = {
 
 def cell(column: str, value: object, *, in_percent: bool = False) -> str:
     """A value of any table, by its type and its column's name."""
-    if isinstance(value, float):
-        return (
-            STATISTICS[column].show(value)
-            if column in STATISTICS
-            else percent(value)
-            if in_percent
-            else significant(value)
-        )
-    return str(value).removesuffix(" 00:00:00")
+    if not isinstance(value, float):
+        return str(value).removesuffix(" 00:00:00")
+    if column in STATISTICS:
+        return STATISTICS[column].show(value)
+    return percent(value) if in_percent else significant(value)
 
 
 def span(dates: "pd.Index[Any]", period: str) -> str:
     return f"{count(len(dates), period)}, {dates[0]:%Y-%m-%d} to {dates[-1]:%Y-%m-%d}"
 
 
-def marked(title: str, data: str, *, simulated: bool) -> str:
+def title_on_data(title: str, data: str, *, simulated: bool) -> str:
     """Every title says so when the data are simulated."""
-    return f"{'SIMULATED · ' if simulated else ''}{title} on {data}"
+    prefix = "SIMULATED · " if simulated else ""
+    return f"{prefix}{title} on {data}"
 
 
 def run_title(title: str, data: DataInfo) -> str:
-    return marked(title, data.name, simulated=data.simulated)
+    return title_on_data(title, data.name, simulated=data.simulated)

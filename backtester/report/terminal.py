@@ -1,11 +1,14 @@
 """Tables for a terminal 80 columns wide."""
 
 import io
+import re
 from collections.abc import Callable, Mapping
 
 import pandas as pd
 from rich import box
-from rich.console import Console, RenderableType
+from rich.cells import cell_len, chop_cells
+from rich.console import Console, ConsoleOptions, RenderableType, RenderResult
+from rich.measure import Measurement
 from rich.table import Table
 from rich.text import Text
 
@@ -19,77 +22,123 @@ from backtester.settings import in_keywords
 
 WIDTH = 80
 _MOST_STRATEGIES = 30
+# Where a label may wrap, best first: after a space, then between parameters, then within one.
+# A comma between digits may be part of a number.
+_BREAKS = (r"(?<= )", r"(?<=[,:])(?!\d)", r"(?<=[=/_:])", r"(?<=\D)(?<![-+.,])(?=[-+]?\d)")
+
+
+class _Label:
+    """Text that wraps between the parts of a spec. rich would cut cvar:beta=0.25 wherever the line ends."""
+
+    def __init__(self, text: str) -> None:
+        self._text = text
+
+    def __rich_measure__(self, console: Console, options: ConsoleOptions) -> Measurement:
+        return Measurement.get(console, options, Text(self._text))
+
+    def __rich_console__(self, console: Console, options: ConsoleOptions) -> RenderResult:
+        lines = [""]
+        for piece in _pieces(self._text, options.max_width, _BREAKS):
+            if lines[-1] and cell_len(lines[-1] + piece.rstrip()) > options.max_width:
+                lines.append("")
+            lines[-1] += piece
+        yield Text("\n".join(line.rstrip() for line in lines))
+
+
+def _pieces(text: str, width: int, breaks: tuple[str, ...]) -> list[str]:
+    """The text in parts that each fit the width, cut at the best breaks that will do."""
+    if cell_len(text.rstrip()) <= width:
+        return [text]
+    if not breaks:
+        return chop_cells(text, width)
+    return [piece for part in re.split(breaks[0], text) for piece in _pieces(part, width, breaks[1:])]
 
 
 def simulation_notice(name: str) -> str:
-    remedy = (
-        "For real prices: backtest data fetch mib30" if name == "mib30-sim" else "These are not real prices."
-    )
-    return f"SIMULATED data ({name}). {remedy}"
+    if name == "mib30-sim":
+        return f"SIMULATED data ({name}). For real prices: backtest data fetch mib30"
+    return f"SIMULATED data ({name}). These are not real prices."
 
 
 def table(frame: pd.DataFrame, show: Mapping[str, Callable[[float], str]] | None = None) -> Table:
-    """Cells are Text, so brackets in a name are never taken for markup. Figures are never cut; text folds."""
+    """Brackets in a name are never taken for markup. Figures are never cut; text folds."""
     drawn = Table(
         box=box.SIMPLE_HEAD,
         pad_edge=False,
         show_edge=False,
         padding=(0, 0, 0, 1),
     )
-    columns = []
+    columns: list[list[RenderableType]] = []
     for name, values in frame.items():
-        numeric = values.dtype.kind in "fi"
-        shown = (show or {}).get(str(name)) or (formats.significant if values.dtype.kind == "f" else str)
-        columns.append([shown(value) for value in values.tolist()])
-        width = max(map(len, [*str(name).splitlines(), *columns[-1]])) if numeric else None
-        drawn.add_column(
-            Text(str(name)),
-            justify="right" if numeric else "left",
-            overflow="fold",
-            no_wrap=numeric,
-            min_width=width,
-        )
+        heading = str(name)
+        usual = formats.significant if values.dtype.kind == "f" else str
+        texts = list(map((show or {}).get(heading, usual), values.tolist()))
+        if values.dtype.kind in "fi":
+            width = max(map(len, [*heading.splitlines(), *texts]))
+            drawn.add_column(Text(heading), justify="right", overflow="fold", no_wrap=True, min_width=width)
+            columns.append([Text(text) for text in texts])
+        else:
+            drawn.add_column(Text(heading), overflow="fold")
+            columns.append([_Label(text) for text in texts])
     for row in zip(*columns, strict=True):
-        drawn.add_row(*map(Text, row))
+        drawn.add_row(*row)
     return drawn
 
 
 def summary(record: Record, worded: Callable[[str], str] = str) -> list[RenderableType]:
     """`worded` rewrites the flags in the verdict's reasons."""
-    luck, order = luck_of(record), ranked(record)
+    luck = luck_of(record)
     found = verdict(record, luck)
-    labels, marks = order[:_MOST_STRATEGIES], comparisons.marks(record, luck)
-    lines = [
-        f"Out of sample: {facts.out_of_sample(record)}.",
-        f"Index: {record.info.data.index}. Risk-free rate: {facts.risk_free_rate(record)}.",
-        f"Decisions: {facts.decisions(record)}.",
+    order = ranked(record)
+    labels = order[:_MOST_STRATEGIES]
+    parts: list[RenderableType] = [
+        Text(f"Out of sample: {facts.out_of_sample(record)}."),
+        Text(f"Index: {record.info.data.index}. Risk-free rate: {facts.risk_free_rate(record)}."),
+        Text(f"Decisions: {facts.decisions(record)}."),
     ]
     if len(order) > len(labels):
-        lines.append(f"These are the best {len(labels)} of {len(order):,} strategies; stats.csv has all.")
+        parts.append(
+            Text(f"These are the best {len(labels)} of {len(order):,} strategies; stats.csv has all.")
+        )
+
+    marks = comparisons.marks(record, luck)
     stats = comparisons.statistics(record, labels, found.subject)
-    headline = stats[list(comparisons.HEADLINE)].rename(
-        index=lambda label: f"{label} ({marks[label]})" if label in marks else label
-    )
+    marked_labels = {label: f"{label} ({mark})" for label, mark in marks.items()}
+    headline = stats[list(comparisons.HEADLINE)].rename(index=marked_labels)
     legend = comparisons.legend(record, found.subject, marks)
-    parts: list[RenderableType] = [*map(Text, lines), Text(), _statistics(headline), Text(legend), Text()]
+    parts += [Text(), _statistics(headline), Text(legend), Text()]
+
+    parts.append(Text(f"Verdict: {found.headline}", style="bold"))
     reasons = worded(" ".join([*found.evidence, found.advice]).strip())
-    parts += [Text(f"Verdict: {found.headline}", "bold"), *([Text(reasons)] if reasons else [])]
-    period, nine = period_name(record.calendar.periods_per_year), comparisons.paper_nine(record, labels)
-    for title, names in (
-        (f"Returns per {period}", PAPER[:4]),
-        (f"Dispersion per {period}, about the mean floor", PAPER[4:]),
-    ):
-        parts += [Text(), Text(title, "bold"), _statistics(nine[list(names)])]
+    if reasons:
+        parts.append(Text(reasons))
+
+    has_optimiser = record.windows["objective"].notna().any()
+    if has_optimiser:
+        parts += _paper_statistics(record, labels)
     return parts
+
+
+def _paper_statistics(record: Record, labels: list[str]) -> list[RenderableType]:
+    period = period_name(record.calendar.periods_per_year)
+    nine = comparisons.paper_nine(record, labels)
+    return [
+        Text(),
+        Text(f"Returns per {period}", style="bold"),
+        _statistics(nine[list(PAPER[:4])]),
+        Text(),
+        Text(f"Dispersion per {period}, about the mean floor", style="bold"),
+        _statistics(nine[list(PAPER[4:])]),
+    ]
 
 
 def _statistics(frame: pd.DataFrame) -> Table:
     columns = {name: formats.STATISTICS[name] for name in frame.columns}
     titled = frame.rename(columns={name: column.title for name, column in columns.items()})
-    return _narrow(titled, {column.title: column.show for column in columns.values()})
+    return _with_folded_headings(titled, {column.title: column.show for column in columns.values()})
 
 
-def _narrow(frame: pd.DataFrame, show: Mapping[str, formats.Show]) -> Table:
+def _with_folded_headings(frame: pd.DataFrame, show: Mapping[str, formats.Show]) -> Table:
     """Long headings take two lines, to leave room for names."""
     titles = {name: name.replace(" ", "\n") for name in show}
     return table(
@@ -107,7 +156,7 @@ def as_text(record: Record) -> str:
 def frontier_text(view: FrontierView) -> str:
     lines = [Text(f"{name}: {fact}.") for name, fact in view.facts.items()]
     heading = Text(f"{view.return_name} {view.unit}, and risk")
-    return _printed(Text(view.title), *lines, Text(), heading, _narrow(view.table, view.shows))
+    return _printed(Text(view.title), *lines, Text(), heading, _with_folded_headings(view.table, view.shows))
 
 
 def _printed(*parts: RenderableType) -> str:

@@ -173,3 +173,23 @@ def test_the_papers_tables_skip_decisions_not_to_trade_and_survive_ruin():
     assert len(pd.read_csv("run/tables/in_sample.csv")) == 1
     assert exported("cumulative").iloc[-1] == -1
     assert exported("ex_post")["d_dev"] == 1
+
+
+def test_latex_keeps_a_label_that_starts_with_a_star_or_a_bracket():
+    strategies = dict.fromkeys(["first", "*star", "[1] cited"], "equal_weight")
+    backtest(strategies, prices(20, 2), window=5, tables=True, report=False, out="run")
+    rows = Path("run/tables/diversification.tex").read_text(encoding="utf-8").splitlines()
+    assert r"{*}star & 2 & 2 \\" in rows
+    assert r"{[}1{]} cited & 2 & 2 \\" in rows
+
+
+@pytest.mark.parametrize(("returns_on", "loss"), [("2020-05-04", 0.0), ("2021-01-01", 0.2)])
+def test_stale_closes_are_no_delisting_in_the_ex_post_table(returns_on, loss):
+    """B's last quotes of April and of May come early in the month, or it is never quoted after April's."""
+    frame = pd.DataFrame(1.0, pd.bdate_range("2020-01-01", "2020-08-31"), ["A", "B"])
+    frame.loc["2020-04-10":returns_on, "B"] = np.nan
+    frame.loc["2020-05-10":"2020-05-31", "B"] = np.nan
+    settings = {"resample": "monthly", "rebalance": "never", "delisting_loss": 0.4, "horizon": "6m"}
+    result = backtest("mix:A=0.5,B=0.5", frame, tables=True, report=False, out="run", **settings)
+    assert result.stats["cumulative"].iloc[0] == pytest.approx(-loss)
+    assert pd.read_csv("run/tables/ex_post.csv")["d_dev"].item() == pytest.approx(loss)

@@ -57,7 +57,7 @@ def test_a_study_of_24_is_readable_sortable_and_offline(browser, width):
     assert page.locator("#comparison mark", has_text="low-cost").count() == 16
     page.select_option("#chosen", "23")
     assert page.locator("[data-figure=weights-23] .trace path:visible").count() > 0
-    assert page.locator(".inside:visible").count() == 1
+    assert page.locator(".strategy:visible").count() == 1
     scale = "document.querySelector('[data-figure=wealth]').layout.yaxis.type"
     assert page.evaluate(scale) == "log"
     page.uncheck("#logarithmic")
@@ -190,7 +190,7 @@ def test_the_spread_over_dates_and_assets_is_drawn_and_selected_stands_beside_th
             f"{own:.1%}" for own in earned.agg(["min", "median", "max"])
         ]
     assert set(cells(html, 'id="scorecard"')) == {best, "selected", "(control)", "index"}
-    assert "--diversify false or true" in page.inner_text("main")
+    assert "--no-diversify or --diversify" in page.inner_text("main")
 
 
 @pytest.mark.parametrize(

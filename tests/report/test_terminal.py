@@ -1,11 +1,15 @@
+import io
 import re
 import subprocess
 import sys
 
+import pandas as pd
 import pytest
+from rich.console import Console
 from support import prices
 
 from backtester import backtest
+from backtester.report import table
 from backtester.report.cautions import merged_warnings
 
 
@@ -81,3 +85,29 @@ def test_warnings_that_repeat_by_strategy_are_told_once(told, merged):
         own.warnings = [told[own.label]] if own.label in told else []
     info.warnings = ["General.", *(f"{label}: {text}" for label, text in told.items())]
     assert merged_warnings(info) == ["General.", *merged]
+
+
+def test_a_run_with_no_optimiser_leaves_out_the_papers_tables():
+    text = repr(backtest(["equal_weight", "mix:S0=0.6,S1=0.4"], prices(30, 2), window=5))
+    assert "Verdict:" in text
+    assert "r_min" not in text
+    assert "Dispersion" not in text
+
+
+@pytest.mark.parametrize(
+    "label",
+    [
+        "cvar:beta=0.125,cost_bps=12.5,max_turnover=0.375",
+        "mix:VTI=0.3333,VXUS=0.3333,BND=0.3334 (low-cost)",
+        "wcvar:betas=0.125/0.25/0.505,min_return=-1.5e-05",
+        "[bold]averyveryverylongname1234.5678",
+    ],
+)
+def test_a_label_never_wraps_within_a_number(label):
+    number = r"-?\d[\d.]*(?:e-\d+)?"
+    for width in range(11, 50):
+        console = Console(width=width, record=True, file=io.StringIO())
+        console.print(table(pd.DataFrame({"name": [label]})))
+        shown = "\n".join(console.export_text().splitlines()[2:])
+        assert "".join(shown.split()) == "".join(label.split())
+        assert re.findall(number, shown) == re.findall(number, label)

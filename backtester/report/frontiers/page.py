@@ -12,7 +12,7 @@ from backtester.arrays import Bools
 from backtester.errors import count
 from backtester.report import formats
 from backtester.report.frontiers.view import FrontierView
-from backtester.report.pages import charts
+from backtester.report.pages import charts, colours
 from backtester.report.pages.markup import Grid, render_with_charts
 
 # The room that an asset's name takes, as shares of the chart's width and height.
@@ -55,10 +55,10 @@ def _curves(view: FrontierView) -> list[tuple[str, pd.DataFrame, str]]:
     """Each with its name and colour: one frontier, or one for each α of a grid or position on a surface."""
     table = view.table
     key = next((name for name in ("α", "Position") if name in table), None)
-    parts = (
-        [(f"{key} {value:g}", part) for value, part in table.groupby(key)] if key else [("Frontier", table)]
-    )
-    return [(name, part, colour) for (name, part), colour in zip(parts, cycle(charts.COLOURS))]
+    parts = [("Frontier", table)]
+    if key:
+        parts = [(f"{key} {value:g}", part) for value, part in table.groupby(key)]
+    return [(name, part, colour) for (name, part), colour in zip(parts, cycle(colours.COLOURS))]
 
 
 def _points(part: pd.DataFrame, across: str, up: str, **look: Any) -> Any:
@@ -76,14 +76,16 @@ def _axis(title: str) -> dict[str, Any]:
     return {"title": charts.text(title), "tickformat": ".2~%"}
 
 
-def _named(view: FrontierView) -> Bools:
-    """The assets whose names have room, those held most first."""
+def _has_room_for_name(view: FrontierView) -> Bools:
+    """By asset. Those held most are given room first."""
     places = view.assets[["Risk", "Return"]].to_numpy()
     places = places / np.maximum(np.ptp(places, axis=0) * _NAME_ROOM, 1e-12)
-    held, named = view.weights.abs().max().to_numpy(), np.zeros(len(places), dtype=bool)
+    held = view.weights.abs().max().to_numpy()
+    named = np.zeros(len(places), dtype=bool)
     for asset in np.argsort(-held, kind="stable"):
         near = (np.abs(places - places[asset]) < 1).all(axis=1)
-        named[asset] = not named[near].any() and near.sum() <= (8 if held[asset] > 0.05 else 3)
+        most_neighbours = 8 if held[asset] > 0.05 else 3
+        named[asset] = not named[near].any() and near.sum() <= most_neighbours
     return named
 
 
@@ -96,12 +98,12 @@ def _frontier(view: FrontierView) -> Any:
             y=assets["Return"].tolist(),
             name="Single assets" + (f" (α {table['α'].iloc[0]:g})" if "α" in table else ""),
             mode="markers+text",
-            text=[name if shown else "" for name, shown in zip(names, _named(view), strict=True)],
+            text=[name if shown else "" for name, shown in zip(names, _has_room_for_name(view), strict=True)],
             customdata=names,
             hovertemplate="%{customdata}<br>%{y:.2%} for %{x:.2%}<extra></extra>",
             textposition="bottom center",
-            textfont={"size": 10, "color": charts.SOFT},
-            marker={"color": charts.SOFT, "size": 6, "opacity": 0.55},
+            textfont={"size": 10, "color": colours.SOFT},
+            marker={"color": colours.SOFT, "size": 6, "opacity": 0.55},
             cliponaxis=False,
             legendrank=2000,
         )
@@ -119,7 +121,7 @@ def _frontier(view: FrontierView) -> Any:
                     legendgroup="holdout",
                     showlegend=name == curves[0][0],
                     legendrank=1500,
-                    line={"color": charts.COLOURS[1] if len(curves) == 1 else colour, "dash": "dot"},
+                    line={"color": colours.COLOURS[1] if len(curves) == 1 else colour, "dash": "dot"},
                     marker_symbol="circle-open",
                 )
             )
@@ -133,8 +135,8 @@ def _frontier(view: FrontierView) -> Any:
 
 def _holdout(view: FrontierView) -> Any:
     series = (
-        ("Promised", "Return", charts.COLOURS[0]),
-        ("In the holdout", "Holdout return", charts.COLOURS[1]),
+        ("Promised", "Return", colours.COLOURS[0]),
+        ("In the holdout", "Holdout return", colours.COLOURS[1]),
     )
     bars = [
         go.Bar(x=list(view.table.index), y=view.table[column].tolist(), name=name, marker_color=colour)
@@ -150,6 +152,6 @@ def _surface(view: FrontierView) -> Any:
     table = view.table.assign(loss=-view.points["cvar"])
     traces = [
         _points(part, "loss", "Risk", name=f"Mean {part['Return'].iloc[0]:.1%}", line_color=colour)
-        for (_, part), colour in zip(table.groupby("Level"), cycle(charts.COLOURS))
+        for (_, part), colour in zip(table.groupby("Level"), cycle(colours.COLOURS))
     ]
     return charts.figure(traces, xaxis=_axis("CVaR loss per period"), yaxis=_axis(f"Volatility {view.unit}"))

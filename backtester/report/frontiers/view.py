@@ -58,7 +58,7 @@ class FrontierView:
 
     @property
     def title(self) -> str:
-        return formats.marked(f"Frontier of {self.label}", self.name, simulated=self.simulated)
+        return formats.title_on_data(f"Frontier of {self.label}", self.name, simulated=self.simulated)
 
     @property
     def unit(self) -> str:
@@ -67,7 +67,7 @@ class FrontierView:
 
     @property
     def return_name(self) -> str:
-        return "Mean return" + " over the index" * self.relative
+        return "Mean return over the index" if self.relative else "Mean return"
 
     @property
     def risk_name(self) -> str:
@@ -83,34 +83,43 @@ class FrontierView:
     def facts(self) -> dict[str, str]:
         facts = {"Chosen on": f"{count(self.window.shape[1], 'asset')}, {self._span(self.window)}"}
         if self.later is not None:
-            facts["Held out"] = (
+            held_out = (
                 f"{self._span(self.later)}; bought and held without costs, which gave the holdout total"
-                + ". That total is its own, and not over the index" * self.relative
             )
-        risk = self.risk_name + f", measured from {self.risk.origin}" * (self.risk.kind == "spread")
+            if self.relative:
+                held_out += ". That total is its own, and not over the index"
+            facts["Held out"] = held_out
+        risk = self.risk_name
+        if self.risk.kind == "spread":
+            risk += f", measured from {self.risk.origin}"
         if self.periods_per_year:
             scale = f"{self.periods_per_year / self.horizon:.4g}"
             risk += f". For a year, the mean is × {scale}"
-            risk += "" if self.risk.kind == "drawdown" else f" and the risk × √{scale}"
+            if self.risk.kind != "drawdown":
+                risk += f" and the risk × √{scale}"
         return facts | {"Risk": risk}
 
     @cached_property
     def table(self) -> pd.DataFrame:
         """By point, under the headings that are shown."""
-        chances, shares = self.scenarios.probabilities, self.weights.to_numpy()
+        chances = self.scenarios.probabilities
+        shares = self.weights.to_numpy()
         table = self.points[[name for name in _PLACES if name in self.points]].rename(columns=_PLACES)
         table[["Return", "Risk"]] = [
-            self._place(risk, self.scenarios.returns @ own, chances, self.horizon)
+            self._return_and_risk(risk, self.scenarios.returns @ own, chances, self.horizon)
             for risk, own in zip(self._risks, shares, strict=True)
         ]
         if self.later is not None:
-            growth, even = growth_of_one(self.later.to_numpy()), np.full(len(self.later), 1 / len(self.later))
+            growth = growth_of_one(self.later.to_numpy())
+            even = np.full(len(self.later), 1 / len(self.later))
             index = 0.0 if self.later_index is None else self.later_index
             table[["Holdout return", "Holdout risk"]] = [
-                self._place(risk, held_returns(growth, own) - index, even, 1)
+                self._return_and_risk(risk, held_returns(growth, own) - index, even, 1)
                 for risk, own in zip(self._risks, shares, strict=True)
             ]
-            table["Risk"], table["Holdout risk"] = table.pop("Risk"), table.pop("Holdout risk")
+            # Moved to the end, so that the two returns stand side by side, and then the two risks.
+            for name in ("Risk", "Holdout risk"):
+                table[name] = table.pop(name)
             table["Holdout total"] = self.points["out_cumulative"]
         return table.assign(Holdings=self.points["holdings"]).rename_axis("Point")
 
@@ -127,7 +136,7 @@ class FrontierView:
         """
         budget = float(self.weights.iloc[0].sum()) if self.relative else 1.0
         places = [
-            self._place(self._risks[0], outcomes, self.scenarios.probabilities, self.horizon)
+            self._return_and_risk(self._risks[0], outcomes, self.scenarios.probabilities, self.horizon)
             for outcomes in self.scenarios.returns.T * budget
         ]
         return pd.DataFrame(places, self.weights.columns, ["Return", "Risk"])
@@ -139,12 +148,15 @@ class FrontierView:
             return [Risk.cvar(1 - alpha) for alpha in self.points["alpha"]]
         return [self.risk] * len(self.points)
 
-    def _place(self, risk: Risk, outcomes: Floats, chances: Floats, rows: int) -> tuple[float, float]:
+    def _return_and_risk(
+        self, risk: Risk, outcomes: Floats, chances: Floats, rows: int
+    ) -> tuple[float, float]:
         """Only a spread about the mean grows with the root of time. A drawdown is of the whole path."""
         periods = self.periods_per_year / rows if self.periods_per_year else 1.0
         if np.isnan(outcomes).any():  # the index has gaps in the holdout
             return np.nan, np.nan
-        mean, safety = float(chances @ outcomes), risk.safety(outcomes, chances)
+        mean = float(chances @ outcomes)
+        safety = risk.safety(outcomes, chances)
         if risk.kind == "drawdown":
             return periods * mean, -safety
         spread = np.sqrt(max(0.0, -safety)) if risk.kind == "variance" else mean - safety

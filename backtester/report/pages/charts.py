@@ -1,7 +1,7 @@
 """A run's plotly figures."""
 
 from html import escape
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -13,24 +13,18 @@ from backtester.errors import count
 from backtester.record import INDEX, DataInfo, Record
 from backtester.report.comparisons import CONTROL
 from backtester.report.formats import run_title
+from backtester.report.pages.bar_parts import Part, legible_parts, named_parts
+from backtester.report.pages.colours import COLOURS, GREY, INK, SOFT
 
-# Okabe and Ito's colours, which survive colour blindness and grey printing; then paler ones.
-COLOURS = (
-    "#0072b2",
-    "#d55e00",
-    "#009e73",
-    "#cc79a7",
-    "#e69f00",
-    "#56b4e9",
-    "#7b61a8",
-    "#8c6d31",
-    "#9ecae1",
-    "#f4b183",
-    "#a1d99b",
-    "#e7b9d3",
-)
-GREY, SOFT, INK = "#c4c9d0", "#5b6675", "#1c2430"
-LEADERS, MOST_CHARTED = 6, 40
+LEADERS = 6
+MOST_CHARTED = 40
+
+
+class _Look(NamedTuple):
+    name: str
+    colour: str
+    width: float
+    dash: str | None = None
 
 
 def text(name: object) -> str:
@@ -76,7 +70,12 @@ def _log_ticks(lowest: float, highest: float) -> list[float] | None:
     """Plotly's own label 20 as "2" between 10 and 100. Over a narrow range they are fine."""
     if highest < 4 * lowest:
         return None
-    steps = (1, 1.5, 2, 3, 5, 7) if highest < 20 * lowest else (1, 2, 5) if highest < 1e4 * lowest else (1,)
+    if highest < 20 * lowest:
+        steps = [1, 1.5, 2, 3, 5, 7]
+    elif highest < 1e4 * lowest:
+        steps = [1, 2, 5]
+    else:
+        steps = [1]
     powers = range(int(np.floor(np.log10(lowest))), int(np.log10(highest)) + 1)
     return [step * 10.0**power for power in powers for step in steps]
 
@@ -94,40 +93,41 @@ def _charted(record: Record, returns: pd.DataFrame | None) -> pd.DataFrame:
 
 def _lines(record: Record, paths: pd.DataFrame, style: str, thickness: float = 1.0) -> list[Any]:
     """The leaders in colour over the others in pale grey, and the control and the index in dark greys."""
-    labels, dates = [label for label in paths.columns if label not in (CONTROL, INDEX)], days(paths.index)
-    looks: dict[str, tuple[str, dict[str, Any]]] = {
-        label: (label, {"color": COLOURS[rank], "width": 2 if rank == 0 else 1.3})
-        if rank < LEADERS
-        else (count(len(labels) - LEADERS, "other"), {"color": GREY, "width": 0.8})
-        for rank, label in enumerate(labels)
-    }
-    looks[CONTROL] = "control: equal weight", {"color": "#8a94a3", "width": 2.2}
-    looks[INDEX] = f"index: {record.info.data.index}", {"color": INK, "width": 1.3, "dash": "dot"}
-    others = labels[LEADERS:]
-    order = [*others, *paths.columns[len(labels) :], *reversed(labels[:LEADERS])]
+    labels = [label for label in paths.columns if label not in (CONTROL, INDEX)]
+    leaders, others = labels[:LEADERS], labels[LEADERS:]
+    looks = {}
+    for rank, label in enumerate(leaders):
+        looks[label] = _Look(name=label, colour=COLOURS[rank], width=2 if rank == 0 else 1.3)
+    for label in others:
+        looks[label] = _Look(name=count(len(others), "other"), colour=GREY, width=0.8)
+    looks[CONTROL] = _Look(name="control: equal weight", colour="#8a94a3", width=2.2)
+    looks[INDEX] = _Look(name=f"index: {record.info.data.index}", colour=INK, width=1.3, dash="dot")
+    dates = days(paths.index)
+    back_to_front = [*others, *paths.columns[len(labels) :], *reversed(leaders)]
     return [
         go.Scatter(
             x=dates,
             y=paths[label].to_numpy(dtype=np.float32),
             mode="lines",
-            line={**looks[label][1], "width": thickness * looks[label][1]["width"]},
+            line_color=looks[label].colour,
+            line_width=thickness * looks[label].width,
+            line_dash=looks[label].dash,
             meta=text(label),
-            name=text(looks[label][0]),
+            name=text(looks[label].name),
             legendgroup="others" if label in others else None,
             legendrank=list(looks).index(label) + 1,
             showlegend=label not in others[1:],
             hovertemplate=f"%{{meta}}<br>%{{x}}: %{{y:{style}}}<extra></extra>",
         )
-        for label in order
+        for label in back_to_front
     ]
 
 
 def spread(repeats: pd.DataFrame, labels: list[str]) -> Any:
     """A dot for each repeat of the leaders, with its control's beneath."""
-    kind, listed = (
-        repeats.columns[1],
-        [label for label in labels if label in set(repeats["strategy"])][:LEADERS],
-    )
+    kind = repeats.columns[1]
+    repeated = set(repeats["strategy"])
+    listed = [label for label in labels if label in repeated][:LEADERS]
     own = repeats[repeats["strategy"].isin(listed)]
     rows = own["strategy"].map(listed.index).to_numpy(dtype=np.float64)
     symbols = ["diamond" if number == 0 else "circle" for number in own[kind]]
@@ -165,33 +165,35 @@ def spread(repeats: pd.DataFrame, labels: list[str]) -> Any:
 
 
 def weights(record: Record, label: str) -> Any:
-    own, windows = (table[table["strategy"] == label] for table in (record.weights, record.windows))
-    shares = (
-        own.pivot(index="date", columns="asset", values="weight")
-        .reindex(pd.Index(windows["date"]))
-        .fillna(0.0)
-    )
-    return composition(shares, days(shares.index))
+    """As they were decided."""
+    own = record.weights[record.weights["strategy"] == label]
+    decided = record.windows.loc[record.windows["strategy"] == label, "date"]
+    shares = own.pivot(index="date", columns="asset", values="weight").reindex(pd.Index(decided)).fillna(0.0)
+    parts, _ = legible_parts(shares, record.groups)
+    return stacked(parts, days(shares.index))
 
 
 def composition(shares: pd.DataFrame, places: list[Any]) -> Any:
     """Stacked bars of the largest holdings. Shorts hang below 0, and what is left of 100% is cash."""
-    shares = shares.loc[:, shares.any()]
-    order = shares.abs().sum().sort_values(ascending=False, kind="stable").index
-    parts = [(text(asset), shares[asset], colour) for asset, colour in zip(order, COLOURS, strict=False)]
-    rest = shares[order[len(COLOURS) :]]
-    for noun, side, colour in (
-        ("other", rest.clip(lower=0), GREY),
-        ("other short", rest.clip(upper=0), SOFT),
-    ):
-        if held := int(side.any().sum()):
-            parts.append((count(held, noun), side.sum(axis=1), colour))
-    bars = [
-        go.Bar(
-            x=places, y=values.to_numpy(dtype=np.float32), name=name, marker_color=colour, yhoverformat=".1%"
+    return stacked(named_parts(shares), places)
+
+
+def stacked(parts: list[Part], places: list[Any]) -> Any:
+    """Parts of one name share an entry in the legend."""
+    bars = []
+    in_legend = set()
+    for part in parts:
+        bar = go.Bar(
+            x=places,
+            y=part.shares.to_numpy(dtype=np.float32),
+            name=text(part.name),
+            marker_color=part.colour,
+            yhoverformat=".1%",
+            legendgroup=part.name,
+            showlegend=part.name not in in_legend,
         )
-        for name, values, colour in parts
-    ]
+        bars.append(bar)
+        in_legend.add(part.name)
     return figure(
         bars,
         barmode="relative",

@@ -1,5 +1,6 @@
 """The tables of report.html that have a row per strategy."""
 
+import math
 from collections.abc import Mapping, Sequence
 
 import numpy as np
@@ -18,9 +19,9 @@ def statistics(stats: pd.DataFrame, names: Sequence[str], marks: Mapping[str, st
     columns = [formats.STATISTICS[name] for name in names]
     return Grid.of(
         stats[list(names)].set_axis([column.title for column in columns], axis=1).reset_index(),
-        {column.title: column.show for column in columns},
-        {column.title: column.meaning for column in columns},
-        marks,
+        show={column.title: column.show for column in columns},
+        meanings={column.title: column.meaning for column in columns},
+        marks=marks,
     )
 
 
@@ -31,7 +32,7 @@ def trailing(returns: pd.DataFrame, calendar: Calendar) -> Grid:
 def years(returns: pd.DataFrame, calendar: Calendar) -> list[Grid]:
     """The latest year first, in as many tables as fit the page's width."""
     table = calendar_years(returns, calendar)[::-1]
-    parts = np.array_split(np.arange(len(table)), -(-len(table) // _YEARS_ACROSS))
+    parts = np.array_split(np.arange(len(table)), math.ceil(len(table) / _YEARS_ACROSS))
     return [_returns(table.iloc[rows]) for rows in parts]
 
 
@@ -80,7 +81,7 @@ def repeats(record: Record, table: pd.DataFrame, labels: list[str]) -> Grid:
     return Grid.of(frame.reset_index(), dict.fromkeys(returns.values(), formats.short_percent))
 
 
-def promises_its_returns(record: Record, label: str) -> bool:
+def has_comparable_promise(record: Record, label: str) -> bool:
     """Otherwise its figures in the window are over a horizon or over the index, and cannot be compared."""
     return not (record.info.setting(label, "scenarios") or record.info.setting(label, "relative"))
 
@@ -90,7 +91,7 @@ def promises(record: Record, labels: list[str]) -> Grid:
 
     A mix or a table of weights saw no window, and promised nothing.
     """
-    labels = [label for label in labels if promises_its_returns(record, label)]
+    labels = [label for label in labels if has_comparable_promise(record, label)]
     promised = record.windows.groupby("strategy")[["mean", "std", "beta", "cvar"]].mean().loc[labels].dropna()
     returns = record.returns[promised.index]
     frame = pd.DataFrame(

@@ -40,7 +40,8 @@ def _all_maps(record: Record) -> Iterator[HeatMap]:
         table = pd.DataFrame(rows)
         families = table["listed strategy"].unique()
         axes = [key for key in keys if table[key].nunique() > 1]
-        axes = ["listed strategy", *axes] if len(families) > 1 or len(axes) == 1 else axes
+        if len(families) > 1 or len(axes) == 1:
+            axes.insert(0, "listed strategy")
         for down, across in combinations(axes, 2):
             grid = (
                 table.groupby([down, across])["Sharpe ratio"]
@@ -50,7 +51,8 @@ def _all_maps(record: Record) -> Iterator[HeatMap]:
             )
             rest = [axis for axis in axes if axis not in (down, across)]
             title = f"Sharpe ratio of {families[0]}" if len(families) == 1 else "Sharpe ratio"
-            title += f", averaged over {_names(rest)}" if rest else ""
+            if rest:
+                title += f", averaged over {_names(rest)}"
             yield _coloured(title, f"{_names([down])} ↓   {across} →", grid)
 
 
@@ -61,13 +63,12 @@ def _names(axes: list[str]) -> str:
 def _coloured(title: str, corner: str, grid: pd.DataFrame) -> HeatMap:
     values = grid.to_numpy(dtype=np.float64)
     known = values[~np.isnan(values)]
-    heat = (
-        np.nan_to_num((values - known.min()) / (np.ptp(known) or 1.0))
-        if known.size
-        else np.zeros(values.shape)
-    )
+    heat = np.zeros(values.shape)
+    if known.size and np.ptp(known):
+        heat = np.nan_to_num((values - known.min()) / np.ptp(known))
     cells = [
         list(zip(map(ratio, row), hot.round(3).tolist(), strict=True))
         for row, hot in zip(values, heat, strict=True)
     ]
-    return HeatMap(title, corner, list(grid.columns), list(zip(grid.index, cells, strict=True)))
+    rows = list(zip(grid.index, cells, strict=True))
+    return HeatMap(title=title, corner=corner, columns=list(grid.columns), rows=rows)

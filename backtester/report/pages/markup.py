@@ -6,7 +6,7 @@ import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cache
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 from jinja2 import Environment, PackageLoader, StrictUndefined
@@ -14,16 +14,26 @@ from markupsafe import Markup, escape
 
 from backtester.version import __version__
 
+# A flag, with the number or the argument in quotes that follows it. The quotes are already escaped.
+_FLAG = re.compile(r"(?<![^\s(])--[a-z][a-z-]*(?: \d+(?:\.\d+)?(?![\w%=:-])| &#39;\S{1,30}&#39;(?=[ ,]|$))?")
+
+
+class Heading(NamedTuple):
+    title: str
+    meaning: str
+
+
+class Cell(NamedTuple):
+    text: str
+    sort_key: float | None
+
 
 @dataclass(frozen=True)
 class Grid:
-    """A table for a page. Headings are (title, meaning); cells are (text, the number to sort by or None).
+    """A table for a page. `marks` are notes beside the names in the first column."""
 
-    `marks` are notes beside the names in the first column.
-    """
-
-    headings: list[tuple[str, str]]
-    rows: list[list[tuple[str, float | None]]]
+    headings: list[Heading]
+    rows: list[list[Cell]]
     marks: Mapping[str, str]
 
     @classmethod
@@ -34,21 +44,21 @@ class Grid:
         meanings: Mapping[str, str] | None = None,
         marks: Mapping[str, str] | None = None,
     ) -> "Grid":
-        columns = [
-            [
-                (
-                    (show or {}).get(str(name), str)(value),
-                    value if isinstance(value, int | float) and math.isfinite(value) else None,
-                )
-                for value in values.tolist()
-            ]
-            for name, values in frame.items()
-        ]
-        return cls(
-            [(str(name), (meanings or {}).get(name, "")) for name in frame.columns],
-            [list(row) for row in zip(*columns, strict=True)],
-            marks or {},
-        )
+        show = show or {}
+        meanings = meanings or {}
+        headings = []
+        columns = []
+        for name, values in frame.items():
+            title = str(name)
+            headings.append(Heading(title=title, meaning=meanings.get(title, "")))
+            columns.append([_cell(value, show.get(title, str)) for value in values.tolist()])
+        rows = [list(row) for row in zip(*columns, strict=True)]
+        return cls(headings=headings, rows=rows, marks=marks or {})
+
+
+def _cell(value: Any, show: Callable[[Any], str]) -> Cell:
+    is_number = isinstance(value, int | float) and math.isfinite(value)
+    return Cell(text=show(value), sort_key=value if is_number else None)
 
 
 @cache
@@ -66,13 +76,7 @@ def _environment() -> Environment:
 
 def _with_flags(text: str) -> Markup:
     """A browser would break a line between a flag's two dashes."""
-    return Markup(
-        re.sub(
-            r"(?<![^\s(])--[a-z][a-z-]*(?: \d+(?:\.\d+)?(?![\w%]))?",
-            r'<code class="flag">\g<0></code>',
-            str(escape(text)),
-        )
-    )
+    return Markup(_FLAG.sub(r'<code class="flag">\g<0></code>', str(escape(text))))
 
 
 def render(template: str, **values: Any) -> str:

@@ -10,15 +10,15 @@ from backtester.analysis import PAPER, Luck, luck_of, paper_tables, ranked, sele
 from backtester.data import gravest, summarise_audit
 from backtester.dates import period_name
 from backtester.files import write_csv
-from backtester.plugins import as_text
 from backtester.record import Record
 from backtester.report import comparisons, facts, formats
 from backtester.report.cautions import merged_warnings
-from backtester.report.exports import shown
+from backtester.report.exports import table_as_text
+from backtester.report.flags import arguments
 from backtester.report.pages import charts, grids
 from backtester.report.pages.heat_maps import heat_maps
 from backtester.report.pages.markup import Grid, render, render_with_charts
-from backtester.report.pages.strategy_section import inside
+from backtester.report.pages.strategy_section import strategy_section
 from backtester.report.verdict import sentences
 from backtester.report.verdict.findings import verdict
 from backtester.settings import in_keywords
@@ -33,19 +33,23 @@ _MOST_PERIODS = 150
 
 def write_report(record: Record, folder: Path, tearsheets: Mapping[str, str], *, paper: bool = False) -> None:
     """`paper` unfolds the paper's tables."""
-    info, luck, labels = record.info, luck_of(record), ranked(record)
+    info = record.info
+    luck = luck_of(record)
+    labels = ranked(record)
     write_csv(luck.table.reset_index(), folder / "luck.csv")
     found = verdict(record, luck)
     charted = list(dict.fromkeys([found.subject, *labels]))[: charts.MOST_CHARTED]
-    insides = [inside(record, label) for label in charted]
-    repeats = {name: table for name in ("offsets", "subsets") if len(table := getattr(record, name))}
+    sections = [strategy_section(record, label) for label in charted]
+    repeats = {"offsets": record.offsets, "subsets": record.subsets}
+    repeats = {name: table for name, table in repeats.items() if len(table)}
     returns = comparisons.with_control(record, charted, found.subject)
     figures = {
         "wealth": charts.wealth(record, returns),
         "drawdown": charts.drawdown(record, returns),
         **{name: charts.spread(table, charted) for name, table in repeats.items()},
-        **{f"{name}-{k}": figure for k, own in enumerate(insides) for name, figure in own.figures.items()},
     }
+    for number, section in enumerate(sections):
+        figures |= {f"{name}-{number}": figure for name, figure in section.figures.items()}
     page = render_with_charts(
         "report.html",
         figures,
@@ -66,7 +70,7 @@ def write_report(record: Record, folder: Path, tearsheets: Mapping[str, str], *,
         last_date=f"{record.returns.index[-1]:%Y-%m-%d}",
         repeats={name: grids.repeats(record, table, labels) for name, table in repeats.items()},
         heat_maps=heat_maps(record),
-        insides=insides,
+        sections=sections,
         promises=grids.promises(record, charted),
         unfolded=paper,
         paper=_paper(record, charted),
@@ -74,18 +78,14 @@ def write_report(record: Record, folder: Path, tearsheets: Mapping[str, str], *,
         audit=_audit(record.audit),
         findings=len(record.audit),
         tearsheets={label: tearsheets[label] for label in labels if label in tearsheets},
-        settings=Grid.of(
-            pd.DataFrame(
-                [(name, as_text(value)) for name, value in info.settings.items()],
-                columns=["setting", "value"],
-            )
-        ),
+        settings=_all_settings(info.settings),
     )
     (folder / "report.html").write_bytes(page.encode())
 
 
 def notebook_summary(record: Record) -> str:
-    info, luck = record.info, luck_of(record)
+    info = record.info
+    luck = luck_of(record)
     found = verdict(record, luck)
     stats = comparisons.statistics(record, ranked(record)[:30], found.subject)
     return render(
@@ -100,10 +100,14 @@ def notebook_summary(record: Record) -> str:
 
 
 def _comparisons(record: Record, luck: Luck, labels: list[str], subject: str) -> dict[str, Any]:
-    stats, marks = comparisons.statistics(record, labels, subject), comparisons.marks(record, luck)
-    # The honest result of tuning stands beside the best in hindsight.
-    tuned = [*luck.rivals[:1], chosen] if (chosen := selection(record)) else []
-    scored = pd.concat([stats.loc[list(dict.fromkeys([subject, *tuned]))], stats[-2:]])
+    stats = comparisons.statistics(record, labels, subject)
+    marks = comparisons.marks(record, luck)
+    scored_labels = [subject]
+    selected = selection(record)
+    if selected:
+        # The honest result of tuning stands beside the best in hindsight.
+        scored_labels += [*luck.rivals[:1], selected]
+    scored = pd.concat([stats.loc[list(dict.fromkeys(scored_labels))], stats[-2:]])
     # Release 1.0 stored none, and a portfolio that is long and fully invested has nothing to show.
     exposed = "gross_exposure" in stats and ((stats[list(_EXPOSURE[:2])] - 1).abs() > 0.01).any(axis=None)
     return {
@@ -120,9 +124,14 @@ def _comparisons(record: Record, luck: Luck, labels: list[str], subject: str) ->
 def _paper(record: Record, labels: list[str]) -> list[tuple[str, Grid]]:
     periods = record.windows["strategy"].value_counts()
     listed = [label for label in record.stats.index if label in labels and periods[label] <= _MOST_PERIODS]
-    return [
-        (table.title, Grid.of(shown(table))) for table in (paper_tables(record, listed) if listed else [])
-    ]
+    if not listed:
+        return []
+    return [(table.title, Grid.of(table_as_text(table))) for table in paper_tables(record, listed)]
+
+
+def _all_settings(settings: Mapping[str, Any]) -> Grid:
+    rows = [(name, " ".join(arguments(value))) for name, value in settings.items()]
+    return Grid.of(pd.DataFrame(rows, columns=["setting", "value"]))
 
 
 def _audit(audit: pd.DataFrame) -> Grid:

@@ -1,4 +1,4 @@
-"""The part of report.html that looks inside one strategy."""
+"""The part of report.html that shows what one strategy held and earned."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -13,19 +13,21 @@ from backtester.arrays import growth_of_one
 from backtester.errors import count
 from backtester.record import Record
 from backtester.report import formats
-from backtester.report.pages import charts
-from backtester.report.pages.grids import promises_its_returns
+from backtester.report.pages import bar_parts, charts, colours
+from backtester.report.pages.grids import has_comparable_promise
 from backtester.report.pages.markup import Grid
 
 # More bars than this would be thinner than a phone's pixels.
 _MOST_BARS = 130
-_MOST_LISTED, _MOST_UNFOLDED = 14, 300
-_OTHERS = {"Weight": ("other long", "other short"), "A year": ("other winner", "other loser")}
+_MOST_LISTED = 14
+_MOST_UNFOLDED = 300
+# As a share of wealth. An exposure that stays within so narrow a range is told and not drawn.
+_FLAT_RANGE = 0.05
 
 
 @dataclass(frozen=True)
-class Inside:
-    """`figures` lacks the charts that would show nothing."""
+class StrategySection:
+    """`figures` lacks the charts that would show nothing, and `captions` has words for some, drawn or not."""
 
     label: str
     invested: str
@@ -36,65 +38,121 @@ class Inside:
     contributions_by_group: Grid | None
     sides: str
     figures: dict[str, Any]
+    captions: dict[str, str]
 
 
-def inside(record: Record, label: str) -> Inside:
+def strategy_section(record: Record, label: str) -> StrategySection:
     positions, contributions, sides = record.paths(label)
     groups = record.groups
-    exposures, last = exposure(positions), positions.iloc[-1]
-    held, cash = last[last != 0], 1 - float(last.sum())
-    earned, by_side = (shares_of_return(record, label, parts) for parts in (contributions, sides))
-    by_asset, rest = (
-        earned.iloc[:-2],
-        dict(zip(("Interest", "Costs and fees"), earned.iloc[-2:], strict=True)),
-    )
-    shorts = bool((positions < 0).any(axis=None))
+    has_shorts = bool((positions < 0).any(axis=None))
+    last = positions.iloc[-1]
+    held = last[last != 0]
+    cash = 1 - float(last.sum())
+    earned = shares_of_return(record, label, contributions)
+    by_asset = earned.iloc[:-2]
+    not_from_assets = {"Interest": earned.iloc[-2], "Costs and fees": earned.iloc[-1]}
 
+    figures = {}
+    captions = {}
+    figures["weights"], captions["weights"] = _holdings_over_time(positions, groups)
+    exposures = exposure(positions)
+    if np.ptp(exposures.to_numpy(), axis=0).max() > _FLAT_RANGE:
+        figures["exposure"] = _exposure(exposures, has_shorts)
+    else:
+        captions["exposure"] = _flat_exposure(exposures, has_shorts)
+    figures |= _by_rebalance(record, label)
+
+    solvent = growth_of_one(record.returns[label].to_numpy())[:-1] > 0
+    gross, net = exposures[:-1][solvent].mean()
+    if has_shorts:
+        usual = f"gross exposure averaged {gross:.0%} and net exposure {net:z.0%}"
+        from_longs, from_shorts = map(formats.percent, shares_of_return(record, label, sides))
+        by_side = f"The longs gave {from_longs} and the shorts {from_shorts}."
+    else:
+        usual = f"{net:.0%} was invested on average"
+        by_side = ""
+
+    all_holdings = None
+    if len(held) > _MOST_LISTED + 1:
+        all_holdings = _holdings(held, "Asset", cash=0.0, most=_MOST_UNFOLDED)
+    holdings_by_group = None
+    contributions_by_group = None
+    if groups:
+        holdings_by_group = _holdings(by_group(held, groups), "Group", cash=cash)
+        contributions_by_group = _contributions(by_group(by_asset, groups), "Group", not_from_assets)
+    return StrategySection(
+        label=label,
+        invested=f"{count(len(held), 'holding')} on {positions.index[-1]:%Y-%m-%d}. Over the run, {usual}.",
+        holdings=_holdings(held, "Asset", cash=cash),
+        all_holdings=all_holdings,
+        holdings_by_group=holdings_by_group,
+        contributions=_contributions(by_asset, "Asset", not_from_assets),
+        contributions_by_group=contributions_by_group,
+        sides=by_side,
+        figures=figures,
+        captions=captions,
+    )
+
+
+def _holdings(weights: "pd.Series[float]", kind: str, *, cash: float, most: int = _MOST_LISTED) -> Grid:
+    rows = _largest_and_others(weights, most, positive="other long", negative="other short")
+    rows += _visible({"Cash": cash})
+    return _grid(rows, kind, "Weight")
+
+
+def _contributions(earned: "pd.Series[float]", kind: str, not_from_assets: Mapping[str, float]) -> Grid:
+    rows = _largest_and_others(earned, _MOST_LISTED, positive="other winner", negative="other loser")
+    rows += _visible(not_from_assets)
+    rows.append(("Annual return", float(earned.sum()) + sum(not_from_assets.values())))
+    return _grid(rows, kind, "A year")
+
+
+def _largest_and_others(
+    values: "pd.Series[float]", most: int, *, positive: str, negative: str
+) -> list[tuple[str, float]]:
+    """The largest either way, then the others by sign so that none cancel."""
+    if len(values) == most + 1:  # "1 other" would take a row too
+        most += 1
+    largest = values.abs().nlargest(most).index
+    listed = values[largest].sort_values(ascending=False, kind="stable")
+    rows = [(str(name), value) for name, value in listed.items()]
+    others = values.drop(largest)
+    by_sign = {positive: others[others >= 0], negative: others[others < 0]}
+    if all(len(part) for part in by_sign.values()):
+        rows += [(count(len(part), noun), float(part.sum())) for noun, part in by_sign.items()]
+    elif len(others):
+        rows.append((count(len(others), "other"), float(others.sum())))
+    return rows
+
+
+def _visible(values: Mapping[str, float]) -> list[tuple[str, float]]:
+    """Those that would not read 0.00%."""
+    return [(name, value) for name, value in values.items() if abs(value) >= 5e-5]
+
+
+def _grid(rows: list[tuple[str, float]], kind: str, title: str) -> Grid:
+    return Grid.of(pd.DataFrame(rows, columns=[kind, title]), show={title: formats.percent})
+
+
+def _holdings_over_time(positions: pd.DataFrame, groups: Mapping[str, str]) -> tuple[Any, str]:
+    """The chart and its caption."""
     # Evenly spread rows, the first and the last among them.
     rows = np.unique(np.linspace(0, len(positions) - 1, _MOST_BARS).round().astype(np.intp))
-    figures = {"weights": charts.composition(positions.iloc[rows], charts.days(positions.index[rows]))}
-    figures["weights"].update_layout(bargap=0).update_traces(_widths(positions.index[rows]))
-    if np.ptp(exposures.to_numpy()) > 0.01:
-        figures["exposure"] = _exposure(exposures, shorts)
-    figures |= _by_rebalance(record, label)
-    gross, net = exposures[:-1][growth_of_one(record.returns[label].to_numpy())[:-1] > 0].mean()
-    usual = (
-        f"gross exposure averaged {gross:.0%} and net exposure {net:z.0%}"
-        if shorts
-        else f"{net:.0%} was invested on average"
-    )
-    return Inside(
-        label,
-        f"{count(len(held), 'holding')} on {positions.index[-1]:%Y-%m-%d}. Over the run, {usual}.",
-        _listed(held, "Asset", "Weight", {"Cash": cash}),
-        _listed(held, "Asset", "Weight", {}, most=_MOST_UNFOLDED) if len(held) > _MOST_LISTED + 1 else None,
-        _listed(by_group(held, groups), "Group", "Weight", {"Cash": cash}) if groups else None,
-        _listed(by_asset, "Asset", "A year", rest),
-        _listed(by_group(by_asset, groups), "Group", "A year", rest) if groups else None,
-        "The longs gave {} and the shorts {}.".format(*map(formats.percent, by_side)) if shorts else "",
-        figures,
-    )
+    shares = positions.iloc[rows]
+    parts, caption = bar_parts.legible_parts(shares, groups)
+    chart = charts.stacked(parts, charts.days(shares.index))
+    chart.update_layout(bargap=0).update_traces(_widths(shares.index))
+    return chart, caption
 
 
-def _listed(
-    values: "pd.Series[float]",
-    kind: str,
-    title: str,
-    rest: Mapping[str, float],
-    *,
-    most: int = _MOST_LISTED,
-) -> Grid:
-    """The largest either way, then the others by sign so that none cancel, then what is not an asset."""
-    largest = values.abs().nlargest(most + (len(values) == most + 1)).index
-    rows = list(values[largest].sort_values(ascending=False, kind="stable").items())
-    others = values.drop(largest)
-    signs = [part for part in (others[others >= 0], others[others < 0]) if len(part)]
-    for part, noun in zip(signs, _OTHERS[title] if len(signs) == 2 else ("other",), strict=False):
-        rows.append((count(len(part), noun), float(part.sum())))
-    rows += [(name, value) for name, value in rest.items() if abs(value) >= 5e-5]
-    if title == "A year":
-        rows.append(("Annual return", float(values.sum()) + sum(rest.values())))
-    return Grid.of(pd.DataFrame(rows, columns=[kind, title]).astype({kind: str}), {title: formats.percent})
+def _flat_exposure(exposures: pd.DataFrame, has_shorts: bool) -> str:
+    def level(column: str) -> str:
+        lowest, highest = map(formats.whole_percent, exposures[column].agg(["min", "max"]))
+        return lowest if lowest == highest else f"between {lowest} and {highest}"
+
+    if has_shorts:
+        return f"Throughout, gross exposure was {level('gross')} of wealth, and net exposure {level('net')}."
+    return f"Throughout, {level('net')} of wealth was invested, with no shorts."
 
 
 def _widths(dates: "pd.Index[Any]") -> dict[str, Any]:
@@ -103,12 +161,10 @@ def _widths(dates: "pd.Index[Any]") -> dict[str, Any]:
     return {"offset": 0, "width": np.append(spans, spans[-1]).astype(np.float32)}
 
 
-def _exposure(exposures: pd.DataFrame, shorts: bool) -> Any:
-    names = (
-        {"gross": "Gross: longs plus shorts", "net": "Net: longs less shorts"}
-        if shorts
-        else {"net": "Invested"}
-    )
+def _exposure(exposures: pd.DataFrame, has_shorts: bool) -> Any:
+    names = {"net": "Invested"}
+    if has_shorts:
+        names = {"gross": "Gross: longs plus shorts", "net": "Net: longs less shorts"}
     lines = [
         go.Scatter(
             x=charts.days(exposures.index),
@@ -118,14 +174,15 @@ def _exposure(exposures: pd.DataFrame, shorts: bool) -> Any:
             line={"color": colour, "width": 1.4},
             yhoverformat=".1%",
         )
-        for (column, name), colour in zip(names.items(), charts.COLOURS, strict=False)
+        for (column, name), colour in zip(names.items(), colours.COLOURS, strict=False)
     ]
     return charts.figure(lines, yaxis={"tickformat": ".0%", "rangemode": "tozero"})
 
 
 def _by_rebalance(record: Record, label: str) -> dict[str, Any]:
     """Turnover, and promised against realised risk. Many rebalances are shown by year."""
-    windows, returns = record.windows[record.windows["strategy"] == label], record.returns[label]
+    windows = record.windows[record.windows["strategy"] == label]
+    returns = record.returns[label]
     if len(windows) < 2:
         return {}
     traded = pd.DatetimeIndex(windows["trade_date"])
@@ -135,17 +192,22 @@ def _by_rebalance(record: Record, label: str) -> dict[str, Any]:
     turnover = windows["turnover"].groupby(places).sum()
     figures = {
         "turnover": charts.figure(
-            [_bars("Turnover", turnover, charts.COLOURS[0])],
+            [_bars("Turnover", turnover, colours.COLOURS[0])],
             xaxis=axis,
-            yaxis={"tickformat": ",.0%", "title": "Bought plus sold" + ", by year" * by_year},
+            yaxis={
+                "tickformat": ",.0%",
+                "title": "Bought plus sold, by year" if by_year else "Bought plus sold",
+            },
         )
     }
-    if windows["std"].notna().any() and promises_its_returns(record, label):
+    if windows["std"].notna().any() and has_comparable_promise(record, label):
         yearly = np.sqrt(record.calendar.periods_per_year)
         holding = np.maximum(traded.searchsorted(returns.index.to_numpy()) - 1, 0)
         bars = [
-            _bars("Promised: in the window", yearly * windows["std"].groupby(places).mean(), charts.GREY),
-            _bars("Realised: while held", yearly * returns.groupby(places[holding]).std(), charts.COLOURS[1]),
+            _bars("Promised: in the window", yearly * windows["std"].groupby(places).mean(), colours.GREY),
+            _bars(
+                "Realised: while held", yearly * returns.groupby(places[holding]).std(), colours.COLOURS[1]
+            ),
         ]
         figures["risk"] = charts.figure(
             bars, xaxis=axis, yaxis={"tickformat": ".0%", "title": "Volatility a year"}

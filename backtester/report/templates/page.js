@@ -37,7 +37,7 @@ const drawAll = (width) => charts.forEach((chart) => draw(chart, width));
 let drawnWidth = innerWidth;
 let printing = false;
 function showChosen() {
-  for (const panel of document.querySelectorAll(".inside")) {
+  for (const panel of document.querySelectorAll(".strategy")) {
     panel.hidden = panel.dataset.number !== chooser.value;
     panel.querySelectorAll(".chart").forEach((chart) => draw(chart));
   }
