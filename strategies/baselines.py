@@ -19,8 +19,13 @@ def inverse_volatility(window: Window) -> "pd.Series[float]":
 
     An asset whose price never moved gets none, unless none moved.
     """
-    returns, chances = window.returns.to_numpy(), window.probabilities.to_numpy()
+    returns = window.returns.to_numpy()
+    chances = window.probabilities.to_numpy()
     volatility = np.sqrt(chances @ (returns - chances @ returns) ** 2)
     moved = volatility > 1e-12
-    shares = np.divide(1, volatility, out=np.full(len(moved), float(not moved.any())), where=moved)
+    if moved.any():
+        shares = np.zeros(len(moved))
+        shares[moved] = 1 / volatility[moved]
+    else:
+        shares = np.ones(len(moved))
     return pd.Series(shares / shares.sum(), index=window.returns.columns)

@@ -43,7 +43,8 @@ def mean_variance_cvar(
     The ceiling on the CVaR loss is max_cvar, or lies at a position from the least CVaR (0) to that of
     the least variance (1). With neither, position is 0.5.
     """
-    position = 0.5 if max_cvar is None and position is None else position
+    if max_cvar is None and position is None:
+        position = 0.5
     return window.optimize(Variance(beta=beta, max_cvar=max_cvar, position=position, shrink=shrink))
 
 
@@ -60,9 +61,9 @@ def hrp(window: Window, *, shrink: bool = False) -> "pd.Series[float]":
     It is skfolio's hierarchical risk parity. An asset whose price never moved gets no weight.
     """
     try:
-        moments, models, priors = (
-            import_module(f"skfolio.{part}") for part in ("moments", "optimization", "prior")
-        )
+        moments = import_module("skfolio.moments")
+        models = import_module("skfolio.optimization")
+        priors = import_module("skfolio.prior")
     except ImportError:
         raise InputError("hrp needs skfolio. Install it with: pip install 'backtester[skfolio]'") from None
     if window.probabilities.nunique() > 1:
@@ -70,7 +71,7 @@ def hrp(window: Window, *, shrink: bool = False) -> "pd.Series[float]":
     variances = window.returns.var(ddof=0)
     moving = variances[variances > 1e-14]
     if len(moving) < 3:  # nothing to cluster: the method comes down to inverse variances
-        shares = 1 / moving if len(moving) else variances * 0 + 1
+        shares = 1 / moving if len(moving) else pd.Series(1.0, index=variances.index)
         return pd.Series(shares / shares.sum(), dtype=float)
     window.returns = window.returns[moving.index]
     prior = priors.EmpiricalPrior(covariance_estimator=moments.LedoitWolf()) if shrink else None

@@ -67,14 +67,13 @@ class Limiting(Group):
         if self.relative and not self.budget:
             raise ValueError("--relative needs a budget to set against the index. Drop it, or --budget 0.")
         gross = max(1.0, self.max_gross)
-        shares = [(f"--cap {k}={limit:g}", limit) for k, limit in self.caps.items()]
-        shares.append((f"--min-position {self.min_position or 0:g}", self.min_position or 0))
+        shares = [(f"--cap {largest}={limit:g}", limit) for largest, limit in self.caps.items()]
+        if self.min_position:
+            shares.append((f"--min-position {self.min_position:g}", self.min_position))
         for name in ("bounds", "group_bounds"):
             for key, ends in getattr(self, name).items():
-                given, numbers = (
-                    f"{flag(name)} {key}={spelled(ends)}",
-                    [end for end in ends if end is not None],
-                )
+                given = f"{flag(name)} {key}={spelled(ends)}"
+                numbers = [end for end in ends if end is not None]
                 if numbers != sorted(numbers):
                     raise ValueError(f"{given} is back to front. Write LOW:HIGH.")
                 if min(numbers, default=0) < 0 and not self.max_short:
@@ -96,5 +95,8 @@ class Limiting(Group):
 
     @property
     def all_caps(self) -> dict[int, float]:
-        paper = PAPER_CAPS if self.diversify else {}
-        return {**paper, **{k: min(limit, paper.get(k, limit)) for k, limit in self.caps.items()}}
+        """Where `diversify` and `caps` both limit the same number of holdings, the tighter one holds."""
+        caps = dict(PAPER_CAPS) if self.diversify else {}
+        for largest, limit in self.caps.items():
+            caps[largest] = min(limit, caps.get(largest, limit))
+        return caps

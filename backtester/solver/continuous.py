@@ -26,10 +26,11 @@ def solve_continuous(problem: Problem, deadline: float = np.inf, start: Floats |
             free = _solve(replace(problem, region=region.without(Tracking)), deadline, start)
             if region.allows(free.point.weights):
                 return free
-            start = closest_to_index(region) if start is None else start
+            if start is None:
+                start = closest_to_index(region)
         return _solve(problem, deadline, start)
     except Stalled:
-        some_continuous_portfolio(region)
+        some_continuous_portfolio(region)  # raises NoPortfolio, if that is why the method stalled
         raise
 
 
@@ -54,7 +55,9 @@ def least_cvar(problem: Problem) -> Problem:
 
 
 def solve_quadratic(problem: Problem, solver: VarianceSolver) -> Answer:
-    return solver.solve(problem) if problem.hurdle is None else highest_sharpe(problem, solver)
+    if problem.hurdle is None:
+        return solver.solve(problem)
+    return highest_sharpe(problem, solver)
 
 
 def _solve(problem: Problem, deadline: float, start: Floats | None) -> Answer:
@@ -62,24 +65,30 @@ def _solve(problem: Problem, deadline: float, start: Floats | None) -> Answer:
         return _solve_variance(problem, deadline, start)
     if problem.hurdle is None:
         return solve_linear(problem, deadline, start)
-    near = guessed_ratio(problem, deadline, start)
-    return highest_ratio(problem, lambda inner, known: solve_linear(inner, deadline, known), deadline, near)
+
+    def solve_step(step: Problem, known: Floats | None) -> Answer:
+        return solve_linear(step, deadline, known)
+
+    return highest_ratio(problem, solve_step, deadline, start=guessed_ratio(problem, deadline, start))
 
 
 def _solve_variance(problem: Problem, deadline: float, start: Floats | None) -> Answer:
-    status, bound = "unproven", np.inf
+    status = "unproven"
+    bound = np.inf
     try:
         found = solve_quadratic(problem, VarianceSolver(problem, deadline, start))
-        if problem.quadratic.max_cvar is None or problem.allows(found.point):
+        if problem.max_cvar is None or problem.allows(found.point):
             return found
         bound = found.bound
     except (OutOfTime, Stalled) as error:
-        if problem.quadratic.max_cvar is None:
+        if problem.max_cvar is None:
             raise
-        status = "time_limit" if isinstance(error, OutOfTime) else status
+        if isinstance(error, OutOfTime):
+            status = "time_limit"
     # If any portfolio is under the ceiling, that of the least CVaR is.
     if start is None or not problem.allows(problem.at(start)):
         start = solve_continuous(least_cvar(problem)).point.weights
-    if not problem.under_ceiling(safest := problem.at(start)):
+    safest = problem.at(start)
+    if not problem.under_ceiling(safest):
         raise NoPortfolio
     return problem.judge(safest, bound, status)

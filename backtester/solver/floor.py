@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from backtester.errors import BacktestError
-from backtester.solver.problem import NEGLIGIBLE, PROOF
+from backtester.solver.problem import NEGLIGIBLE, OPTIMALITY_TOLERANCE
 from backtester.solver.solution import Solution
 from backtester.solver.solving import solve
 from backtester.solver.task import Task
@@ -20,14 +20,18 @@ def floor_binds(task: Task, solution: Solution) -> bool:
         return False
     rounding = 100 * NEGLIGIBLE * float(np.abs(means).max())
     # Cash, or holding nothing, has a mean of 0 without any help.
-    if solution.mean <= rounding < np.abs(means * solution.weights.to_numpy()).sum():
+    gross_mean = np.abs(means * solution.weights.to_numpy()).sum()
+    if solution.mean <= rounding and gross_mean > rounding:
         return True
     if solution.mean > rounding and not problem.region.needs_integers:
         return False
     # Under integer limits the floor can also rule out a whole set of holdings.
-    limit = task.method.time_limit and task.method.time_limit / 4
+    limit = task.method.time_limit / 4 if task.method.time_limit else None
     quick = replace(task.method, textbook=False, export=None, swaps_only=True, time_limit=limit)
     with suppress(BacktestError):
         free = solve(replace(task, method=quick))
-        return free.mean < -rounding and free.objective > solution.objective + PROOF * problem.scale
+        return (
+            free.mean < -rounding
+            and free.objective > solution.objective + OPTIMALITY_TOLERANCE * problem.scale
+        )
     return False

@@ -21,9 +21,9 @@ def without_reward(task: Task) -> Task:
     problem = task.problem
     if isinstance(problem.measure, Quadratic):
         return task.changed(measure=replace(problem.measure, weight=1.0), mean_weight=0.0, hurdle=None)
-    return (
-        task if problem.hurdle is None else task.changed(mean_weight=-problem.measure.mean_part, hurdle=None)
-    )
+    if problem.hurdle is None:
+        return task
+    return task.changed(mean_weight=-problem.measure.mean_part, hurdle=None)
 
 
 def has_own_objective(task: Task) -> bool:
@@ -49,7 +49,8 @@ def mean_safety(task: Task, floor: float | None, points: int) -> Points:
     reached = safest.mean
     for level in np.linspace(safest.mean, _highest_mean(task), points)[1:].tolist():
         if level > reached + _tolerance(task):
-            best = (_safest_with_highest_mean if stepped else solve)(task.with_floor(level))
+            floored = task.with_floor(level)
+            best = _safest_with_highest_mean(floored) if stepped else solve(floored)
             reached = best.mean
             yield {"floor": level}, best
 
@@ -66,19 +67,25 @@ def confidence_grid(
             if lam == 0:  # among the highest means, the best CVaR
                 best = solve(task.with_floor(highest).changed(measure=Spectral.cvar(1 - alpha)))
                 best = replace(best, objective=best.mean)
+            elif lam == 1:
+                best = _safest_with_highest_mean(model)
             else:
-                best = _safest_with_highest_mean(model) if lam == 1 else solve(model)
+                best = solve(model)
             yield {"alpha": alpha, "lam": lam}, best
 
 
 def variance_cvar_surface(task: Task, floor: float | None, levels: int, portfolios: int) -> Points:
     """For means d from d_min to d_max, portfolios from the least CVaR to the least variance (§4.4)."""
     measure = task.problem.quadratic
-    floored, positions = task.with_min_return(floor), np.linspace(0, 1, portfolios).tolist()
+    floored = task.with_min_return(floor)
+    positions = np.linspace(0, 1, portfolios).tolist()
     least_variance = solve(floored.changed(measure=replace(measure, position=None)))
     safest = _safest_with_highest_mean(floored.changed(measure=Spectral.cvar(measure.beta)))
-    lowest, highest = max(least_variance.mean, safest.mean), _highest_mean(task)
-    means = np.linspace(lowest, highest, levels if highest > lowest + _tolerance(task) else 1).tolist()
+    lowest = max(least_variance.mean, safest.mean)
+    highest = _highest_mean(task)
+    if highest <= lowest + _tolerance(task):
+        levels = 1
+    means = np.linspace(lowest, highest, levels).tolist()
     for level, mean in enumerate(means, 1):
         previous = None
         for position, best in zip(positions, solve_positions(task.with_floor(mean), positions), strict=True):
@@ -101,12 +108,9 @@ def _safest_with_highest_mean(task: Task) -> Solution:
         tilted = solve(_rewarding_mean(task, reward))
         objective = tilted.objective - reward * tilted.mean
         if objective >= best.objective - _tolerance(task):
-            better = tilted.mean > best.mean + _tolerance(task)
-            return (
-                replace(tilted, objective=objective, gap=abs(best.objective + best.gap - objective))
-                if better
-                else best
-            )
+            if tilted.mean <= best.mean + _tolerance(task):
+                return best
+            return replace(tilted, objective=objective, gap=abs(best.objective + best.gap - objective))
     return best
 
 
@@ -126,7 +130,8 @@ def _highest_mean(task: Task) -> float:
     problem = task.problem
     task = task.changed(mean_weight=0.0, region=problem.region.at_cost(0))
     if isinstance(problem.measure, Quadratic) and problem.measure.max_cvar is not None:
-        ceiling, inner = problem.measure.max_cvar, task.customise
+        ceiling = problem.measure.max_cvar
+        inner = task.customise
 
         def under_ceiling(model: Model) -> None:
             if inner:
@@ -136,8 +141,8 @@ def _highest_mean(task: Task) -> float:
         task = replace(task.changed(measure=Spectral.cvar(problem.measure.beta)), customise=under_ceiling)
     elif not task.customise or isinstance(problem.measure, Quadratic):
         task = task.changed(measure=MEAN)
-    boldest = solve(task.maximising(lambda model: model.mean))
-    return boldest.mean - problem.elbow_room(np.array(boldest.weights, dtype=np.float64))
+    highest_mean = solve(task.maximising(lambda model: model.mean))
+    return highest_mean.mean - problem.tracking_slack(np.array(highest_mean.weights, dtype=np.float64))
 
 
 def _tolerance(task: Task) -> float:

@@ -24,18 +24,14 @@ _OVERHEAD = 3000
 def fingerprint(inputs: ModelInputs, measure: Measure, form: Form, limits: Limits, *others: object) -> bytes:
     """Of everything that a solve depends on."""
     scenarios = inputs.scenarios
-    parts = (
-        goal_of(measure, form, scenarios, inputs.risk_free),
-        (
-            scenarios.probabilities,
-            inputs.returns.columns.tolist(),
-            inputs.periods_per_year,
-            limits,
-            others,
-        ),
-        (inputs.index, inputs.probabilities) if limits.index_flag else None,
-        (inputs.seed, inputs.made_up) if limits.draws else None,
-    )
+    # The rate stands for the hurdle, which follows from it and the limits.
+    goal = goal_of(measure, form, scenarios, hurdle=inputs.risk_free)
+    assets = inputs.returns.columns.tolist()
+    parts: list[object] = [goal, scenarios.probabilities, assets, inputs.periods_per_year, limits, others]
+    if limits.index_flag:
+        parts += [inputs.index, inputs.probabilities]
+    if limits.draws:
+        parts += [inputs.seed, inputs.made_up]
     digest = hashlib.sha256(pickle.dumps(parts))
     digest.update(np.ascontiguousarray(scenarios.returns).data)
     return digest.digest()
@@ -52,11 +48,14 @@ class Memory(Generic[Kept]):
         if key not in self._entries:
             return None
         self._entries.move_to_end(key)
-        return self._entries[key][0]
+        value, _ = self._entries[key]
+        return value
 
     def keep(self, key: bytes, value: Kept, assets: int) -> None:
         """The key must be new. Each asset takes a weight and a name."""
         size = _OVERHEAD + 40 * assets
-        self._entries[key], self._bytes = (value, size), self._bytes + size
+        self._entries[key] = (value, size)
+        self._bytes += size
         while self._bytes > _MOST_BYTES:
-            self._bytes -= self._entries.popitem(last=False)[1][1]
+            _, (_, freed) = self._entries.popitem(last=False)
+            self._bytes -= freed

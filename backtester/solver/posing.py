@@ -44,20 +44,22 @@ class ModelInputs:
     def whole_index(self, flag: str) -> Floats:
         """The index's return in each of the scenarios, for the setting that needs it."""
         if self.index is None:
-            remedy = (
-                "Pass a DataFrame with window.returns' row labels" if self.made_up else "Give it with --index"
-            )
+            remedy = "Give it with --index"
+            if self.made_up:
+                remedy = "Pass a DataFrame with window.returns' row labels"
             raise InputError(f"{flag} needs the index's return in each scenario. {remedy}.")
-        possible = (
-            np.full(len(self.index), True) if self.scenarios.whole else np.asarray(self.probabilities) > 0
-        )
-        if len(blank := self.returns.index[possible & ~np.isfinite(self.index)]):
+        if self.scenarios.whole:
+            possible = np.full(len(self.index), True)
+        else:
+            possible = np.asarray(self.probabilities) > 0
+        blank = self.returns.index[possible & ~np.isfinite(self.index)]
+        if len(blank):
             first = f"on {blank[0]:%Y-%m-%d}" if isinstance(blank, pd.DatetimeIndex) else f"in row {blank[0]}"
             raise InfeasibleError(
                 f"The index has no return in {len(blank):,} of the {len(self.index):,} rows, first {first}, "
                 f"and {flag} needs them all. Give an index that covers the window."
             )
-        return self.index[possible]
+        return np.asarray(self.index[possible])
 
 
 def pose(
@@ -136,16 +138,23 @@ def with_tracking(
     periods_per_year: int | None,
     horizon: int = 1,
 ) -> Region:
-    if (ceiling := limits.max_tracking_error) is None:
+    """The region under the ceiling on tracking error, if the limits have one."""
+    ceiling = limits.max_tracking_error
+    if ceiling is None:
         return region
     if not periods_per_year:
         raise InputError(
             "--max-tracking-error is yearly, and the rows have no dates. Give --periods-per-year."
         )
     per_year = float(np.sqrt(periods_per_year / horizon))
-    return region.adding(
-        Tracking(f"max_tracking_error {ceiling:g}", scenarios, index, ceiling / per_year, per_year)
+    tracking = Tracking(
+        name=f"max_tracking_error {ceiling:g}",
+        scenarios=scenarios,
+        index=index,
+        limit=ceiling / per_year,
+        per_year=per_year,
     )
+    return region.adding(tracking)
 
 
 def _refuse_misfits(measure: Measure, limits: Limits, customise: Customise | None) -> None:

@@ -1,5 +1,6 @@
 """A problem, and what a method finds for it."""
 
+import time
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -11,9 +12,14 @@ from backtester.solver.ranking import tail_mean
 from backtester.solver.scenarios import Scenarios
 
 # An answer is called optimal when its gap is at most this, in units of Problem.scale.
-PROOF = 1e-8
+OPTIMALITY_TOLERANCE = 1e-8
 # Less than this, in units of a typical return, is rounding: a mean's lead, a risk, or a CVaR's excess.
 NEGLIGIBLE = 1e-9
+
+
+def unproven_status(deadline: float) -> str:
+    """What an answer is called if its gap is too large."""
+    return "time_limit" if time.monotonic() > deadline else "unproven"
 
 
 @dataclass(frozen=True)
@@ -45,18 +51,26 @@ class Problem:
         assert isinstance(self.measure, Quadratic)
         return self.measure
 
+    @property
+    def max_cvar(self) -> float | None:
+        """A variance model's ceiling on the CVaR loss, if it has one."""
+        return self.measure.max_cvar if isinstance(self.measure, Quadratic) else None
+
     def at(self, weights: Floats, outcomes: Floats | None = None) -> "Point":
         """The objective recomputed from its definition, never read from a solver."""
-        outcomes = self.scenarios.returns @ weights if outcomes is None else outcomes
+        if outcomes is None:
+            outcomes = self.scenarios.returns @ weights
         if self.hurdle is None:
             safety = self.measure.at(self.scenarios, weights, outcomes)
-            return Point(weights, outcomes, safety + self.side_terms(weights))
-        gain, risk = self.gain(weights), self.risk(weights, outcomes)
+            return Point(weights, outcomes, safety + self.mean_and_cost_terms(weights))
+        gain = self.gain(weights)
+        risk = self.risk(weights, outcomes)
         if risk > 0:
             return Point(weights, outcomes, gain / risk)
-        return Point(weights, outcomes, np.inf if gain > 1e3 * NEGLIGIBLE * self.scenarios.scale else -np.inf)
+        gains_without_risk = gain > 1e3 * NEGLIGIBLE * self.scenarios.scale
+        return Point(weights, outcomes, np.inf if gains_without_risk else -np.inf)
 
-    def side_terms(self, weights: Floats) -> float:
+    def mean_and_cost_terms(self, weights: Floats) -> float:
         return self.mean_weight * float(self.scenarios.mean @ weights) - self.region.cost(weights)
 
     def gain(self, weights: Floats) -> float:
@@ -65,10 +79,10 @@ class Problem:
 
     def risk(self, weights: Floats, outcomes: Floats) -> float:
         """A ratio's denominator; 0 if it is lost in rounding."""
-        measure, typical = self.measure, self.scenarios.scale
-        risk = measure.mean_part * float(self.scenarios.mean @ weights) - measure.at(
-            self.scenarios, weights, outcomes
-        )
+        measure = self.measure
+        typical = self.scenarios.scale
+        mean = float(self.scenarios.mean @ weights)
+        risk = measure.mean_part * mean - measure.at(self.scenarios, weights, outcomes)
         if isinstance(measure, Quadratic):
             return float(np.sqrt(risk)) if risk > 1e-12 * typical**2 else 0.0
         return risk if risk > NEGLIGIBLE * typical else 0.0
@@ -78,13 +92,13 @@ class Problem:
         return -tail_mean(point.outcomes, self.scenarios.probabilities, self.measure.beta)
 
     def under_ceiling(self, point: "Point") -> bool:
-        ceiling = self.measure.max_cvar if isinstance(self.measure, Quadratic) else None
+        ceiling = self.max_cvar
         return ceiling is None or self.cvar_loss(point) <= ceiling + 10 * NEGLIGIBLE * self.scenarios.scale
 
     def allows(self, point: "Point") -> bool:
         return self.region.allows(point.weights) and self.under_ceiling(point)
 
-    def elbow_room(self, weights: Floats) -> float:
+    def tracking_slack(self, weights: Floats) -> float:
         """How far to ease a floor or ceiling that only this portfolio meets.
 
         Where the tracking error binds too, it would just touch the cone and leave no multipliers to prove by.
@@ -93,7 +107,7 @@ class Problem:
         binds = tracking and tracking.error(weights) > tracking.limit * (1 - 1e-6)
         return 1e-5 * self.scenarios.scale if binds else 0.0
 
-    def stretched(self, point: "Point") -> "Point":
+    def scaled_to_limits(self, point: "Point") -> "Point":
         """With no budget or hurdle, every size of a portfolio has the same ratio. The largest is meant."""
         region = self.region
         if self.hurdle != 0 or region.budget or not point.weights.any():
@@ -101,12 +115,15 @@ class Problem:
         # Only from cash does the cost of trading grow in step with the portfolio.
         if region.has_costs and (region.sunk or region.held.any()):
             return point
-        fits, too_large = 1.0, 2 * self.region.max_short / float(point.weights.clip(0.0).sum())
+        # Bisection on the factor that the weights are multiplied by.
+        fits = 1.0
+        too_large = 2 * region.max_short / float(point.weights.clip(0.0).sum())
         for _ in range(45):
             middle = (fits + too_large) / 2
-            fits, too_large = (
-                (middle, too_large) if self.allows(self.at(point.weights * middle)) else (fits, middle)
-            )
+            if self.allows(self.at(point.weights * middle)):
+                fits = middle
+            else:
+                too_large = middle
         # That has used up the slack which the limits leave for rounding.
         return self.at(point.weights * max(1.0, fits * (1 - 3 * SLACK)))
 
@@ -114,19 +131,19 @@ class Problem:
         return replace(self, scenarios=self.scenarios.subset(assets), region=self.region.subset(assets))
 
     def proves(self, objective: float, bound: float) -> bool:
-        return (
-            objective == np.inf or abs(bound - objective) <= PROOF * max(self.scale, abs(objective)) < np.inf
-        )
+        if objective == np.inf:
+            return True
+        allowed_gap = OPTIMALITY_TOLERANCE * max(self.scale, abs(objective))
+        return allowed_gap < np.inf and abs(bound - objective) <= allowed_gap
 
     def judge(self, point: "Point", bound: float, otherwise: str = "unproven") -> "Answer":
         """The one place that calls an answer optimal. No portfolio can do better than `bound`."""
-        gap = (
-            0.0
-            if point.objective == np.inf
-            else abs(bound - point.objective)
-            if np.isfinite(bound)
-            else np.inf
-        )
+        if point.objective == np.inf:
+            gap = 0.0
+        elif np.isfinite(bound):
+            gap = abs(bound - point.objective)
+        else:
+            gap = np.inf
         proven = self.proves(point.objective, bound) and self.allows(point)
         return Answer(point, gap, "optimal" if proven else otherwise)
 
@@ -142,6 +159,8 @@ class Point:
 
 @dataclass(frozen=True)
 class Answer:
+    """A method's best portfolio. No other has an objective that is more than `gap` higher."""
+
     point: Point
     gap: float
     status: str

@@ -32,7 +32,8 @@ def _at_least_the_smallest(values: Floats, wanted: int) -> Ints:
 def tail_and_quantile(outcomes: Floats, probabilities: Floats, share: float) -> tuple[float, float]:
     """The two figures below, from one sort."""
     rows = outcomes.argsort() if len(outcomes) <= 512 else worst_first(outcomes, probabilities, share)
-    ranked, chances = outcomes[rows], probabilities[rows]
+    ranked = outcomes[rows]
+    chances = probabilities[rows]
     edge = min(int(chances.cumsum().searchsorted(share - 1e-12)), len(rows) - 1)
     beyond = chances[:edge] @ (ranked[:edge] - ranked[edge])
     return float(ranked[edge] + beyond / share), float(ranked[edge])

@@ -27,7 +27,9 @@ def horizon_rows(draws: Draws, periods_per_year: int | None) -> int:
         raise InputError(
             f"--scenarios has the horizon {span}, and the rows have no dates. Give a number of rows."
         )
-    rows = round(span.size * _DAYS[span.unit] / YEAR * (periods_per_year or 1)) if span.unit else span.size
+    rows = span.size
+    if span.unit and periods_per_year:
+        rows = round(span.size * _DAYS[span.unit] / YEAR * periods_per_year)
     if not 1 <= rows <= Draws.LONGEST_HORIZON:
         raise InputError(
             f"--scenarios has the horizon {span}, which is {rows:,} rows. "
@@ -47,7 +49,8 @@ def generate(window: Scenarios, draws: Draws, horizon: int, seed: tuple[int, ...
     # Blocks of about T^(1/3) rows keep short-run dependence, and still mix the rows well.
     block = min(draws.block or round(len(window) ** (1 / 3)), horizon, len(window))
     growth = np.ones((draws.draws, assets))
-    for length, times in ((block, horizon // block), (horizon % block, 1)):
+    whole_blocks, rows_left = divmod(horizon, block)
+    for length, times in ((block, whole_blocks), (rows_left, 1)):
         if length:
             products = _block_growth(rows, length)
             for _ in range(times):
@@ -102,7 +105,8 @@ def _student(window: Scenarios, draws: int, horizon: int, random: np.random.Gene
     freedom = degrees_of_freedom(window)
     # Any F with FᵀF the covariance will do. The rows themselves need no inverse, however many the assets.
     factor = window.deviations
-    factor = np.asarray(np.linalg.qr(factor, mode="r")) if len(factor) > factor.shape[1] else factor
+    if len(factor) > factor.shape[1]:
+        factor = np.asarray(np.linalg.qr(factor, mode="r"))
     growth = np.ones((draws, len(window.mean)))
     for first in range(0, draws, _CHUNK):
         part = growth[first : first + _CHUNK]

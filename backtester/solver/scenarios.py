@@ -51,8 +51,9 @@ class Scenarios:
                 "Fill it in, or drop that row or asset."
             )
         if not whole:
-            matrix, chances = matrix[possible], chances[possible]
-        return cls(matrix, chances, mean, whole)
+            matrix = matrix[possible]
+            chances = chances[possible]
+        return cls(returns=matrix, probabilities=chances, mean=mean, whole=whole)
 
     def __len__(self) -> int:
         return len(self.returns)
@@ -91,7 +92,8 @@ class Scenarios:
 
     def weighted_sum(self, rows: Ints, weights: Floats) -> Floats:
         """Σ weight × row. Gathering the rows beats a pass over the matrix only when they are few."""
-        if len(rows) * (6 if self.returns.flags.c_contiguous else 16) < len(self):
+        cost_of_gathering = 6 if self.returns.flags.c_contiguous else 16
+        if len(rows) * cost_of_gathering < len(self):
             return weights @ self.returns[rows]
         spread = np.zeros(len(self))
         spread[rows] = weights

@@ -54,14 +54,13 @@ def describe(
     beta = beta or USUAL_BETA
     cvar, var = tail_and_quantile(outcomes, probabilities, beta)
     mean = float(probabilities @ outcomes)
+    names = assets if isinstance(assets, pd.Index) else list(assets)
     return Solution(
-        pd.Series(
-            weights, index=assets if isinstance(assets, pd.Index) else list(assets), name="weight", copy=False
-        ),
-        objective,
-        gap,
-        status,
-        mean,
+        weights=pd.Series(weights, index=names, name="weight", copy=False),
+        objective=objective,
+        gap=gap,
+        status=status,
+        mean=mean,
         std=float(probabilities @ (outcomes - mean) ** 2) ** 0.5,
         beta=beta,
         cvar=cvar,

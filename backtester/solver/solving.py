@@ -1,7 +1,7 @@
 """Choosing the method for a task, trying another if it fails, and explaining why there is no portfolio."""
 
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import replace
 
@@ -15,9 +15,9 @@ from backtester.solver.failures import NoGain, NoPortfolio, OutOfTime, Stalled
 from backtester.solver.integer.search import solve_integer, some_integer_portfolio
 from backtester.solver.limits.conflicts import explain, is_empty
 from backtester.solver.limits.region import Region
-from backtester.solver.limits.vertices import mended
+from backtester.solver.limits.vertices import repaired
 from backtester.solver.measures.safeties import Drawdown, Parity, Quadratic
-from backtester.solver.problem import NEGLIGIBLE, Answer, Problem
+from backtester.solver.problem import NEGLIGIBLE, Answer, Problem, unproven_status
 from backtester.solver.solution import Solution, describe
 from backtester.solver.task import Task
 from backtester.solver.textbook.route import export, solve_textbook
@@ -25,47 +25,65 @@ from backtester.solver.textbook.runner import INTEGER_SECONDS
 from backtester.solver.textbook.size import coefficients
 
 # A textbook model up to this size takes seconds at most, so it can stand in for a method that failed.
-_SECOND_OPINION = 500_000
+_MOST_FALLBACK_COEFFICIENTS = 500_000
+
+# A way to solve a task by a deadline, from an allowed portfolio if one is known.
+_Route = Callable[[Task, float, Floats | None], Answer]
 
 
 def solve(task: Task) -> Solution:
+    """The best portfolio with its proof. Raises InfeasibleError, with the reason, if there is none."""
     measure = task.problem.measure
     if isinstance(measure, Quadratic) and measure.position is not None:
         return next(solve_positions(task, [measure.position]))
-    task = _merged(task)
-    with _explaining(task):
+    task = _with_equal_rows_merged(task)
+    with _explaining_failure(task):
         return _solution(task, _answer(task, _deadline(task)))
 
 
 def solve_positions(task: Task, positions: Sequence[float]) -> Iterator[Solution]:
     """A variance model under ceilings from the least CVaR (0) to the CVaR that it has without one (1)."""
     measure = task.problem.quadratic
-    task, deadline = _merged(task.changed(measure=replace(measure, position=None))), _deadline(task)
-    problem, unsaved = task.problem, replace(task, method=replace(task.method, export=None))
-    with _explaining(task):
+    task = _with_equal_rows_merged(task.changed(measure=replace(measure, position=None)))
+    deadline = _deadline(task)
+    problem = task.problem
+    with _explaining_failure(task):
         now = time.monotonic()  # each of the three solves gets its share of the time
-        loosest = _answer(unsaved, now + (deadline - now) / 3)
+        loosest = _answer(_without_export(task), now + (deadline - now) / 3)
         safest = _least_cvar(task, now + (deadline - now) * 2 / 3)
         highest = problem.cvar_loss(loosest.point)
         lowest = min(problem.cvar_loss(safest.point), highest)
         for position in positions:
-            ceiling = lowest + max(position * (highest - lowest), problem.elbow_room(safest.point.weights))
-            own = task.changed(measure=replace(measure, position=None, max_cvar=ceiling))
+            ceiling = lowest + max(
+                position * (highest - lowest), problem.tracking_slack(safest.point.weights)
+            )
+            capped = task.changed(measure=replace(measure, position=None, max_cvar=ceiling))
             if ceiling < highest - NEGLIGIBLE * problem.scenarios.scale or task.method.export:
-                answer = _answer(own, deadline, safest.point.weights)
+                answer = _answer(capped, deadline, start=safest.point.weights)
             else:
                 answer = loosest
             # The ceiling is only as sure as the two ends.
-            doubt = next(
-                (end.status for end in (answer, loosest, safest) if end.status != "optimal"), "optimal"
-            )
-            yield _solution(own, replace(answer, status=doubt))
+            status = _first_doubt(answer, loosest, safest)
+            yield _solution(capped, replace(answer, status=status))
             deadline = _deadline(task)
 
 
-def _merged(task: Task) -> Task:
+def _first_doubt(*answers: Answer) -> str:
+    """The first status that is not "optimal", if there is one."""
+    for answer in answers:
+        if answer.status != "optimal":
+            return answer.status
+    return "optimal"
+
+
+def _without_export(task: Task) -> Task:
+    return replace(task, method=replace(task.method, export=None))
+
+
+def _with_equal_rows_merged(task: Task) -> Task:
     """Equal scenarios as one, where the rows' order and number mean nothing else."""
-    problem, method = task.problem, task.method
+    problem = task.problem
+    method = task.method
     as_written = method.textbook or method.export or task.customise or problem.region.needs_integers
     if as_written or isinstance(problem.measure, Drawdown):
         return task
@@ -79,81 +97,99 @@ def _deadline(task: Task) -> float:
 
 def _solution(task: Task, answer: Answer) -> Solution:
     problem = task.problem
-    point = answer.point if task.customise else problem.stretched(answer.point)
-    chances, beta = problem.scenarios.probabilities, problem.measure.beta
+    point = answer.point if task.customise else problem.scaled_to_limits(answer.point)
     return describe(
-        point.weights, task.assets, point.outcomes, chances, answer.status, beta, point.objective, answer.gap
+        weights=point.weights,
+        assets=task.assets,
+        outcomes=point.outcomes,
+        probabilities=problem.scenarios.probabilities,
+        status=answer.status,
+        beta=problem.measure.beta,
+        objective=point.objective,
+        gap=answer.gap,
     )
 
 
 def _answer(task: Task, deadline: float, start: Floats | None = None) -> Answer:
     """By the chosen method; if that fails, by the other; if both do, any portfolio within the limits."""
-    problem, method = task.problem, task.method
+    problem = task.problem
+    method = task.method
     if method.export:
         export(task, method.export)
     if isinstance(problem.measure, Parity):
         return equal_risk(problem, deadline)
-    ways = [method.textbook or task.customise is not None]
-    if not (task.customise or problem.region.needs_integers) and coefficients(problem) <= _SECOND_OPINION:
-        ways.append(not method.textbook)
     answers: list[Answer] = []
-    for textbook in ways:
+    for route in _routes(task):
         try:
-            found = _attempt(task, deadline, start, textbook=textbook)
+            found = route(task, deadline, start)
         except (Stalled, NoPortfolio, OutOfTime) as failure:
-            if not answers and _is_final(failure, task, textbook=textbook):
+            if not answers and _is_final(failure, task, route):
                 raise
             continue
         if problem.allows(found.point):
             answers.append(found)
             if found.status != "unproven":
                 break
-    return min(answers, key=lambda answer: answer.gap) if answers else _last_resort(task, deadline)
+    if not answers:
+        return _last_resort(task, deadline)
+    return min(answers, key=lambda answer: answer.gap)
 
 
-def _attempt(task: Task, deadline: float, start: Floats | None, *, textbook: bool) -> Answer:
-    if textbook:
-        return solve_textbook(task, deadline, start)
+def _routes(task: Task) -> list[_Route]:
+    """The chosen method, and then the other if it can stand in."""
+    if task.customise:
+        return [solve_textbook]
+    routes: list[_Route] = [_solve_fast, solve_textbook]
+    if task.method.textbook:
+        routes.reverse()
+    if task.problem.region.needs_integers or coefficients(task.problem) > _MOST_FALLBACK_COEFFICIENTS:
+        return routes[:1]
+    return routes
+
+
+def _solve_fast(task: Task, deadline: float, start: Floats | None) -> Answer:
     if task.problem.region.needs_integers:
         return solve_integer(task.problem, deadline, start, task.method.effort)
     return solve_continuous(task.problem, deadline, start)
 
 
-def _is_final(failure: Exception, task: Task, *, textbook: bool) -> bool:
+def _is_final(failure: Exception, task: Task, route: _Route) -> bool:
     """A method's word that there is no portfolio is checked, where the limits alone can tell."""
+    if isinstance(failure, NoGain):
+        return True
     if isinstance(failure, NoPortfolio):
-        problem = task.problem
-        ceiling = isinstance(problem.measure, Quadratic) and problem.measure.max_cvar is not None
-        return bool(isinstance(failure, NoGain) or task.customise or ceiling) or is_empty(problem.region)
-    return isinstance(failure, OutOfTime) and textbook and bool(task.method.textbook or task.customise)
+        limits_can_tell = not task.customise and task.problem.max_cvar is None
+        return not limits_can_tell or is_empty(task.problem.region)
+    asked_for_textbook = task.method.textbook or task.customise is not None
+    return isinstance(failure, OutOfTime) and route is solve_textbook and asked_for_textbook
 
 
 def _last_resort(task: Task, deadline: float) -> Answer:
     """As near to equal weights as the limits allow."""
-    problem, region = task.problem, task.problem.region
+    problem = task.problem
+    region = task.problem.region
     if task.customise:
         raise Stalled
-    weights = mended(region, np.full(region.size, region.budget / region.size))
+    weights = repaired(region, np.full(region.size, region.budget / region.size))
     if not region.allows(weights):
-        found = (
-            some_integer_portfolio(region, weights)
-            if region.needs_integers
-            else some_continuous_portfolio(region)
-        )
-        weights = mended(region, found)
-    if not problem.allows(point := problem.at(weights)):
+        if region.needs_integers:
+            found = some_integer_portfolio(region, weights)
+        else:
+            found = some_continuous_portfolio(region)
+        weights = repaired(region, found)
+    point = problem.at(weights)
+    if not problem.allows(point):
         raise Stalled
-    return problem.judge(point, np.inf, "time_limit" if time.monotonic() > deadline else "unproven")
+    return problem.judge(point, np.inf, unproven_status(deadline))
 
 
 def _least_cvar(task: Task, deadline: float) -> Answer:
-    method = replace(task.method, export=None)
-    safest = replace(task, problem=least_cvar(task.problem), method=method)
+    safest = replace(_without_export(task), problem=least_cvar(task.problem))
     return _answer(safest.maximising(lambda model: model.safety), deadline)
 
 
 @contextmanager
-def _explaining(task: Task) -> Iterator[None]:
+def _explaining_failure(task: Task) -> Iterator[None]:
     try:
         yield
     except NoGain:
@@ -177,18 +213,19 @@ def _hurdle_in_words(problem: Problem) -> str:
 
 
 def _conflict(task: Task) -> BacktestError:
-    problem, plain = task.problem, replace(task, method=replace(task.method, export=None))
+    problem = task.problem
 
     def empty_when_customised(region: Region) -> bool:
         try:
-            _answer(plain.changed(region=region), _deadline(task))
+            _answer(_without_export(task).changed(region=region), _deadline(task))
         except (NoPortfolio, InfeasibleError, Stalled):
             return True
         return False
 
     if is_empty(problem.region):
         return explain(problem.region)
-    if isinstance(problem.measure, Quadratic) and (ceiling := problem.measure.max_cvar) is not None:
+    ceiling = problem.max_cvar
+    if ceiling is not None:
         with suppress(NoPortfolio, Stalled):
             lowest = problem.cvar_loss(_least_cvar(task, _deadline(task)).point)
             if lowest > ceiling:

@@ -34,7 +34,9 @@ class Method:
     @property
     def effort(self) -> Literal["swaps", "usual", "all"]:
         """A time limit of the user's is there to be used."""
-        return "swaps" if self.swaps_only else "all" if self.time_limit else "usual"
+        if self.swaps_only:
+            return "swaps"
+        return "all" if self.time_limit else "usual"
 
 
 @dataclass(frozen=True)
@@ -48,6 +50,7 @@ class Task:
     horizon: int = 1
 
     def changed(self, **parts: Any) -> "Task":
+        """With these fields of its problem replaced."""
         return replace(self, problem=replace(self.problem, **parts))
 
     def maximising(self, objective: Callable[[Model], Any]) -> "Task":
@@ -66,11 +69,9 @@ class Task:
         return compounded(per_row, self.horizon)
 
     def with_min_return(self, per_row: float | None) -> "Task":
-        return (
-            self
-            if per_row is None
-            else self.with_floor(self.over_horizon(per_row), f"min_return {per_row:g}")
-        )
+        if per_row is None:
+            return self
+        return self.with_floor(self.over_horizon(per_row), f"min_return {per_row:g}")
 
     def with_floor(self, floor: float, name: str = "") -> "Task":
         """On the mean of the scenarios."""

@@ -12,7 +12,7 @@ from backtester import InfeasibleError, backtest, optimize
 
 @pytest.fixture(autouse=True)
 def fast_path_alone(monkeypatch):
-    monkeypatch.setattr("backtester.solver.solving._SECOND_OPINION", 0)
+    monkeypatch.setattr("backtester.solver.solving._MOST_FALLBACK_COEFFICIENTS", 0)
 
 
 @pytest.mark.parametrize("spec", problems.LINEAR + problems.QUADRATIC + problems.RATIOS)

@@ -90,7 +90,7 @@ def test_a_portfolio_a_little_short_of_the_bound_is_not_called_optimal(astray, s
         return problem.judge(problem.at(weights), best.objective)
 
     monkeypatch.setattr("backtester.solver.continuous.solve_linear", sloppy)
-    monkeypatch.setattr("backtester.solver.solving._SECOND_OPINION", 0)
+    monkeypatch.setattr("backtester.solver.solving._MOST_FALLBACK_COEFFICIENTS", 0)
     found = optimize(returns, "minimax", min_return=None)
     assert found.status == status
     assert found.gap == pytest.approx(best.objective - (returns @ weights).min(), abs=1e-15)

@@ -22,11 +22,13 @@ class Curvature:
     def covariance(cls, scenarios: Scenarios, measure: SecondMoment, times: float = 1.0) -> "Curvature":
         whole = scenarios.covariance
         matrix = scenarios.deviations if whole is None else whole
-        return cls(matrix, whole is None, times * measure.kept, times * measure.ridge)
+        return cls(matrix, factored=whole is None, weight=times * measure.kept, ridge=times * measure.ridge)
 
     def __matmul__(self, weights: Floats) -> Floats:
         product = self.matrix @ weights
-        return self.weight * (product @ self.matrix if self.factored else product) + self.ridge * weights
+        if self.factored:
+            product = product @ self.matrix
+        return self.weight * product + self.ridge * weights
 
     def block(self, assets: Ints) -> Floats:
         columns = self.matrix[:, assets]

@@ -8,14 +8,15 @@ from backtester.arrays import Floats
 from backtester.errors import InfeasibleError
 from backtester.solver.conic.curvature import Curvature
 from backtester.solver.measures.safeties import Parity
-from backtester.solver.problem import Answer, Problem
+from backtester.solver.problem import Answer, Problem, unproven_status
 
 _MOST_STEPS = 200
 
 
 def equal_risk(problem: Problem, deadline: float) -> Answer:
     """The region's rules are not applied. An asset whose price never moved gets no weight."""
-    scenarios, measure = problem.scenarios, problem.measure
+    scenarios = problem.scenarios
+    measure = problem.measure
     assert isinstance(measure, Parity)
     moving = np.flatnonzero(Curvature.covariance(scenarios, Parity()).diagonal() > 1e-20 * scenarios.scale**2)
     if not moving.size:
@@ -36,12 +37,11 @@ def equal_risk(problem: Problem, deadline: float) -> Answer:
             break
         step = _newton_step(covariance, amounts, misses)
         size = float(np.abs(step).max())
-        amounts *= 1 - step / (1 + size if size > 0.3 else 1)
+        damping = 1 + size if size > 0.3 else 1
+        amounts *= 1 - step / damping
     weights = np.zeros(problem.region.size)
     weights[moving] = amounts * (problem.region.budget / amounts.sum())
-    return problem.judge(
-        problem.at(weights), 0.0, "time_limit" if time.monotonic() > deadline else "unproven"
-    )
+    return problem.judge(problem.at(weights), 0.0, unproven_status(deadline))
 
 
 def _newton_step(covariance: Curvature, amounts: Floats, misses: Floats) -> Floats:

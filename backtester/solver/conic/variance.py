@@ -8,9 +8,9 @@ from pathlib import Path
 import numpy as np
 
 from backtester.arrays import Floats, Ints, Names
-from backtester.solver.conic.ceiling import Ceiling
 from backtester.solver.conic.curvature import Curvature
-from backtester.solver.conic.summit import Hill, Summit, climb
+from backtester.solver.conic.cvar_ceiling import CVaRCeiling
+from backtester.solver.conic.quadratic_program import Candidate, ConcaveQuadratic, maximise_quadratic
 from backtester.solver.failures import NoPortfolio, OutOfTime, Stalled
 from backtester.solver.limits.inequalities import Inequalities
 from backtester.solver.limits.region import SLACK, Region
@@ -42,82 +42,90 @@ class VarianceSolver:
         textbook: bool = False,
     ) -> None:
         measure = problem.quadratic
-        self.deadline, self._additions = deadline, additions
-        needs_start = start is not None and problem.region.tracking
-        self._moved = (
-            start != problem.region.rest if needs_start else np.zeros(problem.region.size, dtype=bool)
-        )
-        self._likely = np.arange(problem.region.size) if textbook else _likely_assets(problem, measure, start)
-        self._ceiling = (
-            None
-            if measure.max_cvar is None
-            else Ceiling(problem.scenarios, measure.beta, measure.max_cvar, problem.region.rest)
-        )
-        if self._ceiling and textbook:
-            self._ceiling.watch_all()
-        elif self._ceiling and start is not None:
-            self._ceiling.watch_if_near(start)
+        self.deadline = deadline
+        self._additions = additions
+        region = problem.region
+        self._moved = np.zeros(region.size, dtype=bool)
+        if start is not None and region.tracking:
+            self._moved = start != region.resting_weights
+        self._likely = np.arange(region.size) if textbook else _likely_assets(problem, start)
+        self._ceiling: CVaRCeiling | None = None
+        if measure.max_cvar is not None:
+            self._ceiling = CVaRCeiling(
+                problem.scenarios, measure.beta, measure.max_cvar, region.resting_weights
+            )
+            if textbook:
+                self._ceiling.include_all_scenarios()
+            elif start is not None:
+                self._ceiling.tighten_if_near(start)
 
     def solve(self, problem: Problem, unit: float | None = None) -> Answer:
         """`unit` is the size of the objective, if it is known better than by the problem's scale."""
-        hill = _hill(problem, unit or problem.scale)
+        quadratic = _as_quadratic(problem, unit or problem.scale)
         while True:
             limits = self._limits(problem.region)
-            top = climb(hill, limits, self._likely, self.deadline)
-            if self._additions and limits.excess(top.values) > 100 * SLACK:
+            found = maximise_quadratic(quadratic, limits, self._likely, self.deadline)
+            if self._additions and limits.excess(found.values) > 100 * SLACK:
                 raise Stalled("the plugin's own constraints were missed")
-            point = problem.at(top.weights)
-            point = replace(point, objective=point.objective + limits.reward(top.values))
-            late, bound = time.monotonic() > self.deadline, point.objective + top.gap
-            if len(top.weights) > _FEW_ASSETS:
-                self._likely = self._next_likely(problem.region, top)
+            point = problem.at(found.weights)
+            point = replace(point, objective=point.objective + limits.reward(found.values))
+            late = time.monotonic() > self.deadline
+            bound = point.objective + found.gap
+            if len(found.weights) > _FEW_ASSETS:
+                self._likely = self._next_likely(problem.region, found)
             if problem.under_ceiling(point):
                 break
             if late:
                 raise OutOfTime
-            if not (self._ceiling and self._ceiling.watch(top.weights)):
+            if not (self._ceiling and self._ceiling.tighten_at(found.weights)):
                 raise Stalled("the ceiling on CVaR was missed by rounding")
-        if not (problem.mean_weight or problem.region.has_costs or limits.rewards.any()):
+        variance_alone = not (problem.mean_weight or problem.region.has_costs or limits.rewards.any())
+        if variance_alone:
             bound = min(bound, 0.0)
-            point = point if late else self._with_highest_mean(problem, point, top)
+            if not late:
+                point = self._with_highest_mean(problem, point, found)
         return problem.judge(point, bound, "time_limit" if late else "unproven")
 
     def tangent_gap(self, problem: Problem, weights: Floats, unit: float) -> float:
         """How far the objective's tangent at these weights can rise within the limits."""
-        gains, curvature, _ = _hill(problem, unit)
-        slopes, limits = gains - curvature @ weights, self._limits(problem.region)
-        top = climb(
-            Hill(slopes, replace(curvature, weight=0.0, ridge=0.0), unit), limits, self._likely, self.deadline
+        gains, curvature, _ = _as_quadratic(problem, unit)
+        slopes = gains - curvature @ weights
+        limits = self._limits(problem.region)
+        tangent = ConcaveQuadratic(
+            gains=slopes, curvature=replace(curvature, weight=0.0, ridge=0.0), unit=unit
         )
-        return top.height + top.gap - float(slopes @ weights) + problem.region.cost(weights)
+        found = maximise_quadratic(tangent, limits, self._likely, self.deadline)
+        return found.objective + found.gap - float(slopes @ weights) + problem.region.cost(weights)
 
     def export(self, problem: Problem, assets: Names, path: Path) -> None:
         if self._ceiling:
-            self._ceiling.watch_all()
-        (gains, curvature, _), limits = _hill(problem, 1.0), self._limits(problem.region)
+            self._ceiling.include_all_scenarios()
+        gains, curvature, _ = _as_quadratic(problem, 1.0)
+        limits = self._limits(problem.region)
         limits.costs[limits.shares] -= gains
         export_quadratic(
             limits, curvature.block(limits.shares), -limits.constant_gain, share_names(assets), path
         )
 
-    def _next_likely(self, region: Region, top: Summit) -> Ints:
-        moved = (top.weights != region.rest) | self._moved
-        self._moved = (
-            moved if region.counts_turnover else self._moved
-        )  # few move, and they tend to move again
-        near = smallest(-top.appeal, 0 if region.counts_turnover else int(moved.sum()) + 20)
+    def _next_likely(self, region: Region, found: Candidate) -> Ints:
+        moved = (found.weights != region.resting_weights) | self._moved
+        if region.counts_turnover:  # few move, and they tend to move again
+            self._moved = moved
+            return np.flatnonzero(moved)
+        near = smallest(-found.reduced_gains, int(moved.sum()) + 20)
         return np.union1d(np.flatnonzero(moved), near)
 
     def _limits(self, region: Region) -> Inequalities:
         limits = Inequalities(region)
         if self._additions:
-            places, gains, constant = self._additions.objective(self._additions.load(limits, limits.shares))
+            columns = self._additions.load(limits, limits.shares)
+            places, gains, constant = self._additions.objective(columns)
             limits.add_rewards(places, gains, constant)
         if self._ceiling:
             self._ceiling.impose(limits)
         return limits
 
-    def _with_highest_mean(self, problem: Problem, point: Point, top: Summit) -> Point:
+    def _with_highest_mean(self, problem: Problem, point: Point, found: Candidate) -> Point:
         """With a singular covariance matrix, many portfolios can share the least variance.
 
         Their returns differ by a constant only, so the one with the highest mean has the least CVaR too.
@@ -125,32 +133,31 @@ class VarianceSolver:
         measure = problem.quadratic
         if measure.ridge or measure.index is not None:
             return point
-        scenarios, limits = problem.scenarios, self._limits(problem.region)
+        scenarios = problem.scenarios
+        limits = self._limits(problem.region)
         tied = (
             (point.weights != 0)
-            | (top.appeal > -1e-6 * problem.scale)
+            | (found.reduced_gains > -1e-6 * problem.scale)
             | problem.region.required
-            | (problem.region.rest != 0)
+            | (problem.region.resting_weights != 0)
         )
         assets = np.flatnonzero(tied)
         risky = _risky_directions(problem, measure, assets)
         if risky is None:
             return point
         exposures = risky @ point.weights[assets]
-        limits.enter(limits.add_rows(exposures, exposures)[:, None], assets, risky)
+        same_risk = limits.add_rows(exposures, exposures)
+        limits.enter(same_risk[:, None], assets, risky)
         limits.costs[assets] = scenarios.mean[assets] / -scenarios.scale
         weights = np.zeros(len(tied))
         with suppress(NoPortfolio, Stalled, OutOfTime):  # the one point left can be lost in the tolerances
-            weights[assets] = solve_simplex(limits.part(*limits.needed(tied)), self.deadline).values[
-                : len(assets)
-            ]
+            columns, rows = limits.needed(tied)
+            vertex = solve_simplex(limits.part(columns, rows), self.deadline)
+            weights[assets] = vertex.values[: len(assets)]
             other = problem.at(problem.region.tidy(weights))
-            better = scenarios.mean @ (other.weights - point.weights) > NEGLIGIBLE * scenarios.scale
-            if (
-                better
-                and other.objective >= point.objective - 1e-10 * problem.scale
-                and problem.allows(other)
-            ):
+            earns_more = scenarios.mean @ (other.weights - point.weights) > NEGLIGIBLE * scenarios.scale
+            as_safe = other.objective >= point.objective - 1e-10 * problem.scale
+            if earns_more and as_safe and problem.allows(other):
                 return other
         return point
 
@@ -159,7 +166,9 @@ def least_tracking(region: Region) -> Problem:
     """The problem of following the index as closely as the region's other rules allow."""
     assert region.tracking
     return Problem(
-        region.tracking.scenarios, Quadratic(index=region.tracking.index), region.without(Tracking).at_cost(0)
+        scenarios=region.tracking.scenarios,
+        measure=Quadratic(index=region.tracking.index),
+        region=region.without(Tracking).at_cost(0),
     )
 
 
@@ -172,27 +181,35 @@ def closest_to_index(region: Region) -> Floats:
     return weights
 
 
-def _hill(problem: Problem, unit: float) -> Hill:
+def _as_quadratic(problem: Problem, unit: float) -> ConcaveQuadratic:
     measure = problem.quadratic
     scenarios = problem.scenarios
     gains = problem.mean_weight * scenarios.mean
     if measure.index is not None:
         gains = gains + 2 * measure.weight * scenarios.centred(measure.index) @ scenarios.deviations
-    return Hill(gains, Curvature.covariance(scenarios, measure, 2 * measure.weight), unit)
+    return ConcaveQuadratic(gains, Curvature.covariance(scenarios, measure, 2 * measure.weight), unit)
 
 
-def _likely_assets(problem: Problem, measure: Quadratic, start: Floats | None) -> Ints:
+def _likely_assets(problem: Problem, start: Floats | None) -> Ints:
+    """The first working set: the assets along which the objective rises or falls most steeply."""
     region = problem.region
     if region.size <= _FEW_ASSETS:
         return np.arange(region.size)
-    gains, curvature, _ = _hill(problem, 1.0)
-    near = region.rest if region.rest.any() else np.full(region.size, region.budget / region.size)
+    gains, curvature, _ = _as_quadratic(problem, 1.0)
+    from_holdings = region.resting_weights.any()
+    if from_holdings:
+        near = region.resting_weights
+        room = 30
+    else:
+        near = np.full(region.size, region.budget / region.size)
+        room = 60 + int(2 * region.max_long / max(region.upper.mean(), 1e-6))
     slopes = gains - curvature @ (near if start is None else start)
-    room = 30 if region.rest.any() else 60 + int(2 * region.max_long / max(region.upper.mean(), 1e-6))
-    likely = np.union1d(
-        smallest(-slopes, room), smallest(slopes, room if region.max_short or region.rest.any() else 0)
-    )
-    return likely if start is None else np.union1d(likely, np.flatnonzero(start != region.rest))
+    to_buy = smallest(-slopes, room)
+    to_sell = smallest(slopes, room if region.max_short or from_holdings else 0)
+    likely = np.union1d(to_buy, to_sell)
+    if start is None:
+        return likely
+    return np.union1d(likely, np.flatnonzero(start != region.resting_weights))
 
 
 def _risky_directions(problem: Problem, measure: Quadratic, assets: Ints) -> Floats | None:

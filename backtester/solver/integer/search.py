@@ -1,7 +1,6 @@
 """A most number of holdings and a least position: relax, round, swap, then branch and bound."""
 
 import time
-from contextlib import suppress
 from dataclasses import replace
 from typing import Literal
 
@@ -12,8 +11,8 @@ from backtester.errors import InfeasibleError
 from backtester.solver.conic.variance import least_tracking
 from backtester.solver.continuous import least_cvar, solve_continuous
 from backtester.solver.failures import NoGain, NoPortfolio, OutOfTime, Stalled
+from backtester.solver.integer.branch_and_bound import branch_and_bound
 from backtester.solver.integer.swaps import Swaps
-from backtester.solver.integer.tree import branch_and_bound
 from backtester.solver.limits.region import Region
 from backtester.solver.limits.rules import Tracking
 from backtester.solver.linear.ratio import highest_ratio
@@ -25,49 +24,39 @@ from backtester.solver.textbook.size import coefficients
 # How far the search goes: to the swaps, to a usual number of nodes, or through all of its time.
 Effort = Literal["swaps", "usual", "all"]
 
-# WindowData this size HiGHS does not finish the MILP's first LP in any usual time limit.
+# Above this size HiGHS does not finish the MILP's first LP in any usual time limit.
 _MOST_COEFFICIENTS = 5_000_000
 # The usual number of nodes of our own tree, which is less on large problems.
-_MOST_NODES, _MOST_CELLS = 2000, 2e7
+_MOST_NODES = 2000
+_MOST_CELLS = 2e7
 # Rounding must end with a portfolio, so it may take this many seconds whatever the time limit.
-_GRACE = 1.0
+_GRACE_SECONDS = 1.0
 
 
 def solve_integer(
     problem: Problem, deadline: float, start: Floats | None = None, effort: Effort = "usual"
 ) -> Answer:
     """`start` is an allowed portfolio."""
-    deadline = deadline if deadline < np.inf else time.monotonic() + INTEGER_SECONDS
+    if deadline == np.inf:
+        deadline = time.monotonic() + INTEGER_SECONDS
     relaxed = solve_continuous(replace(problem, region=problem.region.continuous()), deadline, start)
     bound = relaxed.bound
     if problem.region.allows(relaxed.point.weights):
         return problem.judge(relaxed.point, bound, relaxed.status)
 
     swaps = Swaps(problem, deadline)
-    points = [swaps.shrunk(relaxed.point.weights), None if start is None else problem.at(start)]
+    points = [swaps.pruned(relaxed.point.weights), None if start is None else problem.at(start)]
     best = _best(points) or _some_point(problem, swaps, relaxed.point.weights, deadline)
     if best:
         best = swaps.improved(best, bound)
         if effort == "swaps" or problem.proves(best.objective, bound):
             return problem.judge(best, bound)
         best = swaps.restarted(best, bound)
-    if (
-        isinstance(problem.measure, Quadratic)
-        or problem.region.tracking
-        or coefficients(problem) > _MOST_COEFFICIENTS
-    ):
-        nodes = min(_MOST_NODES, _MOST_CELLS / problem.scenarios.returns.size) if best else _MOST_NODES
-        best, bound = branch_and_bound(problem, best, bound, deadline, np.inf if effort == "all" else nodes)
-        status = "size_limit"
+    if _suits_highs(problem):
+        best, bound, status = _search_with_highs(problem, swaps, best, bound, deadline)
     else:
-        status = "unproven"
-        with suppress(OutOfTime, Stalled, *([NoPortfolio] if best else [])):
-            found = _solve_milp(problem, deadline, best.weights if best else None)
-            tidier = swaps.best_on(found.point.weights) or (
-                found.point if problem.allows(found.point) else None
-            )
-            best, bound = _best([best, tidier]), min(bound, found.bound)
-            status = "time_limit" if found.status == "time_limit" else status
+        best, bound = branch_and_bound(problem, best, bound, deadline, _most_nodes(problem, best, effort))
+        status = "size_limit"
     if best is None and bound == -np.inf:
         raise NoPortfolio if problem.hurdle is None else NoGain
     if best is None:
@@ -87,11 +76,45 @@ def some_integer_portfolio(region: Region, favour: Floats, deadline: float = np.
     return run_model(model, float(np.abs(favour).max()) or 1.0, deadline).weights
 
 
+def _suits_highs(problem: Problem) -> bool:
+    """With integers, HiGHS takes linear models only."""
+    if isinstance(problem.measure, Quadratic) or problem.region.tracking:
+        return False
+    return coefficients(problem) <= _MOST_COEFFICIENTS
+
+
+def _most_nodes(problem: Problem, best: Point | None, effort: Effort) -> float:
+    if effort == "all":
+        return np.inf
+    if best is None:
+        return _MOST_NODES
+    return min(_MOST_NODES, _MOST_CELLS / problem.scenarios.returns.size)
+
+
+def _search_with_highs(
+    problem: Problem, swaps: Swaps, best: Point | None, bound: float, deadline: float
+) -> tuple[Point | None, float, str]:
+    """The best portfolio and the least bound so far, and the status if they do not meet."""
+    try:
+        found = _solve_milp(problem, deadline, best.weights if best else None)
+    except (OutOfTime, Stalled):
+        return best, bound, "unproven"
+    except NoPortfolio:
+        if best is None:
+            raise
+        return best, bound, "unproven"
+    point = swaps.best_on(found.point.weights)
+    if point is None and problem.allows(found.point):
+        point = found.point
+    status = "time_limit" if found.status == "time_limit" else "unproven"
+    return _best([best, point]), min(bound, found.bound), status
+
+
 def _some_point(problem: Problem, swaps: Swaps, relaxed: Floats, deadline: float) -> Point | None:
     """When rounding fails, the limit that is hardest to meet becomes the objective."""
-    region, measure = problem.region, problem.measure
-    deadline = max(deadline, time.monotonic() + _GRACE)
-    if isinstance(measure, Quadratic) and measure.max_cvar is not None:
+    region = problem.region
+    deadline = max(deadline, time.monotonic() + _GRACE_SECONDS)
+    if problem.max_cvar is not None:
         sides = solve_integer(least_cvar(problem), deadline, effort="swaps").point.weights
     elif region.tracking:
         sides = solve_integer(least_tracking(region), deadline, effort="swaps").point.weights
@@ -99,17 +122,21 @@ def _some_point(problem: Problem, swaps: Swaps, relaxed: Floats, deadline: float
         sides = solve_integer(replace(problem, measure=MEAN, hurdle=None), deadline).point.weights
     else:
         sides = some_integer_portfolio(region, relaxed, deadline)
+    best = swaps.best_on(sides)
+    if best or problem.hurdle is not None:
+        return best
     point = problem.at(sides)
-    return swaps.best_on(sides) or (point if problem.allows(point) and problem.hurdle is None else None)
+    return point if problem.allows(point) else None
 
 
 def _solve_milp(problem: Problem, deadline: float, start: Floats | None) -> Answer:
     from backtester.solver.textbook.primal import formulate  # PuLP is slow to import
 
+    def solve_step(step: Problem, known: Floats | None) -> Answer:
+        return _solve_milp(step, deadline, known)
+
     if problem.hurdle is not None:
-        return highest_ratio(
-            problem, lambda inner, known: _solve_milp(inner, deadline, known), deadline, start
-        )
+        return highest_ratio(problem, solve_step, deadline, start)
     # Copying the model and HiGHS's presolve cannot be stopped, and take a few times as long as building it.
     now = time.monotonic()
     try:

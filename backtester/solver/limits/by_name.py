@@ -61,30 +61,46 @@ class Limits:
         self, assets: Names, held: Floats, sold: float = 0.0, budget: float | None = None
     ) -> tuple[Region, list[str]]:
         """All limits but those that need the scenarios, without costs; and a note for each that gave way."""
-        budget = self.budget if budget is None else budget
+        if budget is None:
+            budget = self.budget
         names = [str(asset) for asset in assets] if self.bounds or self.group_bounds else []
-        rules: list[Rule] = [Cap(f"cap {k}={limit:g}", k, limit) for k, limit in sorted(self.caps.items())]
+        rules: list[Rule] = []
+        for largest, limit in sorted(self.caps.items()):
+            rules.append(Cap(f"cap {largest}={limit:g}", largest, limit))
         rules += self._asset_rules(names) + self._group_rules(names, budget)
-        notes = [
-            f"The {'lower' if lower > 0 else 'upper'} bound on {asset} was not applied: "
-            "it is not in this window's universe."
-            for asset, (lower, upper) in zip(self.bounds, map(_closed, self.bounds.values()), strict=True)
-            if not lower <= 0 <= upper and asset != EVERY and asset not in names
-        ]
+        notes = self._lapsed_bounds(names)
         if self.max_turnover is not None:
             forced = sold + self._unavoidable(held, budget)
             if forced > self.max_turnover + SLACK:
-                cause = "buying from cash"
-                if held.any() or sold:
-                    cause = "investing cash and replacing assets that may not be held"
-                    cause += ", or covering shorts that have grown too large" if self.max_short else ""
+                cause = self._why_unavoidable(held, sold)
                 notes.append(f"max_turnover {self.max_turnover:g} was raised to {forced:.4g} for {cause}.")
             rules.append(Turnover(f"max_turnover {self.max_turnover:g}", max(self.max_turnover, forced)))
         if self.max_holdings is not None:
             rules.append(Holdings(f"max_holdings {self.max_holdings}", self.max_holdings))
         if self.min_position:
             rules.append(Position(f"min_position {self.min_position:g}", self.min_position))
-        return Region(held, tuple(rules), sold, budget=budget, max_short=self.max_short), notes
+        region = Region(held=held, rules=tuple(rules), sold=sold, budget=budget, max_short=self.max_short)
+        return region, notes
+
+    def _lapsed_bounds(self, names: list[str]) -> list[str]:
+        """A note for each bound that requires an asset outside the universe."""
+        notes = []
+        for asset, ends in self.bounds.items():
+            lower, upper = _closed(ends)
+            if not lower <= 0 <= upper and asset != EVERY and asset not in names:
+                end = "lower" if lower > 0 else "upper"
+                notes.append(
+                    f"The {end} bound on {asset} was not applied: it is not in this window's universe."
+                )
+        return notes
+
+    def _why_unavoidable(self, held: Floats, sold: float) -> str:
+        if not (held.any() or sold):
+            return "buying from cash"
+        cause = "investing cash and replacing assets that may not be held"
+        if self.max_short:
+            cause += ", or covering shorts that have grown too large"
+        return cause
 
     def _unavoidable(self, held: Floats, budget: float) -> float:
         """The least turnover that brings the weights to the budget and the shorts within their limit."""
@@ -99,11 +115,12 @@ class Limits:
         ]
 
     def _group_rules(self, names: list[str], budget: float) -> list[Rule]:
+        if not self.group_bounds:
+            return []
         rules: list[Rule] = []
-        for group in sorted(set(self.groups.values())) if self.group_bounds else []:
-            lower, upper = _closed(
-                self.group_bounds.get(group) or self.group_bounds.get(EVERY) or (None, None)
-            )
+        for group in sorted(set(self.groups.values())):
+            ends = self.group_bounds.get(group) or self.group_bounds.get(EVERY) or (None, None)
+            lower, upper = _closed(ends)
             members = np.array([self.groups.get(name) == group for name in names], dtype=np.float64)
             if lower > -self.max_short:
                 rules.append(Linear(f"group {group} at least {lower:g}", -members, -lower))

@@ -40,16 +40,19 @@ def explain(region: Region, empty: Callable[[Region], bool] = is_empty, beside: 
     assets = count(region.size, "asset")
     if len(rules) == 1 and isinstance(rules[0], Cap) and not beside:
         cap = rules[0]
+        invested = _most_invested(cap, region.size)
+        needed = np.ceil(1e4 * region.budget * min(1, cap.largest / region.size) - 1e-6) / 1e4
         return InfeasibleError(
-            f"With {assets}, "
-            f"{cap.name} allows only {100 * _most_invested(cap, region.size):.4g}% to be invested. "
-            f"Raise it to {np.ceil(1e4 * region.budget * min(1, cap.largest / region.size) - 1e-6) / 1e4:g} "
-            "or more, or add assets."
+            f"With {assets}, {cap.name} allows only {100 * invested:.4g}% to be invested. "
+            f"Raise it to {needed:g} or more, or add assets."
         )
-    core, names = replace(region, rules=tuple(rules)), [rule.name for rule in rules]
+    core = replace(region, rules=tuple(rules))
+    names = [rule.name for rule in rules]
     if region.max_short and not empty(replace(core, max_short=100 * region.max_short)):
         names.append(f"max_short {region.max_short:g}")
-    names, least = names + [beside] * bool(beside), _least_error(core)
+    if beside:
+        names.append(beside)
+    least = _least_error(core)
     if len(names) == 1:
         return InfeasibleError(f"No portfolio of the {assets} meets {names[0]}.{least} Loosen it.")
     return InfeasibleError(
@@ -59,14 +62,14 @@ def explain(region: Region, empty: Callable[[Region], bool] = is_empty, beside: 
 
 def _closest(region: Region) -> Floats:
     problem = least_tracking(region)
-    found = (
-        solve_integer(problem, np.inf, effort="swaps") if region.needs_integers else solve_continuous(problem)
-    )
-    return found.point.weights
+    if region.needs_integers:
+        return solve_integer(problem, np.inf, effort="swaps").point.weights
+    return solve_continuous(problem).point.weights
 
 
 def _least_error(region: Region) -> str:
-    if tracking := region.tracking:
+    tracking = region.tracking
+    if tracking:
         with suppress(NoPortfolio, Stalled, OutOfTime):
             least = tracking.error(_closest(region)) * tracking.per_year
             return f" The least tracking error found is {least:.4g}."

@@ -13,16 +13,19 @@ from backtester.solver.programs.program import Program
 SHARED = -1
 
 
-class Priced(NamedTuple):
-    """No allowed portfolio gains more than `bound`. A resting asset should move if `appeal` > 0."""
+class DualBound(NamedTuple):
+    """No allowed portfolio gains more than `bound`. A resting asset with a reduced gain > 0 should move."""
 
     bound: float
-    appeal: Floats
+    reduced_gains: Floats
 
 
 class _Helpers(NamedTuple):
     assets: Ints
     columns: Ints
+
+
+_NO_HELPERS = _Helpers(assets=np.zeros(0, dtype=np.intp), columns=np.zeros(0, dtype=np.intp))
 
 
 class Inequalities(Program):
@@ -34,15 +37,18 @@ class Inequalities(Program):
 
     def __init__(self, region: Region, *, bounds_as_rows: bool = False) -> None:
         super().__init__()
-        self.region, self.constant_gain = region, 0.0
+        self.region = region
+        self.constant_gain = 0.0
         self.row_owners: Ints = np.zeros(0, dtype=np.intp)
         self.column_owners: Ints = np.zeros(0, dtype=np.intp)
         self.rewards: Floats = np.zeros(0)
         self._constant_reward = 0.0
-        self._shorts = self._sales = _Helpers(*np.zeros((2, 0), dtype=np.intp))
-        self.shares = assets = np.arange(region.size)
-        self.add_columns(np.zeros(region.size), region.lower, region.upper, assets)
-        self.enter(self.add_rows(region.budget, np.array([region.budget])), assets, 1.0)
+        self._shorts = _NO_HELPERS
+        self._sales = _NO_HELPERS
+        self.shares = np.arange(region.size)
+        self.add_columns(np.zeros(region.size), region.lower, region.upper, owners=self.shares)
+        budget_row = self.add_rows(region.budget, np.array([region.budget]))
+        self.enter(budget_row, self.shares, 1.0)
         if bounds_as_rows:
             self._add_bounds()
         self._short_row = self._add_shorts() if region.limits_shorts else None
@@ -71,14 +77,15 @@ class Inequalities(Program):
 
     def add_rewards(self, columns: Ints, gains: Floats, constant: float) -> None:
         """A plugin's own terms of the objective."""
-        self.rewards, self._constant_reward = np.bincount(columns, gains).astype(np.float64), constant
+        self.rewards = np.bincount(columns, gains).astype(np.float64)
+        self._constant_reward = constant
         self.costs[: len(self.rewards)] -= self.rewards
         self.constant_gain += constant
 
     def reward(self, values: Floats) -> float:
         return float(self.rewards @ values[: len(self.rewards)]) + self._constant_reward
 
-    def side_value(self, values: Floats) -> float:
+    def rewards_less_cost(self, values: Floats) -> float:
         """The rewards less the cost of trading, which is recomputed from the shares."""
         return self.reward(values) - self.region.cost(values[: self.region.size])
 
@@ -90,50 +97,63 @@ class Inequalities(Program):
     def at_rest(self) -> Floats:
         """Each column's value while its asset rests."""
         values = np.zeros(len(self.costs))
-        values[self.shares] = self.region.rest
-        values[self._shorts.columns] = np.maximum(-self.region.rest[self._shorts.assets], 0.0)
+        values[self.shares] = self.region.resting_weights
+        values[self._shorts.columns] = np.maximum(-self.region.resting_weights[self._shorts.assets], 0.0)
         return values
 
-    def priced(
+    def dual_bound(
         self,
         gains: Floats,
         prices: Floats,
         resting: Bools,
         direction: Floats | None = None,
         values: Floats | None = None,
-    ) -> Priced:
+    ) -> DualBound:
         """Weak duality for gains·x less the costs. It holds for any prices, whatever a solver's tolerances.
 
         The rows of `resting` assets have no prices. `direction` prices the tracking error, and `values`
         give the size of columns that have no bounds.
         """
-        region, size, (rows, columns, coefficients) = self.region, self.region.size, self.entries
+        region = self.region
+        size = self.region.size
+        rows, columns, coefficients = self.entries
         limits = np.where(prices > 0, self.ceilings, self.floors)
-        counts = np.isfinite(limits)
-        counts[: self._plain_rows] = False
-        worth = -self.costs - np.bincount(columns, coefficients * (prices * counts)[rows], len(self.costs))
-        bound, own, rest = prices[counts] @ limits[counts] + self.constant_gain, worth[:size], worth[size:]
-        own += gains
+        is_priced = np.isfinite(limits)
+        is_priced[: self._plain_rows] = False
+        charges = np.bincount(columns, coefficients * (prices * is_priced)[rows], len(self.costs))
+        bound = prices[is_priced] @ limits[is_priced] + self.constant_gain
+
+        worth = -self.costs - charges
+        # These two are views, so they change with `worth`.
+        share_worth = worth[:size]
+        helper_worth = worth[size:]
+        share_worth += gains
         if region.tracking and direction is not None:
             cut, reach = region.tracking.cut(direction)
-            own -= cut
+            share_worth -= cut
             bound += reach
-        shorting = 0.0 if self._short_row is None else prices[self._short_row]
-        level = prices[0] - shorting * (region.rest < 0)
+        short_price = 0.0 if self._short_row is None else prices[self._short_row]
+        break_even = prices[0] - short_price * (region.resting_weights < 0)
         if self._sales.assets.size:  # what selling costs may be all that keeps an asset where it is
-            assets, sales = (part[resting[self._sales.assets]] for part in self._sales)
-            keeping = np.maximum(np.minimum((level - own)[assets], -worth[sales]), 0.0)
+            unsold = resting[self._sales.assets]
+            assets = self._sales.assets[unsold]
+            sales = self._sales.columns[unsold]
+            keeping = np.maximum(np.minimum((break_even - share_worth)[assets], -worth[sales]), 0.0)
             worth[np.stack([assets, sales])] += keeping
             bound -= keeping @ region.held[assets]
-        if rest.size:
+        if helper_worth.size:
             # No helper of ours can exceed the gross weight before and after a trade.
             far = region.max_long + region.max_short + np.abs(region.held).max()
-            far += 0.0 if values is None else 2 * np.abs(values[size:])
-            ends = np.where(rest > 0, self.upper[size:], self.lower[size:])
-            bound += rest @ np.where(np.isfinite(ends), ends, np.sign(rest) * far)
-        up = np.where(region.upper > region.rest, own - level, -np.inf)
-        down = np.where(region.lower < region.rest, level - own - shorting * (region.rest == 0), -np.inf)
-        return Priced(float(bound + own @ region.best_corner(own)), np.maximum(up, down))
+            if values is not None:
+                far += 2 * np.abs(values[size:])
+            ends = np.where(helper_worth > 0, self.upper[size:], self.lower[size:])
+            bound += helper_worth @ np.where(np.isfinite(ends), ends, np.sign(helper_worth) * far)
+        bound += share_worth @ region.best_corner(share_worth)
+
+        from_buying = np.where(region.upper > region.resting_weights, share_worth - break_even, -np.inf)
+        from_selling = break_even - share_worth - short_price * (region.resting_weights == 0)
+        from_selling = np.where(region.lower < region.resting_weights, from_selling, -np.inf)
+        return DualBound(bound=float(bound), reduced_gains=np.maximum(from_buying, from_selling))
 
     def _add_bounds(self) -> None:
         region = self.region
@@ -180,8 +200,5 @@ class Inequalities(Program):
         self.costs[self.shares] = region.rates
         self.constant_gain = float(region.rates @ region.held) - region.sunk
         if region.max_turnover < np.inf:
-            self.enter(
-                self.add_rows(-np.inf, np.array([region.max_turnover - unavoidable])),
-                self._sales.columns,
-                2.0,
-            )
+            total = self.add_rows(-np.inf, np.array([region.max_turnover - unavoidable]))
+            self.enter(total, self._sales.columns, 2.0)

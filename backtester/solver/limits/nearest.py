@@ -6,7 +6,7 @@ import numpy as np
 
 from backtester.arrays import Floats
 from backtester.solver.conic.curvature import Curvature
-from backtester.solver.conic.summit import Hill, climb
+from backtester.solver.conic.quadratic_program import ConcaveQuadratic, maximise_quadratic
 from backtester.solver.conic.variance import closest_to_index, least_tracking
 from backtester.solver.failures import NoPortfolio, Stalled
 from backtester.solver.integer.search import solve_integer, some_integer_portfolio
@@ -34,19 +34,24 @@ def nearest(weights: Floats, region: Region) -> Floats:
             return _project(weights, region.holding(some_integer_portfolio(region, favour=weights)))
         if not region.tracking:
             raise NoPortfolio
-        return _project(weights, region.holding(solve_integer(least_tracking(region), np.inf).point.weights))
+        closest = solve_integer(least_tracking(region), np.inf)
+        return _project(weights, region.holding(closest.point.weights))
     except (NoPortfolio, Stalled):
         raise explain(region) from None
 
 
 def _project(weights: Floats, region: Region) -> Floats:
-    moved, assets = np.zeros(region.size), np.flatnonzero((region.lower != 0) | (region.upper != 0))
+    moved = np.zeros(region.size)
+    assets = np.flatnonzero((region.lower != 0) | (region.upper != 0))
     if assets.size:
-        part, own = region.subset(assets), weights[assets]
+        part = region.subset(assets)
+        own = weights[assets]
         if part.tracking:
             closest_to_index(part)
-        hill = Hill(own, Curvature(np.zeros((0, len(own))), factored=True, ridge=1.0), 1e-2)
-        moved[assets] = climb(hill, Inequalities(part), np.arange(len(own)), np.inf).weights
+        # own·x − ½·x·x is highest where x is nearest to own.
+        identity = Curvature(np.zeros((0, len(own))), factored=True, ridge=1.0)
+        quadratic = ConcaveQuadratic(gains=own, curvature=identity, unit=1e-2)
+        moved[assets] = maximise_quadratic(quadratic, Inequalities(part), np.arange(len(own)), np.inf).weights
     if not region.allows(moved):
         raise NoPortfolio
     return moved

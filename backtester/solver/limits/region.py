@@ -84,7 +84,7 @@ class Region:
         return (self.lower > 0) | (self.upper < 0)
 
     @cached_property
-    def rest(self) -> Floats:
+    def resting_weights(self) -> Floats:
         """Where most assets stay: at 0, or as they are held if trading is limited or priced."""
         return self.held if self.counts_turnover else np.zeros(self.size)
 
@@ -132,6 +132,7 @@ class Region:
         return self.has_costs or self.max_turnover < np.inf
 
     def at_cost(self, times: float) -> "Region":
+        """With the cost of trading multiplied by `times`; 0 makes trading free."""
         return replace(self, trading_cost=self.trading_cost * times, sunk=self.sunk * times)
 
     def continuous(self) -> "Region":
@@ -166,9 +167,14 @@ class Region:
                 rules.append(rule)
         left = np.abs(self.held)
         left[assets] = 0.0
-        sold, sunk = self.sold + float(left.sum()), self.sunk + float(self.rates @ left)
         return Region(
-            self.held[assets], tuple(rules), sold, self.rates[assets], self.budget, self.max_short, sunk
+            held=self.held[assets],
+            rules=tuple(rules),
+            sold=self.sold + float(left.sum()),
+            trading_cost=self.rates[assets],
+            budget=self.budget,
+            max_short=self.max_short,
+            sunk=self.sunk + float(self.rates @ left),
         )
 
     def cost(self, weights: Floats) -> float:
@@ -201,20 +207,25 @@ class Region:
     def tidy(self, weights: Floats, dust: float = DUST) -> Floats:
         """A solver's weights, put exactly at 0 or a bound where they nearly are, and with the right sum."""
         weights = np.minimum(np.maximum(weights, self.lower), self.upper)
-        sizes = movable = np.abs(weights)
-        for mark in self._marks:
+        sizes = np.abs(weights)
+        movable = sizes
+        for mark in self._snap_points:
             near = np.abs(weights - mark) <= dust
-            weights, movable = np.where(near, mark, weights), np.where(near, 0.0, movable)
+            weights = np.where(near, mark, weights)
+            movable = np.where(near, 0.0, movable)
         missing = self.budget - weights.sum()
         if movable.sum() < 1e4 * abs(missing):
             movable = sizes * (weights != 0)
         return np.asarray(weights + movable * (missing / (movable.sum() or 1.0)))
 
     @cached_property
-    def _marks(self) -> list[Floats]:
+    def _snap_points(self) -> list[Floats]:
         """Where optimal weights tend to rest."""
-        zeros = [np.zeros(self.size)] if self.lower.any() else []
-        return [self.held] * self.counts_turnover + [self.upper, self.lower, *zeros]
+        marks = [self.held] if self.counts_turnover else []
+        marks += [self.upper, self.lower]
+        if self.lower.any():
+            marks.append(np.zeros(self.size))
+        return marks
 
     def best_corner(self, worth: Floats) -> Floats:
         """The portfolio of the most worth under the budget, the bounds and `max_short` alone."""
@@ -222,14 +233,16 @@ class Region:
         corner = _filled(order, self.lower, self.upper, self.budget)
         if self.limits_shorts and corner[corner < 0].sum() < -self.max_short:
             longs = _filled(order, self.lower.clip(0.0), self.upper.clip(0.0), self.max_long)
-            return longs - _filled(
-                order[::-1], (-self.upper).clip(0.0), (-self.lower).clip(0.0), self.max_short
-            )
+            shorts = _filled(order[::-1], (-self.upper).clip(0.0), (-self.lower).clip(0.0), self.max_short)
+            return longs - shorts
         return corner
 
 
 def _filled(order: Ints, least: Floats, most: Floats, total: float) -> Floats:
     """Each takes as much as it may, in this order, until the total is reached."""
-    room, amounts = (most - least)[order], least.copy()
-    amounts[order] += np.minimum(np.maximum(total - least.sum() - (np.cumsum(room) - room), 0.0), room)
+    room = (most - least)[order]
+    amounts = least.copy()
+    taken_before = np.cumsum(room) - room
+    left = np.maximum(total - least.sum() - taken_before, 0.0)
+    amounts[order] += np.minimum(left, room)
     return amounts

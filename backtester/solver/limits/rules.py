@@ -95,12 +95,13 @@ class Tracking(Rule):
         `others` are the weights of the rest, if not 0. The matrix turns the cone's multiplier into the
         direction of its cut.
         """
-        size, target = self.scenarios.scale, self.scenarios.centred(self.index)
-        target = target if others is None else target - self.scenarios.deviations @ others
+        size = self.scenarios.scale
+        target = self.scenarios.centred(self.index)
+        if others is not None:
+            target = target - self.scenarios.deviations @ others
         basis, triangle = np.linalg.qr(
             np.column_stack([self.scenarios.deviations[:, assets], -target]) / size
         )
         matrix = np.vstack([np.zeros(len(assets)), triangle[:, :-1]])
-        return basis / -size, Cone(
-            np.arange(len(assets)), matrix, np.append(self.limit / size, triangle[:, -1])
-        )
+        offset = np.append(self.limit / size, triangle[:, -1])
+        return basis / -size, Cone(columns=np.arange(len(assets)), matrix=matrix, offset=offset)

@@ -11,7 +11,7 @@ from backtester.solver.limits.region import Region
 from backtester.solver.programs.highs import solve_simplex
 
 # HiGHS's least tolerance, summed over many assets, is more than SLACK. So shares are magnified for it.
-_ZOOM = 1e3
+_MAGNIFICATION = 1e3
 _MOST_CUTS = 5
 
 
@@ -20,7 +20,7 @@ def any_portfolio(region: Region) -> Floats:
     return solve_simplex(Inequalities(region)).values[: region.size]
 
 
-def mended(region: Region, weights: Floats) -> Floats:
+def repaired(region: Region, weights: Floats) -> Floats:
     """The weights with the least change that meets the limits, or unchanged if that cannot be found."""
     if region.allows(weights):
         return weights
@@ -35,17 +35,17 @@ def mended(region: Region, weights: Floats) -> Floats:
         for _ in range(_MOST_CUTS if region.tracking else 1):
             if region.tracking:
                 program.limit(*region.tracking.cut(region.tracking.tangent(moved)))
-            moved = _zoomed(program)
+            moved = _solve_magnified(program)
             for candidate in (region.tidy(moved, 1e-13), moved):
                 if region.allows(candidate):
                     return candidate
     return weights
 
 
-def _zoomed(program: Inequalities) -> Floats:
-    large = program.zoomed(_ZOOM)
+def _solve_magnified(program: Inequalities) -> Floats:
+    large = program.rescaled(_MAGNIFICATION)
     large.costs = program.costs
     try:
-        return solve_simplex(large).values[program.shares] / _ZOOM
+        return solve_simplex(large).values[program.shares] / _MAGNIFICATION
     except NoPortfolio:  # the limits leave no room, even for rounding
         return solve_simplex(program).values[program.shares]

@@ -27,8 +27,9 @@ class DrawdownMoves:
         np.cumsum(scenarios.returns, axis=0, out=self._paths[1:])
         self._tail = max(share * rows, 1.0)
         self._length = int(np.ceil(self._tail / _BLOCKS_IN_TAIL))
-        self._row_of_block = np.full(-(-rows // self._length), _ABSENT)
-        self._outcomes, self._tolerance = outcomes, 1e-12 * scenarios.scale
+        self._row_of_block = np.full(int(np.ceil(rows / self._length)), _ABSENT)
+        self._outcomes = outcomes
+        self._tolerance = 1e-12 * scenarios.scale
         self.start: Floats = np.zeros(assets)
         self.unit = self._length / self._tail
 
@@ -36,7 +37,7 @@ class DrawdownMoves:
         self._total = dual.add_balances(np.array([-np.inf]), np.ones(1))
         depths, peaks = peaks_of(self._outcomes)
         deepest = np.sort(smallest(-depths, int(1.2 * self._tail) + 20))
-        self._release(dual, deepest, peaks[deepest])
+        self._add_moves(dual, deepest, peaks[deepest])
 
     def extend(self, dual: RestrictedDual, trial: Point, best: Point) -> bool:
         level = -float(dual.threshold(self._total)[0])
@@ -54,11 +55,11 @@ class DrawdownMoves:
             if useful.size:
                 troughs = troughs[np.isin(blocks, useful[smallest(-gains[useful], _BATCH)])]
                 dual.drop_idle_moves(self._row_of_block[present])
-                self._release(dual, troughs, peaks[troughs])
+                self._add_moves(dual, troughs, peaks[troughs])
                 return True
         return False
 
-    def _release(self, dual: RestrictedDual, troughs: Ints, peaks: Ints) -> None:
+    def _add_moves(self, dual: RestrictedDual, troughs: Ints, peaks: Ints) -> None:
         """One move for each block of these sorted troughs."""
         blocks, firsts, sizes = np.unique(troughs // self._length, return_index=True, return_counts=True)
         falls = np.add.reduceat(self._paths[troughs + 1] - self._paths[peaks], firsts) / self._length

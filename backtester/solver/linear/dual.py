@@ -40,11 +40,15 @@ class RestrictedDual:
     """`start` is Rᵀu for the first u. Moves are measured in `unit`s, to keep their bounds near 1."""
 
     def __init__(self, problem: Problem, start: Floats, unit: float, assets: Ints) -> None:
-        self.unit, self.bound = unit, np.inf
+        self.unit = unit
+        self.bound = np.inf
         # What the measure adds to u·y at the start.
         self.constant = 0.0
-        self._region, self._scale, self._start = problem.region, problem.scenarios.scale, start
-        self._limits = limits = Inequalities(problem.region, bounds_as_rows=True)
+        self._region = problem.region
+        self._scale = problem.scenarios.scale
+        self._start = start
+        limits = Inequalities(problem.region, bounds_as_rows=True)
+        self._limits = limits
         # The budget's multiplier absorbs any constant. Taking one out keeps the right-hand sides small.
         self._offset = median(start[assets])
         self._gains = -limits.costs
@@ -61,7 +65,9 @@ class RestrictedDual:
         self._ranges: Floats = np.zeros((2, 0))
         self._bound_at_last_drop = np.inf
         self._cone: tuple[Floats, Cone] | None = None
-        self._admit(np.union1d(assets, np.flatnonzero(self._region.required | (self._region.rest != 0))))
+        self._admit(
+            np.union1d(assets, np.flatnonzero(self._region.required | (self._region.resting_weights != 0)))
+        )
 
     def add_balances(self, lower: Floats, upper: Floats) -> Ints:
         """Rows that keep a signed sum of moves within a range."""
@@ -85,13 +91,16 @@ class RestrictedDual:
         assets = np.flatnonzero(self._in_play)
         entries = [dense(effects[:, assets] / -self._scale, self._row_of_variable[assets])]
         for slot, (rows, signs) in enumerate(balances):
-            moves["balance"][:, slot], moves["sign"][:, slot] = rows, signs
+            moves["balance"][:, slot] = rows
+            moves["sign"][:, slot] = signs
             entries.append((np.arange(len(moves)), moves["balance"][:, slot], moves["sign"][:, slot]))
-        moves["limit"], moves["cost"] = limits, costs
+        moves["limit"] = limits
+        moves["cost"] = costs
         moves["column"] = self._lp.add_columns(
             moves["cost"] / self._scale, 0.0, limits / self.unit, joined(*entries)
         )
-        self._effects, self._moves = np.concatenate([self._effects, effects]), np.append(self._moves, moves)
+        self._effects = np.concatenate([self._effects, effects])
+        self._moves = np.append(self._moves, moves)
 
     def drop_idle_moves(self, balances: Ints) -> None:
         """Forget long-unused moves of these balances. Only after progress, so that it cannot cycle."""
@@ -99,20 +108,24 @@ class RestrictedDual:
         idle &= self._moves["sign"][:, 0] != 0
         if not idle.any() or self.bound > self._bound_at_last_drop - 1e-12 * self._scale:
             return
-        self._bound_at_last_drop, dropped = self.bound, self._moves["column"][idle]
+        self._bound_at_last_drop = self.bound
+        dropped = self._moves["column"][idle]
         self._lp.delete_columns(dropped)
-        self._effects, self._moves = self._effects[~idle], self._moves[~idle]
+        self._effects = self._effects[~idle]
+        self._moves = self._moves[~idle]
         for columns in (self._moves["column"], self._column_of_limit):
             columns -= np.searchsorted(dropped, columns)
 
     def solve(self, deadline: float) -> Floats:
         """The portfolio that is best for the moves so far. Sets `bound`."""
-        tracking, direction = self._region.tracking, None
+        tracking = self._region.tracking
+        direction = None
         if tracking:
             found, direction = self._solve_conic(tracking, deadline)
         else:
             found = self._solve_linear(deadline)
-        values, self._duals = found.values, found.duals
+        values = found.values
+        self._duals = found.duals
         self._moves["idle"] = np.where(values[self._moves["column"]] < 1e-9, self._moves["idle"] + 1, 0)
         self.bound = self._weak_dual_bound(values * self.unit, direction)
         weights = np.where(self._in_play, self._duals[self._row_of_variable[: self._region.size]], 0.0)
@@ -124,9 +137,9 @@ class RestrictedDual:
 
     def admit_attractive_assets(self) -> bool:
         """Bring in assets that would improve the portfolio. False if there are none."""
-        outside = np.flatnonzero(~self._in_play & (self._appeal > 1e-13 * self._scale))
+        outside = np.flatnonzero(~self._in_play & (self._reduced_gains > 1e-13 * self._scale))
         most = 10 + int(self._in_play.sum()) // 2
-        self._admit(outside[smallest(-self._appeal[outside], most)])
+        self._admit(outside[smallest(-self._reduced_gains[outside], most)])
         return bool(outside.size)
 
     def _solve_linear(self, deadline: float) -> Optimum:
@@ -140,13 +153,16 @@ class RestrictedDual:
 
     def _solve_conic(self, tracking: Tracking, deadline: float) -> tuple[Optimum, Floats]:
         """The cone's multipliers join as columns. Also returns the direction of their cut."""
-        assets, program = np.flatnonzero(self._in_play), self._lp.program()
-        basis, cone = self._cone = self._cone or tracking.cone(assets)
-        pull = program.add_columns(cone.offset, -np.inf, np.inf)
-        program.enter(self._row_of_variable[assets], pull[:, None], -cone.matrix)
-        program.cone = Cone(pull, np.eye(len(pull)), np.zeros(len(pull)))
+        assets = np.flatnonzero(self._in_play)
+        program = self._lp.program()
+        if self._cone is None:
+            self._cone = tracking.cone(assets)
+        basis, cone = self._cone
+        multipliers = program.add_columns(cone.offset, -np.inf, np.inf)
+        program.enter(self._row_of_variable[assets], multipliers[:, None], -cone.matrix)
+        program.cone = Cone(multipliers, np.eye(len(multipliers)), np.zeros(len(multipliers)))
         found = solve_interior(program, deadline)
-        return found, basis @ found.values[pull[1:]] * (self.unit * self._scale)
+        return found, basis @ found.values[multipliers[1:]] * (self.unit * self._scale)
 
     def _weak_dual_bound(self, values: Floats, direction: Floats | None) -> float:
         """Recomputed over all assets, so that it holds whatever the LP's tolerances."""
@@ -154,7 +170,7 @@ class RestrictedDual:
         amounts = np.clip(values[moves["column"]], 0.0, moves["limit"])
         prices = np.where(self._column_of_limit != _ABSENT, values[self._column_of_limit], 0.0) * self._scale
         prices[0] += self._offset
-        bound, self._appeal = self._limits.priced(
+        bound, self._reduced_gains = self._limits.dual_bound(
             self._start + amounts @ self._effects, prices, ~self._in_play, direction
         )
 
@@ -167,8 +183,10 @@ class RestrictedDual:
         """Give these assets their rows, with the limits and helper variables that belong to them."""
         if not assets.size:
             return
-        limits, (rows, variables, values) = self._limits, self._limits.entries
-        self._in_play[assets], self._cone = True, None
+        limits = self._limits
+        rows, variables, values = self._limits.entries
+        self._in_play[assets] = True
+        self._cone = None
         needed_variables, needed_limits = limits.needed(self._in_play)
 
         new = _newly(needed_limits, self._column_of_limit)

@@ -2,6 +2,7 @@
 
 import time
 from contextlib import suppress
+from typing import NamedTuple
 
 import numpy as np
 
@@ -22,12 +23,15 @@ _FEW_CELLS = 1500
 
 def guess(problem: Problem, deadline: float, start: Floats | None = None) -> tuple[Floats, Floats]:
     """The portfolio, and each asset's marginal worth there."""
-    scenarios, region, (steps, enough, rough) = problem.scenarios, problem.region, _effort(problem)
+    scenarios = problem.scenarios
+    region = problem.region
+    steps, enough, rough = _effort(problem)
     weights = np.full(region.size, region.budget / region.size) if start is None else start
     if rough and scenarios.returns.size <= _FEW_CELLS:
         return weights, scenarios.mean
     curvature = _covariance(problem)
-    smoothed, newton = Smoothed(problem), NewtonStep(region, deadline, start, rough=rough)
+    smoothed = Smoothed(problem)
+    newton = NewtonStep(region, deadline, start, rough=rough)
     if start is None:
         # The least variance. Without a budget that is to hold nothing, so the mean gets a reward.
         tilt = 0.0 if region.budget else scenarios.scale
@@ -38,9 +42,8 @@ def guess(problem: Problem, deadline: float, start: Floats | None = None) -> tup
     gradient = smoothed.gradient(ranking)
     # For elliptical returns risk is a multiple of the standard deviation, which gives its curvature.
     risk = ((problem.measure.mean_part + problem.mean_weight) * scenarios.mean - gradient) @ weights
-    curvature *= max(risk, 1e-3 * scenarios.scale) / max(
-        weights @ curvature @ weights, 1e-8 * scenarios.scale**2
-    )
+    variance = weights @ curvature @ weights
+    curvature *= max(risk, 1e-3 * scenarios.scale) / max(variance, 1e-8 * scenarios.scale**2)
 
     for _ in range(steps):
         if time.monotonic() > deadline:
@@ -59,25 +62,34 @@ def guess(problem: Problem, deadline: float, start: Floats | None = None) -> tup
             ranking = smoothed.rank(weights + length * step, outcomes + length * change)
             if ranking.value > least:
                 break
-        else:
+        else:  # no length of step helps
             break
         weights = target if length == 1 else weights + length * step
         outcomes += length * change
-        previous, gradient = gradient, smoothed.gradient(ranking)
-        _learn(curvature, length * step, previous - gradient)
+        previous = gradient
+        gradient = smoothed.gradient(ranking)
+        _bfgs_update(curvature, length * step, previous - gradient)
     return region.tidy(weights), gradient
 
 
-def _effort(problem: Problem) -> tuple[int, float, bool]:
+class _Effort(NamedTuple):
     """The most steps; the gain at which to stop, in typical returns; and whether rough steps will do."""
-    rows, measure = len(problem.scenarios), problem.measure
+
+    steps: int
+    enough: float
+    rough: bool
+
+
+def _effort(problem: Problem) -> _Effort:
+    rows = len(problem.scenarios)
+    measure = problem.measure
     if isinstance(measure, Spectral) and measure.curve:
         # A sloping spectrum is nearly smooth: steps gain until its kinks show, at about rows⁻⁴.
         enough = max(5e-15, 1e4 / (rows * measure.curve.reach) ** 4)
-        return 25 if measure.curve.is_gini else 60, enough, False
+        return _Effort(steps=25 if measure.curve.is_gini else 60, enough=enough, rough=False)
     if rows <= _FEW_SCENARIOS:
-        return 2, 1e-3, not problem.region.tracking
-    return 12, min(1e-4, 0.5 / rows), False
+        return _Effort(steps=2, enough=1e-3, rough=not problem.region.tracking)
+    return _Effort(steps=12, enough=min(1e-4, 0.5 / rows), rough=False)
 
 
 def _covariance(problem: Problem) -> Floats:
@@ -90,10 +102,11 @@ def _covariance(problem: Problem) -> Floats:
     return covariance
 
 
-def _learn(curvature: Floats, step: Floats, fall: Floats) -> None:
+def _bfgs_update(curvature: Floats, step: Floats, fall: Floats) -> None:
     """The BFGS update, damped as Powell's is so that the matrix stays positive definite."""
     expected = curvature @ step
-    predicted, observed = step @ expected, step @ fall
+    predicted = step @ expected
+    observed = step @ fall
     if predicted <= 0:
         return
     if observed < 0.2 * predicted:

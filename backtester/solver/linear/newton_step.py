@@ -4,14 +4,16 @@ import numpy as np
 
 from backtester.arrays import Bools, Floats
 from backtester.solver.conic.curvature import Curvature
-from backtester.solver.conic.summit import Hill, climb
+from backtester.solver.conic.quadratic_program import ConcaveQuadratic, maximise_quadratic
 from backtester.solver.limits.inequalities import Inequalities
 from backtester.solver.limits.region import Region
 from backtester.solver.limits.rules import Linear
 from backtester.solver.ranking import median, smallest
 
-_MOST_PIVOTS, _ROUGH_PIVOTS = 16, 2
-_BUDGET, _SHORTS = 0, 1
+_MOST_PIVOTS = 16
+_ROUGH_PIVOTS = 2
+_BUDGET = 0
+_SHORTS = 1
 
 
 class NewtonStep:
@@ -23,7 +25,9 @@ class NewtonStep:
 
     def __init__(self, region: Region, deadline: float, start: Floats | None, *, rough: bool) -> None:
         """A `rough` step stops after a few pivots, whether or not it meets the limits."""
-        self._region, self._rough, self._deadline = region, rough, deadline
+        self._region = region
+        self._rough = rough
+        self._deadline = deadline
         self._pivoting = rough or not (region.counts_turnover or region.tracking)
         linear = region.of_kind(Linear)
         # Caps join as cuts when they are broken.
@@ -35,7 +39,7 @@ class NewtonStep:
         self._lower, self._upper = region.lower, region.upper
         self._fixed = np.clip(0.0 if start is None else start, region.lower, region.upper)
         self._free: Bools = (region.lower < self._fixed) & (self._fixed < region.upper)
-        self._known = start is not None
+        self._informed = start is not None
         if region.limits_shorts:
             self._free &= self._fixed != 0
             self._take_sides(self._fixed < 0)
@@ -44,7 +48,8 @@ class NewtonStep:
         """The best point of the quadratic with this gradient at `weights`."""
         unit = median(curvature.diagonal())
         gains = gradient + curvature @ weights
-        known, self._known = self._known, True
+        weights_are_informed = self._informed
+        self._informed = True
         if self._pivoting:
             if not self._free.any():
                 self._free[smallest(-gradient, self._room())] = True
@@ -57,29 +62,33 @@ class NewtonStep:
             if self._region.allows(target):
                 return target
             self._pivoting = False
-        likely = np.union1d(
-            np.flatnonzero((weights * known != 0) | (self._region.rest != 0)),
-            smallest(-gradient, self._room()),
-        )
-        hill = Hill(gains, Curvature(curvature), unit / 100)
-        return climb(hill, Inequalities(self._region), likely, self._deadline, rough=True).weights
+        held = self._region.resting_weights != 0
+        if weights_are_informed:  # and not just the equal weights that a guess begins with
+            held |= weights != 0
+        likely = np.union1d(np.flatnonzero(held), smallest(-gradient, self._room()))
+        quadratic = ConcaveQuadratic(gains=gains, curvature=Curvature(curvature), unit=unit / 100)
+        return maximise_quadratic(
+            quadratic, Inequalities(self._region), likely, self._deadline, rough=True
+        ).weights
 
     def _room(self) -> int:
         """Enough assets to begin with."""
         return 30 + int(2 * self._region.max_long / max(self._region.upper.mean(), 1e-6))
 
     def _solve_pattern(self, gains: Floats, curvature: Floats, unit: float) -> tuple[Floats, Floats]:
-        free, active = np.flatnonzero(self._free), np.flatnonzero(self._active)
+        free = np.flatnonzero(self._free)
+        active = np.flatnonzero(self._active)
         weights = np.where(self._free, 0.0, self._fixed)
-        rows, size, block = self._rows[active], len(free), curvature[free]
+        rows = self._rows[active]
+        size = len(free)
+        block = curvature[free]
         system = -1e-14 * np.eye(size + len(active))  # keeps redundant rows from making it singular
         system[:size, :size] = block[:, free] / unit
         system[size:, :size] = rows[:, free]
         system[:size, size:] = system[size:, :size].T
-        known = np.concatenate(
-            [(gains[free] - block @ weights) / unit, self._limits[active] - rows @ weights]
-        )
-        solved = np.linalg.solve(system, known)
+        slopes = (gains[free] - block @ weights) / unit
+        room = self._limits[active] - rows @ weights
+        solved = np.linalg.solve(system, np.concatenate([slopes, room]))
         weights[free] = solved[:size]
         prices = np.zeros(len(self._limits))
         prices[active] = solved[size:]
@@ -88,11 +97,13 @@ class NewtonStep:
     def _pivot(self, weights: Floats, prices: Floats, slopes: Floats) -> bool:
         """Choose the next pattern. False if it is the same."""
         if self._region.limits_shorts:  # an asset at 0 may leave it on either side
-            pull = slopes - prices @ self._rows + prices[_SHORTS] * self._rows[_SHORTS]
-            self._take_sides(np.where(~self._free & (self._fixed == 0), pull < 0, self._rows[_SHORTS] < 0))
+            reduced_gains = slopes - prices @ self._rows + prices[_SHORTS] * self._rows[_SHORTS]
+            self._take_sides(
+                np.where(~self._free & (self._fixed == 0), reduced_gains < 0, self._rows[_SHORTS] < 0)
+            )
         lower, upper = self._lower, self._upper
-        pull = slopes - prices @ self._rows
-        inward = np.where(self._fixed == lower, pull, -pull) * (lower < upper)
+        reduced_gains = slopes - prices @ self._rows
+        inward = np.where(self._fixed == lower, reduced_gains, -reduced_gains) * (lower < upper)
         entering = np.flatnonzero(~self._free & (inward > 1e-13))
         free = self._free & (weights >= lower) & (weights <= upper)
         free[entering[smallest(-inward[entering], 10 + int(self._free.sum()) // 2)]] = True
@@ -101,7 +112,9 @@ class NewtonStep:
         active = np.where(self._active, prices > 0, self._rows @ weights > self._limits + 1e-12)
         active[_BUDGET] = True
         changed = bool((free != self._free).any() or (active != self._active).any())
-        self._free, self._fixed, self._active = free, np.clip(weights, lower, upper), active
+        self._free = free
+        self._fixed = np.clip(weights, lower, upper)
+        self._active = active
         return changed or self._cut(weights)
 
     def _take_sides(self, short: Bools) -> None:

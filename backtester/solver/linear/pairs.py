@@ -22,11 +22,14 @@ class PairMoves:
     """Scenarios are numbered by their guessed rank. A pair is a rank and a distance to a later one."""
 
     def __init__(self, scenarios: Scenarios, curve: Curve, outcomes: Floats, order: Ints, pairs: int) -> None:
-        self._returns, self._order, self._guessed = scenarios.returns, order, outcomes[order]
+        self._returns = scenarios.returns
+        self._order = order
+        self._guessed = outcomes[order]
         self._chances = scenarios.probabilities[order]
         self._height = float(curve.heights[0])
         self._tolerance = 1e-12 * scenarios.scale
-        self._batch, self._room = pairs, 20 * pairs + 2000
+        self._batch = pairs
+        self._room = 20 * pairs + 2000
         self._taken: Ints = np.zeros(0, dtype=np.intp)
         weights = np.diff(curve.area(np.concatenate([[0.0], np.cumsum(self._chances)])))
         self.start = scenarios.weighted_sum(order, weights)
@@ -39,10 +42,11 @@ class PairMoves:
             gaps = _gaps(self._guessed, 1, depth).ravel()
             closest = smallest(gaps, self._batch)
             ranks, steps = np.divmod(closest[np.isfinite(gaps[closest])], depth)
-            self._release(dual, ranks, ranks + steps + 1)
+            self._add_moves(dual, ranks, ranks + steps + 1)
 
     def extend(self, dual: RestrictedDual, trial: Point, best: Point) -> bool:
-        ranked, size = trial.outcomes[self._order], len(self._order)
+        ranked = trial.outcomes[self._order]
+        size = len(self._order)
         depth = max(1, min(size - 1, _BLOCK // size))
         # Pairs at a distance of more than the taken ones' can be inverted only if nearer ones are.
         farthest = int((self._taken % size - self._taken // size).max(initial=0))
@@ -55,11 +59,11 @@ class PairMoves:
                 early, late = early[fresh], late[fresh]
                 before = self._guessed[late] - self._guessed[early] + self._tolerance
                 first = smallest(before / (ranked[early] - ranked[late]), self._batch)
-                self._release(dual, early[first], late[first])
+                self._add_moves(dual, early[first], late[first])
                 return True
         return False
 
-    def _release(self, dual: RestrictedDual, early: Ints, late: Ints) -> None:
+    def _add_moves(self, dual: RestrictedDual, early: Ints, late: Ints) -> None:
         if len(self._taken) > self._room:
             raise TooManyPairs
         moves = self._returns[self._order[late]] - self._returns[self._order[early]]

@@ -21,12 +21,13 @@ _GUESSES = 6
 
 def highest_ratio(problem: Problem, solve: Solver, deadline: float, start: Floats | None = None) -> Answer:
     """`start` is an allowed portfolio."""
-    typical, best = problem.scenarios.scale, None if start is None else problem.at(start)
+    typical = problem.scenarios.scale
+    best = None if start is None else problem.at(start)
     if best is None or problem.gain(best.weights) <= NEGLIGIBLE * typical:
-        boldest = solve(replace(problem, measure=MEAN, hurdle=None), start)
-        best = problem.at(boldest.point.weights)
+        highest_mean = solve(replace(problem, measure=MEAN, hurdle=None), start)
+        best = problem.at(highest_mean.point.weights)
         if problem.gain(best.weights) <= NEGLIGIBLE * typical:
-            raise OutOfTime if boldest.status == "time_limit" else NoGain
+            raise OutOfTime if highest_mean.status == "time_limit" else NoGain
     # Aiming a little above the best so far leaves room for rounding in the proof.
     margin = NEGLIGIBLE
     for _ in range(_MOST_STEPS):
@@ -34,17 +35,21 @@ def highest_ratio(problem: Problem, solve: Solver, deadline: float, start: Float
             break
         ratio = best.objective + margin * max(1.0, best.objective)
         try:
-            found = solve(_against(problem, ratio), best.weights)
+            found = solve(_dinkelbach_step(problem, ratio), best.weights)
         except OutOfTime:
             return problem.judge(best, np.inf, "time_limit")
-        point, excess = problem.at(found.point.weights), ratio * found.bound - (problem.hurdle or 0.0)
+        point = problem.at(found.point.weights)
+        excess = ratio * found.bound - (problem.hurdle or 0.0)
         if excess <= NEGLIGIBLE * typical * ratio and point.objective <= ratio:
             # A vertex has exact zeros, so it wins a near tie.
-            best = point if point.objective >= best.objective - NEGLIGIBLE else best
+            if point.objective >= best.objective - NEGLIGIBLE:
+                best = point
             risk = problem.risk(best.weights, best.outcomes)
             return problem.judge(best, ratio + max(excess, 0.0) / risk)
-        margin *= 1 if point.objective > ratio else 8
-        best = max(best, point, key=lambda candidate: candidate.objective)
+        if point.objective <= ratio:  # neither a proof nor progress
+            margin *= 8
+        if point.objective > best.objective:
+            best = point
         if found.status == "time_limit" or time.monotonic() > deadline:
             return problem.judge(best, np.inf, "time_limit")
     return problem.judge(best, np.inf)
@@ -52,15 +57,16 @@ def highest_ratio(problem: Problem, solve: Solver, deadline: float, start: Float
 
 def guessed_ratio(problem: Problem, deadline: float, start: Floats | None) -> Floats | None:
     """An allowed portfolio near the highest ratio, by the same iteration on guesses alone; else `start`."""
-    typical, best = problem.scenarios.scale, _allowed(problem, start)
+    typical = problem.scenarios.scale
+    best = _allowed(problem, start)
     ratio = max(float(problem.scenarios.mean.max()) - (problem.hurdle or 0.0), 1e-3 * typical) / typical
     for _ in range(_GUESSES):
-        point = _allowed(
-            problem, guess(_against(problem, ratio), deadline, best.weights if best else None)[0]
-        )
+        weights, _ = guess(_dinkelbach_step(problem, ratio), deadline, best.weights if best else None)
+        point = _allowed(problem, weights)
         if point is None or (best and point.objective <= best.objective):
             break
-        best, previous = point, ratio
+        best = point
+        previous = ratio
         ratio = best.objective if best.objective > 0 else ratio / 10
         if ratio == np.inf or abs(ratio - previous) < 0.01 * ratio:
             break
@@ -71,7 +77,7 @@ def _allowed(problem: Problem, weights: Floats | None) -> Point | None:
     return problem.at(weights) if weights is not None and problem.region.allows(weights) else None
 
 
-def _against(problem: Problem, ratio: float) -> Problem:
+def _dinkelbach_step(problem: Problem, ratio: float) -> Problem:
     """(gain − ratio × risk) / ratio, but for the hurdle."""
     mean_weight = 1 / ratio - problem.measure.mean_part
-    return Problem(problem.scenarios, problem.measure, problem.region.at_cost(1 / ratio), mean_weight)
+    return replace(problem, region=problem.region.at_cost(1 / ratio), mean_weight=mean_weight, hurdle=None)

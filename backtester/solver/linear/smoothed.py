@@ -20,12 +20,13 @@ class Ranking(NamedTuple):
     value: float
     rows: Ints
     shares: Floats
-    rest: float
+    mean_weight: float
 
 
 class Smoothed:
     def __init__(self, problem: Problem) -> None:
-        self._problem, self._scenarios = problem, problem.scenarios
+        self._problem = problem
+        self._scenarios = problem.scenarios
         returns = problem.scenarios.returns
         self._coarse = returns.astype(np.float32) if returns.size in _WORTH_A_COPY else returns
         self._blur = min(0.25, _BLURRED_RANKS / len(returns))
@@ -37,19 +38,28 @@ class Smoothed:
         return np.asarray(self._coarse @ weights.astype(self._coarse.dtype), dtype=np.float64)
 
     def rank(self, weights: Floats, outcomes: Floats) -> Ranking:
-        chances, measure, constant = self._scenarios.probabilities, self._problem.measure, 0.0
+        chances = self._scenarios.probabilities
+        measure = self._problem.measure
+        constant = 0.0
         if isinstance(measure, Spectral):
             rows, shares = self._ranked(measure, outcomes)
-            rest = 1 - float(shares.sum())
+            mean_weight = 1 - float(shares.sum())
         elif isinstance(measure, Shortfall):
             rows = np.flatnonzero(outcomes < measure.threshold(outcomes, chances))
-            shares, below = chances[rows], float(chances[rows].sum())
-            rest, constant = (1 - below, 0.0) if measure.target is None else (1.0, -below * measure.target)
+            shares = chances[rows]
+            below = float(chances[rows].sum())
+            if measure.target is None:
+                mean_weight = 1 - below
+            else:
+                mean_weight = 1.0
+                constant = -below * measure.target
         else:
             assert isinstance(measure, Drawdown)
-            (rows, shares), rest = self._falls(measure, outcomes), 0.0
-        value = shares @ outcomes[rows] + rest * (self._scenarios.mean @ weights) + constant
-        return Ranking(float(value) + self._problem.side_terms(weights), rows, shares, rest)
+            rows, shares = self._falls(measure, outcomes)
+            mean_weight = 0.0
+        safety = shares @ outcomes[rows] + mean_weight * (self._scenarios.mean @ weights) + constant
+        value = float(safety) + self._problem.mean_and_cost_terms(weights)
+        return Ranking(value=value, rows=rows, shares=shares, mean_weight=mean_weight)
 
     def gradient(self, ranking: Ranking) -> Floats:
         spread = np.zeros(len(self._scenarios))
@@ -62,7 +72,7 @@ class Smoothed:
             rows = np.flatnonzero(change) if 8 * len(ranking.rows) < len(spread) else slice(None)
             self._ranked_sum += np.dot(change[rows].astype(self._coarse.dtype), self._coarse[rows])
         self._spread = spread
-        return self._ranked_sum + (ranking.rest + self._problem.mean_weight) * self._scenarios.mean
+        return self._ranked_sum + (ranking.mean_weight + self._problem.mean_weight) * self._scenarios.mean
 
     def _ranked(self, measure: Spectral, outcomes: Floats) -> tuple[Ints, Floats]:
         chances = self._scenarios.probabilities

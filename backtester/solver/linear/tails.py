@@ -22,12 +22,10 @@ class _Threshold(ABC):
     def __init__(
         self, scenarios: Scenarios, capacities: Floats, tail: Ints, margins: Floats, near: Ints
     ) -> None:
-        self._returns, self._capacities, self._margins, self._near = (
-            scenarios.returns,
-            capacities,
-            margins,
-            near,
-        )
+        self._returns = scenarios.returns
+        self._capacities = capacities
+        self._margins = margins
+        self._near = near
         self._tolerance = 1e-12 * scenarios.scale
         # +1 may gain weight, −1 may lose it, and 0 already has its column.
         self._direction = np.ones(len(scenarios), dtype=np.int8)
@@ -40,7 +38,7 @@ class _Threshold(ABC):
     def _threshold(self, dual: RestrictedDual, outcomes: Floats) -> float: ...
 
     def seed(self, dual: RestrictedDual) -> None:
-        self._release(dual, self._near)
+        self._add_moves(dual, self._near)
 
     def extend(self, dual: RestrictedDual, trial: Point, best: Point) -> bool:
         margins = trial.outcomes - self._threshold(dual, trial.outcomes)
@@ -51,14 +49,14 @@ class _Threshold(ABC):
             wrong = wrong[smallest(crossing, self._batch)]
             self._batch += self._batch // 4
         if wrong.size:
-            self._release(dual, wrong)
+            self._add_moves(dual, wrong)
         return bool(wrong.size)
 
-    def _release(self, dual: RestrictedDual, rows: Ints) -> None:
+    def _add_moves(self, dual: RestrictedDual, rows: Ints) -> None:
         signs = self._direction[rows].astype(np.float64)
         moves = signs[:, None] * (self._returns[rows] - self._centre)
         balances = [] if self._balance is None else [(self._balance, signs)]
-        dual.add_moves(moves, self._capacities[rows], balances, -signs * self._target)
+        dual.add_moves(moves, limits=self._capacities[rows], balances=balances, costs=-signs * self._target)
         self._direction[rows] = 0
 
 
@@ -73,7 +71,8 @@ class TailMoves(_Threshold):
         edge = min(int(np.searchsorted(np.cumsum(shares[order]), 1.0)), len(order) - 1)
         self._remainder = np.array([weight - capacities[order[:edge]].sum()]).clip(0.0)
         near = order[max(0, edge - width) : edge + width + 1]
-        super().__init__(scenarios, capacities, order[:edge], outcomes - outcomes[order[edge]], near)
+        margins = outcomes - outcomes[order[edge]]
+        super().__init__(scenarios, capacities, tail=order[:edge], margins=margins, near=near)
 
     def seed(self, dual: RestrictedDual) -> None:
         self._balance = dual.add_balances(self._remainder, self._remainder)
@@ -88,10 +87,12 @@ class ShortfallMoves(_Threshold):
     """−E(target − y)⁺: each scenario's distance from the target, or from the mean, carries up to p."""
 
     def __init__(self, scenarios: Scenarios, measure: Shortfall, outcomes: Floats, width: int) -> None:
-        self._measure, self._target = measure, measure.target or 0.0
+        self._measure = measure
+        self._target = measure.target or 0.0
         self._centre = scenarios.mean if measure.target is None else 0.0
         margins = outcomes - measure.threshold(outcomes, scenarios.probabilities)
-        tail, near = np.flatnonzero(margins < 0), smallest(np.abs(margins), 2 * width)
+        tail = np.flatnonzero(margins < 0)
+        near = smallest(np.abs(margins), 2 * width)
         self._constant = -self._target * float(scenarios.probabilities[tail].sum())
         super().__init__(scenarios, scenarios.probabilities, tail, margins, near)
 

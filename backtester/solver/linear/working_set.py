@@ -7,20 +7,20 @@ import numpy as np
 
 from backtester.arrays import Floats
 from backtester.solver.failures import OutOfTime, Stalled
-from backtester.solver.limits.vertices import mended
-from backtester.solver.linear.bands import BandMoves
+from backtester.solver.limits.vertices import repaired
 from backtester.solver.linear.drawdowns import DrawdownMoves
 from backtester.solver.linear.dual import RestrictedDual
 from backtester.solver.linear.guess import guess
 from backtester.solver.linear.moves import Moves
 from backtester.solver.linear.pairs import PairMoves, TooManyPairs
+from backtester.solver.linear.spectrum_bands import BandMoves
 from backtester.solver.linear.tails import ShortfallMoves, TailMoves
 from backtester.solver.measures.safeties import Drawdown, Shortfall, Spectral
-from backtester.solver.problem import NEGLIGIBLE, Answer, Problem
+from backtester.solver.problem import NEGLIGIBLE, Answer, Problem, unproven_status
 from backtester.solver.ranking import smallest, worst_first
 
 # The first LP gives the first bound, so it may run this many seconds whatever the time limit.
-_GRACE = 0.5
+_GRACE_SECONDS = 0.5
 # Rounds without progress, after which only rounding can be calling for more moves.
 _PATIENCE = 60
 
@@ -34,7 +34,8 @@ def solve_linear(problem: Problem, deadline: float = np.inf, start: Floats | Non
         except TooManyPairs:
             search.run(by_pairs=False)
     except (OutOfTime, Stalled):
-        if not problem.region.allows((answer := search.answer()).point.weights):
+        answer = search.answer()
+        if not problem.region.allows(answer.point.weights):
             raise
         return answer
     return search.answer()
@@ -44,46 +45,55 @@ class _Search:
     """Keeps the best portfolio and the least bound found so far."""
 
     def __init__(self, problem: Problem, deadline: float, start: Floats | None) -> None:
-        self._problem, self._deadline, self._start = problem, deadline, start
+        self._problem = problem
+        self._deadline = deadline
+        self._start = start
         weights, self._worth = guess(problem, deadline, start)
-        self._best, self._bound = problem.at(weights), np.inf
+        self._best = problem.at(weights)
+        self._bound = np.inf
         if not problem.region.allows(weights):
             self._best = replace(self._best, objective=-np.inf)
 
     def run(self, *, by_pairs: bool) -> None:
-        problem, idle = self._problem, 0
+        problem = self._problem
+        idle = 0
         parts = self._moves(by_pairs)
         dual = self._dual(parts)
         while idle < _PATIENCE:
-            grace = time.monotonic() + _GRACE if self._bound == np.inf else 0.0
+            grace = time.monotonic() + _GRACE_SECONDS if self._bound == np.inf else 0.0
             trial = problem.at(dual.solve(max(self._deadline, grace)))
-            gap = self._bound - self._best.objective
+            gap_before = self._bound - self._best.objective
             self._bound = min(self._bound, dual.bound)
             aim = NEGLIGIBLE * max(problem.scale, abs(self._bound))
             # A vertex has exact zeros, so it wins a near tie with the guess.
             if trial.objective > self._best.objective or self._bound - trial.objective <= aim:
                 self._best = trial
-            if time.monotonic() > self._deadline or self._bound - self._best.objective <= aim:
+            gap = self._bound - self._best.objective
+            if time.monotonic() > self._deadline or gap <= aim:
                 return
-            settled = gap - aim / 100 < self._bound - self._best.objective < 1e3 * aim
-            idle = idle + (10 if problem.region.tracking else 1) if settled else 0
+            stuck_near_the_end = gap_before - aim / 100 < gap < 1e3 * aim
+            if stuck_near_the_end:
+                idle += 10 if problem.region.tracking else 1
+            else:
+                idle = 0
             grown = [part.extend(dual, trial, self._best) for part in parts]
             if not (dual.admit_attractive_assets() or any(grown)):
                 return
 
     def answer(self) -> Answer:
-        problem, best = self._problem, self._best
+        problem = self._problem
+        best = self._best
         if best.objective == -np.inf or not problem.region.allows(best.weights):
-            weights = mended(problem.region, best.weights)
-            best = problem.at(
-                weights if self._start is None or problem.region.allows(weights) else self._start
-            )
-        return problem.judge(
-            best, self._bound, "time_limit" if time.monotonic() > self._deadline else "unproven"
-        )
+            weights = repaired(problem.region, best.weights)
+            if self._start is not None and not problem.region.allows(weights):
+                weights = self._start
+            best = problem.at(weights)
+        return problem.judge(best, self._bound, unproven_status(self._deadline))
 
     def _moves(self, by_pairs: bool) -> list[Moves]:
-        scenarios, measure, outcomes = self._problem.scenarios, self._problem.measure, self._untied_outcomes()
+        scenarios = self._problem.scenarios
+        measure = self._problem.measure
+        outcomes = self._untied_outcomes()
         held = int(np.count_nonzero(self._best.weights))
         width = held + 15
         if isinstance(measure, Shortfall):
@@ -92,9 +102,12 @@ class _Search:
             return [DrawdownMoves(scenarios, measure.share, outcomes)]
         assert isinstance(measure, Spectral)
         order = worst_first(outcomes, scenarios.probabilities, measure.reach, spare=width)
-        parts: list[Moves] = [TailMoves(scenarios, *tail, outcomes, order, width) for tail in measure.tails]
+        parts: list[Moves] = [
+            TailMoves(scenarios, beta=beta, weight=weight, outcomes=outcomes, order=order, width=width)
+            for beta, weight in measure.tails
+        ]
         if measure.curve and measure.curve.is_gini and by_pairs:
-            parts.append(PairMoves(scenarios, measure.curve, outcomes, order, 4 * held + 50))
+            parts.append(PairMoves(scenarios, measure.curve, outcomes, order, pairs=4 * held + 50))
         elif measure.curve:
             parts.append(BandMoves(scenarios, measure.curve, outcomes))
         return parts
@@ -108,10 +121,10 @@ class _Search:
         return np.asarray(outcomes + 1e-9 * self._problem.scenarios.returns.mean(axis=1))
 
     def _dual(self, parts: list[Moves]) -> RestrictedDual:
-        problem, measure = self._problem, self._problem.measure
-        mean_weight = problem.mean_weight + (
-            measure.mean_weight if isinstance(measure, Spectral) else measure.mean_part
-        )
+        problem = self._problem
+        measure = self._problem.measure
+        mean_in_measure = measure.mean_weight if isinstance(measure, Spectral) else measure.mean_part
+        mean_weight = problem.mean_weight + mean_in_measure
         start = sum((part.start for part in parts), mean_weight * problem.scenarios.mean)
         # Any smaller, and rounding in the right-hand sides would exceed HiGHS's tolerances.
         unit = max(1e-4, min([1.0, *(part.unit for part in parts)]))

@@ -67,8 +67,9 @@ def split(levels: Floats, heights: Floats) -> tuple[list[tuple[float, float]], C
         for beta, fall in zip(levels[1:][sudden], falls[sudden], strict=True)
     ]
     slopes = np.append(np.cumsum(np.where(sudden, 0.0, falls)[::-1])[::-1], 0.0)
-    knots = np.append(~sudden, True) & (levels <= levels[np.argmax(slopes == 0)])
-    knots[np.argmax(slopes == 0)] = True
+    first_zero = np.argmax(slopes == 0)
+    knots = np.append(~sudden, True) & (levels <= levels[first_zero])
+    knots[first_zero] = True
     curve = Curve(levels[knots], slopes[knots]) if slopes[0] > 0 else None
     return [*steps, (1.0, float(heights[-1] / area))], curve
 
@@ -84,9 +85,10 @@ def trace(function: Callable[[Floats], ArrayLike]) -> tuple[Floats, Floats]:
         middle = (left + right) / 2
         found = _heights(function, middle)
         error = np.abs(found - (heights[unsettled] + heights[unsettled + 1]) / 2)
-        split = (error > allowed) & (right - left > _JUMP_WIDTH / 2)
-        places = unsettled[split] + 1
-        levels, heights = np.insert(levels, places, middle[split]), np.insert(heights, places, found[split])
+        halved = (error > allowed) & (right - left > _JUMP_WIDTH / 2)
+        places = unsettled[halved] + 1
+        levels = np.insert(levels, places, middle[halved])
+        heights = np.insert(heights, places, found[halved])
         inserted = places + np.arange(len(places))
         unsettled = np.column_stack([inserted - 1, inserted]).ravel()
     if unsettled.size:

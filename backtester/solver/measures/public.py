@@ -26,7 +26,9 @@ class Measure:
     def _goal(self, form: Form, scenarios: Scenarios, hurdle: float) -> Goal:
         if form == "ratio":
             return Goal(self._safety, hurdle=hurdle)
-        return Goal(self._safety, -self._safety.mean_part if form == "risk" else 0.0)
+        if form == "risk":
+            return Goal(self._safety, mean_weight=-self._safety.mean_part)
+        return Goal(self._safety)
 
 
 def goal_of(measure: Measure, form: Form, scenarios: Scenarios, hurdle: float) -> Goal:
@@ -62,14 +64,12 @@ class WeightedCVaR(Measure):
     @staticmethod
     def wide(betas: Sequence[float]) -> "WeightedCVaR":
         """The trapezoid approximation to Gini's safety: Mansini, Ogryczak and Speranza's (18)."""
-        grid = [0.0, *_rising(betas), 1.0]
-        return WeightedCVaR(betas, [(grid[k + 1] - grid[k - 1]) * grid[k] for k in range(1, len(grid) - 1)])
+        return WeightedCVaR(betas, _trapezoids([0.0, *_rising(betas), 1.0]))
 
     @staticmethod
     def tail(betas: Sequence[float]) -> "WeightedCVaR":
         """The trapezoid approximation to the tail Gini safety at the last beta: their (20)."""
-        grid = [0.0, *_rising(betas), betas[-1]]
-        areas = [(grid[k + 1] - grid[k - 1]) * grid[k] for k in range(1, len(grid) - 1)]
+        areas = _trapezoids([0.0, *_rising(betas), betas[-1]])
         return WeightedCVaR(betas, [area / betas[-1] ** 2 for area in areas])
 
 
@@ -102,7 +102,9 @@ class Spectrum(Measure):
     """
 
     def __init__(self, function: Callable[[Floats], ArrayLike]) -> None:
-        self._safety = Spectral.of_levels(*split(*trace(function)))
+        levels, heights = trace(function)
+        steps, curve = split(levels, heights)
+        self._safety = Spectral.of_levels(steps, curve)
 
     @classmethod
     def from_points(cls, levels: Sequence[float], heights: Sequence[float]) -> Self:
@@ -113,7 +115,8 @@ class Spectrum(Measure):
         if not (knots[0] == 0 and knots[-1] == 1 and (np.diff(knots) >= 0).all()):
             raise InputError("A spectrum's levels must rise from 0 to 1, as in 0/0.25/1.")
         spectrum = cls.__new__(cls)
-        spectrum._safety = Spectral.of_levels(*split(knots, np.asarray(heights, dtype=np.float64)))  # noqa: SLF001
+        steps, curve = split(knots, np.asarray(heights, dtype=np.float64))
+        spectrum._safety = Spectral.of_levels(steps, curve)  # noqa: SLF001
         return spectrum
 
 
@@ -174,19 +177,24 @@ class Variance(Measure):
             raise InputError(f"max_cvar is {max_cvar}. Give a loss per period, such as 0.03.")
         if aversion is not None and not 0 <= aversion < np.inf:
             raise InputError(f"aversion is {aversion}. Give a number that is not negative, such as 5.")
-        self.beta, self.max_cvar, self.position = _tail_share(beta), max_cvar, position
-        self._aversion, self._shrink = aversion, shrink
+        self.beta = _tail_share(beta)
+        self.max_cvar = max_cvar
+        self.position = position
+        self._aversion = aversion
+        self._shrink = shrink
 
     def _goal(self, form: Form, scenarios: Scenarios, hurdle: float) -> Goal:
         if form == "risk":
             raise InputError("Variance is a risk already, and has no risk form. Leave out form.")
         kept, ridge = ledoit_wolf(scenarios) if self._shrink else (1.0, 0.0)
-        safety = Quadratic(kept, ridge, 1.0, self.beta, self.max_cvar, self.position)
+        safety = Quadratic(
+            kept=kept, ridge=ridge, beta=self.beta, max_cvar=self.max_cvar, position=self.position
+        )
         if self._aversion is None:
             return Goal(safety, hurdle=hurdle if form == "ratio" else None)
         if form == "ratio":
             raise InputError("The Sharpe ratio has no aversion. Leave out aversion or form.")
-        return Goal(replace(safety, weight=self._aversion / 2), 1.0)
+        return Goal(replace(safety, weight=self._aversion / 2), mean_weight=1.0)
 
 
 class RiskParity(Measure):
@@ -198,13 +206,18 @@ class RiskParity(Measure):
     def _goal(self, form: Form, scenarios: Scenarios, hurdle: float) -> Goal:
         if form != "safety":
             raise InputError("Risk parity has one form only. Leave out form.")
-        return Goal(Parity(*ledoit_wolf(scenarios)) if self._shrink else Parity())
+        kept, ridge = ledoit_wolf(scenarios) if self._shrink else (1.0, 0.0)
+        return Goal(Parity(kept=kept, ridge=ridge))
 
 
 def _tail_share(beta: object) -> float:
     if not isinstance(beta, Real) or not 0 < float(beta) <= 1:
         raise InputError(f"beta is {beta}. It is the tail's share, above 0 and at most 1, such as 0.05.")
     return float(beta)
+
+
+def _trapezoids(grid: list[float]) -> list[float]:
+    return [(grid[k + 1] - grid[k - 1]) * grid[k] for k in range(1, len(grid) - 1)]
 
 
 def _rising(betas: Sequence[float]) -> list[float]:

@@ -48,16 +48,16 @@ class Spectral(Safety):
     def of_levels(cls, levels: list[tuple[float, float]], curve: Curve | None = None) -> "Spectral":
         """From pairs of β and weight. M(1) is the mean."""
         return cls(
-            sum(weight for beta, weight in levels if beta == 1),
-            tuple((beta, weight) for beta, weight in levels if beta < 1 and weight > 0),
-            curve,
+            mean_weight=sum(weight for beta, weight in levels if beta == 1),
+            tails=tuple((beta, weight) for beta, weight in levels if beta < 1 and weight > 0),
+            curve=curve,
         )
 
     @classmethod
     def cvar(cls, beta: float, weight: float = 1.0) -> "Spectral":
         """weight × M(β), and the mean with the rest."""
         blend = cls.of_levels([(beta, weight), (1.0, 1 - weight)])
-        return cls(blend.mean_weight, blend.tails, beta=beta)
+        return cls(mean_weight=blend.mean_weight, tails=blend.tails, beta=beta)
 
     @property
     def reach(self) -> float:
@@ -148,5 +148,6 @@ class Parity(SecondMoment):
 
     def at(self, scenarios: Scenarios, weights: Floats, outcomes: Floats) -> float:
         centred = scenarios.probabilities * (outcomes - scenarios.probabilities @ outcomes)
-        parts = (weights * (self.kept * (centred @ scenarios.returns) + self.ridge * weights))[weights != 0]
+        marginal_risks = self.kept * (centred @ scenarios.returns) + self.ridge * weights
+        parts = (weights * marginal_risks)[weights != 0]
         return -float(np.abs(parts / parts.sum() - 1 / len(parts)).max())

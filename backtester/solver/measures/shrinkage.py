@@ -10,10 +10,13 @@ def ledoit_wolf(scenarios: Scenarios) -> tuple[float, float]:
 
     scikit-learn's gives the same, but takes no probabilities and builds the matrix of all the assets.
     """
-    deviations, chances = scenarios.deviations, scenarios.probabilities
+    deviations = scenarios.deviations
+    chances = scenarios.probabilities
     rows, assets = deviations.shape
     squares = np.einsum("ij,ij->i", deviations, deviations)
-    size = float(np.square(deviations @ deviations.T if rows < assets else deviations.T @ deviations).sum())
+    # Both products have the same sum of squares, so the smaller will do.
+    product = deviations @ deviations.T if rows < assets else deviations.T @ deviations
+    size = float(np.square(product).sum())
     average = float(squares.sum()) / assets
     distance = size - assets * average**2
     noise = float(chances @ chances) * (float((squares**2 / chances).sum()) - size)

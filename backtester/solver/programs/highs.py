@@ -47,7 +47,8 @@ class Highs:
         """The program without its curvature and cone."""
         if (program.lower > program.upper).any():
             raise NoPortfolio
-        highs, whole = cls(**options), program.integers.astype(np.int32)
+        highs = cls(**options)
+        whole = program.integers.astype(np.int32)
         highs.add_columns(program.costs, program.lower, program.upper)
         highs.add_rows(program.floors, program.ceilings, program.entries)
         if whole.size:
@@ -56,7 +57,8 @@ class Highs:
 
     def program(self) -> Program:
         self.native.ensureColwise()
-        lp, program = self.native.getLp(), Program()
+        lp = self.native.getLp()
+        program = Program()
         program.add_columns(np.array(lp.col_cost_), lp.col_lower_, lp.col_upper_)
         program.add_rows(lp.row_lower_, np.array(lp.row_upper_))
         matrix = lp.a_matrix_
@@ -97,11 +99,13 @@ class Highs:
 
         A verdict that there is no optimum needs a second method's word, unless it is `believed`.
         """
-        status, final = self._run_once(deadline), (Status.kOptimal, Status.kTimeLimit, *believed)
+        status = self._run_once(deadline)
+        final = (Status.kOptimal, Status.kTimeLimit, *believed)
         for options in _RETRIES:
             if status in final:
                 break
-            final += VERDICTS if status in VERDICTS else ()
+            if status in VERDICTS:
+                final += VERDICTS
             usual = {name: self.native.getOptionValue(name)[1] for name in options}
             self.native.clearSolver()
             self.set(**options)
@@ -115,7 +119,9 @@ class Highs:
             raise NoPortfolio
         if status == Status.kTimeLimit:
             raise OutOfTime
-        return self.solution() if status == Status.kOptimal else solve_interior(self.program(), deadline)
+        if status == Status.kOptimal:
+            return self.solution()
+        return solve_interior(self.program(), deadline)
 
     def solution(self) -> Optimum:
         found = self.native.getSolution()
@@ -149,8 +155,10 @@ def export_quadratic(
     HiGHS's QP solver cycles on a Hessian as small as a covariance matrix. So the model is written in
     columns so small that its Hessian is not, and the named columns before them are their magnified copies.
     """
-    size, factor = len(names), float(np.sqrt(np.median(curvature.diagonal()) / 10)) or 1.0
-    small, highs = program.zoomed(factor), Highs()
+    size = len(names)
+    factor = float(np.sqrt(np.median(curvature.diagonal()) / 10)) or 1.0
+    small = program.rescaled(factor)
+    highs = Highs()
     highs.add_columns(np.zeros(size), -np.inf, np.inf)
     highs.add_columns(small.costs, small.lower, small.upper)
     rows, columns, values = small.entries
@@ -163,7 +171,8 @@ def export_quadratic(
     shape = highs.columns, len(rows), int(highspy.HessianFormat.kTriangular)
     hessian = starts, (rows + size).astype(np.int32), curvature[columns, rows] / factor**2
     _accepted(highs.native.passHessian(*shape, *hessian), "Hessian")
-    for column, name in enumerate([*names, *(f"scaled{k}" for k in range(1, highs.columns - size + 1))]):
+    scaled_names = [f"scaled{number}" for number in range(1, highs.columns - size + 1)]
+    for column, name in enumerate(names + scaled_names):
         highs.native.passColName(column, name)
     highs.native.changeObjectiveOffset(constant)
     _accepted(highs.native.writeModel(str(path)), "file")

@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 
-from backtester.arrays import Floats
 from backtester.solver.failures import Infeasible, OutOfTime, Stalled
 from backtester.solver.programs.program import Optimum, Program
 
@@ -36,31 +35,45 @@ def solve_interior(program: Program, deadline: float = np.inf) -> Optimum:
 def _piqp(program: Program) -> Optimum | None:
     import piqp
 
-    size, curved = len(program.costs), 0 if program.curvature is None else len(program.curvature)
+    size = len(program.costs)
+    curved = 0 if program.curvature is None else len(program.curvature)
     equal = program.floors == program.ceilings
     if size <= max(200, 2 * curved + 10):
         solver: Any = piqp.DenseSolver()
-        hessian, matrix = np.zeros((size, size), order="F"), np.zeros((len(equal), size))
+        hessian = np.zeros((size, size), order="F")
+        matrix = np.zeros((len(equal), size))
         hessian[:curved, :curved] = program.curvature
         matrix[program.entries[:2]] = program.entries[2]
-        equations, others = np.asfortranarray(matrix[equal]), np.asfortranarray(matrix[~equal])
+        equations = np.asfortranarray(matrix[equal])
+        others = np.asfortranarray(matrix[~equal])
     else:
-        solver, (hessian, rows) = piqp.SparseSolver(), _sparse(program)
-        equations, others = rows[equal].tocsc(), rows[~equal].tocsc()
+        solver = piqp.SparseSolver()
+        hessian, rows = _sparse(program)
+        equations = rows[equal].tocsc()
+        others = rows[~equal].tocsc()
     settings = solver.settings
     settings.eps_abs = settings.eps_duality_gap_abs = _ACCURACY
     settings.eps_rel = settings.eps_duality_gap_rel = _ACCURACY / 10
     settings.max_iter = 60
-    limits = program.floors[~equal], program.ceilings[~equal], program.lower, program.upper
-    solver.setup(hessian, program.costs, equations, program.floors[equal], others, *limits)
-    status, found = solver.solve(), solver.result
-    if (
-        status != piqp.PIQP_SOLVED
-        and not max(found.info.primal_res, found.info.dual_res, found.info.duality_gap) < 1e-10
-    ):
+    solver.setup(
+        P=hessian,
+        c=program.costs,
+        A=equations,
+        b=program.floors[equal],
+        G=others,
+        h_l=program.floors[~equal],
+        h_u=program.ceilings[~equal],
+        x_l=program.lower,
+        x_u=program.upper,
+    )
+    status = solver.solve()
+    found = solver.result
+    nearly_solved = max(found.info.primal_res, found.info.dual_res, found.info.duality_gap) < 1e-10
+    if status != piqp.PIQP_SOLVED and not nearly_solved:
         return None
     duals = np.zeros(len(equal))
-    duals[equal], duals[~equal] = -found.y, found.z_l - found.z_u
+    duals[equal] = -found.y
+    duals[~equal] = found.z_l - found.z_u
     return Optimum(np.array(found.x), duals)
 
 
@@ -71,32 +84,31 @@ def _clarabel(program: Program, deadline: float) -> Optimum:
     hessian, rows = _sparse(program)
     size = len(program.costs)
     rows = sparse.vstack([rows, sparse.identity(size)], format="csr")
-    floors, ceilings = np.append(program.floors, program.lower), np.append(program.ceilings, program.upper)
+    floors = np.append(program.floors, program.lower)
+    ceilings = np.append(program.ceilings, program.upper)
     equal = floors == ceilings
-    below, above = np.isfinite(ceilings) & ~equal, np.isfinite(floors) & ~equal
-    blocks, limits = (
-        [rows[equal], rows[below], -rows[above]],
-        [floors[equal], ceilings[below], -floors[above]],
-    )
+    below = np.isfinite(ceilings) & ~equal
+    above = np.isfinite(floors) & ~equal
+    blocks = [rows[equal], rows[below], -rows[above]]
+    limits = [floors[equal], ceilings[below], -floors[above]]
     cones = [clarabel.ZeroConeT(int(equal.sum())), clarabel.NonnegativeConeT(int(below.sum() + above.sum()))]
-    if cone := program.cone:
+    cone = program.cone
+    if cone:
         row, column = np.nonzero(cone.matrix)
-        blocks.append(
-            sparse.csr_matrix(
-                (-cone.matrix[row, column], (row, cone.columns[column])), (len(cone.offset), size)
-            )
-        )
+        entries = (-cone.matrix[row, column], (row, cone.columns[column]))
+        blocks.append(sparse.csr_matrix(entries, shape=(len(cone.offset), size)))
         limits.append(cone.offset)
         cones.append(clarabel.SecondOrderConeT(len(cone.offset)))
 
     model = hessian, program.costs, sparse.vstack(blocks, format="csc"), np.concatenate(limits), cones
     found = _best_try(model, deadline)
-    prices: list[Floats] = np.split(np.array(found.z), np.cumsum([equal.sum(), below.sum(), above.sum()]))
+    ends = np.cumsum([equal.sum(), below.sum(), above.sum()])
+    of_equations, of_ceilings, of_floors, of_cone = np.split(np.array(found.z), ends)
     duals = np.zeros(len(floors))
-    duals[equal] -= prices[0]
-    duals[below] -= prices[1]
-    duals[above] += prices[2]
-    return Optimum(np.array(found.x), duals[: len(program.floors)], prices[3])
+    duals[equal] -= of_equations
+    duals[below] -= of_ceilings
+    duals[above] += of_floors
+    return Optimum(values=np.array(found.x), duals=duals[: len(program.floors)], cone_duals=of_cone)
 
 
 def _best_try(model: tuple[Any, ...], deadline: float) -> Any:
@@ -110,7 +122,8 @@ def _best_try(model: tuple[Any, ...], deadline: float) -> Any:
     tries = []
     for accuracy, options in _CLARABEL_TRIES:
         settings = clarabel.DefaultSettings()
-        settings.verbose, settings.max_threads = False, 1
+        settings.verbose = False
+        settings.max_threads = 1
         # Left to choose, it takes the supernodal method for a few hundred columns, where that is slower.
         settings.direct_solve_method = "qdldl" if model[2].nnz < 150_000 else "auto"
         settings.tol_gap_abs = settings.tol_gap_rel = settings.tol_feas = accuracy
@@ -132,7 +145,8 @@ def _sparse(program: Program) -> tuple[Any, Any]:
     """The Hessian's upper triangle, and the rows."""
     from scipy import sparse  # slow to import
 
-    size, (rows, columns, values) = len(program.costs), program.entries
+    size = len(program.costs)
+    rows, columns, values = program.entries
     hessian = sparse.csc_matrix((0, 0) if program.curvature is None else np.triu(program.curvature))
     hessian.resize((size, size))
     matrix = sparse.csr_matrix((values, (rows, columns)), (len(program.floors), size))

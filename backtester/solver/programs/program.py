@@ -21,11 +21,11 @@ class Cone(NamedTuple):
 
 
 class Optimum(NamedTuple):
-    """`duals` is how fast the least cost rises with each row's limit. `pull` is the cone's multiplier."""
+    """`duals` is how fast the least cost rises with each row's limit."""
 
     values: Floats
     duals: Floats
-    pull: Floats = np.zeros(0)
+    cone_duals: Floats = np.zeros(0)
 
 
 class Program:
@@ -43,30 +43,32 @@ class Program:
         self.cone: Cone | None = None
 
     def add_columns(self, costs: Floats, lower: ArrayLike, upper: ArrayLike) -> Ints:
-        first, size = len(self.costs), len(costs)
+        first = len(self.costs)
+        size = len(costs)
         self.costs = np.concatenate([self.costs, costs])
         self.lower = np.concatenate([self.lower, np.full(size, lower)])
         self.upper = np.concatenate([self.upper, np.full(size, upper)])
         return np.arange(first, first + size)
 
     def add_rows(self, floors: ArrayLike, ceilings: Floats) -> Ints:
-        first, size = len(self.floors), len(ceilings)
+        first = len(self.floors)
+        size = len(ceilings)
         self.floors = np.concatenate([self.floors, np.full(size, floors)])
         self.ceilings = np.concatenate([self.ceilings, ceilings])
         return np.arange(first, first + size)
 
     def enter(self, rows: Ints, columns: Ints, values: Floats | float) -> None:
         """The three are broadcast together, so a column of rows and a row of columns take a matrix."""
-        new = [part.ravel() for part in np.broadcast_arrays(rows, columns, values)]
-        self.entries = joined(self.entries, (new[0], new[1], new[2]))
+        each_row, each_column, each_value = np.broadcast_arrays(rows, columns, values)
+        self.entries = joined(self.entries, (each_row.ravel(), each_column.ravel(), each_value.ravel()))
 
-    def zoomed(self, factor: float) -> "Program":
+    def rescaled(self, factor: float) -> "Program":
         """The same linear program, at the same least cost, in values that are `factor` times as large."""
-        zoomed = Program()
-        zoomed.add_columns(self.costs / factor, self.lower * factor, self.upper * factor)
-        zoomed.add_rows(self.floors * factor, self.ceilings * factor)
-        zoomed.entries = self.entries
-        return zoomed
+        rescaled = Program()
+        rescaled.add_columns(self.costs / factor, self.lower * factor, self.upper * factor)
+        rescaled.add_rows(self.floors * factor, self.ceilings * factor)
+        rescaled.entries = self.entries
+        return rescaled
 
     def sums(self, values: Floats) -> Floats:
         """A·v."""
@@ -80,12 +82,15 @@ class Program:
 
     def part(self, columns: Bools, rows: Bools, others: Floats | None = None) -> "Program":
         """A linear program of these rows. The other columns are fixed as in `others`, or at 0."""
-        part, used = Program(), 0.0 if others is None else self.sums(others * ~columns)[rows]
+        part = Program()
+        used = 0.0 if others is None else self.sums(others * ~columns)[rows]
         part.add_columns(self.costs[columns], self.lower[columns], self.upper[columns])
         part.add_rows(self.floors[rows] - used, self.ceilings[rows] - used)
         row, column, value = self.entries
         kept = rows[row] & columns[column]
-        part.entries = (np.cumsum(rows) - 1)[row[kept]], (np.cumsum(columns) - 1)[column[kept]], value[kept]
+        new_row = np.cumsum(rows) - 1
+        new_column = np.cumsum(columns) - 1
+        part.entries = (new_row[row[kept]], new_column[column[kept]], value[kept])
         return part
 
 

@@ -23,14 +23,19 @@ class Formulation:
     def __init__(self, assets: Names, mean: Floats, deadline: float = np.inf) -> None:
         import pulp  # slow to import
 
-        self.lp, self.assets, self._deadline = pulp.LpProblem("portfolio", pulp.LpMaximize), assets, deadline
+        self.lp = pulp.LpProblem("portfolio", pulp.LpMaximize)
+        self.assets = assets
+        self._deadline = deadline
         self.lp.setObjective(pulp.LpAffineExpression())
         self.shares = [self.lp.add_variable(name) for name in share_names(assets)]
         self.mean: Expression = self.dot(mean)
         self.safety: Expression | None = None
 
-    def variables(self, name: str, size: int, lower: float | None = 0, *more: object) -> list[Expression]:
-        return [self.lp.add_variable(f"{name}{number}", lower, *more) for number in range(1, size + 1)]
+    def variables(self, name: str, size: int, lower: float | None = 0) -> list[Expression]:
+        return [self.lp.add_variable(f"{name}{number}", lower) for number in range(1, size + 1)]
+
+    def binaries(self, name: str, size: int) -> list[Expression]:
+        return [self.lp.add_variable(f"{name}{number}", 0, 1, "Integer") for number in range(1, size + 1)]
 
     def add(self, constraint: Expression) -> None:
         if time.monotonic() > self._deadline:
@@ -44,7 +49,7 @@ class Formulation:
         import pulp
 
         terms = zip(self.shares, coefficients.tolist(), strict=True)
-        return pulp.LpAffineExpression([term for term in terms if term[1]])
+        return pulp.LpAffineExpression([(share, coefficient) for share, coefficient in terms if coefficient])
 
     @property
     def has_integers(self) -> bool:
@@ -63,9 +68,8 @@ class Formulation:
         ]
         lower = [-np.inf if variable.lowBound is None else variable.lowBound for variable in new]
         upper = [np.inf if variable.upBound is None else variable.upBound for variable in new]
-        columns = known | dict(
-            zip(new, program.add_columns(np.zeros(len(new)), lower, upper).tolist(), strict=True)
-        )
+        added = program.add_columns(np.zeros(len(new)), lower, upper)
+        columns = known | dict(zip(new, added.tolist(), strict=True))
         program.integers = np.array(
             [columns[variable] for variable in new if variable.cat == "Integer"], dtype=np.intp
         )

@@ -29,7 +29,8 @@ class Model:
     """
 
     def __init__(self, formulation: Formulation) -> None:
-        self._formulation, self._own_variables = formulation, 0
+        self._formulation = formulation
+        self._own_variables = 0
         self.weights: dict[Hashable, Expression] = _Shares(
             zip(formulation.assets, formulation.shares, strict=True)
         )

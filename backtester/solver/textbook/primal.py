@@ -35,16 +35,16 @@ def formulate(problem: Problem, assets: Names, deadline: float = np.inf) -> Form
         )
     model = formulate_region(problem.region, assets, problem.scenarios.mean, deadline)
     p = problem.scenarios.probabilities.tolist()
-    y = model.variables("y", len(p), None)
+    y = model.variables("y", len(p), lower=None)
     for y_t, r_t in zip(y, problem.scenarios.returns, strict=True):
         model.add(model.dot(r_t) == y_t)
 
-    measure, mean = problem.measure, model.mean
+    measure = problem.measure
+    mean = model.mean
     if isinstance(measure, Spectral):
         parts = [measure.mean_weight * mean]
-        parts += [
-            w * _cvar(model, f"{k}", y, p, beta) for k, (beta, w) in enumerate(measure.tails, 1)
-        ]  # (12)
+        for number, (beta, weight) in enumerate(measure.tails, 1):  # (12)
+            parts.append(weight * _cvar(model, str(number), y, p, beta))
         if measure.curve and measure.curve.is_gini:
             parts.append(float(measure.curve.heights[0]) / 2 * (mean - _mean_difference(model, y, p)))
         elif measure.curve:
@@ -60,14 +60,14 @@ def formulate(problem: Problem, assets: Names, deadline: float = np.inf) -> Form
     return model
 
 
-def _cvar(model: Formulation, k: str, y: Terms, p: list[float], beta: float) -> Expression:
+def _cvar(model: Formulation, label: str, y: Terms, p: list[float], beta: float) -> Expression:
     """(6), or for the worst outcome (7)."""
-    eta = model.lp.add_variable(f"eta{k}" if beta else "worst")
+    eta = model.lp.add_variable(f"eta{label}" if beta else "worst")
     if not beta:
         for y_t in y:
             model.add(eta <= y_t)
         return eta
-    d = model.variables(f"d{k}_", len(y))
+    d = model.variables(f"d{label}_", len(y))
     for d_t, y_t in zip(d, y, strict=True):
         model.add(d_t >= eta - y_t)
     return eta - lpSum(p_t / beta * d_t for p_t, d_t in zip(p, d, strict=True))
@@ -94,7 +94,8 @@ def _full_grid(model: Formulation, y: Terms, p: list[float], curve: Curve) -> Ex
 
 def _shortfall(model: Formulation, y: Terms, p: list[float], target: Expression) -> Expression:
     """Below the mean, this is Ogryczak and Śliwiński's (15)."""
-    z, d = model.lp.add_variable("target"), model.variables("d", len(y))
+    z = model.lp.add_variable("target")
+    d = model.variables("d", len(y))
     model.add(z == target)
     for d_t, y_t in zip(d, y, strict=True):
         model.add(d_t >= z - y_t)
@@ -126,7 +127,8 @@ def formulate_region(region: Region, assets: Names, mean: Floats, deadline: floa
             model.add(short_j >= -x_j)
 
     for cap in region.sum_caps:  # (21)
-        s, d = model.lp.add_variable(f"s{cap.largest}", 0), model.variables(f"over{cap.largest}_", len(x))
+        s = model.lp.add_variable(f"s{cap.largest}", 0)
+        d = model.variables(f"over{cap.largest}_", len(x))
         model.add(cap.largest * s + lpSum(d) <= cap.limit)
         for d_j, x_j in zip(d, x, strict=True):
             model.add(d_j >= x_j - s)
@@ -141,7 +143,8 @@ def formulate_region(region: Region, assets: Names, mean: Floats, deadline: floa
 
 
 def _count_turnover(model: Formulation, region: Region) -> None:
-    bought, sold = model.variables("buy", region.size), model.variables("sell", region.size)
+    bought = model.variables("buy", region.size)
+    sold = model.variables("sell", region.size)
     for x_j, held, buy, sell in zip(model.shares, region.held.tolist(), bought, sold, strict=True):
         model.add(x_j == held + buy - sell)
     costs = zip(region.rates.tolist(), bought, sold, strict=True)
@@ -152,8 +155,8 @@ def _count_turnover(model: Formulation, region: Region) -> None:
 
 def _count_holdings(model: Formulation, region: Region) -> None:
     least = region.min_position
-    longs = model.variables("long", region.size, 0, 1, "Integer")
-    shorts = model.variables("shorted", region.size if region.max_short else 0, 0, 1, "Integer")
+    longs = model.binaries("long", region.size)
+    shorts = model.binaries("shorted", region.size) if region.max_short else []
     model.add(lpSum(longs + shorts) <= region.max_holdings)
     for x_j, long, short in zip(model.shares, longs, shorts or [0] * region.size, strict=True):
         model.add(x_j <= x_j.upBound * long - least * short)

@@ -21,24 +21,19 @@ from backtester.solver.textbook.runner import export_model, solve_model
 
 
 def solve_textbook(task: Task, deadline: float, start: Floats | None) -> Answer:
-    problem, region = task.problem, task.problem.region
-    if (
-        region.needs_integers
-        and not task.customise
-        and (region.tracking or isinstance(problem.measure, Quadratic))
-    ):
-        return solve_integer(
-            problem, deadline, start, task.method.effort
-        )  # these have no textbook model with integers
+    problem = task.problem
+    region = task.problem.region
+    is_conic = region.tracking is not None or isinstance(problem.measure, Quadratic)
+    if region.needs_integers and is_conic and not task.customise:  # there is no such textbook model
+        return solve_integer(problem, deadline, start, task.method.effort)
     if isinstance(problem.measure, Quadratic):
         solver = _variance_solver(task, deadline, closest_to_index(region) if region.tracking else None)
         return solve_quadratic(problem, solver)
     if region.needs_integers and is_empty(region):
         raise NoPortfolio
     if problem.hurdle is None:
-        return solve_model(
-            problem, _model(task, problem, deadline), deadline, customised=bool(task.customise)
-        )
+        model = _model(task, problem, deadline)
+        return solve_model(problem, model, deadline, customised=task.customise is not None)
 
     def solve_step(step: Problem, _: Floats | None) -> Answer:
         return solve_model(step, _model(task, step, deadline), deadline)
@@ -48,21 +43,25 @@ def solve_textbook(task: Task, deadline: float, start: Floats | None) -> Answer:
 
 def export(task: Task, path: Path) -> None:
     problem = task.problem
-    for refused, what in (
-        (problem.hurdle is not None, "A ratio is found by a series of models"),
-        (isinstance(problem.measure, Parity), "Risk parity is neither a linear nor a quadratic model"),
-        (problem.region.tracking, "--max-tracking-error is a cone, which HiGHS does not read"),
-        (
-            problem.region.needs_integers and isinstance(problem.measure, Quadratic),
-            "HiGHS takes no variance model with integers",
-        ),
-    ):
-        if refused:
-            raise InputError(f"{what}, so there is no one model to save. Leave out --export.")
+    reason = _why_no_file(problem)
+    if reason:
+        raise InputError(f"{reason}, so there is no one model to save. Leave out --export.")
     if isinstance(problem.measure, Quadratic):
         _variance_solver(task, np.inf, None).export(problem, task.assets, path)
     else:
         export_model(_model(task, problem, np.inf), path)
+
+
+def _why_no_file(problem: Problem) -> str | None:
+    if problem.hurdle is not None:
+        return "A ratio is found by a series of models"
+    if isinstance(problem.measure, Parity):
+        return "Risk parity is neither a linear nor a quadratic model"
+    if problem.region.tracking:
+        return "--max-tracking-error is a cone, which HiGHS does not read"
+    if problem.region.needs_integers and isinstance(problem.measure, Quadratic):
+        return "HiGHS takes no variance model with integers"
+    return None
 
 
 def _model(task: Task, step: Problem, deadline: float) -> Formulation:
@@ -89,7 +88,8 @@ def _customised(task: Task, model: Formulation) -> Formulation:
 
 
 def _variance_solver(task: Task, deadline: float, start: Floats | None) -> VarianceSolver:
-    problem, additions = task.problem, None
+    problem = task.problem
+    additions = None
     if task.customise:
         additions = _customised(task, Formulation(task.assets, problem.scenarios.mean))
         if additions.has_integers or problem.region.needs_integers:

@@ -11,7 +11,7 @@ from backtester.arrays import Floats
 from backtester.errors import InputError
 from backtester.solver.failures import Infeasible, NoPortfolio, OutOfTime, Stalled
 from backtester.solver.limits.rules import Tracking
-from backtester.solver.limits.vertices import mended
+from backtester.solver.limits.vertices import repaired
 from backtester.solver.problem import Answer, Point, Problem
 from backtester.solver.programs.highs import EMPTY, Highs, Status
 from backtester.solver.programs.interior import solve_interior
@@ -41,12 +41,14 @@ def run_model(
     to_beat: float = -np.inf,
 ) -> Found:
     """`unit` is the size of a typical objective. With an objective `to_beat`, there may be no weights."""
-    program, size = Program(), len(model.shares)
+    program = Program()
+    size = len(model.shares)
     columns = model.load(program)
     places, gains, constant = model.objective(columns)
     program.costs = np.bincount(places, -gains / unit, len(program.costs)).astype(np.float64)
     if tracking:
-        values, least_cost, in_time = *_run_conic(program, tracking, size, deadline), True
+        values, least_cost = _run_conic(program, tracking, size, deadline)
+        in_time = True
     elif program.integers.size:
         # A portfolio to start from would do more, but HiGHS completes it outside its time limit.
         cutoff = (constant - to_beat) / unit + 1e-6
@@ -54,11 +56,13 @@ def run_model(
             program, mip_rel_gap=0.0, mip_abs_gap=1e-9, mip_feasibility_tolerance=1e-9, objective_bound=cutoff
         )
         in_time = _run(highs, deadline if deadline < np.inf else time.monotonic() + INTEGER_SECONDS)
-        values, least_cost = highs.solution().values, highs.native.getInfo().mip_dual_bound
+        values = highs.solution().values
+        least_cost = highs.native.getInfo().mip_dual_bound
         if not (in_time or _has_portfolio(highs)):
             if to_beat == -np.inf:
                 raise OutOfTime
-            return Found(np.zeros(0), -np.inf, np.nan, constant - least_cost * unit, in_time)
+            bound = constant - least_cost * unit
+            return Found(weights=np.zeros(0), objective=-np.inf, safety=np.nan, bound=bound, in_time=in_time)
     else:
         values, least_cost, in_time = _run_linear(program, deadline)
     weights = values[:size].copy()
@@ -66,7 +70,11 @@ def run_model(
         weights[np.abs(weights) < 1e-8] = 0.0  # what leaks through an integer or an interior point
     safety = np.nan if model.safety is None else float(values[columns[model.safety]])
     return Found(
-        weights, float(gains @ values[places]) + constant, safety, constant - least_cost * unit, in_time
+        weights=weights,
+        objective=float(gains @ values[places]) + constant,
+        safety=safety,
+        bound=constant - least_cost * unit,
+        in_time=in_time,
     )
 
 
@@ -79,16 +87,16 @@ def solve_model(
     customised: bool = False,
 ) -> Answer:
     """`known` is an allowed portfolio, which spares an integer search all that are worse."""
-    found = run_model(
-        model, problem.scale, deadline, problem.region.tracking, known.objective if known else -np.inf
-    )
+    to_beat = known.objective if known else -np.inf
+    found = run_model(model, problem.scale, deadline, tracking=problem.region.tracking, to_beat=to_beat)
     point = known
     if found.weights.size:
-        point = problem.at(mended(problem.region, problem.region.tidy(found.weights)))
-        point = known if known and known.objective > point.objective else point
+        point = problem.at(repaired(problem.region, problem.region.tidy(found.weights)))
+        if known and known.objective > point.objective:
+            point = known
     assert point
     if customised:
-        true_safety = point.objective - problem.side_terms(point.weights)
+        true_safety = point.objective - problem.mean_and_cost_terms(point.weights)
         slack = model.lp.objective.get(model.safety, 0.0) * (true_safety - found.safety)
         point = replace(point, objective=found.objective + slack)
     return problem.judge(point, found.bound, "unproven" if found.in_time else "time_limit")
@@ -122,12 +130,15 @@ def _has_portfolio(highs: Highs) -> bool:
 def _run_linear(program: Program, deadline: float) -> tuple[Floats, float, bool]:
     highs = Highs.of(program)
     try:
-        in_time, found = _run(highs, deadline), highs.solution()
+        in_time = _run(highs, deadline)
+        found = highs.solution()
     except Stalled:
-        in_time, found = True, solve_interior(program, deadline)
+        in_time = True
+        found = solve_interior(program, deadline)
     if not (in_time or _has_portfolio(highs)):
         raise OutOfTime
-    return found.values, _dual_value(program, found) if in_time else -np.inf, in_time
+    least_cost = _dual_value(program, found) if in_time else -np.inf
+    return found.values, least_cost, in_time
 
 
 def _run_conic(program: Program, tracking: Tracking, size: int, deadline: float) -> tuple[Floats, float]:
@@ -149,9 +160,10 @@ def _dual_value(program: Program, found: Optimum) -> float:
     rows, columns, coefficients = program.entries
     reduced = program.costs - np.bincount(columns, coefficients * found.duals[rows], len(program.costs))
     value = 0.0
-    if cone := program.cone:
-        reduced[cone.columns] -= found.pull @ cone.matrix
-        value -= float(found.pull @ cone.offset)
+    cone = program.cone
+    if cone:
+        reduced[cone.columns] -= found.cone_duals @ cone.matrix
+        value -= float(found.cone_duals @ cone.offset)
     for prices, lower, upper, levels in (
         (found.duals, program.floors, program.ceilings, program.sums(found.values)),
         (reduced, program.lower, program.upper, found.values),

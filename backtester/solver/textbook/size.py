@@ -11,7 +11,8 @@ MOST_COEFFICIENTS = 20_000_000
 
 def coefficients(problem: Problem) -> float:
     """About how many non-zeros the model has; infinity if there is no such LP."""
-    rows, measure = len(problem.scenarios), problem.measure
+    rows = len(problem.scenarios)
+    measure = problem.measure
     levels = float(len(measure.tails)) if isinstance(measure, Spectral) else 1.0
     if isinstance(measure, Spectral) and measure.curve:
         if not (measure.curve.is_gini or problem.scenarios.equally_likely):

@@ -20,7 +20,7 @@ SLOPING = ["tail_gini:beta=0.3", "spectrum:levels=0/0.2/0.2/0.6/1,heights=5/4/2/
 
 @pytest.fixture(autouse=True)
 def each_method_alone(monkeypatch):
-    monkeypatch.setattr("backtester.solver.solving._SECOND_OPINION", 0)
+    monkeypatch.setattr("backtester.solver.solving._MOST_FALLBACK_COEFFICIENTS", 0)
 
 
 @settings(max_examples=400)

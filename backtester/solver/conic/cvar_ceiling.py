@@ -14,34 +14,38 @@ _MOST_CUTS = 25
 _SHORT_TAIL = 40
 
 
-class Ceiling:
+class CVaRCeiling:
     """The rows are always a relaxation: each is true of every portfolio under the ceiling.
 
     Cuts, one for the tail of each portfolio seen, bring the search near the optimum. There, scenarios
     near the VaR get a variable each, those deep in the tail share one, and the others are left out.
     """
 
-    def __init__(self, scenarios: Scenarios, beta: float, ceiling: float, rest: Floats) -> None:
-        self._rest = rest
-        self._scenarios, self._beta, self._ceiling = scenarios, beta, ceiling
+    def __init__(self, scenarios: Scenarios, beta: float, ceiling: float, resting_weights: Floats) -> None:
+        self._resting_weights = resting_weights
+        self._scenarios = scenarios
+        self._beta = beta
+        self._ceiling = ceiling
         self._cuts: list[Floats] = []
         self._near, self._deep = np.zeros((2, len(scenarios)), dtype=bool)
 
-    def watch_all(self) -> None:
+    def include_all_scenarios(self) -> None:
         self._near[:] = True
 
-    def watch_if_near(self, weights: Floats) -> None:
+    def tighten_if_near(self, weights: Floats) -> None:
         """A portfolio that only just meets the ceiling is likely to be near the optimum."""
         scenarios = self._scenarios
         loss = -tail_mean(scenarios.returns @ weights, scenarios.probabilities, self._beta)
         if loss > self._ceiling - _FAR * scenarios.scale:
-            self.watch(weights, closely=True)
+            self.tighten_at(weights, closely=True)
 
-    def watch(self, weights: Floats, *, closely: bool = False) -> bool:
+    def tighten_at(self, weights: Floats, *, closely: bool = False) -> bool:
         """Add what makes the rows exact at this portfolio, or nearer to it. False if they are already."""
-        scenarios, chances = self._scenarios, self._scenarios.probabilities
+        scenarios = self._scenarios
+        chances = self._scenarios.probabilities
         # About one scenario ties at the VaR for each weight that is free to move.
-        outcomes, width = scenarios.returns @ weights, 10 + int((weights != self._rest).sum())
+        outcomes = scenarios.returns @ weights
+        width = 10 + int((weights != self._resting_weights).sum())
         order = worst_first(outcomes, chances, self._beta, spare=width)
         shares = np.diff(np.minimum(np.cumsum(chances[order]) / self._beta, 1.0), prepend=0.0)
         edge = int(np.flatnonzero(shares)[-1])
@@ -54,21 +58,27 @@ class Ceiling:
                 self._deep[order[: max(0, edge - width)]] = True
             return True
         margins = outcomes - outcomes[order[edge]]
-        wrong = np.flatnonzero(~self._near & np.where(self._deep, margins >= 0, margins <= 0))
-        wrong = wrong[smallest(-np.abs(margins[wrong]), max(width, int(self._near.sum()) // 2))]
-        self._near[wrong], self._deep[wrong] = True, False
+        on_wrong_side = np.where(self._deep, margins >= 0, margins <= 0)
+        wrong = np.flatnonzero(~self._near & on_wrong_side)
+        batch = max(width, int(self._near.sum()) // 2)
+        wrong = wrong[smallest(-np.abs(margins[wrong]), batch)]
+        self._near[wrong] = True
+        self._deep[wrong] = False
         return bool(wrong.size)
 
     def impose(self, limits: Inequalities) -> None:
         """(1/β)·Σp·d − v ≤ z and d ≥ v − y."""
-        scenarios, most = self._scenarios, self._ceiling / self._scenarios.scale
+        scenarios = self._scenarios
+        most = self._ceiling / self._scenarios.scale
         if self._cuts:
             rows = limits.add_rows(-np.inf, np.full(len(self._cuts), most))
             limits.enter(rows[:, None], limits.shares, np.array(self._cuts) / -scenarios.scale)
         if not self._near.any():
             return
-        returns, chances = scenarios.returns[self._near], scenarios.probabilities[self._near]
-        if (deep := np.flatnonzero(self._deep)).size:
+        returns = scenarios.returns[self._near]
+        chances = scenarios.probabilities[self._near]
+        deep = np.flatnonzero(self._deep)
+        if deep.size:
             mass = scenarios.probabilities[deep]
             returns = np.vstack([returns, scenarios.weighted_sum(deep, mass / mass.sum())])
             chances = np.append(chances, mass.sum())

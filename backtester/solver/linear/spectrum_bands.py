@@ -23,7 +23,8 @@ class BandMoves:
     unit = 1e-3
 
     def __init__(self, scenarios: Scenarios, curve: Curve, outcomes: Floats) -> None:
-        self._scenarios, self._curve = scenarios, curve
+        self._scenarios = scenarios
+        self._curve = curve
         self._edges = _edges(curve, len(scenarios))
         self._heights = curve.height(self._edges)
         self._first = self._slices(outcomes)
@@ -53,7 +54,8 @@ class BandMoves:
 
     def _slices(self, outcomes: Floats) -> Floats:
         """Rᵀu for each slice, with the scenarios in the order of these outcomes."""
-        returns, chances = self._scenarios.returns, self._scenarios.probabilities
+        returns = self._scenarios.returns
+        chances = self._scenarios.probabilities
         order = worst_first(outcomes, chances, self._curve.reach)
         ends = np.cumsum(chances[order])
         # Pieces of probability that lie in one scenario and one band.
@@ -61,8 +63,9 @@ class BandMoves:
         rows = order[np.minimum(np.searchsorted(ends, cuts[:-1], side="right"), len(order) - 1)]
         pieces = np.stack([np.diff(cuts), np.diff(self._curve.area(cuts))])
         starts = np.searchsorted(cuts, self._edges)
-        sums = np.array([pieces[:, a:b] @ returns[rows[a:b]] for a, b in pairwise(starts)])
-        plain, weighted = sums[:, 0], sums[:, 1]
+        sums = np.array([pieces[:, first:end] @ returns[rows[first:end]] for first, end in pairwise(starts)])
+        plain = sums[:, 0]
+        weighted = sums[:, 1]
         before = np.cumsum(plain, axis=0) - plain
         return np.asarray(
             -np.diff(self._heights)[:, None] * before + weighted - self._heights[1:, None] * plain
