@@ -67,7 +67,11 @@ def test_each_setting_is_printed_as_the_command_reads_it(name):
     values = list(accepted(name))
     assert values, f"Add a value of {name} to VALUES."
     for value in values:
-        assert stored(name, parsed(as_flags(name, value))[name]) == value
+        read = stored(name, parsed(as_flags(name, value))[name])
+        if isinstance(value, list):  # names are parted at their commas only once the data are read
+            assert ",".join(read) == ",".join(value)
+        else:
+            assert read == value
 
 
 def test_the_flags_in_a_report_repeat_its_run():
@@ -89,9 +93,9 @@ def test_the_flags_in_a_report_repeat_its_run():
 def test_what_no_flag_can_say_is_told_in_words():
     frame = prices(20, 2)
     rate = pd.Series(0.02, frame.index, name="rate")
-    result = backtest("equal_weight", frame, window=5, cash_rate=rate, sweep={"band": [None, 0.1]})
+    result = backtest("equal_weight", frame, window=5, cash_rate=rate, sweep={"max_turnover": [None, 0.1]})
     told = facts(result._record)["Other settings"]
-    assert "no --band or --band 0.1" in told
+    assert "no --max-turnover or --max-turnover 0.1" in told
     assert "a cash rate by date" in told
 
 
