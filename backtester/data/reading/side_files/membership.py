@@ -268,7 +268,7 @@ def _from_matrix(table: Table, reading: Reading, notes: list[str]) -> pd.DataFra
         raise InputError(f"{table.source} has no column named asset, nor one of dates. {_SHAPES}")
     refuse_failed_dates(table)
     table, stamps, columns = dated_columns(table, reading)
-    columns = [k for k in columns if not is_remarks(table, k)] or columns
+    columns = [k for k in columns if not is_remarks(table, k, lambda text: text.lower() in _FLAGS)] or columns
     assert stamps is not None
     names = [table.names[k] for k in columns]
     flags = pd.DataFrame(

@@ -1,7 +1,7 @@
 """Tables with a row per item, under a header that names a column of assets."""
 
 import re
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import contextmanager
 from itertools import zip_longest
 
@@ -44,6 +44,7 @@ _DESCRIBING = re.compile(
     r"|(last|close)?price|close|shares|(created|updated)at"
 )
 IN_PERCENT = re.compile(r"%|per ?cent(age)?|pct", re.IGNORECASE)
+_REMARKS = (*words.REMARKS, *words.keys("reason description source memo"))
 _HEADER_ROWS = 30
 _ONLY_FOR_DATA = re.compile(r"--(column|sheet|wide|missing|no-header|date-column|ticker-column|resample)\b")
 # With the names of the assets, these tell a header from a line of the preamble above it.
@@ -249,13 +250,12 @@ def refuse_others(table: Table, used: Collection[int | None], shapes: str) -> No
             )
 
 
-def is_remarks(table: Table, column: int) -> bool:
-    """In a table with a column per asset, where NOTE may be a ticker."""
-    name = table.names[column]
-    if words.field_key(name) not in (*words.REMARKS, *words.keys("reason description source memo")):
+def is_remarks(table: Table, column: int, is_value: Callable[[str], bool]) -> bool:
+    """In a table with a column per asset, where Notes may be an asset too."""
+    if words.field_key(table.names[column]) not in _REMARKS:
         return False
-    texts = [text for text in table.coded(column)[1] if text]
-    return not (name.isupper() and any(map(looks_like_number, texts)))
+    texts = [text for text in table.coded(column)[1] if text.lower() not in words.MISSING]
+    return not texts or not all(is_value(text) or is_error(text) for text in texts)
 
 
 def says_percent(heading: str) -> bool:

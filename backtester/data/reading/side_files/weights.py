@@ -21,6 +21,7 @@ from backtester.data.reading.side_files.records import (
 from backtester.data.reading.side_files.signals import as_known, dated_table
 from backtester.data.reading.source import Source
 from backtester.data.reading.spelling import words
+from backtester.data.reading.spelling.numerals import looks_like_number
 from backtester.data.reading.tables.table import Table
 from backtester.dates import first_seen
 from backtester.errors import InputError
@@ -62,7 +63,9 @@ def read_weights(given: object, reading: Reading, notes: list[str]) -> dict[str,
 def _wide(source: Source, reading: Reading, notes: list[str]) -> pd.DataFrame:
     table = dated_table(source, keeping_errors(reading))
     dates = table.date_column or 0
-    columns = [k for k, name in enumerate(table.names) if k != dates and not is_remarks(table, k)]
+    columns = [
+        k for k in range(len(table.names)) if k != dates and not is_remarks(table, k, looks_like_number)
+    ]
     refuse_failed_dates(table)
     refuse_failures(table, columns, _ONLY_BLANKS, also=NO_VALUES)
     panel = to_panels(table, reading.model_copy(update={"wide": True}), "asset")[0]

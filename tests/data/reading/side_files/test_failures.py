@@ -22,12 +22,12 @@ READERS = {
 }
 # In each, X stands in row 3. Words for no value are refused too in the first group.
 STRICT = [
-    ("weights", "date,A,B\n2020-01-02,0.5,0.5\n2020-01-03,0.5,X"),
+    ("weights", "date,Bills,Notes\n2020-01-02,0.5,0.5\n2020-01-03,0.5,X"),
     ("weights", "date,A,B\n2020-01-02,0.5,\n2020-01-03,0.5,X"),
     ("weights", "date,asset,weight\n2020-01-02,A,0.5\n2020-01-02,B,X"),
     ("holdings", "asset,shares\nA,1\nB,X"),
     ("holdings", "asset,side,shares\nA,short,1\nB,X,1"),
-    ("membership", "date,A,B\n2020-01-02,1,1\n2020-01-03,1,X"),
+    ("membership", "date,Bills,Notes\n2020-01-02,1,1\n2020-01-03,1,X"),
     ("membership", "date,asset,member\n2020-01-02,A,1\n2020-01-02,B,X"),
     ("groups", "asset,group\nA,Banks\nB,X"),
 ]
