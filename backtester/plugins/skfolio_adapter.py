@@ -62,7 +62,28 @@ def _fitted(model: Any, window: Any) -> Any:
     with config_context(transform_output="pandas"), warnings.catch_warnings():
         warnings.filterwarnings("ignore", ".*previous_weights.*")
         returns = window.returns.rename(columns=str)  # scikit-learn knows only names that are text
-        return model.fit(returns, window.index) if tracks else model.fit(returns)
+        warnings.filterwarnings("ignore", ".*raise_on_failure=False")  # the run records it
+        try:
+            return model.fit(returns, window.index) if tracks else model.fit(returns)
+        except Exception as error:
+            if not _found_no_portfolio(error):
+                raise
+            raise _infeasible(model, error) from error
+
+
+def _found_no_portfolio(error: Exception) -> bool:
+    """Any other error is a fault in the estimator, which no later window would mend."""
+    if any(kind.__name__ == "OptimizationError" for kind in type(error).__mro__):
+        return True
+    # A search whose candidates all fail raises a ValueError that quotes their tracebacks.
+    return "fits failed" in str(error) and "OptimizationError: " in str(error)
+
+
+def _infeasible(model: Any, cause: object) -> InfeasibleError:
+    """skfolio reports limits that conflict as a failure of its solver."""
+    last_line = str(cause).strip().rpartition("\n")[2]
+    sentence = last_line.partition(". ")[0].rstrip(".")
+    return InfeasibleError(f"{type(model).__name__} found no portfolio within its limits ({sentence}).")
 
 
 def _parts(value: Any) -> Iterator[Any]:
@@ -90,6 +111,8 @@ def _tracks_the_index(part: Any) -> bool:
 def _weights(model: Any, window: Any) -> "pd.Series[float]":
     while hasattr(model, "steps") or hasattr(model, "best_estimator_"):
         model = model[-1] if hasattr(model, "steps") else model.best_estimator_
+    if getattr(model, "weights_", 0) is None:  # with raise_on_failure=False
+        raise _infeasible(model, getattr(model, "error_", "it gave no weights"))
     if np.ndim(getattr(model, "weights_", 0)) != 1:
         raise InputError(
             f"{type(model).__name__} did not end with one portfolio in weights_. "

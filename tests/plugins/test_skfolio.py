@@ -7,7 +7,7 @@ from sklearn.model_selection import GridSearchCV, KFold
 from sklearn.pipeline import make_pipeline
 from support import prices, write
 
-from backtester import StrategyError, backtest
+from backtester import BacktestError, StrategyError, backtest
 
 pytestmark = pytest.mark.filterwarnings("ignore")
 FRAME = prices(50, 4)
@@ -62,3 +62,30 @@ def test_an_estimators_parameters_can_be_swept_and_set_in_a_spec():
 def test_an_estimator_that_gives_no_single_portfolio_is_refused():
     with pytest.raises(StrategyError, match="efficient_frontier_size"):
         backtest(MeanRisk(efficient_frontier_size=3), FRAME, window=40)
+
+
+@pytest.mark.parametrize(
+    "estimator",
+    [
+        MeanRisk(min_return=0.02),
+        MeanRisk(min_return=0.02, raise_on_failure=False),
+        make_pipeline(DropZeroVariance(), MeanRisk(min_return=0.02)),
+        GridSearchCV(MeanRisk(min_return=0.02), {"l2_coef": [0]}, cv=KFold(2)),
+    ],
+)
+def test_on_infeasible_decides_a_window_in_which_the_estimator_finds_nothing(estimator):
+    frame = prices(26, 3)
+    frame["S0"] *= 1.1 ** np.minimum(np.arange(26), 10)  # only the first window can meet the floor
+    run = {"window": 10, "rebalance": 10}
+    for choice, status in (("relax", "held"), ("cash", "cash")):
+        result = backtest(estimator, frame, on_infeasible=choice, **run)
+        assert result.windows["status"].tolist() == ["given", status]
+    with pytest.raises(
+        BacktestError, match=r"2015-05-22: .* no portfolio within its limits .* on_infeasible"
+    ):
+        backtest(estimator, frame, on_infeasible="error", **run)
+
+
+def test_a_fault_in_the_estimator_is_not_taken_for_an_infeasible_window():
+    with pytest.raises(StrategyError, match="not installed"):
+        backtest(MeanRisk(solver="ABACUS"), FRAME, window=40, on_infeasible="hold")
