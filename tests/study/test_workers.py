@@ -1,13 +1,17 @@
+import multiprocessing
 import os
 import signal
 import socket
 import subprocess
 import sys
+import threading
 import time
 from pathlib import Path
 
 import pytest
 from support import COMMAND, command, contents, plugin, prices, write
+
+from backtester.study.running.workers import processes
 
 STUDY = "--strategy mine --strategy gmd --data p.csv --window 20 --sweep cost_bps=0,5,10 --no-report"
 
@@ -186,3 +190,20 @@ def test_a_cluster_that_dies_ends_the_run_with_its_work_kept(victim, message):
             process.wait()
     assert (run.returncode, message in said, "Traceback" in said) == (1, True, False), said
     assert any(Path("reports/.resume").glob("*.json"))
+
+
+@pytest.mark.parametrize("has_handle", [True, False])
+def test_a_worker_leaves_with_its_parent_and_no_sooner(monkeypatch, has_handle):
+    """On Windows the parent's id stays the same when it dies, and only its handle tells."""
+    handle, parents_end = os.pipe()
+    parent = multiprocessing.process._ParentProcess("parent", 7, handle if has_handle else None)
+    monkeypatch.setattr(processes, "parent_process", lambda: parent)
+    monkeypatch.setattr(os, "getppid", lambda: 7)
+    left = threading.Event()
+    threading.Thread(target=processes._leave_with_parent, args=(7, lambda _: left.set()), daemon=True).start()
+    assert not left.wait(0.05)
+    os.close(parents_end)
+    if not has_handle:
+        monkeypatch.setattr(os, "getppid", lambda: 1)
+    assert left.wait(60)
+    os.close(handle)

@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from contextlib import contextmanager
 from itertools import count
-from multiprocessing import resource_tracker
+from multiprocessing import parent_process, resource_tracker
 from pathlib import Path
 
 from loky import BrokenProcessPool, ProcessPoolExecutor
@@ -101,16 +101,21 @@ def _interrupts_held() -> Iterator[None]:
 
 
 def _start_worker(market: Market, parent: int) -> None:
-    def leave_with_parent(leave: Callable[[int], object] = os._exit) -> None:
-        while os.getppid() == parent:
-            time.sleep(0.5)
-        leave(1)
-
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent answers Ctrl-C
-    if os.name == "posix":
-        threading.Thread(target=leave_with_parent, daemon=True).start()
+    threading.Thread(target=_leave_with_parent, args=(parent, os._exit), daemon=True).start()
     os.dup2(2, 1)  # stdout is for the parent's results
     _market[:] = [market]
+
+
+def _leave_with_parent(parent: int, leave: Callable[[int], object]) -> None:
+    # On Windows an orphan keeps its parent's id, but there loky gives it a handle that it can wait on.
+    process = parent_process()
+    if process is not None and process.sentinel is not None:
+        process.join()
+    else:
+        while os.getppid() == parent:
+            time.sleep(0.5)
+    leave(1)
 
 
 def _run(trial: Trial, period: Period, trace: Trace) -> Outcome:
