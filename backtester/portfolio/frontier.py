@@ -139,10 +139,7 @@ def _points(task: Task, settings: FrontierSettings) -> tuple[frontiers.Points, i
                 "--alphas and --lams make a grid for mean_cvar or cvar, in the safety form. "
                 "Use one of those, or leave them out."
             )
-        alphas, lams = (
-            settings.alphas or (1 - measure.beta,),
-            settings.lams or tuple(k / 10 for k in range(11)),
-        )
+        alphas, lams = settings.alphas or (1 - measure.beta,), settings.grid_lams
         return frontiers.confidence_grid(task, floor, alphas, lams), len(alphas) * len(lams)
     if isinstance(measure, Quadratic) and measure.position is not None:
         return frontiers.variance_cvar_surface(

@@ -54,6 +54,7 @@ def rebuild_report(
     record: Record, folder: Path, output: Output, requested: tuple[str, ...], progress: Progress
 ) -> None:
     """Tearsheets from before stay, and stay linked."""
+    output.check_tearsheets(len(record.info.strategies))
     since = Stamp.of(folder, RUN_FILE)
     if read_whole(folder, _stored_info, last=RUN_FILE) != record.info.model_dump_json():
         raise overtaken(folder)

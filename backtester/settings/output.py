@@ -5,7 +5,10 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator
 
+from backtester.errors import InputError
 from backtester.settings.spelling import Folder, Group, Numeric, setting
+
+_MOST_TEARSHEETS = 1000
 
 
 def _cores(value: Any) -> Any:
@@ -31,3 +34,10 @@ class Output(Group):
     )
     scheduler: str | None = setting(None, "A Dask scheduler to run on.", "ADDRESS")
     resume: bool = setting(True, "Reuse the finished work of an interrupted run.")
+
+    def check_tearsheets(self, backtests: int) -> None:
+        if self.report and self.tearsheets == "all" and backtests > _MOST_TEARSHEETS:
+            raise InputError(
+                f"--tearsheets all makes {backtests:,} pages, and the limit is {_MOST_TEARSHEETS:,}. "
+                "Leave it out, and draw those you want with `backtest report DIR --tearsheet LABEL`."
+            )

@@ -6,8 +6,8 @@ from typing import Any
 import pandas as pd
 
 from backtester.errors import InputError, did_you_mean
-from backtester.plugins import Spec, Strategy, as_text
-from backtester.settings import BacktestSettings, Settings
+from backtester.plugins import Allocation, Spec, Strategy, as_text
+from backtester.settings import BacktestSettings, Luck, Output, Settings
 from backtester.study.config import Entry, Request
 
 MOST_BACKTESTS = 20_000
@@ -45,10 +45,36 @@ def check_sweeps(request: Request, strategies: list[Strategy]) -> None:
     for name in request.sweep:
         if not any(name in grid for grid in grids):
             raise InputError(f"{name} is swept, but every strategy sets it itself. Give one of the two.")
-    size = sum(math.prod(map(len, grid.values())) for grid in grids)
-    if size > MOST_BACKTESTS:
+    _check_size(request, [math.prod(map(len, grid.values())) for grid in grids])
+
+
+def _check_size(request: Request, sizes: list[int]) -> None:
+    """`sizes` count each entry's backtests. It needs neither the data nor the grid, so it is prompt."""
+    if sum(sizes) > MOST_BACKTESTS:
         raise InputError(
-            f"The sweep makes {size:,} backtests, and the limit is {MOST_BACKTESTS:,}. Use a coarser grid."
+            f"The sweep makes {sum(sizes):,} backtests, and the limit is {MOST_BACKTESTS:,}. "
+            "Use a coarser grid."
+        )
+    output, _ = Output.taken_from(request.settings)
+    output.check_tearsheets(sum(sizes))
+    luck, _ = Luck.taken_from(request.settings)
+    repeats = [size * _repeats_of(entry, luck) for entry, size in zip(request.entries, sizes, strict=True)]
+    check_repeats(sum(repeats))
+
+
+def _repeats_of(entry: Entry, luck: Luck) -> int:
+    """Only the dates tell how many `all` offsets are, so those are counted again later."""
+    offsets = 1 if luck.offsets == "all" else luck.offsets or 0
+    if not isinstance(entry.strategy, Allocation):
+        return offsets + (luck.subsets or 0)
+    return 0 if entry.strategy.is_table else offsets
+
+
+def check_repeats(backtests: int) -> None:
+    if backtests > MOST_BACKTESTS:
+        raise InputError(
+            f"Repeats (--offsets, --subsets) of every strategy and swept value make {backtests:,} backtests, "
+            f"and the limit is {MOST_BACKTESTS:,}. Ask for fewer, or use a coarser grid."
         )
 
 

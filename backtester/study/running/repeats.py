@@ -14,7 +14,7 @@ from backtester.engine import Outcome, control_of
 from backtester.errors import InputError, count, listing
 from backtester.record import COLUMNS, INDEX, REPEATS, no_repeats
 from backtester.study.planning.plan import Plan
-from backtester.study.planning.sweeps import MOST_BACKTESTS
+from backtester.study.planning.sweeps import check_repeats
 from backtester.study.planning.trials import Repeat, Trial
 
 
@@ -27,12 +27,7 @@ class Repeats:
         chosen = (
             [trial for trial in plan.trials if not trial.plugin.allocation] if plan.settings.subsets else []
         )
-        size = sum(map(len, self._offsets.values())) + len(chosen) * (plan.settings.subsets or 0)
-        if size > MOST_BACKTESTS:
-            raise InputError(
-                f"--offsets and --subsets make {size:,} backtests, and the limit is {MOST_BACKTESTS:,}. "
-                f"Ask for fewer."
-            )
+        check_repeats(sum(map(len, self._offsets.values())) + len(chosen) * (plan.settings.subsets or 0))
         self.trials = [
             replace(trial, repeat=Repeat("offset", offset))
             for trial in plan.trials
@@ -116,8 +111,9 @@ class Repeats:
 
     def _planned_offsets(self) -> dict[str, list[int]]:
         plan, wanted, found = self._plan, self._plan.settings.offsets, {}
+        rows_of = {own: own.rows(plan.history.dates, plan.period.first_trade) for own in set(plan.timetables)}
         for trial, timetable in zip(plan.trials, plan.timetables, strict=True):
-            rows = timetable.rows(plan.history.dates, plan.period.first_trade)
+            rows = rows_of[timetable]
             if timetable.own_rows or len(rows) < 2:
                 continue
             # A calendar's first period is usually a part of one.
@@ -145,7 +141,8 @@ class Repeats:
     def _note_left_out(self, flag: str, included: list[str], reason: str) -> None:
         if not included:
             raise InputError(f"{flag} cannot apply to any strategy here: {reason}. Leave it out.")
-        if others := [trial.label for trial in self._plan.trials if trial.label not in included]:
+        known = set(included)
+        if others := [trial.label for trial in self._plan.trials if trial.label not in known]:
             self.notes.append(f"{flag} leaves out {listing(others)}: {reason}.")
 
 
