@@ -20,7 +20,7 @@ from backtester.solver.measures.safeties import Drawdown, Parity, Quadratic
 from backtester.solver.problem import NEGLIGIBLE, Answer, Problem, unproven_status
 from backtester.solver.solution import Solution, describe
 from backtester.solver.task import Task
-from backtester.solver.textbook.route import export, solve_textbook
+from backtester.solver.textbook.route import export, scaled_within_customised, solve_textbook
 from backtester.solver.textbook.runner import INTEGER_SECONDS
 from backtester.solver.textbook.size import coefficients
 
@@ -97,7 +97,10 @@ def _deadline(task: Task) -> float:
 
 def _solution(task: Task, answer: Answer) -> Solution:
     problem = task.problem
-    point = answer.point if task.customise else problem.scaled_to_limits(answer.point)
+    if task.customise:
+        point = scaled_within_customised(task, answer.point, _deadline(task))
+    else:
+        point = problem.scaled_to_limits(answer.point)
     return describe(
         weights=point.weights,
         assets=task.assets,

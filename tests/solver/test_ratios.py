@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 from support import prices, scenarios
 
-from backtester import InfeasibleError, backtest, frontier, optimize
+from backtester import CVaR, InfeasibleError, Variance, backtest, frontier, optimize
 
 
 @pytest.mark.parametrize("spec", ["max_sharpe", "omega", "cvar:form=ratio", "cdar:form=ratio"])
@@ -94,3 +94,22 @@ def test_a_market_neutral_ratio_bought_from_cash_at_a_cost_uses_all_of_its_short
     costs = {"cost_bps": 5, "cost_weight": 0.1}
     result = backtest("max_sharpe", prices(42), window=40, budget=0, max_short=0.5, risk_free=0.05, **costs)
     assert result.weights["weight"].abs().sum() == pytest.approx(1)
+
+
+@pytest.mark.parametrize("measure", [Variance(), CVaR(0.1)])
+@pytest.mark.parametrize("most", [2, 0.01])
+def test_a_customised_market_neutral_ratio_is_as_large_as_its_constraints_allow(measure, most):
+    returns, limits = scenarios(30, 5), {"budget": 0, "max_short": 1, **RATES}
+    free = optimize(returns, lambda window: window.optimize(measure, form="ratio"), **limits)
+    asset = free.weights.idxmax()
+
+    def capped(window):
+        return window.optimize(
+            measure, form="ratio", customise=lambda model: model.add(model.weights[asset] <= most)
+        )
+
+    best = optimize(returns, capped, **limits)
+    assert best.status == "optimal"
+    assert list(best.weights) == pytest.approx(
+        list(free.weights * min(1, most / free.weights[asset])), abs=1e-6
+    )

@@ -1,5 +1,6 @@
 """A whole task on the textbook models: for --solver textbook, --export and a plugin's own additions."""
 
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
@@ -8,16 +9,16 @@ from backtester.arrays import Floats
 from backtester.errors import InputError
 from backtester.solver.conic.variance import VarianceSolver, closest_to_index
 from backtester.solver.continuous import solve_quadratic
-from backtester.solver.failures import NoPortfolio
+from backtester.solver.failures import NoPortfolio, OutOfTime, Stalled
 from backtester.solver.integer.search import solve_integer
 from backtester.solver.limits.conflicts import is_empty
 from backtester.solver.linear.ratio import highest_ratio
 from backtester.solver.measures.safeties import MEAN, Parity, Quadratic
-from backtester.solver.problem import Answer, Problem
+from backtester.solver.problem import Answer, Point, Problem
 from backtester.solver.task import Task
 from backtester.solver.textbook.formulation import Formulation
 from backtester.solver.textbook.model import Model
-from backtester.solver.textbook.runner import export_model, solve_model
+from backtester.solver.textbook.runner import export_model, run_model, solve_model
 
 
 def solve_textbook(task: Task, deadline: float, start: Floats | None) -> Answer:
@@ -39,6 +40,27 @@ def solve_textbook(task: Task, deadline: float, start: Floats | None) -> Answer:
         return solve_model(step, _model(task, step, deadline), deadline)
 
     return highest_ratio(problem, solve_step, deadline)
+
+
+def scaled_within_customised(task: Task, point: Point, deadline: float) -> Point:
+    """As `Problem.scaled_to_limits`, but no further than the plugin's own constraints allow."""
+    problem = task.problem
+    largest = problem.scaled_to_limits(point)
+    if largest is point:
+        return point
+    with suppress(NoPortfolio, Stalled, OutOfTime):
+        if isinstance(problem.measure, Quadratic):
+            model = _customised(task, Formulation(task.assets, problem.scenarios.mean))
+        else:
+            model = _model(task, problem, deadline)
+        factor = model.lp.add_variable("factor", 0, 1)
+        for share, weight in zip(model.shares, largest.weights.tolist(), strict=True):
+            model.add(share == weight * factor)
+        model.lp.setObjective(1 * factor)
+        scaled = problem.at(largest.weights * run_model(model, unit=1.0, deadline=deadline).objective)
+        if np.abs(scaled.weights).sum() > np.abs(point.weights).sum() and problem.allows(scaled):
+            return scaled
+    return point
 
 
 def export(task: Task, path: Path) -> None:
