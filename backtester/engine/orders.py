@@ -12,11 +12,12 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from backtester.arrays import Floats, growth_of_one
+from backtester.arrays import Bools, Floats, Ints, growth_of_one
 from backtester.engine.ledger import Ledger
 from backtester.errors import BacktestError
+from backtester.optional import require_vectorbt
 
-CASH, CHARGES, OWED = "(cash)", "(charges)", "(owed)"
+CASH, CHARGES, OWED, SPECK = "(cash)", "(charges)", "(owed)", "(speck)"
 _TINY = 1e-10
 
 
@@ -36,12 +37,26 @@ class _Orders:
             table = getattr(self, field)
             setattr(self, field, np.column_stack([table, np.broadcast_to(column, len(table))]))
 
+    @property
+    def free_covers(self) -> Bools:
+        """The purchases that close a short in an asset which has become worthless."""
+        covers: Bools = (self.size > 0) & (self.fees == -1)
+        return covers
+
+    def sequence(self) -> Ints:
+        """Sales bring in the cash, so they go first. Free covers follow, while some of it is left."""
+        turns = np.where(self.size > 0, 2, 0)
+        turns[self.free_covers] = 1
+        return np.argsort(turns, axis=1, kind="stable")
+
 
 def portfolio(ledger: Ledger) -> Any:
+    require_vectorbt()
     import vectorbt  # takes seconds to import, and more to compile
 
     orders = _asset_orders(ledger)
     _add_financing(orders, ledger)
+    _add_speck(orders)
     prices, calendar = (
         orders.closes.to_numpy()[:-1],
         ledger.history.calendar.between(ledger.first, ledger.row),
@@ -59,7 +74,7 @@ def portfolio(ledger: Ledger) -> Any:
         init_cash=ledger.terms.capital,
         cash_sharing=True,
         group_by=True,
-        call_seq=np.argsort(orders.size > 0, axis=1, kind="stable"),
+        call_seq=orders.sequence(),
         freq=pd.Timedelta(days=365) / calendar.periods_per_year,
     )
 
@@ -118,6 +133,13 @@ def _add_financing(orders: _Orders, ledger: Ledger) -> None:
         orders.add(
             OWED, _TINY + ledger.deficit + owed - forgiven, np.append(-1.0, np.full(periods - 1, np.nan))
         )
+
+
+def _add_speck(orders: _Orders) -> None:
+    """Without cash vectorbt refuses even a purchase that is free, so next to nothing is sold for it."""
+    needed = orders.free_covers.any(axis=1)
+    if needed.any():
+        orders.add(SPECK, _TINY, np.where(needed, -1.0, np.nan))
 
 
 def replayed_returns(ledger: Ledger) -> Floats:

@@ -115,3 +115,32 @@ def test_a_targets_trades_start_from_the_holdings(cli):
     cli(
         "target --strategy cvar --data p.csv --window 1 --holdings", write("x.csv", "asset,shares\nAA,1\n")
     ).refused("AA is not in the data")
+
+
+@pytest.mark.parametrize("more", [{}, {"execution": "orders"}, {"capital": 1}])
+def test_a_short_in_an_asset_that_becomes_worthless_is_closed_for_nothing(more):
+    frame = table(A=[100, 95, *[np.nan] * 8], B=[50] * 9 + [60])
+    result = backtest({"A": -0.5, "B": 1.5}, frame, rebalance="never", max_short=1, delisting_loss=1, **more)
+    assert result.wealth.iloc[-1, 0] == pytest.approx(1.5 * 60 / 50)
+    assert result.to_vectorbt().total_return() == pytest.approx(0.8)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_vectorbt_agrees_with_the_ledger_when_longs_and_shorts_are_wiped_out(seed):
+    random, frame = np.random.default_rng(seed), prices(30, 5, seed)
+    for column in range(3):
+        frame.iloc[random.choice([6, 6, 11]) :, column] = np.nan
+    choices = {
+        "rebalance": ["never", 1, 4],
+        "cost_bps": [0, 0, 20],
+        "cash_rate": [0, 0, 0.03],
+        "short_fee": [0, 0, 0.02],
+        "fixed_fee": [0, 0, 5],
+        "lot": [0, 1],
+        "lag": [0, 1],
+    }
+    drawn = {name: values[random.integers(len(values))] for name, values in choices.items()}
+    mix = {"S0": -0.2, "S1": 0.2, "S2": -0.1, "S3": 0.6, "S4": 0.5}
+    result = backtest(mix, frame, max_short=1, delisting_loss=1, max_gap=1, execution="orders", **drawn)
+    summed = result.contributions.groupby("date")["contribution"].sum()
+    assert result.to_vectorbt().returns().to_numpy() == pytest.approx(summed.to_numpy(), abs=1e-9)

@@ -2,8 +2,9 @@
 
 import platform
 from collections.abc import Mapping
+from contextlib import suppress
 from functools import cache
-from importlib.metadata import version
+from importlib.metadata import PackageNotFoundError, version
 from typing import Any
 
 import numpy as np
@@ -36,10 +37,11 @@ from backtester.version import __version__
 
 @cache
 def versions() -> dict[str, str]:
-    libraries = {
-        name: version(name)
-        for name in ("numpy", "pandas", "highspy", "pulp", "quantstats", "vectorbt", "arch")
-    }
+    names = ("numpy", "pandas", "highspy", "pulp", "quantstats", "vectorbt", "arch")
+    libraries = {}
+    for name in names:
+        with suppress(PackageNotFoundError):  # vectorbt is not there on every Python
+            libraries[name] = version(name)
     return {"backtester": __version__, "python": platform.python_version(), **libraries}
 
 

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from backtester.errors import count
 from backtester.files import REPORTS, Stamp, check_writable, new_folder_name
+from backtester.optional import require_vectorbt
 from backtester.record import SELECTED, Record
 from backtester.results import RUN_FILES, Progress, save_run, silent
 from backtester.study.planning.plan import Plan
@@ -33,6 +34,8 @@ class Finished:
 
 def run_plan(plan: Plan, *, save: bool, progress: Progress = silent, shielded: bool = False) -> Finished:
     """With `shielded`, users' plugin files run in a worker even for one job, so a crash ends only them."""
+    if not plan.output.scheduler and any(trial.settings.execution == "orders" for trial in plan.trials):
+        require_vectorbt()
     out = None if plan.output.out is None else Path(plan.output.out).expanduser()
     since = Stamp.of(out, "run.json") if out else None
     plan.notes.extend(plan.rates.check_cover(plan.period.first_trade, plan.period.end))
