@@ -14,7 +14,9 @@ from support import contents, prices, write
 
 from backtester import InputError, Market, backtest, load_data, load_run
 from backtester.data.sets.store import data_home, keep
+from backtester.files import tables
 from backtester.files.swap import scratch_in
+from backtester.results import loading
 
 OPERATIONS = [
     (io, "open"),
@@ -50,12 +52,26 @@ def visible(folder):
     return {name: content for name, content in contents(folder).items() if ".writing-" not in name}
 
 
+def remember(monkeypatch, module, name, key):
+    """Spares pandas from doing the same work after each of hundreds of faults."""
+    real, known = getattr(module, name), {}
+
+    def remembered(given, *more):
+        if key(given) not in known:
+            known[key(given)] = real(given, *more)
+        return known[key(given)]
+
+    monkeypatch.setattr(module, name, remembered)
+
+
 @pytest.mark.parametrize(("fault", "lasting"), FAULTS)
 def test_replacing_a_run_is_all_or_nothing(monkeypatch, fault, lasting):
     old, new = (backtest(spec, prices(24, 2), window=20) for spec in ("equal_weight", "cvar"))
     for name, result in (("old", old), ("new", new)):
         write(result.save(name, report=False) / "notes.txt", "mine")
     states, seen = [contents("old"), contents("new")], set()
+    remember(monkeypatch, tables, "as_csv", key=lambda table: tuple(table.columns))
+    remember(monkeypatch, loading, "read_csv", key=Path.read_bytes)
     for number in count(1):
         shutil.rmtree("run", ignore_errors=True)
         shutil.copytree("old", "run")
