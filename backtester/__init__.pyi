@@ -90,7 +90,8 @@ def backtest(
     index_sheet: str | None = None,
     window: str | int | dt.timedelta | np.timedelta64 | pd.offsets.BaseOffset | None = '104w',
     rebalance: str | int | dt.timedelta | np.timedelta64 | pd.offsets.BaseOffset | None = '3m',
-    band: float | None = None,
+    band: float | str | Mapping[Any, float] | pd.Series[Any] | None = None,
+    relative_band: float | None = None,
     expanding: bool | None = False,
     lag: int | None = 0,
     max_windows: int | None = None,
@@ -143,6 +144,7 @@ def backtest(
     subsets: int | None = None,
     select: str | None = None,
     select_window: str | int | dt.timedelta | np.timedelta64 | pd.offsets.BaseOffset | None = '1y',
+    test_start: str | int | dt.date | np.datetime64 | pd.Period | None = None,
     risk_free: float | str | os.PathLike[str] | pd.DataFrame | pd.Series[Any] | None = None,
     horizon: str | int | dt.timedelta | np.timedelta64 | pd.offsets.BaseOffset | None = '12m',
     horizon_step: str | int | dt.timedelta | np.timedelta64 | pd.offsets.BaseOffset | None = '1m',
@@ -179,8 +181,9 @@ def backtest(
         index_column: The column of the `index` file.
         index_sheet: The sheet of the `index` workbook.
         window: The past that each decision sees: d, w, m, y, or rows.
-        rebalance: The time between decisions; or week-end, month-end, quarter-end, year-end, never.
+        rebalance: The time between decisions; a calendar such as month-end or quarter-start; or never.
         band: Skip a rebalance unless some weight is further than X from its target.
+        relative_band: Skip a rebalance unless some weight is off by this share of its target.
         expanding: Keep the window's start fixed.
         lag: Trade at the close this many rows after deciding.
         max_windows: Stop after this many holding periods.
@@ -234,6 +237,7 @@ def backtest(
         subsets: Repeat each backtest on N random halves of the assets.
         select: Add a strategy that follows the best so far by sharpe, annual_return or the like.
         select_window: The record that `select` judges by.
+        test_start: Report the returns from this date on. Earlier rows only feed the windows.
         risk_free: The yearly risk-free rate: a fraction, or a file. Default: the cash rate.
         horizon: In the paper's tables: how long each portfolio is held.
         horizon_step: In the paper's tables: how often it is observed.
@@ -266,7 +270,8 @@ def check(
     index_sheet: str | None = None,
     window: str | int | dt.timedelta | np.timedelta64 | pd.offsets.BaseOffset | None = '104w',
     rebalance: str | int | dt.timedelta | np.timedelta64 | pd.offsets.BaseOffset | None = '3m',
-    band: float | None = None,
+    band: float | str | Mapping[Any, float] | pd.Series[Any] | None = None,
+    relative_band: float | None = None,
     expanding: bool | None = False,
     lag: int | None = 0,
     max_windows: int | None = None,
@@ -319,6 +324,7 @@ def check(
     subsets: int | None = None,
     select: str | None = None,
     select_window: str | int | dt.timedelta | np.timedelta64 | pd.offsets.BaseOffset | None = '1y',
+    test_start: str | int | dt.date | np.datetime64 | pd.Period | None = None,
     risk_free: float | str | os.PathLike[str] | pd.DataFrame | pd.Series[Any] | None = None,
     horizon: str | int | dt.timedelta | np.timedelta64 | pd.offsets.BaseOffset | None = '12m',
     horizon_step: str | int | dt.timedelta | np.timedelta64 | pd.offsets.BaseOffset | None = '1m',
@@ -350,8 +356,9 @@ def check(
         index_column: The column of the `index` file.
         index_sheet: The sheet of the `index` workbook.
         window: The past that each decision sees: d, w, m, y, or rows.
-        rebalance: The time between decisions; or week-end, month-end, quarter-end, year-end, never.
+        rebalance: The time between decisions; a calendar such as month-end or quarter-start; or never.
         band: Skip a rebalance unless some weight is further than X from its target.
+        relative_band: Skip a rebalance unless some weight is off by this share of its target.
         expanding: Keep the window's start fixed.
         lag: Trade at the close this many rows after deciding.
         max_windows: Stop after this many holding periods.
@@ -405,6 +412,7 @@ def check(
         subsets: Repeat each backtest on N random halves of the assets.
         select: Add a strategy that follows the best so far by sharpe, annual_return or the like.
         select_window: The record that `select` judges by.
+        test_start: Report the returns from this date on. Earlier rows only feed the windows.
         risk_free: The yearly risk-free rate: a fraction, or a file. Default: the cash rate.
         horizon: In the paper's tables: how long each portfolio is held.
         horizon_step: In the paper's tables: how often it is observed.

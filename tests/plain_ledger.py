@@ -19,8 +19,11 @@ def targets_of(result, frame, label=None):
 class PlainLedger:
     """`cost` is a fraction, or a dict of them. The rates are per period: numbers, or functions of the row."""
 
-    def __init__(self, frame, cost=0.0, max_gap=5, loss=0.0, cash=0.0, margin=None, short=0.0):
+    def __init__(
+        self, frame, cost=0.0, max_gap=5, loss=0.0, cash=0.0, margin=None, short=0.0, max_short=np.inf
+    ):
         self.frame, self.max_gap, self.loss = frame, max_gap, loss
+        self.max_short = max_short
         self.cost = cost if isinstance(cost, dict) else dict.fromkeys(frame, cost)
         rates = (cash, cash if margin is None else margin, short)
         self.rates = [rate if callable(rate) else lambda _, rate=rate: rate for rate in rates]
@@ -85,6 +88,14 @@ class PlainLedger:
         after = brentq(lambda after: wealth - costs(after) - after, 0, 2 * wealth, xtol=1e-16)
         orders = {name: target[name] * after - self.held[name] for name in names}
         orders = {name: amount for name, amount in orders.items() if abs(amount) > 1e-14 * wealth}
+        shorts = {
+            name: max(0, -held - orders.get(name, 0) * (name in free)) for name, held in self.held.items()
+        }
+        added = {name: max(0, shorts[name] - max(0, -self.held[name])) for name in free & set(orders)}
+        excess = min(sum(shorts.values()) - self.max_short * after, sum(added.values()))
+        cut = {name for name in added if added[name] and excess > 1e-12 and free != set(self.frame)}
+        for name in cut:
+            orders[name] += added[name] * excess / sum(added.values())
         sales = sum(
             -amount * (1 - self.cost[name]) for name, amount in orders.items() if name in free and amount < 0
         )
@@ -93,10 +104,19 @@ class PlainLedger:
         )
         money = self.cash + sales - min(0, (1 - sum(target.values())) * after)
         share = 1 if needed <= money + 1e-12 else max(money, 0) / (needed or 1)
-        for name in free & set(orders):
-            amount = orders[name] * (share if orders[name] > 0 else 1)
+        fills = {name: orders[name] * (share if orders[name] > 0 else 1) for name in free & set(orders)}
+        shorts = sum(max(0, -held - fills.get(name, 0)) for name, held in self.held.items())
+        if share < 1 and shorts > self.max_short * after + 1e-12:  # covers come first
+            bought = [name for name in fills if orders[name] > 0]
+            covers = {name: min(orders[name], max(0, -self.held[name])) for name in bought}
+            to_cover = sum(amount * (1 + self.cost[name]) for name, amount in covers.items())
+            first = min(1, max(money, 0) / (to_cover or 1))
+            second = max(money - to_cover, 0) / (needed - to_cover or 1)
+            fills |= {name: covers[name] * first + (orders[name] - covers[name]) * second for name in bought}
+        for name, amount in fills.items():
             self.held[name] += amount
             self.cash -= amount + self.cost[name] * abs(amount)
         self.waiting = set(orders) - free
-        short_of_money = share < 1 and any(orders[name] < 0 for name in self.waiting)
-        self.unfunded = {name for name in free & set(orders) if orders[name] > 0 and short_of_money}
+        short_of_money = share < 1 and (cut or any(orders[name] < 0 for name in self.waiting))
+        self.unfunded = {name for name in free & set(orders) if orders[name] > 0 and short_of_money} | cut
+        self.unfunded = self.unfunded if self.waiting else set()

@@ -11,6 +11,7 @@ from typing import Any, ParamSpec, TypeVar
 from pydantic.fields import FieldInfo
 
 from backtester.errors import InputError
+from backtester.frames import all_as_pandas, as_labelled_pandas
 from backtester.settings import SINGULAR, in_keywords, metavar, speaking_keywords, takes_none, unknown_setting
 
 _TABLE = "str | os.PathLike[str] | pd.DataFrame | pd.Series[Any]"
@@ -26,6 +27,8 @@ _SPELLINGS = {
     "X|ASSET=X": "float | str | Mapping[Any, float] | pd.Series[Any]",
     "NAME|PATH|COLUMN": f"{_TABLE} | int | Mapping[Any, float] | Market",
 }
+# The arguments that go by their rows' labels. The readers of the others find their own column of dates.
+_LABELLED = ("returns", "probabilities", "index", "bounds", "group_bounds")
 
 Arguments = ParamSpec("Arguments")
 Returned = TypeVar("Returned")
@@ -49,7 +52,12 @@ def with_settings(
                     raise InputError(unknown_setting(name, [*own, *settings]))
                 if value is None and name in settings and not takes_none(settings[name]):
                     del keywords[name]
-            return function(*arguments, **keywords)
+            given = dict(zip(own, arguments, strict=False)) | keywords
+            if len(given) < len(arguments) + len(keywords):  # Python words that error best
+                return function(*arguments, **keywords)
+            tables = {name: _in_pandas(name, value) for name, value in given.items()}
+            positional = [tables.pop(name) for name in list(own)[: len(arguments)]]
+            return function(*positional, **tables)
 
         added = [
             inspect.Parameter(
@@ -66,6 +74,10 @@ def with_settings(
         return typing.cast(Callable[Arguments, Returned], public)
 
     return decorate
+
+
+def _in_pandas(name: str, value: Any) -> Any:
+    return as_labelled_pandas(value) if name in _LABELLED else all_as_pandas(value)
 
 
 def _help(settings: Mapping[str, FieldInfo]) -> str:

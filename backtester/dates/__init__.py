@@ -12,7 +12,7 @@ from backtester.dates.alignment import (
     start_dated,
 )
 from backtester.dates.calendar import YEAR, Calendar
-from backtester.dates.ends import period_ends
+from backtester.dates.ends import LONGEST_WEEKEND, calendar_rows, on_closing_rows
 from backtester.dates.frequency import (
     frequency_name,
     period_name,
@@ -20,23 +20,26 @@ from backtester.dates.frequency import (
     typical_gap,
     usual_frequency,
 )
-from backtester.dates.rates import DatedRate, yearly_at
+from backtester.dates.rates import DatedRate, known_at, yearly_at
 from backtester.dates.stepping import every, rows_since_quote, shifted, window_start, window_starts
 
 __all__ = [
+    "LONGEST_WEEKEND",
     "YEAR",
     "Calendar",
     "DatedRate",
     "Start",
     "a_day_early",
     "alignment",
+    "calendar_rows",
     "dated_at_end",
     "every",
     "eves_of_periods",
     "first_seen",
     "frequency_name",
+    "known_at",
+    "on_closing_rows",
     "pace_of",
-    "period_ends",
     "period_name",
     "period_numbers",
     "rows_since_quote",

@@ -3,15 +3,17 @@
 from backtester.engine.allocations import AllocationManager, needs_window
 from backtester.engine.control import control_of, control_returns
 from backtester.engine.decision import Caller, calling, window_data_at
+from backtester.engine.events import Event, suspect_events
 from backtester.engine.history import History
 from backtester.engine.index import index_name, index_returns, reported_index
 from backtester.engine.ledger import Ledger, replay
-from backtester.engine.mandate import Event, Intercepted, Mandate, limits_of, method_of
+from backtester.engine.mandate import Intercepted, Mandate, limits_of, method_of
 from backtester.engine.orders import portfolio
 from backtester.engine.outcome import Outcome
+from backtester.engine.own_assets import with_least_cash
 from backtester.engine.paths import Paths, paths_of
-from backtester.engine.rebalance import UNTRADED, Choice, Manager, PluginManager, leanings
-from backtester.engine.schedule import Period, Timetable, shared_period
+from backtester.engine.rebalance import UNTRADED, Choice, Manager, PluginManager
+from backtester.engine.schedule import Period, Timetable, close_before, shared_period
 from backtester.engine.terms import Terms, costs_in_bps
 from backtester.engine.walk import Tick, live_through, standing_weights, walk
 from backtester.engine.weights import BadWeights, within_budget
@@ -41,12 +43,12 @@ __all__ = [
     "WindowData",
     "aligned",
     "calling",
+    "close_before",
     "control_of",
     "control_returns",
     "costs_in_bps",
     "index_name",
     "index_returns",
-    "leanings",
     "limits_of",
     "live_through",
     "method_of",
@@ -57,7 +59,9 @@ __all__ = [
     "reported_index",
     "shared_period",
     "standing_weights",
+    "suspect_events",
     "walk",
     "window_data_at",
+    "with_least_cash",
     "within_budget",
 ]

@@ -1,12 +1,15 @@
 """Following a mix or a table of weights."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
 from backtester.arrays import Floats, Ints, longs_cut_to
 from backtester.engine.decision import Caller
+from backtester.engine.events import Event
 from backtester.engine.history import History
-from backtester.engine.mandate import Event, limits_of
+from backtester.engine.mandate import limits_of
 from backtester.engine.rebalance import Choice, PluginManager
 from backtester.engine.schedule import Timetable
 from backtester.engine.window_data import WindowData
@@ -37,33 +40,46 @@ class AllocationManager(PluginManager):
         self._holds = holds.tolist()
         self._weights: Floats = np.ascontiguousarray(given.mask(holds, axis=0).ffill().fillna(0.0))
         latest = given.index.searchsorted(history.dates, side="right") - 1 if allocation.is_table else 0
+        # For each row of the market, the number of the table's row that is in force.
         self._in_force = np.broadcast_to(latest, len(history.dates)).tolist()
         self._limited = needs_window(settings) or limits_of(settings, 0.0).moves_weights
         self._begun = False
 
     def propose(self, start: int, row: int, drifted: Floats) -> Choice:
-        history, number, begun, self._begun = self.history, self._in_force[row], self._begun, True
-        wanted = self._weights[number]
-        if self._holds[number] and begun:
+        history, number = self.history, self._in_force[row]
+        given = self._weights[number]
+        if self._holds[number] and self._begun:
             return self.untraded(row, "hold", drifted)
-        if not self._limited and history.market.membership is None:
-            return Choice(row, "given", wanted)
+        self._begun = True
         if self._limited:
             start = start if needs_window(self.settings) else row
-            choice = super().propose(start, row, drifted)
-            choice = choice if start < row else choice._replace(figures=None)
             allowed = history.eligible(start, row, self.settings)
-        else:
+            choice = self._under_limits(start, row, drifted, given)
+        elif history.market.membership is not None:
             allowed = history.members[row]
-            choice = Choice(row, "given", longs_cut_to(self.settings.budget, wanted * allowed))
+            choice = Choice(row, "given", longs_cut_to(self.settings.budget, given * allowed))
+        else:
+            return Choice(row, "given", given)
         detail = "Not held: it is no member, or lacks the quotes to be chosen."
         missed = [
-            Event("unbought", detail, history.assets[asset], float(wanted[asset]))
-            for asset in np.flatnonzero((wanted != 0) & ~allowed).tolist()
+            Event("unbought", detail, history.assets[asset], float(given[asset]))
+            for asset in np.flatnonzero((given != 0) & ~allowed).tolist()
         ]
         return choice._replace(events=[*choice.events, *missed])
 
-    def past(self, start: int, row: int, assets: Ints) -> WindowData:
+    def _under_limits(self, start: int, row: int, drifted: Floats, given: Floats) -> Choice:
+        eligible, screened = self.universe(start, row)
+        is_own = given != 0
+        if self.settings.max_turnover is not None:  # what it has dropped may take several trades to sell
+            is_own |= drifted != 0
+        assets = eligible[is_own[eligible]]
+        if not assets.size:
+            return Choice(row, "given", np.zeros(len(given)), events=screened)
+        mandate = replace(self.mandate(assets, drifted), keeps_to_own_assets=True)
+        choice = self.decide(start, row, drifted, mandate, assets, screened)
+        return choice if start < row else choice._replace(figures=None)
+
+    def window_data(self, start: int, row: int, assets: Ints) -> WindowData:
         if start < row:
-            return super().past(start, row, assets)
+            return super().window_data(start, row, assets)
         return WindowData(pd.DataFrame(0.0, self.history.dates[row : row + 1], self.history.names(assets)))

@@ -45,9 +45,10 @@ class Caller:
         called = (plugin.file_names for plugin, _ in self.callees.found.values() if not plugin.is_built_in)
         return set(self.files).union(*called)
 
-    def decide(self, past: WindowData, mandate: Mandate, state: dict[str, Any]) -> Solution:
+    def decide(self, data: WindowData, mandate: Mandate, state: dict[str, Any]) -> Solution:
         """Raises NoTrade, InfeasibleError if no portfolio meets the limits, or StrategyError for a fault."""
-        window, limits = Window(past, mandate, state), mandate.limits
+        window = Window(data, mandate, state)
+        limits = mandate.limits
         try:
             returned = self.strategy(window, **self.parameters)
         except InfeasibleError:
@@ -68,7 +69,7 @@ class Caller:
             raise StrategyError(
                 f"{self._who(window)} returned {problem} ({return_line(self.strategy)})"
             ) from None
-        return mandate.adopt(weights, past)
+        return mandate.adopt(weights, data)
 
     def _who(self, window: Window) -> str:
         return self.label if pd.isna(window.date) else f"{self.label} on {window.date:%Y-%m-%d}"
@@ -89,16 +90,18 @@ def window_data_at(
     row: int,
     assets: Ints,
     settings: Universe | None = None,
+    *,
     risk_free: float = 0.0,
     seed: int = 0,
 ) -> WindowData:
-    prices, names = history.carried[start : row + 1].take(assets, axis=1), history.names(assets)
+    prices = history.carried[start : row + 1].take(assets, axis=1)
+    names = history.names(assets)
     dates = history.dates.take(np.arange(start, row + 1))  # a copy, where a slice would be a view
     return WindowData(
-        pd.DataFrame(prices[1:] / prices[:-1] - 1, dates[1:], names, copy=False),
-        partial(pd.DataFrame, prices, dates, names, copy=False),
-        index_returns(history, settings or Universe())[start + 1 : row + 1].copy(),
-        {name: _until(table, dates[-1]) for name, table in history.market.extra.items()},
+        returns=pd.DataFrame(prices[1:] / prices[:-1] - 1, dates[1:], names, copy=False),
+        prices=partial(pd.DataFrame, prices, dates, names, copy=False),
+        index=index_returns(history, settings or Universe())[start + 1 : row + 1].copy(),
+        extra={name: _until(table, dates[-1]) for name, table in history.market.extra.items()},
         periods_per_year=history.calendar.pace_at(row),
         risk_free=risk_free,
         seed=seed,

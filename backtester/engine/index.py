@@ -38,7 +38,15 @@ def reported_index(history: History, settings: Universe, rows: slice) -> tuple[F
         history.market.index,
     )
     if index is None:
-        return returns, []
+        empty = dates[np.isnan(returns)]
+        if not len(empty):
+            return returns, []
+        return returns, [
+            f"No member has a quote in {len(empty)} of the {len(dates)} periods, "
+            f"between {empty[0]:%Y-%m-%d} and {empty[-1]:%Y-%m-%d}, "
+            "so the equal-weight index and its statistics are left blank. "
+            "Leave those periods out with --test-start or --end."
+        ]
     returns[dates >= index.index[-1] + pd.offsets.BDay()] = np.nan
     blank = dates[np.isnan(returns)]
     if not len(blank):

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 
 from backtester.arrays import Floats, Ints
+from backtester.engine.events import Event, fault_events
 from backtester.engine.ledger import Entry, Ledger
-from backtester.engine.mandate import Event
 from backtester.engine.outcome import Outcome
 from backtester.engine.paths import Paths, paths_of
-from backtester.engine.rebalance import Choice, fault_events
+from backtester.engine.rebalance import Choice
 from backtester.settings import BacktestSettings
 
 # A suspect move in a holding is worth a warning once it moves the portfolio by this much.

@@ -41,33 +41,46 @@ class Entry(NamedTuple):
 
 
 class Ledger:
-    """`values[t]` is wealth at the close of row t, before any trade at that close.
-
-    It is net of `owed[t]`, the yearly fee that has accrued and is paid at the next rebalance. `interest` and
-    `charges` are the money that each row earned on cash, and lost to that fee and to the fee on shorts.
-    """
+    """Shares and cash, from a first row on. Its arrays have an entry for each row of the market."""
 
     def __init__(self, history: History, terms: Terms, row: int) -> None:
-        self.history, self.terms, self.first, self.row = history, terms, row, row
-        self.shares: Floats = np.zeros(len(history.assets))
+        rows, assets = len(history.dates), len(history.assets)
+        self.history = history
+        self.terms = terms
+        self.first = row
+        self.row = row
+        self.shares: Floats = np.zeros(assets)
         self.cash = terms.capital
-        self.values: Floats = np.full(len(history.dates), terms.capital)
-        self.interest, self.charges, self.owed = np.zeros((3, len(history.dates)))
+        # Wealth at each close, before any trade at that close, and net of `owed`.
+        self.values: Floats = np.full(rows, terms.capital)
+        # The yearly fee that has accrued. It is paid at the next rebalance.
+        self.owed: Floats = np.zeros(rows)
+        # The money that each row earned on cash, and lost to the yearly fee and the fee on shorts.
+        self.interest: Floats = np.zeros(rows)
+        self.charges: Floats = np.zeros(rows)
         self.trades: list[Trade] = []
         self.entries: list[Entry] = []
         # The row on which wealth reached 0, and how far below 0 it would have been.
         self.ruin: int | None = None
         self.deficit = 0.0
-        self._sizer, self._kept = Sizer(terms), 1.0
+
+        self._sizer = Sizer(terms)
+        self._all_assets: Bools = np.ones(assets, dtype=bool)
+        # The share of wealth that the unpaid fee leaves.
+        self._after_fee = 1.0
         self._rebalances = 0
-        self._target: Floats = np.zeros(len(history.assets))
-        # The orders that wait for a quote, and the purchases that wait for their money.
+        self._target: Floats = np.zeros(assets)
+        # The orders that wait for a quote, with their weights, and those that wait for these to fill.
         self._waiting: dict[int, float] = {}
-        self._unfunded: list[int] = []
+        self._held_up: list[int] = []
 
     def weights(self) -> Floats:
-        worth = self.shares * self.history.closes[self.row]
-        return np.asarray(worth / (worth.sum() + self.cash or 1.0))
+        return self._weights_at(self.history.closes[self.row])
+
+    def _weights_at(self, prices: Floats) -> Floats:
+        worth = self.shares * prices
+        wealth = float(worth.sum()) + self.cash
+        return worth / (wealth or 1.0)
 
     def returns(self) -> Floats:
         values = self.values[self.first : self.row + 1]
@@ -84,28 +97,38 @@ class Ledger:
         """Trade to these weights. With None, sell what is delisted and leave earlier orders waiting."""
         self._rebalances += 1
         if target is None:
-            self._trade(self._open_orders() | (self._dead(self.row) & (self.shares != 0)))
+            self._trade(self._open_orders() | self._delisted_holdings())
             return
         self._enter("lapsed", self._waiting.items())
-        self._target, self._waiting, self._unfunded = target, {}, []
-        self._trade(None)
+        self._target = target
+        self._cancel_orders()
+        self._trade(self._all_assets, new_target=True)
 
     def finish(self, end: int) -> None:
         """No rebalance follows, so a holding that never trades again is sold once it counts as delisted."""
-        gone = self._dead(end) & (not self.terms.stale_fills)
-        for row in np.unique(end - self.history.silence[end, gone] + self.terms.max_gap + 1).tolist():
-            if self.row < row < end:
-                self.advance(row)
-                self._trade(self._open_orders() | (gone & self._dead(row) & (self.shares != 0)))
+        if not self.terms.stale_fills:
+            gone = self._delisted(end)
+            last_quotes = end - self.history.silence[end, gone]
+            for row in np.unique(last_quotes + self.terms.max_gap + 1).tolist():
+                if self.row < row < end:
+                    self.advance(row)
+                    self._trade(self._open_orders() | (gone & self._delisted_holdings()))
         self.advance(end)
 
-    def _dead(self, rows: int | slice) -> Bools:
-        return np.asarray((self.history.silence[rows] > self.terms.max_gap) & self.history.listed[rows])
+    def _delisted(self, row: int) -> Bools:
+        return np.asarray((self.history.silence[row] > self.terms.max_gap) & self.history.listed[row])
+
+    def _delisted_holdings(self) -> Bools:
+        return np.asarray(self._delisted(self.row) & (self.shares != 0))
 
     def _open_orders(self) -> Bools:
-        chosen = np.zeros(len(self.shares), dtype=bool)
-        chosen[[*self._waiting, *self._unfunded]] = True
-        return chosen
+        ordered = np.zeros(len(self.shares), dtype=bool)
+        ordered[[*self._waiting, *self._held_up]] = True
+        return ordered
+
+    def _cancel_orders(self) -> None:
+        self._waiting = {}
+        self._held_up = []
 
     def _next_chance(self, before: int) -> int | None:
         """The next row on which an asset that is waited for is quoted or delisted."""
@@ -123,85 +146,125 @@ class Ledger:
             values += self._finance(rows)
         if self.terms.has_fee:
             values -= self._accrue_fee(rows, values)
-        self.values[rows], self.row = values, row
+        self.values[rows] = values
+        self.row = row
         if self.ruin is None and values.min() <= 0:
-            self.ruin = rows.start + int(np.argmax(values <= 0))
-            self.deficit = -float(self.values[self.ruin])
-            self.values[self.ruin :] = self.cash = 0.0
-            self.shares, self._waiting, self._unfunded = np.zeros(len(self.shares)), {}, []
+            self._go_bankrupt(rows.start + int(np.argmax(values <= 0)))
+
+    def _go_bankrupt(self, row: int) -> None:
+        self.ruin = row
+        self.deficit = -float(self.values[row])
+        self.values[row:] = 0.0
+        self.cash = 0.0
+        self.shares = np.zeros(len(self.shares))
+        self._cancel_orders()
 
     def _finance(self, rows: slice) -> Floats:
         """Interest and the fee on shorts, as the change in cash up to each row."""
-        terms, periods, cash = self.terms, slice(rows.start - 1, rows.stop - 1), self.cash
-        self.charges[rows] = (
-            self.history.closes[periods] @ np.maximum(-self.shares, 0) * terms.short_fee[periods]
-        )
+        terms, cash = self.terms, self.cash
+        periods = slice(rows.start - 1, rows.stop - 1)
+        shorts = self.history.closes[periods] @ np.maximum(-self.shares, 0)
+        self.charges[rows] = shorts * terms.short_fee[periods]
         rates = zip(terms.cash_rate[periods].tolist(), terms.margin_rate[periods].tolist(), strict=True)
         for row, (earned, paid) in enumerate(rates, rows.start):
-            self.interest[row] = interest = cash * (earned if cash > 0 else paid)
+            interest = cash * (earned if cash > 0 else paid)
+            self.interest[row] = interest
             cash += interest - float(self.charges[row])
         self.cash = cash
         return np.cumsum(self.interest[rows] - self.charges[rows])
 
     def _accrue_fee(self, rows: slice, gross: Floats) -> Floats:
         """The fee takes a share of the whole portfolio, so it moves no weight."""
-        kept = self._kept * np.cumprod(1 - self.terms.fee[rows.start - 1 : rows.stop - 1])
-        before = self.owed[rows.start - 1] if self._kept < 1 else 0.0
-        self.owed[rows], self._kept = gross * (1 - kept), float(kept[-1])
-        self.charges[rows] += np.diff(self.owed[rows], prepend=before)
+        after_fee = self._after_fee * np.cumprod(1 - self.terms.fee[rows.start - 1 : rows.stop - 1])
+        owed_before = self.owed[rows.start - 1] if self._after_fee < 1 else 0.0
+        self.owed[rows] = gross * (1 - after_fee)
+        self._after_fee = float(after_fee[-1])
+        self.charges[rows] += np.diff(self.owed[rows], prepend=owed_before)
         return np.asarray(self.owed[rows])
 
-    def _trade(self, chosen: Bools | None) -> None:
-        """Move the chosen assets, or all with None, towards their targets."""
+    def _trade(self, ordered: Bools, *, new_target: bool = False) -> None:
+        """Move the ordered assets towards their targets, as far as quotes and cash allow."""
         if self.ruin is not None:
             return
-        row, target, closes = self.row, self._target, self.history.closes[self.row]
-        wealth, prices, movable = float(self.shares @ closes) + self.cash, closes, chosen
-        if not (quoted := self.history.quoted[row]).all():
-            dead = self._dead(row)
-            sold = dead & (self.shares != 0) & (True if chosen is None else chosen)
-            self._enter("delisted", ((k, self.shares[k] * closes[k] / wealth) for k in sold.nonzero()[0]))
-            target = longs_cut_to(self.terms.budget, np.where(dead, 0.0, target))
-            prices = np.where(sold, closes * (1 - self.terms.delisting_loss), closes)
-            frozen = ~(quoted | dead | self.terms.stale_fills) & ((target != 0) | (self.shares != 0))
-            if frozen.any():
-                movable = ~frozen if chosen is None else chosen & ~frozen
+        closes = self.history.closes[self.row]
+        wealth = float(self.shares @ closes) + self.cash
+        target, prices, tradable = self._target, closes, ordered
+        all_quoted = bool(self.history.quoted[self.row].all())
+        if not all_quoted:
+            target = longs_cut_to(self.terms.budget, np.where(self._delisted(self.row), 0.0, target))
+            prices = self._write_down_delisted(ordered, wealth)
+            tradable = ordered & ~self._halted(target)
 
-        settled = 0.0
-        if self._kept < 1 and movable is None:  # only then can the holdings be sold to pay it
-            settled, self._kept = float(self.owed[row]), 1.0
-        account = Account(self.shares, self.cash - settled, closes, prices)
-        change, wanted = self._sizer.orders(account, target, movable)
-        self._book(change, prices, wealth, settled)
-        if movable is not None:
-            self._carry_over((wanted - change) * closes / wealth, movable, chosen)
-        if movable is not None or self.terms.lot or self.terms.fixed_fee or target is not self._target:
-            missed = (self._target != 0) & (self.shares == 0) & ~self._open_orders()
-            missed &= True if chosen is None else chosen & (change == 0)
-            self._enter("unbought", ((k, self._target[k]) for k in missed.nonzero()[0]))
+        in_full = new_target and (all_quoted or bool(tradable.all()))
+        # Only when everything trades can the holdings be sold to pay the fee.
+        settled = self._settle_fee() if in_full else 0.0
+        account = Account(shares=self.shares, cash=self.cash - settled, closes=closes, prices=prices)
+        if in_full:
+            change = self._sizer.full_orders(account, target)
+            self._book(change, prices, wealth, settled)
+        else:
+            change, wanted = self._sizer.partial_orders(account, target, tradable)
+            self._book(change, prices, wealth, settled)
+            self._carry_over((wanted - change) * closes / wealth, ordered, tradable)
+
+        if not (in_full and all_quoted) or self.terms.lot or self.terms.fixed_fee:
+            self._enter_unbought(ordered if new_target else ordered & (change == 0))
+
+    def _write_down_delisted(self, ordered: Bools, wealth: float) -> Floats:
+        """This row's prices, less the loss on each delisted holding that is now sold."""
+        closes = self.history.closes[self.row]
+        sold = ordered & self._delisted_holdings()
+        self._enter("delisted", ((k, self.shares[k] * closes[k] / wealth) for k in sold.nonzero()[0]))
+        return np.where(sold, closes * (1 - self.terms.delisting_loss), closes)
+
+    def _halted(self, target: Floats) -> Bools:
+        """The assets that are held or wanted, and have no price to trade at."""
+        priced = self.history.quoted[self.row] | self._delisted(self.row) | self.terms.stale_fills
+        return np.asarray(~priced & ((target != 0) | (self.shares != 0)))
+
+    def _settle_fee(self) -> float:
+        if self._after_fee == 1:
+            return 0.0
+        self._after_fee = 1.0
+        return float(self.owed[self.row])
 
     def _book(self, change: Floats, prices: Floats, wealth: float, settled: float) -> None:
         fills, fees = self._sizer.fills(change, prices)
-        before, paid = self.shares * prices, float(fees.sum())
-        drifted = before / (float(before.sum()) + self.cash or 1.0)
-        self.shares, self.cash = self.shares + change, self.cash - float(change @ fills) - paid - settled
-        if -1e-11 * wealth < self.cash < 0:
+        paid = float(fees.sum())
+        weights_before = self._weights_at(prices)
+        self.shares = self.shares + change
+        self.cash = self.cash - float(change @ fills) - paid - settled
+        if -1e-11 * wealth < self.cash < 0:  # rounding, and no loan
             self.cash = 0.0
-        after, traded = self.shares * prices, change.nonzero()[0]
-        turnover = float(np.abs(after / (float(after.sum()) + self.cash or 1.0) - drifted)[traded].sum())
-        cost = (float(change @ (fills - prices)) + paid) / (wealth or 1.0)
-        orders = change[traded], prices[traded], fills[traded], fees[traded]
-        self.trades.append(
-            Trade(self.row, self._rebalances - 1, traded, *orders, self.cash, turnover, cost, settled)
+        traded = change.nonzero()[0]
+        trade = Trade(
+            row=self.row,
+            rebalance=self._rebalances - 1,
+            assets=traded,
+            shares=change[traded],
+            marks=prices[traded],
+            prices=fills[traded],
+            fees=fees[traded],
+            cash_after=self.cash,
+            turnover=float(np.abs(self._weights_at(prices) - weights_before)[traded].sum()),
+            cost=(float(change @ (fills - prices)) + paid) / (wealth or 1.0),
+            settled=settled,
         )
+        self.trades.append(trade)
 
-    def _carry_over(self, unfilled: Floats, movable: Bools, chosen: Bools | None) -> None:
+    def _carry_over(self, unfilled: Floats, ordered: Bools, tradable: Bools) -> None:
         """`unfilled` is what each order still lacks, as a share of wealth."""
-        left = (unfilled != 0) & (True if chosen is None else chosen)
-        waiting = {int(k): float(unfilled[k]) for k in (left & ~movable).nonzero()[0]}
+        left = ordered & (unfilled != 0)
+        waiting = {int(k): float(unfilled[k]) for k in (left & ~tradable).nonzero()[0]}
         self._enter("delayed", ((k, weight) for k, weight in waiting.items() if k not in self._waiting))
-        selling = any(weight < 0 for weight in waiting.values())
-        self._waiting, self._unfunded = waiting, (left & movable).nonzero()[0].tolist() if selling else []
+        self._waiting = waiting
+        # A purchase may wait for the money of a sale, and a short sale for another short to be covered.
+        sales_are_left = bool(waiting) and (unfilled[left] < 0).any()
+        self._held_up = (left & tradable).nonzero()[0].tolist() if sales_are_left else []
+
+    def _enter_unbought(self, tried: Bools) -> None:
+        missed = tried & (self._target != 0) & (self.shares == 0) & ~self._open_orders()
+        self._enter("unbought", ((k, self._target[k]) for k in missed.nonzero()[0]))
 
     def _enter(self, kind: str, weights: Iterable[tuple[int, float]]) -> None:
         self.entries += [Entry(self.row, kind, int(asset), float(weight)) for asset, weight in weights]

@@ -7,6 +7,8 @@ import numpy as np
 import pandas as pd
 
 from backtester.arrays import Floats, Ints
+from backtester.engine.events import Event
+from backtester.engine.own_assets import on_own_assets, with_least_cash
 from backtester.engine.window_data import WindowData
 from backtester.errors import InfeasibleError, InputError, listing
 from backtester.settings import Draws, Limiting
@@ -21,6 +23,7 @@ from backtester.solver import (
     ModelInputs,
     Region,
     RiskParity,
+    Scenarios,
     Solution,
     Task,
     describe,
@@ -38,16 +41,19 @@ _RISKLESS = (
 )
 
 
-class Event(NamedTuple):
-    kind: str
-    detail: str
-    asset: str = ""
-    size: float = np.nan
+class Question(NamedTuple):
+    """What a plugin asks of `window.optimize`."""
+
+    inputs: ModelInputs
+    measure: Measure
+    form: Form
+    customise: Customise | None
 
 
 class Solved(NamedTuple):
     """`weights` is a copy, as the plugin may change the solution's. A remembered solve has no `task`."""
 
+    question: Question
     task: Task | None
     weights: Floats
     solution: Solution
@@ -66,20 +72,20 @@ Solves = Memory[tuple[Solution, list[Event]]]
 def limits_of(settings: Limiting, cost_bps: Floats | float) -> Limits:
     """`settings.groups` must already be a mapping. `cost_bps` is one rate, or one for each asset."""
     return Limits(
-        settings.min_return,
-        settings.all_caps,
-        settings.bounds,
-        settings.groups or {},
-        settings.group_bounds,
-        settings.max_turnover,
-        settings.max_holdings,
-        settings.min_position,
-        settings.cost_weight and settings.cost_weight * cost_bps / 1e4,
-        settings.max_short,
-        settings.budget,
-        settings.relative,
-        settings.max_tracking_error,
-        Draws.parse(settings.scenarios) if settings.scenarios else None,
+        min_return=settings.min_return,
+        caps=settings.all_caps,
+        bounds=settings.bounds,
+        groups=settings.groups or {},
+        group_bounds=settings.group_bounds,
+        max_turnover=settings.max_turnover,
+        max_holdings=settings.max_holdings,
+        min_position=settings.min_position,
+        trading_cost=settings.cost_weight * cost_bps / 1e4 if settings.cost_weight else 0.0,
+        max_short=settings.max_short,
+        budget=settings.budget,
+        relative=settings.relative,
+        max_tracking_error=settings.max_tracking_error,
+        draws=Draws.parse(settings.scenarios) if settings.scenarios else None,
     )
 
 
@@ -87,114 +93,171 @@ def method_of(settings: Limiting) -> Method:
     return Method(settings.solver == "textbook", settings.time_limit)
 
 
-@dataclass
+@dataclass(kw_only=True)
 class Mandate:
-    """`held` are the drifted weights of `assets`, and `sold` the size of those that may no longer be held.
-
-    Selling those counts at the universe's average cost. `memory` has the run's earlier solves.
-    """
+    """The limits of one decision. A model is solved under them, and other weights are moved inside them."""
 
     limits: Limits
     method: Method
     assets: pd.Index
+    # The drifted weights of `assets`.
     held: Floats
+    # The size of the holdings that may no longer be held. Selling them counts at the average cost.
     sold: float = 0.0
-    may_relax: bool = False
+    may_drop_floor: bool = False
+    # For a mix or a table: limits move it within its own assets, and to cash where that is not enough.
+    keeps_to_own_assets: bool = False
+    # Raise Intercepted in place of solving.
     intercept: bool = False
+    # The run's earlier solves.
     memory: Solves | None = None
     events: list[Event] = field(default_factory=list)
     solved: list[Solved] = field(default_factory=list)
+    # The strategy's own weights, as they were given to `adopt`.
+    adopted: Floats | None = None
 
-    def solve(
-        self, inputs: ModelInputs, measure: Measure, form: Form, customise: Customise | None
-    ) -> Solution:
-        assets, memory = inputs.returns.columns, None if customise else self.memory
-        region, task = self._region(assets), None
-        # What is held matters only if turnover is limited or priced.
-        held = (self.held, self.sold, self.assets.tolist()) if self.limits.counts_turnover else None
-        terms = (self.limits, self.method, self.may_relax, held)
-        key = fingerprint(inputs, measure, form, *terms) if memory else b""
-        found = memory.recall(key) if memory else None
-        if found is None:
+    def solve(self, question: Question) -> Solution:
+        inputs, measure, form, customise = question
+        assets = inputs.returns.columns
+        region = self._region(assets)
+        memory = None if customise else self.memory
+        key = self._fingerprint(question) if memory else b""
+        answer = memory.recall(key) if memory else None
+        task = None
+        if answer is None:
             task = pose(inputs, measure, form, self.limits, region, self.method, customise)
             if self.intercept:
                 raise Intercepted(task)
-            found = self._share_risk(task) if isinstance(measure, RiskParity) else self._solve(task)
+            answer = self._share_risk(task) if isinstance(measure, RiskParity) else self._optimise(task)
             if memory:
-                memory.keep(key, found, len(assets))
-        solution, events = found
+                memory.keep(key, answer, len(assets))
+        solution, events = answer
         self._record(*events)
         weights = solution.weights.reindex(self.assets, fill_value=0.0).copy()
         solution = replace(solution, weights=weights)
-        self.solved.append(Solved(task, np.array(weights, dtype=np.float64), solution))
+        self.solved.append(Solved(question, task, np.array(weights, dtype=np.float64), solution))
         return solution
 
-    def adopt(self, weights: Floats, past: WindowData) -> Solution:
+    def adopt(self, weights: Floats, data: WindowData) -> Solution:
         """A plugin's own weights, moved inside the limits if need be, with their figures over the window."""
-        inputs = ModelInputs(past.returns, past.probabilities, past.index, past.periods_per_year)
-        limits, scenarios, moved = self.limits, inputs.scenarios, weights
-        needs_index = limits.max_tracking_error or (limits.relative and limits.min_return)
-        index = inputs.whole_index(limits.index_flag or "") if needs_index else None
-        floor = limits.min_return
-        if limits.relative and floor is not None:
-            floor = None if index is None else floor + float(scenarios.probabilities @ index)
-        if limits.moves_weights:
-            region = self._region(self.assets, self._own_budget(weights))
-            if index is not None:
-                region = with_tracking(region, limits, scenarios, index, past.periods_per_year)
-            moved, events = self._moved(weights, region, scenarios.mean, floor)
+        self.adopted = weights
+        inputs = ModelInputs(data.returns, data.probabilities, data.index, data.periods_per_year)
+        scenarios = inputs.scenarios
+        floor = self._absolute_floor(inputs)
+        moved = weights
+        if self.keeps_to_own_assets and self.limits.moves_weights:
+            moved = self._within_own_assets(weights, inputs, floor)
+        elif self.limits.moves_weights:
+            region = self._tracked(self._region(self.assets, self._reachable_budget(weights)), inputs)
+            moved, events = self._nearest(weights, region, scenarios.mean, floor)
             self._record(*events)
-        self._record(*self._below_floor(moved, scenarios.mean, floor))
-        status = "given" if moved is weights else "adjusted"
-        return describe(moved, self.assets, scenarios.returns @ moved, scenarios.probabilities, status)
+        self._record(*_adjustment(weights, moved), *self._below_floor(moved, scenarios.mean, floor))
+        return _described(moved, self.assets, scenarios, "given" if moved is weights else "adjusted")
 
-    def _solve(self, task: Task) -> tuple[Solution, list[Event]]:
+    def without_turnover_limit(self, decided: Solution, data: WindowData) -> Floats:
+        """What the strategy would have decided, had no turnover limit shortened the move."""
+        free = self._free_to_trade()
+
+        def held_back(solved: Solved) -> Floats:
+            return np.asarray(free.solve(solved.question).weights.to_numpy() - solved.weights)
+
+        if self.adopted is None:
+            returned = next(solved for solved in self.solved if solved.solution is decided)
+            return np.asarray(returned.weights + held_back(returned))
+        wanted = free.adopt(self.adopted, data).weights.to_numpy()
+        if not self.solved:
+            return wanted
+        # The plugin made its weights from solves that were shortened. Calling it again would harm its state.
+        return np.asarray(wanted + np.mean([held_back(solved) for solved in self.solved], axis=0))
+
+    def _free_to_trade(self) -> "Mandate":
+        return replace(self, limits=replace(self.limits, max_turnover=None), events=[], solved=[])
+
+    def _fingerprint(self, question: Question) -> bytes:
+        # What is held matters only if turnover is limited or priced.
+        held = (self.held, self.sold, self.assets.tolist()) if self.limits.counts_turnover else None
+        terms = (self.limits, self.method, self.may_drop_floor, held)
+        return fingerprint(question.inputs, question.measure, question.form, *terms)
+
+    def _optimise(self, task: Task) -> tuple[Solution, list[Event]]:
         floor = self.limits.min_return
         try:
             solution = solve(task.with_min_return(floor))
         except InfeasibleError as conflict:
-            if not self.may_relax or floor is None:
+            if not self.may_drop_floor or floor is None:
                 raise
             solution = solve(task)
-            solution = replace(solution, status="relaxed") if solution.status == "optimal" else solution
+            if solution.status == "optimal":
+                solution = replace(solution, status="relaxed")
             return solution, [Event("floor_dropped", str(conflict))]
         if _is_riskless(task, solution):
             return solution, [Event("riskless", _RISKLESS)]
         if floor != 0 or not floor_binds(task, solution):
             return solution, []
-        asset, size = solution.weights.abs().idxmax(), float(solution.weights.abs().max())
+        sizes = solution.weights.abs()
+        asset, size = str(sizes.idxmax()), float(sizes.max())
         detail = f"The mean was held at 0, with {size:.0%} in {asset}. Lift the floor with --min-return none."
-        return solution, [Event("floor_binds", detail, str(asset), size)]
+        return solution, [Event("floor_binds", detail, asset, size)]
 
     def _share_risk(self, task: Task) -> tuple[Solution, list[Event]]:
         """Equal shares of risk leave no freedom, so the limits apply as they do to a plugin's own weights."""
-        solution = solve(task.changed(region=task.problem.region.at_cost(0)))
-        scenarios, weights = task.problem.scenarios, np.array(solution.weights, dtype=np.float64)
-        floor = self.limits.min_return and task.over_horizon(self.limits.min_return)
-        moved, events = self._moved(weights, task.problem.region, scenarios.mean, floor)
+        region, scenarios = task.problem.region, task.problem.scenarios
+        solution = solve(task.changed(region=region.at_cost(0)))
+        weights = np.array(solution.weights, dtype=np.float64)
+        floor = self.limits.min_return
+        if floor:
+            floor = task.over_horizon(floor)
+        moved, events = self._nearest(weights, region, scenarios.mean, floor)
         if moved is not weights:
-            solution = describe(
-                moved, task.assets, scenarios.returns @ moved, scenarios.probabilities, "adjusted"
-            )
-        return solution, events + self._below_floor(moved, scenarios.mean, floor)
+            solution = _described(moved, task.assets, scenarios, "adjusted")
+        events += [*_adjustment(weights, moved), *self._below_floor(moved, scenarios.mean, floor)]
+        return solution, events
 
-    def _moved(
+    def _within_own_assets(self, weights: Floats, inputs: ModelInputs, floor: float | None) -> Floats:
+        """First the weights that the other limits leave, then as far towards them as turnover allows."""
+        free, mean = self._free_to_trade(), inputs.scenarios.mean
+        region = free._region(self.assets, float(weights.sum()))  # noqa: SLF001
+        region = on_own_assets(region, weights, held=np.zeros(len(weights)))
+        if not region.allows(weights):
+            region = with_least_cash(region)
+        wanted, events = self._nearest(weights, self._tracked(region, inputs), mean, floor)
+        self._record(*free.events, *events)
+        if self.limits.max_turnover is None:
+            return wanted
+        region = on_own_assets(self._region(self.assets, self._reachable_budget(wanted)), weights, self.held)
+        moved, events = self._nearest(wanted, self._tracked(region, inputs), mean, floor)
+        self._record(*events)
+        return moved
+
+    def _nearest(
         self, weights: Floats, region: Region, mean: Floats, floor: float | None
     ) -> tuple[Floats, list[Event]]:
         """The default floor of 0 moves nothing: equal weights must stay equal in a falling market."""
-        floored, events = region, []
-        if self.limits.min_return and floor is not None and (weights.any() or region.budget):
-            floored = region.with_floor(mean, floor, f"min_return {self.limits.min_return:g}")
+        stays_in_cash = not (weights.any() or region.budget)
+        if not self.limits.min_return or floor is None or stays_in_cash:
+            return nearest(weights, region), []
         try:
-            moved = nearest(weights, floored)
+            floored = region.with_floor(mean, floor, f"min_return {self.limits.min_return:g}")
+            return nearest(weights, floored), []
         except InfeasibleError as conflict:
-            if floored is region or not self.may_relax:
+            if not self.may_drop_floor:
                 raise
-            moved, events = nearest(weights, region), [Event("floor_dropped", str(conflict))]
-        if moved is not weights:
-            detail = "The weights were moved to the nearest portfolio within the limits."
-            events.append(Event("adjusted", detail, size=float(np.abs(moved - weights).sum())))
-        return moved, events
+            return nearest(weights, region), [Event("floor_dropped", str(conflict))]
+
+    def _absolute_floor(self, inputs: ModelInputs) -> float | None:
+        """Under `relative`, the floor is on the return less the index's."""
+        limits, floor = self.limits, self.limits.min_return
+        if floor is None or not limits.relative:
+            return floor
+        if not (floor or limits.max_tracking_error):
+            return None  # the default floor moves nothing, so it must not call for an index
+        return floor + float(inputs.scenarios.probabilities @ inputs.whole_index(limits.index_flag or ""))
+
+    def _tracked(self, region: Region, inputs: ModelInputs) -> Region:
+        if self.limits.max_tracking_error is None:
+            return region
+        index = inputs.whole_index("--max-tracking-error")
+        return with_tracking(region, self.limits, inputs.scenarios, index, inputs.periods_per_year)
 
     def _below_floor(self, weights: Floats, mean: Floats, floor: float | None) -> list[Event]:
         """A floor that was set has moved the weights or been dropped, unless they are all cash."""
@@ -203,42 +266,44 @@ class Mandate:
             return []
         return [Event("below_floor", f"The strategy's own weights have a mean below {floor:g}.", size=own)]
 
-    def _own_budget(self, weights: Floats) -> float:
-        """Moving into or out of cash is turnover too."""
-        budget, invested = float(weights.sum()), float(self.held.sum())
+    def _reachable_budget(self, weights: Floats) -> float:
+        """The weights' sum, or as near to it as the turnover limit allows: moving to cash is turnover too."""
+        wanted = float(weights.sum())
         if self.limits.max_turnover is None or not self.held.any():
-            return budget
+            return wanted
+        invested = float(self.held.sum())
         room = max(0.0, self.limits.max_turnover - self.sold)
-        budget = float(np.clip(budget, invested - room, invested + max(room, self.sold)))
-        return float(np.clip(budget, -self.limits.max_short, self.limits.budget))
+        # What has to be sold may always be replaced.
+        reachable = float(np.clip(wanted, invested - room, invested + max(room, self.sold)))
+        return float(np.clip(reachable, -self.limits.max_short, self.limits.budget))
 
     def _region(self, assets: pd.Index, budget: float | None = None) -> Region:
         """What is held outside these assets has to be sold."""
         places = slice(None) if self.assets.equals(assets) else self._places(assets)
         if self.limits.counts_turnover:
-            rates, left = np.full(len(self.held), self.limits.trading_cost), np.abs(self.held)
-            left[places] = 0.0
-            region, notes = self.limits.region(
-                assets, self.held[places], self.sold + float(left.sum()), budget
+            left_out = np.abs(self.held)
+            left_out[places] = 0.0
+            region, eased = self.limits.region(
+                assets, self.held[places], self.sold + float(left_out.sum()), budget
             )
-            region = replace(
-                region, trading_cost=rates[places], sunk=float(rates @ left + rates.mean() * self.sold)
-            )
+            rates = np.full(len(self.held), self.limits.trading_cost)
+            cost_of_sales = float(rates @ left_out + rates.mean() * self.sold)
+            region = replace(region, trading_cost=rates[places], sunk=cost_of_sales)
         else:
-            region, notes = self.limits.region(assets, np.zeros(len(assets)), budget=budget)
-        self._record(*(Event("limit_eased", note) for note in notes))
+            region, eased = self.limits.region(assets, np.zeros(len(assets)), budget=budget)
+        self._record(*(Event("limit_eased", detail) for detail in eased))
         return region
 
     def _places(self, assets: pd.Index) -> Ints:
+        """Where a model's own assets stand among the mandate's."""
         places = self.assets.get_indexer(assets)
         if (places < 0).any() or not assets.is_unique:
             raise InputError(
                 f"The scenarios have {listing(assets[places < 0]) or 'a repeated column'}. "
                 "Give each of window.returns' columns at most once, and no others."
             )
-        required = np.setdiff1d(
-            np.flatnonzero(self.limits.region(self.assets, self.held)[0].required), places
-        )
+        whole_region, _ = self.limits.region(self.assets, self.held)
+        required = np.setdiff1d(np.flatnonzero(whole_region.required), places)
         if required.size:
             raise InfeasibleError(
                 f"The model rules out {listing(self.assets[required])}, which a bound requires. "
@@ -252,8 +317,20 @@ class Mandate:
                 self.events.append(event)
 
 
+def _described(weights: Floats, assets: pd.Index, scenarios: Scenarios, status: str) -> Solution:
+    return describe(weights, assets, scenarios.returns @ weights, scenarios.probabilities, status)
+
+
+def _adjustment(weights: Floats, moved: Floats) -> list[Event]:
+    if moved is weights:
+        return []
+    detail = "The weights were moved to the nearest portfolio within the limits."
+    return [Event("adjusted", detail, size=float(np.abs(moved - weights).sum()))]
+
+
 def _is_riskless(task: Task, solution: Solution) -> bool:
     """An infinite ratio, or a portfolio that never fell."""
     problem = task.problem
     by_drawdown = isinstance(problem.measure, Drawdown) and not problem.mean_weight and problem.hurdle is None
-    return solution.objective == np.inf or (by_drawdown and solution.objective > -1e-12 and solution.mean > 0)
+    never_fell = by_drawdown and solution.objective > -1e-12 and solution.mean > 0
+    return solution.objective == np.inf or never_fell

@@ -8,19 +8,19 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from backtester.arrays import Floats, Ints
-from backtester.dates import yearly_at
+from backtester.arrays import Bools, Floats, Ints, longs_cut_to
+from backtester.dates import known_at
+from backtester.engine.band import Band, skipped_swap
 from backtester.engine.decision import Caller, NoTrade, window_data_at
+from backtester.engine.events import Event, suspect_events
 from backtester.engine.history import History
-from backtester.engine.mandate import Event, Mandate, Solves, limits_of, method_of
+from backtester.engine.mandate import Mandate, Solves, limits_of, method_of
 from backtester.engine.schedule import Timetable
 from backtester.engine.terms import costs_in_bps
 from backtester.engine.window_data import WindowData
 from backtester.errors import BacktestError, InfeasibleError
 from backtester.settings import BacktestSettings, Reporting
 
-# A fault in an asset with less weight than this is not worth a warning.
-_LEANING = 0.1
 # The statuses of a decision that orders nothing: the window was infeasible, or no trade was wanted.
 UNTRADED = ("held", "hold")
 # The backtests of one run and process share their solves, as a sweep over costs repeats each.
@@ -50,6 +50,8 @@ class Choice(NamedTuple):
     weights: Floats
     figures: Figures | None = None
     events: Sequence[Event] = ()
+    # Where the strategy was heading, if a turnover limit may have stopped `weights` short of it.
+    wanted: Floats | None = None
 
     @property
     def target(self) -> Floats | None:
@@ -61,8 +63,10 @@ class Manager(ABC):
     """Makes one strategy's choices through time."""
 
     def __init__(self, history: History, settings: BacktestSettings, timetable: Timetable) -> None:
-        self.history, self.settings, self.timetable = history, settings, timetable
-        self._invested: float | None = None
+        self.history = history
+        self.settings = settings
+        self.timetable = timetable
+        self.band = Band.of(settings, history.assets)
 
     @abstractmethod
     def propose(self, start: int, row: int, drifted: Floats) -> Choice:
@@ -70,20 +74,28 @@ class Manager(ABC):
 
     def choose(self, start: int, row: int, drifted: Floats, pending: Floats | None = None) -> Choice:
         """`pending` is the target of a trade that is decided and not yet made."""
-        choice, band = self.propose(start, row, drifted), self.settings.band
-        if band is None or choice.status in (*UNTRADED, "cash"):
+        choice = self.propose(start, row, drifted)
+        if self.band is None or choice.status in (*UNTRADED, "cash"):
             return choice
-        held, invested = drifted if pending is None else pending, float(np.abs(choice.weights).sum())
-        before = float(np.abs(held).sum()) if self._invested is None else self._invested
-        # Many small weights can go into or out of cash with none of them leaving the band.
-        if np.abs(choice.weights - held).max() <= band and abs(invested - before) <= band and held.any():
-            return self.untraded(row, "hold", drifted)
-        self._invested = invested
-        return choice
+        held = drifted if pending is None else pending
+        holds_non_members = held[~self.history.members[row]].any()
+        if holds_non_members or not held.any():
+            return choice
+
+        wanted = choice.weights if choice.wanted is None else choice.wanted
+        if (unquoted := self._unquoted(row)).any():  # the ledger sells these, and cannot buy them
+            held = np.where(unquoted, 0.0, held)
+            wanted = longs_cut_to(self.settings.budget, np.where(unquoted, 0.0, wanted))
+        if self.band.is_breached(held, wanted):
+            return choice
+        return self.untraded(row, "hold", drifted, skipped_swap(held, wanted))
 
     def untraded(self, row: int, status: str, drifted: Floats, events: Sequence[Event] = ()) -> Choice:
-        dead = self.history.silence[row] > self.history.max_gap(self.settings)
-        return Choice(row, status, np.where(dead, 0.0, drifted), None, events)
+        return Choice(row, status, np.where(self._unquoted(row), 0.0, drifted), events=events)
+
+    def _unquoted(self, row: int) -> Bools:
+        """The assets that are delisted, or not yet listed."""
+        return np.asarray(self.history.silence[row] > self.history.max_gap(self.settings))
 
 
 class PluginManager(Manager):
@@ -98,75 +110,84 @@ class PluginManager(Manager):
         shared: Reporting,
     ) -> None:
         super().__init__(history, settings, timetable)
-        self._caller, self._seed, self._state = caller, shared.seed, dict[str, Any]()
-        self._limits, self._method = limits_of(settings, 0.0), method_of(settings)
+        self._caller = caller
+        self._seed = shared.seed
+        self._state: dict[str, Any] = {}
+        self._limits = limits_of(settings, 0.0)
+        self._method = method_of(settings)
         self._costs = costs_in_bps(history, settings)
-        self._risk_free = yearly_at(shared.risk_free or 0.0, history.dates).tolist()
+        self._risk_free = known_at(shared.risk_free or 0.0, history.dates).tolist()
 
     def propose(self, start: int, row: int, drifted: Floats) -> Choice:
-        history, settings = self.history, self.settings
-        assets, screened = history.universe(start, row, settings)
-        events = [
-            Event("screened", f"{fault.kind}: {fault.detail}", history.assets[fault.asset])
-            for fault in screened
-        ]
-        mandate = self._mandate(assets, drifted)
+        assets, screened = self.universe(start, row)
+        return self.decide(start, row, drifted, self.mandate(assets, drifted), assets, screened)
+
+    def universe(self, start: int, row: int) -> tuple[Ints, list[Event]]:
+        """The assets that may be held, and an event for each that the screen left out."""
+        assets, faults = self.history.universe(start, row, self.settings)
+        names = self.history.assets
+        return assets, [Event("screened", f"{own.kind}: {own.detail}", names[own.asset]) for own in faults]
+
+    def decide(
+        self, start: int, row: int, drifted: Floats, mandate: Mandate, assets: Ints, events: list[Event]
+    ) -> Choice:
+        """Calls the plugin on these assets. `events` go on record whatever comes of it."""
         try:
             if not assets.size:
                 raise InfeasibleError("No asset is eligible in this window.")
-            solution = self._caller.decide(self.past(start, row, assets), mandate, self._state)
+            data = self.window_data(start, row, assets)
+            solution = self._caller.decide(data, mandate, self._state)
         except NoTrade:
             return self.untraded(row, "hold", drifted)
         except InfeasibleError as conflict:
-            if settings.on_infeasible == "error":
-                raise BacktestError(
-                    f"{self._caller.label} on {history.dates[row]:%Y-%m-%d}: "
-                    f"{conflict} Or use --on-infeasible relax, hold or cash."
-                ) from None
-            if settings.on_infeasible == "cash":
-                return Choice(
-                    row, "cash", np.zeros(len(drifted)), None, [*events, Event("cash", str(conflict))]
-                )
-            return self.untraded(row, "held", drifted, [*events, Event("held", str(conflict))])
+            return self._after_conflict(conflict, row, drifted, events)
 
         weights = np.zeros(len(drifted))
         weights[assets] = solution.weights.to_numpy()
-        events += [*mandate.events, *leanings(history, start, row, weights)]
-        return Choice(row, solution.status, weights, Figures(*_figures_of(solution)), events)
+        wanted = None
+        if self.band and self.settings.max_turnover is not None:
+            wanted = np.zeros(len(drifted))
+            wanted[assets] = mandate.without_turnover_limit(solution, data)
+        return Choice(
+            row=row,
+            status=solution.status,
+            weights=weights,
+            figures=Figures(*_figures_of(solution)),
+            events=[*events, *mandate.events, *suspect_events(self.history, start, row, weights)],
+            wanted=wanted,
+        )
 
-    def past(self, start: int, row: int, assets: Ints) -> WindowData:
+    def window_data(self, start: int, row: int, assets: Ints) -> WindowData:
         risk_free = (1 + self._risk_free[row]) ** (1 / self.history.calendar.pace_at(row)) - 1
-        return window_data_at(self.history, start, row, assets, self.settings, risk_free, self._seed)
+        return window_data_at(
+            self.history, start, row, assets, self.settings, risk_free=risk_free, seed=self._seed
+        )
 
-    def _mandate(self, assets: Ints, drifted: Floats) -> Mandate:
+    def mandate(self, assets: Ints, drifted: Floats) -> Mandate:
         settings, held = self.settings, drifted[assets]
-        costs = self._costs[assets] if isinstance(settings.cost_bps, dict) else settings.cost_bps
+        limits = self._limits
+        if settings.cost_weight:
+            costs = self._costs[assets] if isinstance(settings.cost_bps, dict) else settings.cost_bps
+            limits = limits_of(settings, costs)
         return Mandate(
-            limits_of(settings, costs) if settings.cost_weight else self._limits,
-            self._method,
-            self.history.names(assets),
-            held,
-            float(np.abs(drifted).sum() - np.abs(held).sum()),
-            settings.on_infeasible == "relax",
+            limits=limits,
+            method=self._method,
+            assets=self.history.names(assets),
+            held=held,
+            sold=float(np.abs(drifted).sum() - np.abs(held).sum()),
+            may_drop_floor=settings.on_infeasible == "relax",
             memory=_solves.setdefault(self.history.whole, Solves()),
         )
 
-
-def leanings(history: History, start: int, row: int, weights: Floats) -> list[Event]:
-    """Large holdings that were chosen on prices that look faulty."""
-    sizes = np.abs(weights)
-    large = sizes >= _LEANING
-    return fault_events(history, "suspect", start, row, sizes * large) if large.any() else []
-
-
-def fault_events(history: History, kind: str, start: int, end: int, sizes: Floats) -> list[Event]:
-    """An event for each asset that has a size, and whose prices look faulty between these rows."""
-    return [
-        Event(
-            kind,
-            f"{fault.kind} on {history.dates[fault.first]:%Y-%m-%d}: {fault.detail}",
-            history.assets[fault.asset],
-            float(sizes[fault.asset]),
-        )
-        for fault in (history.suspects(start, end, np.flatnonzero(sizes)) if sizes.any() else [])
-    ]
+    def _after_conflict(
+        self, conflict: InfeasibleError, row: int, drifted: Floats, events: list[Event]
+    ) -> Choice:
+        policy = self.settings.on_infeasible
+        if policy == "error":
+            raise BacktestError(
+                f"{self._caller.label} on {self.history.dates[row]:%Y-%m-%d}: "
+                f"{conflict} Or use --on-infeasible relax, hold or cash."
+            ) from None
+        if policy == "cash":
+            return Choice(row, "cash", np.zeros(len(drifted)), events=[*events, Event("cash", str(conflict))])
+        return self.untraded(row, "held", drifted, [*events, Event("held", str(conflict))])

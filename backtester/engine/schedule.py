@@ -2,13 +2,14 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from datetime import date
 
 import numpy as np
 import pandas as pd
 
-from backtester.dates import every, period_ends, shifted, window_start, window_starts
+from backtester.dates import calendar_rows, every, shifted, window_start, window_starts
 from backtester.errors import InputError, count
-from backtester.settings import NEVER, NO_WINDOW, PERIOD_ENDS, Schedule, Span
+from backtester.settings import NEVER, NO_WINDOW, PERIOD_ENDS, PERIOD_STARTS, Schedule, Span
 
 
 @dataclass(frozen=True)
@@ -33,8 +34,15 @@ class Timetable:
 
     @classmethod
     def of(cls, settings: Schedule, own_rows: Sequence[int] = (), offset: int = 0) -> "Timetable":
-        parts = settings.window, settings.expanding, settings.rebalance, settings.lag, settings.max_windows
-        return cls(*parts, tuple(own_rows), offset)
+        return cls(
+            window=settings.window,
+            expanding=settings.expanding,
+            rebalance=settings.rebalance,
+            lag=settings.lag,
+            max_windows=settings.max_windows,
+            own_rows=tuple(own_rows),
+            offset=offset,
+        )
 
     def first_decision(self, dates: pd.DatetimeIndex, rows_after: int = 0) -> int:
         """The first row with a full window, or with a table's weights. `rows_after` more must follow it."""
@@ -53,8 +61,8 @@ class Timetable:
         first = first_trade - self.lag
         if self.own_rows or self.rebalance == NEVER:
             rows = [first, *(row for row in self.own_rows if row > first)]
-        elif self.rebalance in PERIOD_ENDS:
-            rows = period_ends(dates, first, self.rebalance)
+        elif self.rebalance in PERIOD_ENDS | PERIOD_STARTS:
+            rows = calendar_rows(dates, first, self.rebalance)
         else:
             rows = every(dates, first, Span.parse(self.rebalance))
         return [row + self.offset for row in rows]
@@ -65,13 +73,20 @@ class Timetable:
         return list(zip(self.starts(dates, rows), rows, strict=True))
 
     def starts(self, dates: pd.DatetimeIndex, rows: list[int]) -> list[int]:
-        if self.window == NO_WINDOW or self.expanding:
-            return rows if self.window == NO_WINDOW else [0] * len(rows)
+        if self.window == NO_WINDOW:
+            return rows
+        if self.expanding:
+            return [0] * len(rows)
         starts: list[int] = window_starts(dates, np.array(rows), Span.parse(self.window)).clip(0).tolist()
         return starts
 
 
-def shared_period(dates: pd.DatetimeIndex, timetables: Sequence[Timetable], earliest: int = 0) -> Period:
+def shared_period(
+    dates: pd.DatetimeIndex,
+    timetables: Sequence[Timetable],
+    earliest: int = 0,
+    test_start: date | None = None,
+) -> Period:
     """The longest period that every timetable can cover, so that all strategies face the same market.
 
     No decision comes before the row `earliest`.
@@ -83,6 +98,8 @@ def shared_period(dates: pd.DatetimeIndex, timetables: Sequence[Timetable], earl
             f"Nothing can be bought before the data end, on {dates[-1]:%Y-%m-%d}. "
             "Give later prices, or a --membership or table of weights that starts earlier."
         )
+    if test_start:
+        first_trade = close_before(test_start, dates, first_trade)
     ends = [
         row + own.lag
         for own in distinct
@@ -90,6 +107,23 @@ def shared_period(dates: pd.DatetimeIndex, timetables: Sequence[Timetable], earl
         for row in own.rows(dates, first_trade)[own.max_windows :]
     ]
     return Period(first_trade, min([len(dates) - 1, *ends]))
+
+
+def close_before(test_start: date, dates: pd.DatetimeIndex, first_possible: int) -> int:
+    """The row of the first trade, so that the first return is the first one from `test_start` on."""
+    row = int(dates.searchsorted(pd.Timestamp(test_start))) - 1
+    if row == len(dates) - 1:
+        raise InputError(
+            f"--test-start {test_start} is after the data end, on {dates[-1]:%Y-%m-%d}. Give an earlier date."
+        )
+    if row < first_possible:
+        earliest = dates[min(first_possible + 1, len(dates) - 1)]
+        raise InputError(
+            f"--test-start {test_start} leaves too little earlier data: with these windows, lags, "
+            f"members and weights, the first return can be that of {earliest:%Y-%m-%d}. "
+            "Start then, shorten --window, or give earlier data."
+        )
+    return row
 
 
 def _first_full_window(dates: pd.DatetimeIndex, window: Span) -> int:

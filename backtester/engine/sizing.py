@@ -20,6 +20,10 @@ class Account(NamedTuple):
     closes: Floats
     prices: Floats
 
+    @property
+    def wealth(self) -> float:
+        return float((self.shares * self.prices).sum()) + self.cash
+
 
 class Sizer:
     def __init__(self, terms: Terms) -> None:
@@ -41,26 +45,42 @@ class Sizer:
             fees = np.where(change < 0, np.minimum(fees, amounts), fees)
         return fills, fees
 
-    def orders(self, account: Account, target: Floats, movable: Bools | None) -> tuple[Floats, Floats]:
-        """The change in shares that can be made now, and the change that reaches the target.
-
-        Only `movable` assets can trade, or all with None. Lots are rounded towards zero.
-        """
-        terms, worth = self._terms, account.shares * account.prices
+    def full_orders(self, account: Account, target: Floats) -> Floats:
+        """The change in shares that reaches the target, with lots rounded towards zero."""
+        worth = account.shares * account.prices
         wealth = float(worth.sum()) + account.cash
-        investable = wealth if self._free else self._wealth_after(target, worth, wealth, movable)
-        wanted = self._change(account, target, investable, wealth)
-        if movable is None and not (terms.lot or terms.fixed_fee):
-            return wanted, wanted
+        investable = self._wealth_after_costs(target, worth, wealth)
+        change = self._change(account, target, investable, wealth)
+        if not (self._terms.lot or self._terms.fixed_fee):
+            return change
+        # Rounding and fixed fees can overspend, so aim lower until they do not.
+        spendable = _spendable(account, target, investable)
+        while investable > 0:
+            overspent = self._spent(change, account.prices) - spendable
+            if overspent <= _SHORTFALL * wealth:
+                break
+            investable -= max(overspent, 1e-6 * wealth)
+            change = self._change(account, target, investable, wealth)
+        return change
 
-        # Nothing is borrowed beyond what the target itself borrows.
-        budget = account.cash - min(0.0, (1 - float(target.sum())) * investable)
-        if movable is not None:
-            return self._within(budget, wanted * movable, account.prices, wealth), wanted
-        while (over := self._spent(wanted, account.prices) - budget) > _SHORTFALL * wealth and investable > 0:
-            investable -= max(over, 1e-6 * wealth)
-            wanted = self._change(account, target, investable, wealth)
-        return wanted, wanted
+    def partial_orders(self, account: Account, target: Floats, tradable: Bools) -> tuple[Floats, Floats]:
+        """The change in shares that can be made in these assets now, and the one that reaches the target."""
+        worth = account.shares * account.prices
+        wealth = float(worth.sum()) + account.cash
+        investable = self._wealth_after_costs(target * tradable, worth * tradable, wealth)
+        wanted = self._change(account, target, investable, wealth)
+        spendable = _spendable(account, target, investable)
+        short_limit = max(self._terms.max_short, -float(target[target < 0].sum()))
+        most_short = short_limit * investable if investable > 0 else np.inf
+
+        change = self._cut_short_sales(account, wanted * tradable, most_short)
+        funded = self._cut_purchases(account, change, np.maximum(change, 0.0), spendable)
+        if _shorts_after(account, funded) @ account.prices > most_short + _SHORTFALL * abs(wealth):
+            # The covers were cut too, so the new shorts no longer fit. Cut the long purchases first.
+            long_purchases = np.maximum(change - np.maximum(-account.shares, 0.0), 0.0)
+            funded = self._cut_purchases(account, change, long_purchases, spendable)
+            funded = self._cut_purchases(account, funded, np.maximum(funded, 0.0), spendable)
+        return funded, wanted
 
     def _change(self, account: Account, target: Floats, investable: float, wealth: float) -> Floats:
         wanted = self._in_lots(target * max(investable, 0.0) / account.closes)
@@ -76,20 +96,31 @@ class Sizer:
         fills, fees = self.fills(change, prices)
         return float(change @ fills + fees.sum())
 
-    def _within(self, budget: float, change: Floats, prices: Floats, wealth: float) -> Floats:
-        """The purchases shrink alike until the budget covers them."""
-        over = self._spent(change, prices) - budget
-        if over <= _SHORTFALL * abs(wealth):
+    def _cut_short_sales(self, account: Account, change: Floats, most_short: float) -> Floats:
+        """A short that cannot be covered yet uses up the limit, so new ones shrink alike."""
+        shorts = _shorts_after(account, change)
+        added = np.maximum(shorts - np.maximum(-account.shares, 0.0), 0.0)
+        excess = float(shorts @ account.prices) - most_short
+        if not added.any() or excess <= _SHORTFALL * abs(account.wealth):
             return change
-        purchases = np.maximum(change, 0.0)
-        outlay = float(purchases * prices @ (1 + self._buying))
-        share = 1 - over / outlay if outlay - over > _SHORTFALL * abs(wealth) else 0.0
-        return np.minimum(change, 0.0) + self._in_lots(purchases * share)
+        share = max(0.0, 1 - excess / float(added @ account.prices))
+        long_sales = np.maximum(account.shares, 0.0)
+        return np.where(added > 0, -long_sales - self._in_lots(added * share), change)
 
-    def _wealth_after(self, target: Floats, worth: Floats, wealth: float, movable: Bools | None) -> float:
+    def _cut_purchases(self, account: Account, change: Floats, purchases: Floats, spendable: float) -> Floats:
+        """These purchases, which are part of the change, shrink alike until the money covers it."""
+        overspent = self._spent(change, account.prices) - spendable
+        rounding = _SHORTFALL * abs(account.wealth)
+        if overspent <= rounding:
+            return change
+        outlay = float(purchases * account.prices @ (1 + self._buying))
+        share = 1 - overspent / outlay if outlay - overspent > rounding else 0.0
+        return change - purchases + self._in_lots(purchases * share)
+
+    def _wealth_after_costs(self, target: Floats, worth: Floats, wealth: float) -> float:
         """The V' with V' = V − Σ rate·|w·V' − h|. It is piecewise linear, so Newton's method ends exactly."""
-        if movable is not None:
-            target, worth = target * movable, worth * movable
+        if self._free:
+            return wealth
         if self._terms.fixed_fee:
             orders = np.count_nonzero(np.abs(target * wealth - worth) > _NEGLIGIBLE * wealth)
             wealth -= orders * self._terms.fixed_fee
@@ -100,3 +131,12 @@ class Sizer:
             if after == previous:
                 break
         return after
+
+
+def _spendable(account: Account, target: Floats, investable: float) -> float:
+    """The cash, and no more borrowing than the target itself has."""
+    return account.cash - min(0.0, (1 - float(target.sum())) * investable)
+
+
+def _shorts_after(account: Account, change: Floats) -> Floats:
+    return np.maximum(-(account.shares + change), 0.0)

@@ -10,7 +10,7 @@ from backtester.engine.history import History
 from backtester.settings import BacktestSettings, for_each
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Terms:
     """`cost` is by asset. The rates are by period: entry t is earned or paid from row t to the next.
 
@@ -19,6 +19,7 @@ class Terms:
 
     capital: float
     budget: float
+    max_short: float
     lot: float
     cost: Floats
     slippage: float
@@ -41,20 +42,22 @@ class Terms:
 
     @classmethod
     def of(cls, history: History, settings: BacktestSettings) -> "Terms":
-        per_period, margin_rate = history.calendar.per_period, settings.margin_rate
+        per_period = history.calendar.per_period
+        margin_rate = settings.cash_rate if settings.margin_rate is None else settings.margin_rate
         return cls(
-            settings.capital,
-            settings.budget,
-            settings.lot if settings.execution == "orders" else 0.0,
-            costs_in_bps(history, settings) / 1e4,
-            settings.slippage_bps / 1e4,
-            settings.fixed_fee,
-            history.max_gap(settings),
-            settings.delisting_loss,
-            per_period(settings.cash_rate),
-            per_period(settings.cash_rate if margin_rate is None else margin_rate),
-            per_period(settings.short_fee),
-            -per_period(-settings.fee),
+            capital=settings.capital,
+            budget=settings.budget,
+            max_short=settings.max_short,
+            lot=settings.lot if settings.execution == "orders" else 0.0,
+            cost=costs_in_bps(history, settings) / 1e4,
+            slippage=settings.slippage_bps / 1e4,
+            fixed_fee=settings.fixed_fee,
+            max_gap=history.max_gap(settings),
+            delisting_loss=settings.delisting_loss,
+            cash_rate=per_period(settings.cash_rate),
+            margin_rate=per_period(margin_rate),
+            short_fee=per_period(settings.short_fee),
+            fee=-per_period(-settings.fee),
         )
 
 

@@ -9,6 +9,7 @@ import pandas as pd
 
 from backtester.arrays import Floats, longs_cut_to
 from backtester.errors import did_you_mean, listing
+from backtester.frames import as_labelled_pandas
 from backtester.solver import Solution
 
 # Other libraries round each weight, and their solvers miss 0 by a little.
@@ -66,6 +67,7 @@ def within_budget(weights: Floats, assets: pd.Index, max_short: float, budget: f
 
 
 def _as_array(given: object, assets: pd.Index) -> Floats:
+    given = as_labelled_pandas(given)
     if isinstance(given, pd.DataFrame) and 1 in given.shape:
         by_row = given.shape[1] == 1 and not (len(given) == 1 and given.columns[0] in assets)
         given = given.iloc[:, 0] if by_row else given.iloc[0]

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -17,9 +18,9 @@ from backtester.engine import (
     Mandate,
     WindowData,
     calling,
-    leanings,
     limits_of,
     method_of,
+    suspect_events,
 )
 from backtester.errors import InfeasibleError, InputError, StrategyError
 from backtester.plugins import Registry
@@ -67,7 +68,7 @@ def suspect_holdings(sample: Sample, weights: "pd.Series[float]", lead: str = ""
     return [
         f"{lead}{event.size:.0%} is in {event.asset}, whose prices look faulty ({event.detail}). "
         "--screen leaves such assets out."
-        for event in leanings(sample.history, *sample.rows, sizes)
+        for event in suspect_events(sample.history, *sample.rows, sizes)
     ]
 
 
@@ -156,13 +157,16 @@ def _mandate(sample: Sample, settings: OptimizeSettings) -> Mandate:
         raise InputError(
             "--max-turnover and --cost-weight measure from what is held now. Give that with --holdings."
         )
-    if isinstance(costs := settings.cost_bps, dict):
+    costs: Any = settings.cost_bps
+    if isinstance(costs, dict):
         check_assets(costs.keys() - {EVERY}, map(str, everything), "--cost-bps")
     own = held[everything.get_indexer(assets)]
+    if isinstance(costs, dict):
+        costs = np.array(for_each(costs, assets))
     return Mandate(
-        limits_of(settings, np.array(for_each(costs, assets)) if isinstance(costs, dict) else costs),
-        method_of(settings),
-        assets,
-        own,
-        float(np.abs(held).sum() - np.abs(own).sum()),
+        limits=limits_of(settings, costs),
+        method=method_of(settings),
+        assets=assets,
+        held=own,
+        sold=float(np.abs(held).sum() - np.abs(own).sum()),
     )

@@ -6,7 +6,16 @@ import numpy as np
 import pandas as pd
 
 from backtester.data import summarise_audit
-from backtester.engine import Choice, Event, Ledger, Period, Terms, live_through, standing_weights
+from backtester.engine import (
+    Choice,
+    Event,
+    Ledger,
+    Period,
+    Terms,
+    close_before,
+    live_through,
+    standing_weights,
+)
 from backtester.errors import InputError
 from backtester.portfolio.holdings import Positions, read_positions
 from backtester.study import Plan
@@ -55,6 +64,8 @@ def latest_target(plan: Plan, holdings: object) -> Target:
         manager = trial.manager(history, caller)
         timetable = manager.timetable
         first = max(history.first_members, timetable.first_decision(history.dates))
+        if plan.settings.test_start:
+            first = close_before(plan.settings.test_start, history.dates, first + settings.lag) - settings.lag
         plan.notes.extend(plan.rates.check_cover(row, row))
         # A plugin may carry state, so it first lives through the earlier rebalances, those whose trades are
         # still pending included. The built-ins have none.

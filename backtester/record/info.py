@@ -47,6 +47,8 @@ class RunInfo(BaseModel):
     strategies: list[StrategyInfo]
     versions: dict[str, str]
     warnings: list[str]
+    # Up to release 1.1 a short sale did not wait for a halted short to be covered.
+    short_sales_wait: bool = False
 
     @cached_property
     def _own_settings(self) -> dict[str, dict[str, Any]]:

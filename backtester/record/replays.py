@@ -16,7 +16,7 @@ from backtester.settings import RATES, BacktestSettings, Limiting
 
 
 class Replays:
-    """A run of release 1.0 is replayed under its rules, so that the result is the one that it stored."""
+    """A run of an earlier release is replayed under its rules, so that the result is the stored one."""
 
     def __init__(
         self,
@@ -38,6 +38,8 @@ class Replays:
 
     def terms(self, label: str) -> Terms:
         terms = Terms.of(self.history, self._settings(label))
+        if not self._info.short_sales_wait:
+            terms = replace(terms, max_short=np.inf)
         return replace(terms, stale_fills=self._is_of_first_release)
 
     def ledger(self, label: str) -> Ledger:

@@ -24,7 +24,7 @@ from backtester.settings.output import Output
 from backtester.settings.portfolio import FrontierSettings, OptimizeSettings, Snapshot, Tracing
 from backtester.settings.ranges import EVERY, Range, for_each, spelled
 from backtester.settings.reading import Reading
-from backtester.settings.spans import NEVER, PERIOD_ENDS, Span
+from backtester.settings.spans import NEVER, PERIOD_ENDS, PERIOD_STARTS, Span
 from backtester.settings.spelling import SINGULAR, Group, flag, metavar, takes_none
 
 # In the order that help lists them.
@@ -38,6 +38,7 @@ __all__ = [
     "NO_WINDOW",
     "OWN_DATES",
     "PERIOD_ENDS",
+    "PERIOD_STARTS",
     "RATES",
     "RUN_GROUPS",
     "SINGULAR",

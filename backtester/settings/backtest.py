@@ -1,13 +1,15 @@
 """When a backtest decides, what it may choose from, and what trading costs."""
 
+import datetime
+from functools import partial
 from typing import Annotated, Literal, Self
 
 from pydantic import BeforeValidator, model_validator
 
-from backtester.settings.data import DataSettings
+from backtester.settings.data import DataSettings, _day
 from backtester.settings.limits import Limiting
 from backtester.settings.luck import Luck
-from backtester.settings.money import Costs, Rate
+from backtester.settings.money import Bands, Costs, Rate
 from backtester.settings.spans import parse_schedule
 from backtester.settings.spelling import (
     Group,
@@ -20,13 +22,19 @@ from backtester.settings.spelling import (
 # The window of a mix or table that needs none, and the schedule of a table. Users cannot set these.
 NO_WINDOW, OWN_DATES = "none", "table"
 RATES = ("cash_rate", "margin_rate", "risk_free")
+# Far more than any data has, and within the whole numbers that the engine counts rows with.
+MOST_ROWS = 100_000_000
 
 
 class Universe(Group):
     """Universe"""
 
     max_gap: Annotated[int | None, Numeric] = setting(
-        None, "An asset silent for more rows is delisted. Default: 5, or 1 on monthly data.", "ROWS", ge=0
+        None,
+        "An asset silent for more rows is delisted. Default: 5, or 1 on monthly data.",
+        "ROWS",
+        ge=0,
+        le=MOST_ROWS,
     )
     screen: bool = setting(False, "Leave out assets whose prices look faulty within the window.")
 
@@ -36,17 +44,20 @@ class Schedule(Group):
 
     window: SpanText = setting("104w", "The past that each decision sees: d, w, m, y, or rows.", "SPAN")
     rebalance: Annotated[str, BeforeValidator(parse_schedule)] = setting(
-        "3m", "The time between decisions; or week-end, month-end, quarter-end, year-end, never.", "SPAN"
+        "3m", "The time between decisions; a calendar such as month-end or quarter-start; or never.", "SPAN"
     )
-    band: Annotated[float | None, Numeric] = setting(
-        None, "Skip a rebalance unless some weight is further than X from its target.", "X", ge=0, lt=1
+    band: Bands = setting(
+        None, "Skip a rebalance unless some weight is further than X from its target.", "X|ASSET=X"
+    )
+    relative_band: Annotated[float | None, Numeric] = setting(
+        None, "Skip a rebalance unless some weight is off by this share of its target.", "X", ge=0, lt=1
     )
     expanding: bool = setting(False, "Keep the window's start fixed.")
     lag: Annotated[int, Numeric] = setting(
-        0, "Trade at the close this many rows after deciding.", "ROWS", ge=0
+        0, "Trade at the close this many rows after deciding.", "ROWS", ge=0, le=MOST_ROWS
     )
     max_windows: Annotated[int | None, Numeric] = setting(
-        None, "Stop after this many holding periods.", "N", ge=1
+        None, "Stop after this many holding periods.", "N", ge=1, le=MOST_ROWS
     )
     on_infeasible: Literal["relax", "hold", "cash", "error"] = setting(
         "relax", "When no portfolio meets the limits. relax drops the floor, then holds."
@@ -82,6 +93,9 @@ class Trading(Group):
 class Reporting(Group):
     """Statistics"""
 
+    test_start: Annotated[datetime.date | None, BeforeValidator(partial(_day, last=False))] = setting(
+        None, "Report the returns from this date on. Earlier rows only feed the windows.", "DATE"
+    )
     risk_free: Rate = setting(
         None, "The yearly risk-free rate: a fraction, or a file. Default: the cash rate.", "RATE|PATH"
     )

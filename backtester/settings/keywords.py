@@ -109,4 +109,8 @@ def _as_keyword(match: re.Match[str]) -> str:
         return f"{name}={word}"
     if word == "none" and word not in choices:
         return f"{name}=None"
-    return f"{name}='{word}'" if word in choices or re.search(r"[\d_./=]|-end$", word) else f"`{name}`{rest}"
+    return (
+        f"{name}='{word}'"
+        if word in choices or re.search(r"[\d_./=]|-(start|end)$", word)
+        else f"`{name}`{rest}"
+    )

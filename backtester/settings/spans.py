@@ -11,6 +11,7 @@ from backtester.errors import InputError, count
 
 # Schedules by the calendar, with their periods a year.
 PERIOD_ENDS = {"week-end": 52, "month-end": 12, "quarter-end": 4, "year-end": 1}
+PERIOD_STARTS = {"week-start": 52, "month-start": 12, "quarter-start": 4, "year-start": 1}
 NEVER = "never"
 # Units in words and as pandas spells them: ours, and how many of it.
 _UNITS = {
@@ -19,6 +20,16 @@ _UNITS = {
     r"months?|mo|b?m[es]": ("m", 1),
     r"quarters?|q|b?q[es](-[a-z]{3})?": ("m", 3),
     r"years?|yr|b?y[es](-[a-z]{3})?": ("y", 1),
+}
+
+_CALENDARS = {
+    "w|w-fri|w-sun|weekly": "week-end",
+    "b?me?|monthly": "month-end",
+    "b?qe?(-dec)?|quarterly": "quarter-end",
+    "b?ye?(-dec)?|yearly|annual(ly)?": "year-end",
+    "b?ms": "month-start",
+    "b?qs(-jan)?": "quarter-start",
+    "b?ys(-jan)?": "year-start",
 }
 
 
@@ -69,18 +80,15 @@ def _spelled(given: Any) -> str:
 
 
 def parse_schedule(given: Any) -> str:
-    """A span, the end of a period, or never. pandas' own period ends, such as "ME", are period ends here."""
+    """A span, the start or end of a period, or never. pandas' own, such as "ME" and "MS", mean the same."""
     text = re.sub(r"[ _]", "-", str(getattr(given, "freqstr", given)).strip().lower())
-    pandas = {
-        "w|w-fri|w-sun|weekly": "week",
-        "b?me?|monthly": "month",
-        "b?qe?(-dec)?|quarterly": "quarter",
-        "b?ye?(-dec)?|yearly|annual(ly)?": "year",
-    }
-    text = next((f"{unit}-end" for pattern, unit in pandas.items() if re.fullmatch(pattern, text)), text)
-    if text in (*PERIOD_ENDS, NEVER):
+    text = next((ours for pattern, ours in _CALENDARS.items() if re.fullmatch(pattern, text)), text)
+    if text in (*PERIOD_ENDS, *PERIOD_STARTS, NEVER):
         return text
-    remedy = f"give a number of rows, a span such as 3m, or one of {', '.join(PERIOD_ENDS)} and {NEVER}"
+    remedy = (
+        "give a number of rows, a span such as 3m, or one of "
+        f"{', '.join([*PERIOD_ENDS, *PERIOD_STARTS])} and {NEVER}"
+    )
     if re.fullmatch(r"\d*(b?[mqy][es](-[a-z]{3})?|w-[a-z]{3})", text):  # anchored in a way that a span is not
         raise InputError(remedy)
     try:

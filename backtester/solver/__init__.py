@@ -6,6 +6,7 @@ from backtester.solver.limits.by_name import Limits
 from backtester.solver.limits.conflicts import explain, is_empty
 from backtester.solver.limits.nearest import nearest
 from backtester.solver.limits.region import Region
+from backtester.solver.limits.rules import Bounds
 from backtester.solver.measures import Form, Measure, RiskParity
 from backtester.solver.measures.safeties import Drawdown, Parity, Quadratic, Shortfall, Spectral
 from backtester.solver.memory import Memory, fingerprint
@@ -21,6 +22,7 @@ from backtester.solver.textbook.model import Customise
 
 __all__ = [
     "USUAL_BETA",
+    "Bounds",
     "Customise",
     "Drawdown",
     "Form",

@@ -128,7 +128,8 @@ def test_signed_weights_match_a_plain_ledger_and_contributions_add_up(seed, step
     rules = {"lag": lag, "max_gap": gap, "cost_bps": {"S0": 2 * bps, "*": bps}, "delisting_loss": 0.3}
     result = backtest(signed_weights(seed), frame, window=6, rebalance=step, **rules, **SHORTS, **FINANCING)
     costs = dict.fromkeys(frame, bps / 1e4) | {"S0": 2 * bps / 1e4}
-    plain = PlainLedger(frame, costs, gap, 0.3, *((1 + rate) ** (1 / 252) - 1 for rate in FINANCING.values()))
+    rates = ((1 + rate) ** (1 / 252) - 1 for rate in FINANCING.values())
+    plain = PlainLedger(frame, costs, gap, 0.3, *rates, max_short=SHORTS["max_short"])
     assert own(result) == pytest.approx(plain.returns(targets_of(result, frame)), abs=1e-11)
     assert result.contributions.groupby("date")["contribution"].sum().to_numpy() == pytest.approx(
         own(result), abs=1e-13

@@ -10,17 +10,17 @@ import numpy as np
 import pandas as pd
 
 from backtester.data import check_assets, is_mix, parse_mix, read_weights
+from backtester.dates import LONGEST_WEEKEND, on_closing_rows
 from backtester.engine import UNTRADED, BadWeights, History, within_budget
 from backtester.errors import InputError, count, listing
 from backtester.files import read_csv
-from backtester.plugins import Allocation, allocation_plugin
+from backtester.plugins import Allocation, Plugin, allocation_plugin
 from backtester.record import DATE_COLUMNS, TEXT_COLUMNS
 from backtester.settings import Settings
 from backtester.study.config import Entry, Request, names_a_table
 from backtester.study.planning.trials import Trial
 
 _LONGEST_LABEL = 60
-_LONGEST_WEEKEND = 4
 
 
 def as_allocations(request: Request, settings: Settings, notes: list[str]) -> Request:
@@ -75,27 +75,41 @@ def _with_its_windows(
 
 def fitted_to(history: History, trials: list[Trial], settings: Settings, notes: list[str]) -> list[Trial]:
     """The trials, with given weights checked against the assets, the dates and the budget."""
-    fitted = {}
+    plugins: dict[object, Plugin] = {}
+    fitted = []
     for trial in trials:
-        key, given = (trial.entry, trial.settings.max_short, trial.settings.budget), trial.plugin.allocation
-        if given and key not in fitted:
-            what = f"The table of weights '{trial.family}'" if given.is_table else "The mix"
-            weights = _of_known_assets(given.weights, history, trial.settings.budget, what)
-            weights = _within_the_data(weights, history, settings, what, notes) if given.is_table else weights
-            weights = _within_budget(weights, trial, what)
-            notes += _about_late_listings(weights, history, what)
-            fitted[key] = allocation_plugin(replace(given, weights=weights, budget=trial.settings.budget))[0]
-    if "rebalance" in settings.model_fields_set and all(
-        trial.plugin.allocation and trial.plugin.allocation.is_table for trial in trials
-    ):
+        given = trial.plugin.allocation
+        key = (trial.entry, trial.settings.max_short, trial.settings.budget)
+        if given and key not in plugins:
+            plugins[key] = _fitted_plugin(given, trial, history, settings, notes)
+        fitted.append(replace(trial, plugin=plugins.get(key, trial.plugin)))
+    only_tables = all(trial.plugin.allocation and trial.plugin.allocation.is_table for trial in trials)
+    if only_tables and "rebalance" in settings.model_fields_set:
         notes.append("A table of weights trades on its own dates, so --rebalance has no effect.")
-    return [
-        replace(
-            trial,
-            plugin=fitted.get((trial.entry, trial.settings.max_short, trial.settings.budget), trial.plugin),
+    return fitted
+
+
+def _fitted_plugin(
+    given: Allocation, trial: Trial, history: History, settings: Settings, notes: list[str]
+) -> Plugin:
+    what = f"The table of weights '{trial.family}'" if given.is_table else "The mix"
+    weights = _of_known_assets(given.weights, history, trial.settings.budget, what)
+    if given.is_table:
+        weights = _within_the_data(
+            weights.set_axis(_trading_dates(given, history)), history, settings, what, notes
         )
-        for trial in trials
-    ]
+    weights = _within_budget(weights, trial, what)
+    notes += _about_late_listings(weights, history, what)
+    plugin, _ = allocation_plugin(replace(given, weights=weights, budget=trial.settings.budget))
+    return plugin
+
+
+def _trading_dates(table: Allocation, history: History) -> pd.DatetimeIndex:
+    """Weights for 31 March trade on the row of 29 March, if that closed the month."""
+    dates, said = pd.DatetimeIndex(table.weights.index), table.weights.attrs
+    if said.get("timed"):  # its rows came after a close, and must not trade at it
+        return dates
+    return on_closing_rows(dates, history.dates, said.get("periods_per_year"))
 
 
 def _of_known_assets(weights: pd.DataFrame, history: History, budget: float, what: str) -> pd.DataFrame:
@@ -114,11 +128,9 @@ def _within_the_data(
     """Where --start or --end cut the data, they cut the table too."""
     first, last, dates = history.dates[0], history.dates[-1], weights.index
     # A month's weights may be dated on a weekend just outside the prices.
-    leeway = pd.Timedelta(days=_LONGEST_WEEKEND)
-    early, late = (
-        dates[0] < first - leeway and settings.start is None,
-        dates[-1] > last + leeway and settings.end is None,
-    )
+    leeway = pd.Timedelta(days=LONGEST_WEEKEND)
+    early = settings.start is None and dates[0] < first - leeway
+    late = settings.end is None and dates[-1] > last + leeway
     if early or late or dates[0] > last:
         raise InputError(
             f"{what} has the date {dates[0 if early else -1]:%Y-%m-%d}, outside the data, which run from "
@@ -131,19 +143,20 @@ def _within_the_data(
     opening = weights[dates <= first].dropna().tail(1)
     within = weights[(dates > first) & (dates <= last)]
     notes += _about_late_rows(pd.DatetimeIndex(within.index), history, what)
+    within = within[~within.index.duplicated(keep="last")]
     return pd.concat([opening.set_axis(history.dates[: len(opening)]), within])
 
 
 def _about_late_rows(dates: pd.DatetimeIndex, history: History, what: str) -> list[str]:
     rows = history.dates.searchsorted(dates)
     lost = np.append(np.diff(rows) == 0, False)[: len(rows)]
-    late = ((history.dates[rows] - dates).days > _LONGEST_WEEKEND) & ~lost
+    late = ((history.dates[rows] - dates).days > LONGEST_WEEKEND) & ~lost
     if not (late | lost).any():
         return []
     return [
         f"{what} has dates without prices, such as {dates[late | lost][0]:%Y-%m-%d}, "
         f"and trades on the next row. "
-        f"So {count(int(late.sum()), 'row')} of it traded over {_LONGEST_WEEKEND} days late, "
+        f"So {count(int(late.sum()), 'row')} of it traded over {LONGEST_WEEKEND} days late, "
         f"and {int(lost.sum()):,} gave way to a later "
         "one. Date the weights as the prices are."
     ]
@@ -156,11 +169,9 @@ def _within_budget(weights: pd.DataFrame, trial: Trial, what: str) -> pd.DataFra
         try:
             values[row] = within_budget(values[row], weights.columns, settings.max_short, settings.budget)
         except BadWeights as problem:
-            when = (
-                f", on {weights.index[int(row)]:%Y-%m-%d},"
-                if isinstance(weights.index, pd.DatetimeIndex)
-                else ""
-            )
+            when = ""
+            if isinstance(weights.index, pd.DatetimeIndex):
+                when = f", on {weights.index[int(row)]:%Y-%m-%d},"
             raise InputError(f"{what} has{when} {problem}") from None
     return pd.DataFrame(values, weights.index, weights.columns)
 

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from backtester.data import check_assets, read_groups
-from backtester.engine import Intercepted, Mandate, Window, WindowData, limits_of
+from backtester.engine import Intercepted, Mandate, Window, WindowData, limits_of, with_least_cash
 from backtester.errors import InputError, listing
 from backtester.plugins import Strategy
 from backtester.settings import EVERY, Draws, Limiting, Reading, Tracing
@@ -40,11 +40,9 @@ def toy_problem(strategy: Strategy, parameters: Mapping[str, Any], settings: Lim
     """
     toy = pd.DataFrame([[0.01, 0.02], [0.03, 0.01]])
     limits = Limits(budget=settings.budget, draws=Draws("student", 4) if settings.scenarios else None)
+    mandate = Mandate(limits=limits, method=Method(), assets=toy.columns, held=np.zeros(2), intercept=True)
     try:
-        strategy(
-            Window(WindowData(toy), Mandate(limits, Method(), toy.columns, np.zeros(2), intercept=True), {}),
-            **parameters,
-        )
+        strategy(Window(WindowData(toy), mandate, {}), **parameters)
     except InputError as error:
         raise InputError(f"{strategy.name}: {error}") from None
     except Intercepted as caught:
@@ -135,20 +133,23 @@ class LimitChecker:
         self._groups: dict[object, dict[str, str]] = {}
         self._passed: set[str] = set()
 
-    def checked(self, settings: WithLimits) -> WithLimits:
-        """The settings with their groups read in."""
+    def checked(self, settings: WithLimits, *, given_weights: bool = False) -> WithLimits:
+        """The settings with their groups read in. Given weights leave in cash what the limits cut off."""
         if settings.groups is not None:
             key = settings.groups if isinstance(settings.groups, str) else repr(dict(settings.groups))
             if key not in self._groups:
                 self._groups[key] = read_groups(settings.groups, Reading(), self._notes)
             settings = settings.model_copy(update={"groups": self._groups[key]})
         limits = limits_of(settings, 0.0)
-        if repr(limits) not in self._passed:
+        key = repr((limits, given_weights))
+        if key not in self._passed:
             self._check_names(settings)
             region, _ = limits.region(self._assets, np.zeros(len(self._assets)))
+            if given_weights and region.rules:
+                region = with_least_cash(region)
             if region.rules and is_empty(region):
                 raise explain(region)
-            self._passed.add(repr(limits))
+            self._passed.add(key)
         return settings
 
     def _check_names(self, settings: Limiting) -> None:

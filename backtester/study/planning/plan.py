@@ -43,7 +43,8 @@ class Plan:
 
     @cached_property
     def period(self) -> Period:
-        return shared_period(self.history.dates, self.timetables, self.history.first_members)
+        history = self.history
+        return shared_period(history.dates, self.timetables, history.first_members, self.settings.test_start)
 
 
 def make_plan(request: Request) -> Plan:
@@ -74,14 +75,21 @@ def make_plan(request: Request) -> Plan:
     if settings.risk_free is None:
         settings = settings.model_copy(update={"risk_free": settings.cash_rate})
     shared = Reporting.model_construct(**settings.part(Reporting))
-    trials = [
-        replace(trial, settings=rates.read_in(checker.checked(trial.settings)), shared=shared)
-        for trial in trials
-    ]
+    for number, trial in enumerate(trials):
+        own = checker.checked(trial.settings, given_weights=trial.plugin.allocation is not None)
+        trials[number] = replace(trial, settings=rates.read_in(own), shared=shared)
+    own_cash_rates = any(trial.settings.cash_rate != settings.cash_rate for trial in trials)
+    if own_cash_rates and values.get("risk_free") is None:
+        notes.append(
+            "The strategies have cash rates of their own, but a run has one risk_free rate for its "
+            "Sharpe ratios and ratio models. So they differ from those of single runs. "
+            "Set --risk-free, or make a run for each cash rate."
+        )
     trials = fitted_to(history, trials, settings, notes)
     notes += reporting_slips(settings)
     for trial in trials:
         _check_trading(trial.settings, history.market, notes)
+        _check_band(trial.settings, history.market, notes)
         notes += _slips(trial, found[trial.entry][1][1], request.entries[trial.entry], history)
     plugins = {trial.entry: trial.plugin for trial in trials}
     return Plan(
@@ -106,6 +114,17 @@ def _check_trading(settings: BacktestSettings, market: Market, notes: list[str])
             notes.append(
                 f"These assets have no cost of their own, and trade free: {listing(free)}. Set one with *."
             )
+
+
+def _check_band(settings: BacktestSettings, market: Market, notes: list[str]) -> None:
+    band, assets = settings.band, market.prices.columns
+    if not isinstance(band, dict):
+        return
+    check_assets(band.keys() - {EVERY}, assets, "--band")
+    if EVERY not in band and (loose := [name for name in assets if name not in band]):
+        notes.append(
+            f"These assets have no band, so their drift starts no trade: {listing(loose)}. Set one with *."
+        )
 
 
 def _slips(trial: Trial, strategy: Strategy, entry: Entry, history: History) -> list[str]:

@@ -121,6 +121,7 @@ def assemble(plan: Plan, trials: list[Trial], outcomes: Mapping[str, Outcome], r
         data=_data_info(history, calendar),
         strategies=strategies,
         versions=versions(),
+        short_sales_wait=True,
         warnings=[
             *dict.fromkeys(general),
             *(f"{label}: {caution.text}" for label, caution in ranked),

@@ -14,6 +14,7 @@ _WINDOW_KINDS = {
     "cash": "no portfolio met the limits, and all went to cash",
     "floor_binds": "the floor of 0 on the mean changed the portfolio",
     "riskless": "the best portfolio had no risk at all",
+    "swap_skipped": "the band skipped a large change of assets, which --relative-band would have made",
     "limit_eased": "a limit had to give way",
     "adjusted": "its weights were moved to the nearest portfolio within the limits",
 }

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from backtester.analysis import COSTS, against_index, cost_level, is_ruined, performance
-from backtester.arrays import Floats
+from backtester.arrays import Floats, longs_cut_to
 from backtester.dates import window_start
 from backtester.engine import (
     UNTRADED,
@@ -32,6 +32,8 @@ from backtester.study.planning.plan import Plan
 from backtester.study.planning.trials import Trial
 
 _LOWER_IS_BETTER = ("volatility",)
+_AGAINST_CASH = ("sharpe", "sortino")
+_ROUNDING = 1e-14
 
 
 def check_selection(plan: Plan) -> None:
@@ -66,7 +68,9 @@ def select(plan: Plan, outcomes: Mapping[str, Outcome]) -> tuple[Trial, Outcome]
         name: max(getattr(trial.settings, name) for trial in trials) for name in ("budget", "max_short")
     }
     settings = base.settings.model_copy(
-        update=highest | widest | {"band": None, "max_turnover": None, "cost_weight": 0.0}
+        update=highest
+        | widest
+        | {"band": None, "relative_band": None, "max_turnover": None, "cost_weight": 0.0}
     )
     if any(trial.settings.max_turnover is not None for trial in trials):
         plan.notes.append(
@@ -99,6 +103,7 @@ class _Candidate:
     def __init__(self, plan: Plan, trial: Trial, outcome: Outcome) -> None:
         self._plan, self._settings, self.label = plan, trial.settings, trial.label
         self.returns, targets = np.asarray(outcome.returns), outcome.targets(len(plan.history.assets))
+        self.exposure = np.asarray(outcome.sides)[:, :2].sum(axis=1)
         self.decisions = {
             row: None if status in UNTRADED else targets[row] for row, status, *_ in outcome.windows
         }
@@ -132,35 +137,60 @@ class _Selector(Manager):
         self._followed: list[_Candidate] = []
 
     def propose(self, start: int, row: int, drifted: Floats) -> Choice:
-        leader, before = self._best(row), self._followed
-        self._followed = (
-            [leader] if leader else [own for own in self._candidates if next(iter(own.decisions)) <= row]
-        )
-        if self._followed == before and all(own.decisions.get(row) is None for own in before):
+        before = self._followed
+        leader = self._best(row)
+        if leader:
+            self._followed = [leader]
+        else:
+            self._followed = [own for own in self._candidates if next(iter(own.decisions)) <= row]
+        switched = self._followed != before
+        ordered = any(own.decisions.get(row) is not None for own in self._followed)
+        if not (switched or ordered):
             return self.untraded(row, "hold", drifted)
-        events = [Event("selected", leader.label)] if leader and self._followed != before else []
-        return Choice(
-            row, "given", np.mean([own.weights(row) for own in self._followed], axis=0), None, events
-        )
+
+        events = [Event("selected", leader.label)] if leader and switched else []
+        weights = _average(self._followed, row)
+        # Under a lag, even a trade to the same weights would undo the drift until it fills.
+        if before and not ordered and np.allclose(weights, _average(before, row), rtol=0, atol=1e-12):
+            return self.untraded(row, "hold", drifted, events)
+        # The leader may still hold an asset that has left the index, but that is no reason to buy it.
+        weights = longs_cut_to(self.settings.budget, weights * self.history.members[row])
+        return Choice(row, "given", weights, events=events)
 
     def _best(self, row: int) -> _Candidate | None:
         """By the returns up to this close. A tie goes to the strategy that is listed first."""
         start = window_start(self.history.dates, row, self._window)
         if start < self._first:
             return None
-        calendar, risk_free = self.history.calendar.between(start, row), self._risk_free[start:row]
-        scores = {}
-        for candidate in self._candidates:
-            returns = candidate.returns
-            own = returns[start - self._first : row - self._first]
-            if self._statistic == "information_ratio":
-                index = index_returns(self.history, self.settings)[start + 1 : row + 1]
-                figures = against_index(own, index, calendar.periods_per_year, risk_free)
-            else:
-                figures = performance(own, calendar, risk_free)
-            # A ruined strategy decides no more, and its flat record would look safe.
-            if not np.isnan(figures[self._statistic]) and not is_ruined(returns[: row - self._first]):
-                scores[candidate] = figures[self._statistic] * (
-                    -1 if self._statistic in _LOWER_IS_BETTER else 1
-                )
-        return max(scores, key=scores.__getitem__, default=None)
+        # A ruined strategy decides no more, and its flat record would look safe.
+        solvent = [own for own in self._candidates if not is_ruined(own.returns[: row - self._first])]
+        scores = {own: self._score(own, start, row) for own in solvent}
+        scored = [own for own in solvent if not np.isnan(scores[own][0])]
+        return max(scored, key=scores.__getitem__, default=None)
+
+    def _score(self, candidate: _Candidate, start: int, row: int) -> tuple[float, float]:
+        """Higher is better. The second number only orders the infinite ratios."""
+        rows = slice(start - self._first, row - self._first)
+        returns, calendar = candidate.returns[rows], self.history.calendar.between(start, row)
+        hurdle = self._risk_free[start:row]
+        if self._statistic in _AGAINST_CASH and not candidate.exposure[rows].any():
+            return 0.0, 0.0
+        if self._statistic == "information_ratio":
+            index = index_returns(self.history, self.settings)[start + 1 : row + 1]
+            figure = against_index(returns, index, calendar.periods_per_year, hurdle)[self._statistic]
+            hurdle = index
+        else:
+            figure = performance(returns, calendar, hurdle)[self._statistic]
+        if not np.isnan(figure):
+            return (-figure if self._statistic in _LOWER_IS_BETTER else figure), 0.0
+
+        # A ratio with no risk beneath it.
+        gains = (returns - hurdle)[~np.isnan(hurdle)]
+        if len(gains) < 2:
+            return np.nan, 0.0
+        gain = float(gains.mean())
+        return (0.0, 0.0) if abs(gain) < _ROUNDING else (np.copysign(np.inf, gain), gain)
+
+
+def _average(candidates: list[_Candidate], row: int) -> Floats:
+    return np.asarray(np.mean([own.weights(row) for own in candidates], axis=0))

@@ -1,0 +1,50 @@
+"""Limits move a mix or a table within its own assets, and to cash where that is not enough."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from support import prices, table
+
+from backtester import backtest, load_run
+
+FRAME = prices(12, 6)
+MIX = {"S0": 0.6, "S1": 0.4}
+GROUPS = {"S0": "x", "S1": "x", "S2": "y"}
+
+
+@pytest.mark.parametrize(
+    ("mix", "limits", "held"),
+    [
+        (MIX, {"bounds": (0, 0.5)}, {"S0": 0.5, "S1": 0.5}),
+        (MIX, {"bounds": (0.1, 0.3)}, {"S0": 0.3, "S1": 0.3}),
+        (MIX, {"bounds": (0, 0.1)}, {"S0": 0.1, "S1": 0.1}),
+        (MIX, {"caps": {2: 0.8}}, {"S0": 0.5, "S1": 0.3}),
+        (MIX, {"groups": GROUPS, "group_bounds": {"x": 0.7}}, {"S0": 0.45, "S1": 0.25}),
+        (MIX, {"max_holdings": 1, "bounds": (0, 0.7)}, {"S0": 0.7}),
+        (
+            {"S0": 0.05, "S1": 0.65, "S2": 0.3},
+            {"groups": GROUPS, "group_bounds": {"x": 0.3}, "max_short": 0.5},
+            {"S1": 0.3, "S2": 0.7},
+        ),
+    ],
+)
+def test_a_mix_under_limits_by_hand(mix, limits, held):
+    weights = backtest(mix, FRAME, rebalance="never", **limits).weights
+    assert weights.set_index("asset")["weight"].to_dict() == pytest.approx(held, abs=1e-8)
+
+
+def test_a_table_under_a_turnover_limit_sells_what_it_dropped_step_by_step():
+    frame = FRAME * 0 + 1
+    weights = pd.DataFrame({"S0": [1.0] + [0] * 5, "S1": [0.0] + [1] * 5}, frame.index[:6])
+    result = backtest(weights, frame, max_turnover=0.5, bounds=(0.1, 1))
+    held = result.weights.pivot(index="date", columns="asset", values="weight").fillna(0.0)
+    assert held.columns.tolist() == ["S0", "S1"]
+    assert held["S0"].tolist() == pytest.approx([1, 0.75, 0.5, 0.25, 0, 0])
+
+
+def test_a_new_short_waits_until_the_halted_one_is_covered():
+    frame = table(A=[1] * 7, B=[1, 1, np.nan, np.nan, 1, 1, 1], C=[1, 1, 1, 2, 2, 1, 1])
+    weights = pd.DataFrame([[1.5, -0.5, 0], [1.5, 0, -0.5]], frame.index[[0, 2]], frame.columns)
+    result = backtest(weights, frame, max_short=0.5, out="run", report=False)
+    assert result.returns["weights"].tolist() == pytest.approx([0, 0, 0, 0, 0.25, 0])
+    assert load_run("run").positions.query("asset == 'C'")["date"].min() == frame.index[4]
