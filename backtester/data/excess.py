@@ -34,7 +34,7 @@ def as_total_return(source: Market, name: str, notes: list[str]) -> "pd.Series[f
         total = levels + source.prices[rate]
     notes.append(
         f"'{name}' is a return over the risk-free rate, so '{rate}' was added back to make the index. "
-        "That is right unless the assets' returns are over the rate too."
+        f"If the assets' returns are over the rate too, --index mix:{name}=1 takes their column as it is."
     )
     return total.rename(f"{name} + {rate}")
 

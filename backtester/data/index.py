@@ -148,5 +148,13 @@ def _other_sheet(settings: DataSettings) -> str | None:
 
 
 def _for_the_index(message: str) -> str:
-    message = message.replace(WAYS_OUT, "Choose its column with --column.").replace("--assets", "--column")
+    """--assets and --exclude describe the data, and the index has a column or a sheet of its own."""
+    message = message.replace(WAYS_OUT, "Choose its column with --column.")
+    message = message.replace(" If only some are, name them with --assets.", "")
+    message = re.sub(
+        r"[Ll]eave (it|the column) out with --exclude( or --assets| '[^']*')?",
+        "choose another with --column",
+        message,
+    )
+    message = message.replace("--assets", "--column")
     return re.sub(r"--(column|sheet)\b", r"--index-\1", message)

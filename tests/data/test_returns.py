@@ -68,6 +68,8 @@ def test_an_excess_return_as_the_index_gets_its_rate_back():
         assert market.index.pct_change()[1:].tolist() == pytest.approx(total)
         assert "RF" not in market.prices
         assert sum("'RF' was added back" in line for line in market.warnings) == 1
+    as_it_is = load_data("f.csv", returns=True, index="mix:Mkt-RF=1", exclude="RF").index
+    assert as_it_is.pct_change()[1:].tolist() == pytest.approx(factors["Mkt-RF"].tolist())
     alone = load_data(factors[["S0"]], returns=True, index=factors["Mkt-RF"])
     assert "take off again" in alone.warnings[-1]
 

@@ -36,10 +36,10 @@ class Choice:
 
     def named(self, among: Collection[str]) -> list[str]:
         """The names in `assets`, whether or not they are among these."""
-        return _names(self.assets or (), {*among, *self.offered})
+        return _names(self.assets, {*among, *self.offered}) if self.assets else []
 
     def excluded(self, among: Collection[str]) -> list[str]:
-        return _names(self.exclude, {*among, *self.offered})
+        return _names(self.exclude, {*among, *self.offered}) if self.exclude else []
 
     def held(self, names: Collection[str]) -> list[str]:
         excluded = set(self.excluded(names))

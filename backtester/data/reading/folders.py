@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from backtester.data.reading.choice import Choice
+from backtester.data.reading.choice import MOST_NAMED, Choice
 from backtester.data.reading.grids.grid import check_size
 from backtester.data.reading.source import stem
 from backtester.errors import InputError, listing
@@ -33,7 +33,7 @@ def data_files(folder: Path, notes: list[str]) -> dict[Path, str]:
     if not files:
         raise InputError(f"{folder} has no CSV, text, Excel or Parquet files. Check the path.")
     if others := [path.name for path in paths if path not in files]:
-        notes.append(f"{folder}: not read, as they are not data files: {listing(others)}.")
+        notes.append(f"{folder}: not read, as they are not data files: {listing(others, MOST_NAMED)}.")
     return files
 
 

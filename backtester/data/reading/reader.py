@@ -9,6 +9,7 @@ import pandas as pd
 
 from backtester.data.reading.choice import MOST_NAMED, Choice
 from backtester.data.reading.folders import chosen_files, data_files, joined
+from backtester.data.reading.panels.columns import UnreadColumn
 from backtester.data.reading.panels.layouts import to_panels
 from backtester.data.reading.panels.money import (
     currencies_of,
@@ -105,7 +106,10 @@ def _read_file(
 ) -> _Read | None:
     """None if it has nothing that was chosen."""
     table = read_table(source, reading)
-    panels = to_panels(table, reading, asset, choice)
+    try:
+        panels = to_panels(table, reading, asset, choice)
+    except UnreadColumn as error:
+        raise InputError(f"{error} If the column is no asset, leave it out with {error.flag}.") from None
     if not panels:
         return None
     within_day: WithinDay = "refuse"

@@ -20,6 +20,14 @@ from backtester.settings import Reading
 _ROW_LABELS = ("", "index", "scenario", "no", "n", "nr", "lp", "row", "id", "sno", "srno", "序号")
 
 
+class UnreadColumn(InputError):
+    """One of a wide table's columns cannot be read. Among prices it can be left out; in a side file, not."""
+
+    def __init__(self, message: str, name: str = "") -> None:
+        super().__init__(message)
+        self.flag = f"--exclude '{name}'" if name else "--exclude"
+
+
 def dated_columns(table: Table, reading: Reading) -> tuple[Table, Stamps | None, list[int]]:
     """The table without empty rows, its dates, and the other columns that hold anything."""
     table, stamps, columns, _ = sorted_columns(table, reading, range(len(table.names)))
@@ -72,9 +80,9 @@ def without_remarks(table: Table, chosen: dict[str, int], reading: Reading) -> d
     for column in [] if reading.date_column else dropped.values():
         texts = table.texts(column)
         if 2 * sum(map(is_spelled_date, texts)) > sum(map(bool, texts)) and texts != table.texts(dates):
-            raise InputError(
+            raise UnreadColumn(
                 f"{table.source}, column {column + 1} has other dates than column {dates + 1}. Start each "
-                "asset's block with its dates, or leave the column out with --exclude."
+                "asset's block with its dates, or name the one column that counts with --date-column."
             )
     table.notes.append(f"{table.source}: left out for holding no numbers: {listing(dropped, MOST_NAMED)}.")
     return kept

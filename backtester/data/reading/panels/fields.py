@@ -146,7 +146,8 @@ def _best_known(table: Table, columns: list[int], reading: Reading) -> int:
     like = "looks like one asset's open, high, low and close, but " if bars else ""
     raise InputError(
         f"{table.source} {like}has no column known as a close among {listing(map(table.label, columns), 8)}. "
-        "Choose one with --column, or pass --wide if each is an asset."
+        "Choose one with --column, or pass --wide if each is an asset. If only some are, name them "
+        "with --assets."
     )
 
 

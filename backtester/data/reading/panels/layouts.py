@@ -9,7 +9,12 @@ from backtester.arrays import Bools
 from backtester.data.reading.choice import Choice
 from backtester.data.reading.panels import crsp
 from backtester.data.reading.panels.blocks import blocks_of
-from backtester.data.reading.panels.columns import refuse_dates_across, sorted_columns, without_remarks
+from backtester.data.reading.panels.columns import (
+    UnreadColumn,
+    refuse_dates_across,
+    sorted_columns,
+    without_remarks,
+)
 from backtester.data.reading.panels.fields import is_field, is_one_asset, unique, value_column
 from backtester.data.reading.panels.owners import find_owners, read_owners
 from backtester.data.reading.panels.pairs import asset_field_pairs
@@ -139,9 +144,11 @@ def _panel(
     missing += crsp.missing_codes(layout.fields[0]) if layout.fields else ()
     try:
         numbers = table.numbers(list(layout.chosen.values()), reading.decimal, missing)
-    except InputError:
-        if layout.fields or stamps is None or not (kept := without_remarks(table, layout.chosen, reading)):
+    except InputError as error:
+        if layout.fields or len(layout.chosen) == 1:
             raise
+        if stamps is None or not (kept := without_remarks(table, layout.chosen, reading)):
+            raise UnreadColumn(str(error)) from None
         unused = sorted([*unused, *(k for name, k in layout.chosen.items() if name not in kept)])
         layout = replace(layout, chosen=kept)
         numbers = table.numbers(list(kept.values()), reading.decimal, missing)
@@ -230,8 +237,8 @@ def _wide_names(table: Table, columns: list[int], own_name: str, reading: Readin
         return [(own_name if len(columns) == 1 else f"asset{n}", k) for n, k in enumerate(columns, 1)]
     for column in columns:
         if not table.names[column]:
-            raise InputError(
-                f"{table.source}, column {column + 1} has values but no name. Name it in the header, "
-                f"or leave it out with --exclude 'column {column + 1}'."
+            raise UnreadColumn(
+                f"{table.source}, column {column + 1} has values but no name. Name it in the header.",
+                f"column {column + 1}",
             )
     return [(table.names[k], k) for k in columns]

@@ -98,73 +98,87 @@ def to_fractions(panel: Panel, reading: Reading, stated: Collection[str]) -> Non
     values = panel.values
     values /= np.where(panel.in_percent | bool(reading.percent), 100.0, 1.0)
     in_fractions = not (reading.percent or panel.in_percent.all())
-    remedy = "If the returns are in per cent, add --percent." if in_fractions else "Correct it."
-    if panel.stamps is None:
-        _refuse(
-            panel, (values < -1) & (reading.percent is not False), f"is a loss of more than 100%. {remedy}"
-        )
-    else:
-        _refuse(panel, values < -1, f"is a loss of more than 100%. {remedy}")
-        _refuse(
-            panel,
-            values == -1,
-            "is a total loss, which leaves no price. End the series there and use --delisting-loss 1.",
-        )
-
+    _refuse_ruin(panel, reading, in_fractions)
     if reading.percent is False:
         return
-    size, known = _typical_size(values), values[~np.isnan(values)]
-    if len(known) < _ENOUGH:
-        _refuse_levels(panel, reading, stated)
-        return
-    periods = (
-        52 if panel.stamps is None else usual_frequency(panel.stamps.local.normalize().unique().sort_values())
-    )
+
+    periods = 52
+    if panel.stamps is not None:
+        periods = usual_frequency(panel.stamps.local.normalize().unique().sort_values())
+    enough = np.count_nonzero(~np.isnan(values)) >= _ENOUGH
     # A rate in per cent would be taken for a level, so the unit is settled first, by the columns that lose.
     losing = (values < 0).any(axis=0)
-    size = _typical_size(values[:, losing]) if losing.any() else size
-    large = np.abs(values) >= size
-    too_large = in_fractions and size * np.sqrt(periods) > 1.5
-    if not (too_large and losing.any()):
-        _refuse_levels(panel, reading, stated)
+    size = _typical_size(values[:, losing] if losing.any() else values)
+    too_large = enough and in_fractions and size * np.sqrt(periods) > 1.5
+    if not losing.any():
+        _refuse_prices(panel, reading, _levels(panel, periods))
+    elif not too_large:
+        levels = _levels(panel, periods) | _yields(panel, periods, stated)
+        _refuse(
+            panel,
+            levels & (values > 0),
+            f"looks like a level among returns: its column never loses. {WAYS_OUT}",
+        )
     if too_large:
         _refuse(
             panel,
-            large,
+            np.abs(values) >= size,
             f"would be a return of {100 * size:.0f}% or more, as half of them would. "
             "Add --percent, or insist with --no-percent.",
         )
-    if reading.percent and 0 < size * np.sqrt(periods) < 0.003:
+    if enough and reading.percent and 0 < size * np.sqrt(periods) < 0.003:
         panel.table.notes.append(
             f"{panel.table.source}: the returns are tiny for per cent. "
             "If they are fractions, leave out --percent."
         )
 
 
-def _refuse_levels(panel: Panel, reading: Reading, stated: Collection[str]) -> None:
-    """Columns that gain more on every row than an asset can: prices, values or yields."""
+def _refuse_ruin(panel: Panel, reading: Reading, in_fractions: bool) -> None:
+    """Only a scenario may lose everything, and more if --no-percent insists."""
     values = panel.values
-    lowest, counts = np.fmin.reduce(values, axis=0), np.count_nonzero(~np.isnan(values), axis=0)
-    levels = (lowest > 0.5) & (counts >= 3)
-    if not (lowest < 0).any():
-        remedy = "Leave out --returns, or insist with --no-percent."
-        if reading.percent:
-            remedy = "Leave out --returns and --percent."
-        elif _typical_size(values) < _LARGEST_RETURN:
-            remedy = f"If they are returns in per cent, add --percent. If not: {remedy.lower()}"
-        remedy += f" {WAYS_OUT}" if panel.is_wide else ""
-        _refuse(panel, levels & (values > 0), f"looks like a price: no value is negative. {remedy}")
-        return
+    beyond = values < -1
+    if beyond.any() and (panel.stamps is not None or reading.percent is not False):
+        remedy = "If the returns are in per cent, add --percent." if in_fractions else "Correct it."
+        if panel.is_wide and not beyond.any(axis=0).all():
+            remedy += " If this column holds something else, leave it out with --exclude."
+        _refuse(panel, beyond, f"is a loss of more than 100%. {remedy}")
     if panel.stamps is not None:
-        periods = usual_frequency(panel.stamps.local.normalize().unique().sort_values())
-        doubling = (lowest > 0) & (counts >= _ENOUGH) & (np.nansum(values, axis=0) * periods > counts)
-        varying = np.fmax.reduce(values, axis=0) > lowest
-        levels |= doubling & varying & ~np.isin(panel.assets, list(stated))
-    _refuse(
-        panel,
-        levels & (values > 0),
-        f"looks like a level among returns, as its column always gains so much. {WAYS_OUT}",
-    )
+        _refuse(
+            panel,
+            values == -1,
+            "is a total loss, which leaves no price. End the series there and use --delisting-loss 1.",
+        )
+
+
+def _levels(panel: Panel, periods: int) -> Bools:
+    """The columns that gain more on every row than an asset can."""
+    lowest, highest = np.fmin.reduce(panel.values, axis=0), np.fmax.reduce(panel.values, axis=0)
+    counts = np.count_nonzero(~np.isnan(panel.values), axis=0)
+    # Read as per cent, a price of 20 is a gain that hardly varies.
+    steady = (lowest > 0.1) & (lowest * periods > 1) & (lowest < highest) & (highest < 1.1 * lowest)
+    mostly_large = (lowest > 0) & (counts >= _ENOUGH) & (2 * (panel.values > 0.5).sum(axis=0) > counts)
+    levels: Bools = (counts >= 3) & ((lowest > 0.5) | steady | mostly_large)
+    return levels
+
+
+def _yields(panel: Panel, periods: int, stated: Collection[str]) -> Bools:
+    """The columns that never lose and would double each year, as a yearly rate does on daily rows."""
+    lowest, highest = np.fmin.reduce(panel.values, axis=0), np.fmax.reduce(panel.values, axis=0)
+    counts = np.count_nonzero(~np.isnan(panel.values), axis=0)
+    doubling = (counts >= _ENOUGH) & (np.nansum(panel.values, axis=0) * periods > counts)
+    doubted = np.array([panel.stamps is not None and name not in stated for name in panel.assets])
+    yields: Bools = doubted & doubling & (lowest > 0) & (lowest < highest)
+    return yields
+
+
+def _refuse_prices(panel: Panel, reading: Reading, levels: Bools) -> None:
+    """In a table of returns that has no loss at all."""
+    remedy = "Leave out --returns. Only if the returns are so large, insist with --no-percent."
+    if reading.percent:
+        remedy = "Leave out --returns and --percent."
+    if panel.is_wide:
+        remedy += f" {WAYS_OUT}"
+    _refuse(panel, levels & (panel.values > 0), f"looks like a price: no value is negative. {remedy}")
 
 
 def compound(returns: pd.DataFrame) -> pd.DataFrame:

@@ -59,6 +59,28 @@ def test_a_second_column_of_dates_is_no_asset(numbers, refusal):
     assert list(load_data(frame, exclude="Stamp").prices) == list(PRICES)
 
 
+@pytest.mark.parametrize(
+    ("header", "cells", "advice"),
+    [
+        ("A,B,Volume", "900", "--assets"),
+        ("A,B,", "7.5", "--exclude 'column 4'"),
+        ("A,B,Change", "-0.5", "--assets"),
+        ("A,B,Rendite", "0", "--exclude"),
+        ("A,B,Move", "1.5%", "--exclude"),
+    ],
+)
+def test_the_refusal_of_another_kind_of_column_says_how_to_leave_it_out(header, cells, advice, refusal):
+    write("x.csv", f"Date,{header}\n2024-01-15,21.5,32.5,{cells}\n2024-01-16,21.6,32.4,{cells}")
+    assert advice in refusal("x.csv")
+    for choice in ({"assets": "A,B"}, {"exclude": header[4:] or "column 4"}):
+        assert list(load_data("x.csv", **choice).prices) == ["A", "B"]
+
+
+def test_low_prices_are_no_returns_in_per_cent(refusal):
+    frame = pd.DataFrame({"A": [20.1, 20.4, 19.9]}, DATES[:3])
+    assert "Leave out --returns and --percent" in refusal(frame, returns=True, percent=True)
+
+
 def test_dates_under_an_unknown_heading_are_no_asset(refusal):
     returns = PRICES.pct_change()[1:].round(4)
     write("x.csv", returns.rename_axis("Stamp").to_csv(date_format="%Y%m%d"))
