@@ -14,7 +14,7 @@ from backtester.errors import listing
 from backtester.record import INDEX, Record
 from backtester.report import formats
 from backtester.report.flags import arguments, as_flags
-from backtester.settings import NEVER, NO_WINDOW, OWN_DATES, RATES, BacktestSettings, Span, flag
+from backtester.settings import EVERY, NEVER, NO_WINDOW, OWN_DATES, RATES, BacktestSettings, Span, flag
 
 _STATUSES = {
     "optimal": "solved to a proven optimum",
@@ -31,11 +31,16 @@ _STATUSES = {
 _SCHEDULES = {
     NEVER: "bought once and held",
     OWN_DATES: "on the dates of the table of weights",
-    "month-start": "at the first close of every month",
-    "quarter-start": "at the first close of every quarter",
 }
 # These are told in words, and the other settings as flags.
-_IN_WORDS = ("window", "expanding", "rebalance", "cost_bps", "groups")
+_IN_WORDS = ("window", "expanding", "rebalance", "band", "relative_band", "cost_bps", "groups")
+_NO_BAND = "at every rebalance"
+_RATE_UNITS = {
+    "fraction": "fractions a year",
+    "percent": "per cent a year",
+    "period-fraction": "fractions earned over each period",
+    "period-percent": "per cent earned over each period",
+}
 
 
 def facts(record: Record) -> dict[str, str]:
@@ -43,10 +48,14 @@ def facts(record: Record) -> dict[str, str]:
     period = period_name(record.calendar.periods_per_year)
     listed = {
         "Data": f"{info.data.name}: {info.data.summary}",
+        "Assets": _chosen_assets(info.settings),
         "Out of sample": out_of_sample(record),
+        "Test start": _test_start(info.settings),
         "Index": info.data.index,
         "Risk-free rate": risk_free_rate(record),
+        "Rates read as": _RATE_UNITS.get(info.settings.get("rate_unit", "")),
         "Rebalancing": _each_way(record, partial(_schedule, period), "rebalance"),
+        "Trades": _bands(record),
         "Looking back": _each_way(record, partial(_window, period), "window", "expanding"),
         "Trading costs": _each_way(record, _costs, "cost_bps"),
         "Other settings": ", ".join(_other_settings(record)),
@@ -64,6 +73,38 @@ def _each_way(record: Record, describe: Callable[..., str], *names: str) -> str:
     return " or ".join(text for text in dict.fromkeys(texts) if text)
 
 
+def _chosen_assets(settings: Mapping[str, Any]) -> str:
+    parts = []
+    if settings.get("assets"):
+        parts.append(f"only {listing(settings['assets'])}")
+    if settings.get("exclude"):
+        parts.append(f"without {listing(settings['exclude'])}")
+    return "; ".join(parts)
+
+
+def _test_start(settings: Mapping[str, Any]) -> str:
+    start = settings.get("test_start")
+    return f"{start}; earlier rows only feed the windows" if start else ""
+
+
+def _bands(record: Record) -> str:
+    told = _each_way(record, _band, "band", "relative_band")
+    return "" if told == _NO_BAND else told
+
+
+def _band(band: float | Mapping[str, float] | None, relative_band: float | None) -> str:
+    distances = []
+    if isinstance(band, Mapping):
+        distances.append(f"its own band ({_by_asset(band, per_cent=100)} of wealth)")
+    elif band is not None:
+        distances.append(f"{100 * band:g}% of wealth")
+    if relative_band is not None:
+        distances.append(f"{100 * relative_band:g}% of its target")
+    if not distances:
+        return _NO_BAND
+    return f"only when a weight is off by more than {' or '.join(distances)}"
+
+
 def _length(period: str, span: Any) -> str:
     return Span.parse(span).in_words(period) if str(span)[0].isdigit() else str(span)
 
@@ -71,6 +112,8 @@ def _length(period: str, span: Any) -> str:
 def _schedule(period: str, step: Any) -> str:
     if step in _SCHEDULES:
         return _SCHEDULES[step]
+    if str(step).endswith("-start"):
+        return f"at the first close of every {step.removesuffix('-start')}"
     return f"every {_length(period, step).removeprefix('1 ')}"
 
 
@@ -108,9 +151,14 @@ def _setting(name: str, default: Any, value: Any) -> str:
 def _costs(bps: float | Mapping[str, float]) -> str:
     if not isinstance(bps, Mapping):
         return f"{bps / 100:g}% of each trade" if bps else "none"
-    rates = {str(asset): f"{rate / 100:g}%" for asset, rate in bps.items()}
-    rest = rates.pop("*", "0%")
-    return f"{listing(f'{rate} in {asset}' for asset, rate in rates.items())}, and otherwise {rest}"
+    return _by_asset(bps, per_cent=0.01)
+
+
+def _by_asset(values: Mapping[str, float], *, per_cent: float) -> str:
+    """`per_cent` is how many per cent a value of 1 is."""
+    texts = {str(asset): f"{value * per_cent:g}%" for asset, value in values.items()}
+    rest = texts.pop(EVERY, "0%")
+    return f"{listing(f'{text} in {asset}' for asset, text in texts.items())}, and otherwise {rest}"
 
 
 def setting_text(value: Any) -> str:
