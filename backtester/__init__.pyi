@@ -191,7 +191,7 @@ def backtest(
         cost_bps: The cost of trading, in basis points of what is traded; * is all other assets.
         fee: A yearly fee on wealth, as a fraction.
         delisting_loss: The share lost when a delisted holding is sold.
-        cash_rate: What cash earns a year: a fraction, or a file of them by date.
+        cash_rate: What cash earns: a yearly fraction, a file of rates, or a column of the data.
         margin_rate: What borrowed cash costs a year. Default: the cash rate.
         short_fee: What shorts pay a year on their value, as a fraction.
         execution: orders trades whole lots through vectorbt.
@@ -238,7 +238,7 @@ def backtest(
         select: Add a strategy that follows the best so far by sharpe, annual_return or the like.
         select_window: The record that `select` judges by.
         test_start: Report the returns from this date on. Earlier rows only feed the windows.
-        risk_free: The yearly risk-free rate: a fraction, or a file. Default: the cash rate.
+        risk_free: The risk-free rate, given like the cash rate, which is its default.
         horizon: In the paper's tables: how long each portfolio is held.
         horizon_step: In the paper's tables: how often it is observed.
         seed: The seed of all random draws.
@@ -366,7 +366,7 @@ def check(
         cost_bps: The cost of trading, in basis points of what is traded; * is all other assets.
         fee: A yearly fee on wealth, as a fraction.
         delisting_loss: The share lost when a delisted holding is sold.
-        cash_rate: What cash earns a year: a fraction, or a file of them by date.
+        cash_rate: What cash earns: a yearly fraction, a file of rates, or a column of the data.
         margin_rate: What borrowed cash costs a year. Default: the cash rate.
         short_fee: What shorts pay a year on their value, as a fraction.
         execution: orders trades whole lots through vectorbt.
@@ -413,7 +413,7 @@ def check(
         select: Add a strategy that follows the best so far by sharpe, annual_return or the like.
         select_window: The record that `select` judges by.
         test_start: Report the returns from this date on. Earlier rows only feed the windows.
-        risk_free: The yearly risk-free rate: a fraction, or a file. Default: the cash rate.
+        risk_free: The risk-free rate, given like the cash rate, which is its default.
         horizon: In the paper's tables: how long each portfolio is held.
         horizon_step: In the paper's tables: how often it is observed.
         seed: The seed of all random draws.

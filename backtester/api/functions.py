@@ -82,7 +82,13 @@ def optimize(
     `index` has the index's returns in the same rows, or names their column.
     """
     checked = OptimizeSettings.checked(limits)
-    sample = sample_of_returns(returns, probabilities, index=index, periods_per_year=checked.periods_per_year)
+    sample = sample_of_returns(
+        returns,
+        probabilities,
+        index=index,
+        periods_per_year=checked.periods_per_year,
+        risk_free=checked.risk_free,
+    )
     best = best_portfolio(sample, Entry(strategy), checked, None if export is None else Path(export))
     _warn(sample.notes)
     return best
@@ -105,7 +111,12 @@ def frontier(
     """
     checked = FrontierSettings.checked(settings)
     sample = sample_of_returns(
-        returns, probabilities, checked.holdout, index=index, periods_per_year=checked.periods_per_year
+        returns,
+        probabilities,
+        checked.holdout,
+        index=index,
+        periods_per_year=checked.periods_per_year,
+        risk_free=checked.risk_free,
     )
     traced = trace_frontier(sample, Entry(strategy), checked)
     _warn(sample.notes)

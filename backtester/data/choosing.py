@@ -9,7 +9,10 @@ from backtester.errors import InputError
 
 
 def chosen_from(market: Market, choice: Choice) -> Market:
-    """For a market that was read before."""
+    """For a market that was read before. A column that it has set aside as a rate can be that again."""
+    rates = {name: levels for name, levels in market.rate_levels.items() if name in choice.also}
+    if rates:
+        market = replace(market, prices=market.prices.assign(**rates))
     if not choice.is_made:
         return market
     kept = choice.to_read(list(market.prices.columns))
@@ -46,6 +49,7 @@ def without(market: Market, aside: Collection[str], rates: list[str]) -> Market:
     market = on_rows_of_assets(market, aside)
     market = only(market, [name for name in market.prices.columns if name not in aside])
     said = [f"The column '{name}' is a rate, and no asset." for name in rates]
+    said = [sentence for sentence in said if sentence not in market.how_read]
     return replace(
         market,
         rate_levels={name: levels.loc[market.prices.index, name] for name in rates},

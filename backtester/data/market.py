@@ -24,7 +24,7 @@ class Market:
     On weekly or slower rows, `stale` marks the prices that came too early to be their period's close.
     They value a holding, but nothing trades at them.
 
-    `rate_levels` has the columns that were named as a run's rates, on the same rows. It is not stored.
+    `rate_levels` has the columns that were named as a run's rates, on the same rows.
     """
 
     prices: pd.DataFrame

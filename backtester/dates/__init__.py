@@ -20,7 +20,7 @@ from backtester.dates.frequency import (
     typical_gap,
     usual_frequency,
 )
-from backtester.dates.rates import DatedRate, known_at, yearly_at
+from backtester.dates.rates import DatedRate, yearly_at
 from backtester.dates.stepping import every, rows_since_quote, shifted, window_start, window_starts
 
 __all__ = [
@@ -37,7 +37,6 @@ __all__ = [
     "eves_of_periods",
     "first_seen",
     "frequency_name",
-    "known_at",
     "on_closing_rows",
     "pace_of",
     "period_name",

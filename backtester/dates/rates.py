@@ -12,12 +12,13 @@ from backtester.arrays import Floats
 class DatedRate:
     """`series` has the rate that is earned from each of its dates on. `name` is unique within a run.
 
-    A column of the data tells what it earns only afterwards, so decisions see its `recent` rate instead.
+    A rate `in_hindsight` is a column of the data, which tells what it earned only afterwards. The ledger and
+    the statistics may use it, but no decision may read it ahead.
     """
 
     name: str
     series: "pd.Series[float]"
-    recent: "pd.Series[float] | None" = None
+    in_hindsight: bool = False
 
     def __repr__(self) -> str:
         return self.name
@@ -28,10 +29,3 @@ def yearly_at(rate: "float | DatedRate", dates: pd.DatetimeIndex) -> Floats:
     if not isinstance(rate, DatedRate):
         return np.full(len(dates), rate)
     return np.append(0.0, rate.series.to_numpy())[rate.series.index.searchsorted(dates, side="right")]
-
-
-def known_at(rate: "float | DatedRate", dates: pd.DatetimeIndex) -> Floats:
-    """The yearly rate as a decision at each date may know it."""
-    if isinstance(rate, DatedRate) and rate.recent is not None:
-        return yearly_at(DatedRate(rate.name, rate.recent), dates)
-    return yearly_at(rate, dates)

@@ -214,8 +214,10 @@ class Ledger:
         """This row's prices, less the loss on each delisted holding that is now sold."""
         closes = self.history.closes[self.row]
         sold = ordered & self._delisted_holdings()
-        self._enter("delisted", ((k, self.shares[k] * closes[k] / wealth) for k in sold.nonzero()[0]))
-        return np.where(sold, closes * (1 - self.terms.delisting_loss), closes)
+        self._enter(
+            "delisted", ((k, self.shares[k] * closes[k] / wealth) for k in np.flatnonzero(sold).tolist())
+        )
+        return np.asarray(np.where(sold, closes * (1 - self.terms.delisting_loss), closes))
 
     def _halted(self, target: Floats) -> Bools:
         """The assets that are held or wanted, and have no price to trade at."""

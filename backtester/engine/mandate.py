@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from backtester.arrays import Floats, Ints
+from backtester.arrays import Floats, Ints, Names
 from backtester.engine.events import Event
 from backtester.engine.own_assets import on_own_assets, with_least_cash
 from backtester.engine.window_data import WindowData
@@ -164,7 +164,7 @@ class Mandate:
         if self.adopted is None:
             returned = next(solved for solved in self.solved if solved.solution is decided)
             return np.asarray(returned.weights + held_back(returned))
-        wanted = free.adopt(self.adopted, data).weights.to_numpy()
+        wanted = np.array(free.adopt(self.adopted, data).weights, dtype=np.float64)
         if not self.solved:
             return wanted
         # The plugin made its weights from solves that were shortened. Calling it again would harm its state.
@@ -317,7 +317,7 @@ class Mandate:
                 self.events.append(event)
 
 
-def _described(weights: Floats, assets: pd.Index, scenarios: Scenarios, status: str) -> Solution:
+def _described(weights: Floats, assets: Names, scenarios: Scenarios, status: str) -> Solution:
     return describe(weights, assets, scenarios.returns @ weights, scenarios.probabilities, status)
 
 

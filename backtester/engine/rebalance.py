@@ -9,7 +9,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from backtester.arrays import Bools, Floats, Ints, longs_cut_to
-from backtester.dates import known_at
+from backtester.dates import DatedRate, yearly_at
 from backtester.engine.band import Band, skipped_swap
 from backtester.engine.decision import Caller, NoTrade, window_data_at
 from backtester.engine.events import Event, suspect_events
@@ -116,7 +116,8 @@ class PluginManager(Manager):
         self._limits = limits_of(settings, 0.0)
         self._method = method_of(settings)
         self._costs = costs_in_bps(history, settings)
-        self._risk_free = known_at(shared.risk_free or 0.0, history.dates).tolist()
+        self._rate = shared.risk_free or 0.0
+        self._yearly_rates = yearly_at(self._rate, history.dates).tolist()
 
     def propose(self, start: int, row: int, drifted: Floats) -> Choice:
         assets, screened = self.universe(start, row)
@@ -158,7 +159,7 @@ class PluginManager(Manager):
         )
 
     def window_data(self, start: int, row: int, assets: Ints) -> WindowData:
-        risk_free = (1 + self._risk_free[row]) ** (1 / self.history.calendar.pace_at(row)) - 1
+        risk_free = self._risk_free(start, row)
         return window_data_at(
             self.history, start, row, assets, self.settings, risk_free=risk_free, seed=self._seed
         )
@@ -178,6 +179,15 @@ class PluginManager(Manager):
             may_drop_floor=settings.on_infeasible == "relax",
             memory=_solves.setdefault(self.history.whole, Solves()),
         )
+
+    def _risk_free(self, start: int, row: int) -> float:
+        """Per period, as it is known at this row. Of a column of the data, that is its mean in the window."""
+        calendar = self.history.calendar
+        if not (isinstance(self._rate, DatedRate) and self._rate.in_hindsight):
+            return float((1 + self._yearly_rates[row]) ** (1 / calendar.pace_at(row)) - 1)
+        rows = slice(max(start, int(calendar.dates.searchsorted(self._rate.series.index[0]))), row)
+        earned = np.power(np.add(1, self._yearly_rates[rows]), calendar.accruals[rows]) - 1
+        return float(earned.mean()) if earned.size else 0.0
 
     def _after_conflict(
         self, conflict: InfeasibleError, row: int, drifted: Floats, events: list[Event]

@@ -26,7 +26,7 @@ from backtester.errors import InfeasibleError, InputError, StrategyError
 from backtester.plugins import Registry
 from backtester.portfolio.holdings import read_positions
 from backtester.portfolio.scenarios import Sample
-from backtester.settings import EVERY, OptimizeSettings, Reading, Settings, for_each
+from backtester.settings import EVERY, OptimizeSettings, for_each
 from backtester.solver import Scenarios, Solution, Task
 from backtester.study import Entry, LimitChecker, RateReader, checked_parameters, likely_slips, resolve
 
@@ -116,12 +116,15 @@ def _calling(sample: Sample, entry: Entry, settings: OptimizeSettings) -> Iterat
 
 def _past(sample: Sample, settings: OptimizeSettings) -> WindowData:
     """A dated risk-free rate is the last known at the last row."""
-    past, yearly = sample.past, 0.0 if settings.risk_free is None else settings.risk_free
+    past = sample.past
+    if sample.column_rate is not None:
+        return replace(past, risk_free=sample.column_rate, seed=settings.seed)
+    yearly = 0.0 if settings.risk_free is None else settings.risk_free
     if not isinstance(yearly, float):
         if not isinstance(dates := past.returns.index, pd.DatetimeIndex):
             raise InputError("--risk-free has dates, and the scenarios have none. Give one yearly fraction.")
         last = pd.DatetimeIndex([dates.max()]).tz_localize(None)
-        reader = RateReader(Settings.checked(settings.part(Reading)), last, sample.notes)
+        reader = RateReader(settings, last, sample.notes)
         rate = reader.rate("risk_free", yearly)
         sample.notes.extend(reader.check_cover(0, 0))
         yearly = float(yearly_at(rate, last)[0])

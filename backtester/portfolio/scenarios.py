@@ -15,6 +15,7 @@ from backtester.engine import History, WindowData, aligned, window_data_at
 from backtester.errors import InputError, count, did_you_mean, listing
 from backtester.settings import OptimizeSettings, Span
 from backtester.solver import checked_probabilities
+from backtester.study import rate_names
 
 
 @dataclass(frozen=True)
@@ -32,6 +33,8 @@ class Sample:
     history: History | None = None
     rows: tuple[int, int] = (0, 0)
     how_read: str = ""
+    # The mean return of the column that `risk_free` names, if it names one.
+    column_rate: float | None = None
 
     @property
     def simulated(self) -> bool:
@@ -45,9 +48,13 @@ def sample_of_returns(
     *,
     index: object = None,
     periods_per_year: int | None = None,
+    risk_free: object = None,
 ) -> Sample:
-    """`index` is the index's returns, or the name of the column that has them."""
+    """`index` is the index's returns, or the name of the column that has them. So may `risk_free` be."""
     table = _table_of(returns)
+    rates = None
+    if isinstance(risk_free, str) and risk_free in map(str, table.columns) and table.shape[1] > 1:
+        table, rates = _without_column(table, risk_free)
     if index is not None and np.ndim(index) == 0:  # type: ignore[arg-type]
         table, index = _without_column(table, index)
     index_returns = None if index is None else _index_returns(index, table.index)
@@ -56,27 +63,43 @@ def sample_of_returns(
         if probabilities is not None and np.shape(probabilities) == (len(table),):
             chances = checked_probabilities(probabilities, len(table))[first:]
             probabilities = chances / (chances.sum() or 1.0)
-        table, index_returns = table.iloc[first:], None if index_returns is None else index_returns[first:]
+        table = table.iloc[first:]
+        index_returns = None if index_returns is None else index_returns[first:]
         probabilities = aligned(probabilities, table.index)
 
-    kept = (
-        len(table) if holdout is None else _rows_before(table, holdout, equally_likely=probabilities is None)
-    )
-    past = WindowData(
-        table if holdout is None else table.iloc[:kept],
+    notes = []
+    if _like_prices(table.to_numpy()):
+        notes.append(
+            "The scenarios look like prices, as all are above +50%. "
+            "Pass returns, such as prices.pct_change()."
+        )
+    kept = len(table)
+    if holdout is not None:
+        kept = _rows_before(table, holdout, equally_likely=probabilities is None)
+    data = WindowData(
+        returns=table if holdout is None else table.iloc[:kept],
         index=None if index_returns is None else index_returns[:kept],
         probabilities=probabilities,
         periods_per_year=periods_per_year or _pace(table.index),
     )
-    notes = [
-        "The scenarios look like prices, as all are above +50%. Pass returns, such as prices.pct_change()."
-    ]
     return Sample(
-        past,
-        "scenarios",
-        notes if _like_prices(table.to_numpy()) else [],
-        None if holdout is None else table.iloc[kept:],
-        None if holdout is None or index_returns is None else index_returns[kept:],
+        past=data,
+        name="scenarios",
+        notes=notes,
+        later=None if holdout is None else table.iloc[kept:],
+        later_index=None if holdout is None or index_returns is None else index_returns[kept:],
+        column_rate=None if rates is None else _mean_rate(rates.iloc[first : first + kept], probabilities),
+    )
+
+
+def _mean_rate(returns: "pd.Series[float]", probabilities: ArrayLike | None = None) -> float:
+    known = returns.notna().to_numpy()
+    if not known.any():
+        raise InputError(
+            f"--risk-free: the column '{returns.name}' has no returns in these rows. Name another."
+        )
+    return float(
+        np.average(returns[known], weights=checked_probabilities(probabilities, len(returns))[known])
     )
 
 
@@ -197,29 +220,34 @@ def _rows_before(table: pd.DataFrame, holdout: str, *, equally_likely: bool) -> 
 
 
 def load_sample(settings: OptimizeSettings, holdout: str | None = None) -> Sample:
-    market = load_market(settings, undated=True)
+    market = load_market(settings, undated=True, rate_columns=rate_names([settings]))
     if isinstance(market, ScenarioFile):
-        if settings.window:
-            raise InputError(f"--window needs dates, and {market.name} has none. Leave it out.")
-        return replace(
-            sample_of_returns(
-                market.returns,
-                market.probabilities,
-                holdout,
-                index=market.index,
-                periods_per_year=settings.periods_per_year,
-            ),
-            name=market.name,
-            notes=list(market.warnings),
-            how_read=market.how_read,
-        )
+        return _sample_of_file(market, settings, holdout)
+    return _sample_of_market(market, settings, holdout)
 
+
+def _sample_of_file(file: ScenarioFile, settings: OptimizeSettings, holdout: str | None) -> Sample:
+    if settings.window:
+        raise InputError(f"--window needs dates, and {file.name} has none. Leave it out.")
+    sample = sample_of_returns(
+        file.returns.assign(**file.rate_returns),
+        file.probabilities,
+        holdout,
+        index=file.index,
+        periods_per_year=settings.periods_per_year,
+        risk_free=settings.risk_free,
+    )
+    return replace(sample, name=file.name, notes=list(file.warnings), how_read=file.how_read)
+
+
+def _sample_of_market(market: Market, settings: OptimizeSettings, holdout: str | None) -> Sample:
     history = History(market)
     row = len(history.dates) - 1
-    row = window_start(history.dates, row, Span.parse(holdout)) if holdout else row
-    start = (
-        window_start(history.dates, row, Span.parse(settings.window)) if settings.window and row > 0 else 0
-    )
+    if holdout:
+        row = window_start(history.dates, row, Span.parse(holdout))
+    start = 0
+    if settings.window and row > 0:
+        start = window_start(history.dates, row, Span.parse(settings.window))
     if start < 0 or row < 1:
         raise InputError(
             f"Too few rows: the data have {count(len(history.dates), 'row')} of prices. "
@@ -231,10 +259,19 @@ def load_sample(settings: OptimizeSettings, holdout: str | None = None) -> Sampl
     notes = [*market.warnings, *caveats_of(market), *summarise_audit(market.audit)]
     if len(outside := history.assets.delete(assets)):
         notes.append(f"Left out, as screened, not members or not quoted throughout: {listing(outside)}.")
-    past = window_data_at(history, start, row, assets, settings)
-    if not holdout:
-        return Sample(past, market.name, notes, history=history, rows=(start, row), how_read=market.how_read)
-    later = window_data_at(history, row, len(history.dates) - 1, assets, settings)
-    return Sample(
-        past, market.name, notes, later.returns, later.index, history, (start, row), market.how_read
+    sample = Sample(
+        past=window_data_at(history, start, row, assets, settings),
+        name=market.name,
+        notes=notes,
+        history=history,
+        rows=(start, row),
+        how_read=market.how_read,
     )
+    for levels in market.rate_levels.values():
+        sample = replace(
+            sample, column_rate=_mean_rate(levels.ffill().pct_change().iloc[start + 1 : row + 1])
+        )
+    if holdout:
+        later = window_data_at(history, row, len(history.dates) - 1, assets, settings)
+        sample = replace(sample, later=later.returns, later_index=later.index)
+    return sample

@@ -1,12 +1,10 @@
 """When a backtest decides, what it may choose from, and what trading costs."""
 
-import datetime
-from functools import partial
 from typing import Annotated, Literal, Self
 
 from pydantic import BeforeValidator, model_validator
 
-from backtester.settings.data import DataSettings, _day
+from backtester.settings.data import DataSettings, FirstDay
 from backtester.settings.limits import Limiting
 from backtester.settings.luck import Luck
 from backtester.settings.money import Bands, Costs, Rate
@@ -73,7 +71,7 @@ class Trading(Group):
     fee: Annotated[float, Numeric] = setting(0.0, "A yearly fee on wealth, as a fraction.", "X", ge=0, lt=1)
     delisting_loss: Share = setting(0.0, "The share lost when a delisted holding is sold.", "X")
     cash_rate: Rate = setting(
-        0.0, "What cash earns a year: a fraction, or a file of them by date.", "RATE|PATH"
+        0.0, "What cash earns: a yearly fraction, a file of rates, or a column of the data.", "RATE|PATH"
     )
     margin_rate: Rate = setting(None, "What borrowed cash costs a year. Default: the cash rate.", "RATE|PATH")
     short_fee: Annotated[float, Numeric] = setting(
@@ -93,11 +91,11 @@ class Trading(Group):
 class Reporting(Group):
     """Statistics"""
 
-    test_start: Annotated[datetime.date | None, BeforeValidator(partial(_day, last=False))] = setting(
+    test_start: FirstDay = setting(
         None, "Report the returns from this date on. Earlier rows only feed the windows.", "DATE"
     )
     risk_free: Rate = setting(
-        None, "The yearly risk-free rate: a fraction, or a file. Default: the cash rate.", "RATE|PATH"
+        None, "The risk-free rate, given like the cash rate, which is its default.", "RATE|PATH"
     )
     horizon: SpanText = setting("12m", "In the paper's tables: how long each portfolio is held.", "SPAN")
     horizon_step: SpanText = setting("1m", "In the paper's tables: how often it is observed.", "SPAN")

@@ -40,6 +40,9 @@ def _day(value: object, *, last: bool) -> object:
     return datetime.date(year, month, calendar.monthrange(year, month)[1])
 
 
+FirstDay = Annotated[datetime.date | None, BeforeValidator(partial(_day, last=False))]
+
+
 def _frequency(value: object) -> object:
     text = str(getattr(value, "freqstr", value)).strip().lower()
     return next((name for name, kin in _FREQUENCIES.items() if re.fullmatch(f"{name}|{kin}", text)), value)
@@ -84,9 +87,7 @@ class Selection(Group):
     )
     assets: Kept = setting(None, "Hold only these columns or tickers of the data.", "NAME,...")
     exclude: Dropped = setting(None, "Leave out these columns or tickers of the data.", "NAME,...")
-    start: Annotated[datetime.date | None, BeforeValidator(partial(_day, last=False))] = setting(
-        None, "Ignore data before this date, month or year.", "DATE"
-    )
+    start: FirstDay = setting(None, "Ignore data before this date, month or year.", "DATE")
     end: Annotated[datetime.date | None, BeforeValidator(partial(_day, last=True))] = setting(
         None, "Ignore data after this date, month or year.", "DATE"
     )

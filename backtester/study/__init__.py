@@ -3,7 +3,7 @@
 from backtester.study.config import Entry, Request, read_config
 from backtester.study.planning.limit_checks import LimitChecker, likely_slips
 from backtester.study.planning.plan import Plan, make_plan
-from backtester.study.planning.rates import RateReader
+from backtester.study.planning.rates import RateReader, rate_names
 from backtester.study.planning.trials import checked_parameters, resolve
 from backtester.study.plugin_check import BLIND_SPOTS, check_plugin
 from backtester.study.running.run import run_plan
@@ -19,6 +19,7 @@ __all__ = [
     "checked_parameters",
     "likely_slips",
     "make_plan",
+    "rate_names",
     "read_config",
     "resolve",
     "run_plan",

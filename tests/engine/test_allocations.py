@@ -226,7 +226,7 @@ def test_given_weights_run_on_workers_and_repeat_with_their_labels():
 
 def test_a_table_says_which_of_its_rows_traded_late_or_never():
     weights = pd.DataFrame(
-        {"S0": 1.0}, pd.to_datetime(["2015-01-31", "2015-02-28", "2015-03-31", "2015-05-29", "2016-02-26"])
+        {"S0": 1.0}, pd.to_datetime(["2015-02-03", "2015-03-05", "2015-03-31", "2015-05-29", "2016-02-26"])
     )
     warnings = " ".join(backtest(weights, DAILY, resample="monthly").warnings)
     assert "1 row of it traded over 4 days late, and 1 gave way" in warnings

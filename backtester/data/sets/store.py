@@ -35,6 +35,7 @@ def write_market(market: Market, folder: Path, description: str = "") -> None:
     folder.mkdir(parents=True)
     frames = tables_of(market)
     frames |= {f"extra-{number}": frame for number, frame in enumerate(market.extra.values())}
+    frames["rates"] = pd.DataFrame(market.rate_levels) if market.rate_levels else None
     for name, frame in frames.items():
         if frame is not None:
             frame.rename_axis(None).to_parquet(folder / f"{name}.parquet")
@@ -68,20 +69,25 @@ def read_market(folder: Path) -> Market:
                 f"{folder / name}.parquet is missing or damaged. Fetch or add the data again, with --replace."
             ) from None
 
+    def read_if_there(name: str) -> pd.DataFrame | None:
+        return read(name) if (folder / f"{name}.parquet").exists() else None
+
+    index, rates = read_if_there("index"), read_if_there("rates")
     return Market(
-        read("prices"),
-        read("index").iloc[:, 0] if (folder / "index.parquet").exists() else None,
-        card.name or folder.name,
-        card.simulated,
-        card.credit,
-        tuple(card.caveats),
-        membership=read("membership") if (folder / "membership.parquet").exists() else None,
+        prices=read("prices"),
+        index=None if index is None else index.iloc[:, 0],
+        name=card.name or folder.name,
+        simulated=card.simulated,
+        credit=card.credit,
+        caveats=tuple(card.caveats),
+        membership=read_if_there("membership"),
         compounded=card.compounded,
         extra={name: read(f"extra-{number}") for number, name in enumerate(card.extra)},
         stated_periods=card.periods_per_year,
         currencies=card.currencies,
         how_read=card.how_read,
-        stale=read("stale") if (folder / "stale.parquet").exists() else None,
+        stale=read_if_there("stale"),
+        rate_levels={} if rates is None else {name: rates[name] for name in rates.columns},
     )
 
 

@@ -14,7 +14,7 @@ from backtester.solver import Measure
 from backtester.study.config import Entry, Request
 from backtester.study.planning.allocations import as_allocations, fitted_to
 from backtester.study.planning.limit_checks import LimitChecker, likely_slips, toy_problem
-from backtester.study.planning.rates import RateReader
+from backtester.study.planning.rates import RateReader, rate_names
 from backtester.study.planning.slips import reporting_slips, trading_slips
 from backtester.study.planning.sweeps import check_sweeps
 from backtester.study.planning.trials import Trial, resolve, trials_of
@@ -67,9 +67,11 @@ def make_plan(request: Request) -> Plan:
     ]
     _check_labels([trial.label for trial in trials])
 
-    history = History(load_dated(settings))
+    history = History(
+        load_dated(settings, rate_columns=rate_names([settings, *(t.settings for t in trials)]))
+    )
     notes = [*history.market.warnings, *notes, *registry.broken.values()]
-    rates = RateReader(settings, history.dates, notes)
+    rates = RateReader(settings, history.dates, notes, history.market)
     checker = LimitChecker(history.assets, notes)
     settings = rates.read_in(settings)
     if settings.risk_free is None:
@@ -78,6 +80,7 @@ def make_plan(request: Request) -> Plan:
     for number, trial in enumerate(trials):
         own = checker.checked(trial.settings, given_weights=trial.plugin.allocation is not None)
         trials[number] = replace(trial, settings=rates.read_in(own), shared=shared)
+    rates.check_unit()
     own_cash_rates = any(trial.settings.cash_rate != settings.cash_rate for trial in trials)
     if own_cash_rates and values.get("risk_free") is None:
         notes.append(

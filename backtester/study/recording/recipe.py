@@ -117,9 +117,14 @@ class _Writer:
         if name in BacktestSettings.model_fields and not (_is_plain(value) or isinstance(value, DatedRate)):
             value = BacktestSettings.alone(name, value)  # a pandas spelling has no place in TOML
         if name in RATES:
-            rate = self._plan.rates.rate(name, Settings.alone(name, value))
-            return rate_file(rate.name) if isinstance(rate, DatedRate) else rate
+            return self._rate(self._plan.rates.rate(name, Settings.alone(name, value)))
         return _plain(value)
+
+    def _rate(self, rate: float | DatedRate) -> float | str:
+        """A column of the data is saved with the data, and goes by its own name."""
+        if not isinstance(rate, DatedRate):
+            return rate
+        return self._plan.rates.column_of(rate) or rate_file(rate.name)
 
 
 def _spec_of_mix(entry: Entry) -> object:

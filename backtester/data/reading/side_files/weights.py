@@ -40,7 +40,8 @@ _SHAPES = "A table of weights has a column per asset, or the columns date, asset
 def read_weights(given: object, reading: Reading, notes: list[str]) -> dict[str, pd.DataFrame]:
     """Signed weights by date and asset, for each label in a column `strategy`, or else under "".
 
-    A table that is dated by periods has their last days, and `attrs["periods_per_year"]`.
+    A table that is dated by periods has their last days, and `attrs["periods_per_year"]`. One with times of
+    day has the dates on which its rows are first seen, and `attrs["timed"]`.
     """
     with side_file(given.rename("weight") if isinstance(given, pd.Series) else given, "--strategy") as source:
         table = find_records(source, reading, notes)
@@ -75,12 +76,15 @@ def _wide(source: Source, reading: Reading, notes: list[str]) -> pd.DataFrame:
     notes += table.notes
     # A later row replaces an earlier one whole, so its blanks must be zeros already.
     np.nan_to_num(panel.values, copy=False)
-    return _with_periods(as_known(panel), stated_periods(source, table, dates))
+    assert panel.stamps is not None
+    return _with_dating(as_known(panel), panel.stamps.local, stated_periods(source, table, dates))
 
 
-def _with_periods(weights: pd.DataFrame, periods: int | None) -> pd.DataFrame:
+def _with_dating(weights: pd.DataFrame, stamps: pd.DatetimeIndex, periods: int | None) -> pd.DataFrame:
     if periods is not None:
         weights.attrs["periods_per_year"] = periods
+    if not stamps.is_normalized:
+        weights.attrs["timed"] = True
     return weights
 
 
@@ -118,5 +122,5 @@ def _long(source: Source, table: Table, assets: int, reading: Reading) -> dict[s
     tables = {}
     for label, own in rows.groupby("strategy", sort=False):
         wide = own.pivot(index="date", columns="asset", values="weight").drop(columns="", errors="ignore")
-        tables[str(label)] = _with_periods(wide.fillna(0.0).rename_axis(columns=None), periods)
+        tables[str(label)] = _with_dating(wide.fillna(0.0).rename_axis(columns=None), stamps, periods)
     return tables
