@@ -31,6 +31,15 @@ def empty_workspace(tmp_path, monkeypatch):
     monkeypatch.delenv("BACKTESTER_DATA_MIRROR", raising=False)
 
 
+@pytest.fixture(autouse=True)
+def skipped_if_it_needs_vectorbt(request, monkeypatch):
+    """It cannot be installed on every Python. There, a test is skipped when it first asks for it."""
+    from backtester import optional
+
+    if not optional.is_installed("vectorbt") and "no_vectorbt" not in request.fixturenames:
+        monkeypatch.setattr(optional, "is_installed", lambda _: pytest.skip("vectorbt is not installed"))
+
+
 @pytest.fixture(scope="session")
 def shared():
     """The real data and right answers, which are not ours to ship."""

@@ -4,6 +4,7 @@ import os
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +14,7 @@ from backtester.files import named_toml_files, read_toml
 from backtester.settings import RATES, SINGULAR, BacktestSettings, Group, our_word
 
 FORMAT = 1
+MOST_BACKTESTS = 20_000
 _ALIASES = {singular: name for name, singular in SINGULAR.items()} | {"strategy": "strategies"}
 _PATHS = ("data", "index", "membership", "groups", "holdings", *RATES)
 _TABLE = re.compile(
@@ -206,15 +208,25 @@ def _sweep(grid: object, place: str) -> Sweep:
     if not isinstance(grid, Mapping):
         raise InputError(f"{place} must be a table of lists, as in cost_bps = [0, 10].")
     for name, values in grid.items():
-        if isinstance(values, str | Mapping) or not hasattr(values, "__len__") or not len(values):
+        if isinstance(values, str | Mapping) or not hasattr(values, "__len__") or not _length(values):
             raise InputError(
                 f"{place}.{name} must be a list of values, as in [0.05, 0.1]. "
                 "In TOML, plain settings go above [sweep]."
+            )
+        if _length(values) > MOST_BACKTESTS:
+            raise InputError(
+                f"{place}.{name} has too many values: the limit is {MOST_BACKTESTS:,} backtests. "
+                "Use a coarser grid."
             )
     return {
         name: values.tolist() if hasattr(values, "tolist") else list(values)
         for name, values in _renamed(grid).items()
     }
+
+
+def _length(values: Any) -> int:
+    """Counted no further than the limit, as a range may be too long for `len`, let alone for a list."""
+    return sum(1 for _ in islice(values, MOST_BACKTESTS + 1))
 
 
 def _given_entries(strategies: object) -> tuple[Entry, ...]:

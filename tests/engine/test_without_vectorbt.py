@@ -8,7 +8,7 @@ import pytest
 from packaging.requirements import Requirement
 from support import ROOT, prices
 
-from backtester import InputError, backtest, load_run
+from backtester import InputError, backtest, load_run, optimize
 from backtester.study.recording import assembly
 
 
@@ -45,3 +45,11 @@ def test_vectorbt_is_asked_for_only_where_it_installs():
     listed = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["dependencies"]
     marker = next(Requirement(line).marker for line in listed if line.startswith("vectorbt"))
     assert [marker.evaluate({"python_version": python}) for python in ("3.14", "3.15")] == [True, False]
+
+
+def test_piqp_which_is_left_out_there_too_is_not_needed(monkeypatch):
+    returns = prices().pct_change()[1:]
+    usual = optimize(returns, "min_variance", bounds=(0, 0.2))
+    monkeypatch.setitem(sys.modules, "piqp", None)
+    best = optimize(returns, "min_variance", bounds=(0, 0.2))
+    assert (best.status, best.objective) == ("optimal", pytest.approx(usual.objective))

@@ -19,6 +19,8 @@ COSTS = {"cost_bps": range(200)}
         ({"sweep": COSTS, "subsets": 101}, "20,200 backtests, and the limit is 20,000"),
         ({"sweep": COSTS, "offsets": 51, "subsets": 50}, "20,200 backtests, and the limit is 20,000"),
         ({"sweep": COSTS, "offsets": "all", "subsets": 100}, "20,200 backtests, and the limit is 20,000"),
+        ({"sweep": {"lag": range(10**12)}}, "sweep.lag .* the limit is 20,000"),
+        ({"sweep": {"lag": range(10**30)}}, "sweep.lag .* the limit is 20,000"),
         ({"subsets": 10**30}, "the limit is 20,000"),
         ({"offsets": 10**30}, "the limit is 20,000"),
         ({"sweep": COSTS | {"lag": range(6)}, "tearsheets": "all"}, "1,200 pages, and the limit is 1,000"),

@@ -33,7 +33,10 @@ def solve_interior(program: Program, deadline: float = np.inf) -> Optimum:
 
 
 def _piqp(program: Program) -> Optimum | None:
-    import piqp
+    try:
+        import piqp
+    except ImportError:  # it has no wheel for the latest Python
+        return None
 
     size = len(program.costs)
     curved = 0 if program.curvature is None else len(program.curvature)

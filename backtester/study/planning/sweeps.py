@@ -8,9 +8,7 @@ import pandas as pd
 from backtester.errors import InputError, did_you_mean
 from backtester.plugins import Allocation, Spec, Strategy, as_text
 from backtester.settings import BacktestSettings, Luck, Output, Settings
-from backtester.study.config import Entry, Request
-
-MOST_BACKTESTS = 20_000
+from backtester.study.config import MOST_BACKTESTS, Entry, Request
 
 
 def check_sweeps(request: Request, strategies: list[Strategy]) -> None:
