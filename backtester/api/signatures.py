@@ -19,6 +19,7 @@ _TABLE = "str | os.PathLike[str] | pd.DataFrame | pd.Series[Any]"
 _SPELLINGS = {
     "SPAN": "str | int | dt.timedelta | np.timedelta64 | pd.offsets.BaseOffset",
     "DATE": "str | int | dt.date | np.datetime64 | pd.Period",
+    "NAME,...": "str | int | Sequence[str | int] | pd.Index[Any]",
     "N|all": 'int | Literal["all"]',
     "STATISTIC": "str",
     "DIR": "str | os.PathLike[str]",
