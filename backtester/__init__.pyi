@@ -92,6 +92,7 @@ def backtest(
     rebalance: str | int | dt.timedelta | np.timedelta64 | pd.offsets.BaseOffset | None = '3m',
     band: float | str | Mapping[Any, float] | pd.Series[Any] | None = None,
     relative_band: float | None = None,
+    tranches: int | None = 1,
     expanding: bool | None = False,
     lag: int | None = 0,
     max_windows: int | None = None,
@@ -184,6 +185,7 @@ def backtest(
         rebalance: The time between decisions; a calendar such as month-end or quarter-start; or never.
         band: Skip a rebalance unless some weight is further than X from its target.
         relative_band: Skip a rebalance unless some weight is off by this share of its target.
+        tranches: Split the money into N sleeves that rebalance in turn, against the luck of dates.
         expanding: Keep the window's start fixed.
         lag: Trade at the close this many rows after deciding.
         max_windows: Stop after this many holding periods.
@@ -272,6 +274,7 @@ def check(
     rebalance: str | int | dt.timedelta | np.timedelta64 | pd.offsets.BaseOffset | None = '3m',
     band: float | str | Mapping[Any, float] | pd.Series[Any] | None = None,
     relative_band: float | None = None,
+    tranches: int | None = 1,
     expanding: bool | None = False,
     lag: int | None = 0,
     max_windows: int | None = None,
@@ -359,6 +362,7 @@ def check(
         rebalance: The time between decisions; a calendar such as month-end or quarter-start; or never.
         band: Skip a rebalance unless some weight is further than X from its target.
         relative_band: Skip a rebalance unless some weight is off by this share of its target.
+        tranches: Split the money into N sleeves that rebalance in turn, against the luck of dates.
         expanding: Keep the window's start fixed.
         lag: Trade at the close this many rows after deciding.
         max_windows: Stop after this many holding periods.

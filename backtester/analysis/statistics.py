@@ -15,6 +15,7 @@ PAPER = ("r_min", "r_av", "r_med", "r_max", "std", "s_std", "mad", "s_mad", "d_d
 _OWN = ("cumulative", "annual_return", "volatility", "sharpe", "sortino", "max_drawdown", "var", "cvar")
 _TRADING = ("turnover", "cost")
 _RELATIVE = ("beta", "tracking_error", "information_ratio", "alpha")
+ONGOING = ("ongoing_turnover", "ongoing_cost")
 _SIDES = ("gross_exposure", "net_exposure", "long_contribution", "short_contribution")
 # A return this small is what rounding leaves of none.
 _ROUNDING = 1e-14
@@ -114,11 +115,12 @@ def summarise(
 ) -> pd.DataFrame:
     """A row per column of `returns`. An index with blanks gets none, as they would be for another period.
 
-    `sides` has four columns for each strategy: the long and short exposure at each row's start, both
-    positive, and each side's contribution to the row's return.
+    `sides` has five columns for each strategy: the long and short exposure at each row's start, both
+    positive, each side's contribution to the row's return, and the fees.
     """
     index = returns[INDEX].to_numpy()
     trading = (windows.groupby("strategy")[list(_TRADING)].sum() / calendar.years).to_dict("index")
+    after_buying = trading_after_buying(windows)
     periods = calendar.periods_per_year
     rows = []
     for label, series in zip(returns.columns, np.ascontiguousarray(returns.to_numpy().T), strict=True):
@@ -127,6 +129,7 @@ def summarise(
         if sides and label in sides:
             row |= _by_side(sides[label], series, calendar.years)
             gross_exposure = sides[label][:, :2].sum(axis=1)
+            row |= ongoing(after_buying.get(label, (0.0, 0.0)), sides[label][:, 4], calendar.years)
         if not np.isnan(series).any():
             row |= zip(PAPER, paper_statistics(series, periods, targets[label]), strict=True)
             row |= performance(series, calendar, risk_free)
@@ -135,9 +138,23 @@ def summarise(
         if not takes_risk(series, risk_free, gross_exposure):
             row |= {"sharpe": np.nan, "sortino": np.nan}
         rows.append(row)
-    columns = [*PAPER, *_OWN, *_TRADING, *_RELATIVE, *_SIDES]
+    columns = [*PAPER, *_OWN, *_TRADING, *_RELATIVE, *_SIDES, *ONGOING]
     labels = pd.Index(returns.columns, name="strategy")
     return pd.DataFrame(rows, index=labels, columns=columns, dtype=np.float64)
+
+
+def trading_after_buying(windows: pd.DataFrame) -> dict[Any, tuple[float, float]]:
+    """By strategy, the total turnover and cost without those of its first purchase."""
+    trades = windows[windows["turnover"] > 0]
+    is_first_purchase = ~trades["strategy"].duplicated() & (trades["added"] == trades["holdings"])
+    totals = trades[~is_first_purchase].groupby("strategy")[list(_TRADING)].sum()
+    return {label: (turnover, cost) for label, turnover, cost in totals.itertuples()}
+
+
+def ongoing(after_buying: tuple[float, float], fees: Floats, years: float) -> dict[str, float]:
+    """What it takes a year to go on running a strategy."""
+    turnover, cost = after_buying
+    return {"ongoing_turnover": turnover / years, "ongoing_cost": (cost + float(fees.sum())) / years}
 
 
 def performance(returns: Floats, calendar: Calendar, risk_free: Floats) -> dict[str, float]:
@@ -200,7 +217,7 @@ def _by_side(sides: Floats, returns: Floats, years: float) -> dict[str, float]:
     """Exposures are averaged over the rows that began with any wealth."""
     solvent = growth_of_one(returns)[:-1] > 0
     long, short = sides[solvent, :2].mean(axis=0)
-    from_longs, from_shorts = yearly_contributions(sides[:, 2:], returns, years)
+    from_longs, from_shorts = yearly_contributions(sides[:, 2:4], returns, years)
     return {
         "gross_exposure": long + short,
         "net_exposure": long - short,

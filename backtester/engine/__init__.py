@@ -6,7 +6,8 @@ from backtester.engine.decision import Caller, calling, window_data_at
 from backtester.engine.events import Event, suspect_events
 from backtester.engine.history import History
 from backtester.engine.index import index_name, index_returns, reported_index
-from backtester.engine.ledger import Ledger, replay
+from backtester.engine.journal import long_form
+from backtester.engine.ledger import Ledger, Script, replay
 from backtester.engine.mandate import Intercepted, Mandate, limits_of, method_of
 from backtester.engine.orders import portfolio
 from backtester.engine.outcome import Outcome
@@ -15,6 +16,7 @@ from backtester.engine.paths import Paths, paths_of
 from backtester.engine.rebalance import UNTRADED, Choice, Manager, PluginManager
 from backtester.engine.schedule import Period, Timetable, close_before, shared_period
 from backtester.engine.terms import Terms, costs_in_bps
+from backtester.engine.tranches import Sleeves
 from backtester.engine.walk import Tick, live_through, standing_weights, walk
 from backtester.engine.weights import BadWeights, within_budget
 from backtester.engine.window import Window, aligned
@@ -36,6 +38,8 @@ __all__ = [
     "Paths",
     "Period",
     "PluginManager",
+    "Script",
+    "Sleeves",
     "Terms",
     "Tick",
     "Timetable",
@@ -51,6 +55,7 @@ __all__ = [
     "index_returns",
     "limits_of",
     "live_through",
+    "long_form",
     "method_of",
     "needs_window",
     "paths_of",

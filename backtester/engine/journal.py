@@ -10,58 +10,73 @@ from backtester.engine.events import Event, fault_events
 from backtester.engine.ledger import Entry, Ledger
 from backtester.engine.outcome import Outcome
 from backtester.engine.paths import Paths, paths_of
-from backtester.engine.rebalance import Choice
+from backtester.engine.rebalance import Choice, Figures
 from backtester.settings import BacktestSettings
 
 # A suspect move in a holding is worth a warning once it moves the portfolio by this much.
 _WINDFALL = 0.02
+_NO_FIGURES = Figures(*[np.nan] * len(Figures._fields))
 
 Dated = tuple[int, Event]
 
 
 def write_up(ledger: Ledger, choices: list[Choice], settings: BacktestSettings, returns: Floats) -> Outcome:
-    paths, rows = paths_of(ledger), np.array([choice.row for choice in choices])
+    paths = paths_of(ledger)
+    rows = np.array([choice.row for choice in choices])
     weights = np.array([choice.weights for choice in choices])
-    traded = np.array([choice.status != "hold" for choice in choices])
-    outcome = Outcome(returns, paths.sides(), _long_form(rows[traded], weights[traded]))
-    outcome.windows = _windows(ledger, choices, weights, settings.lag)
+
     events = [(choice.row, event) for choice in choices for event in choice.events]
     events += _windfalls(ledger, paths, (rows + settings.lag).tolist())
     events += [*_from_entries(ledger), *_at_the_end(ledger)]
     events.sort(key=lambda dated: dated[0])
-    outcome.events = [(row, event.kind, event.asset, event.size, event.detail) for row, event in events]
-    outcome.orders = list(_orders(ledger)) if settings.execution == "orders" else []
-    return outcome
+
+    stored = np.flatnonzero([choice.status != "hold" for choice in choices])
+    numbers, assets = long_form(weights[stored])
+    numbers = stored[numbers]
+    return Outcome(
+        returns=returns,
+        sides=paths.sides(),
+        weights=np.column_stack([rows[numbers], assets, weights[numbers, assets] + 0.0]),  # never -0.0
+        windows=_windows(ledger, choices, weights, settings.lag),
+        events=[(row, event.kind, event.asset, event.size, event.detail) for row, event in events],
+        orders=list(_orders(ledger)) if settings.execution == "orders" else [],
+    )
 
 
-def _long_form(rows: Ints, weights: Floats) -> Floats:
-    """Row, asset and weight. A move to cash gets one weight of 0, so that the table can be traded again."""
+def long_form(weights: Floats) -> tuple[Ints, Ints]:
+    """The rows and columns of the weights that a long table lists.
+
+    A move to cash gets one weight of 0, so that the table can be traded again.
+    """
     listed = weights != 0
     listed[~listed.any(axis=1), listed.any(axis=0).argmax()] = True
-    numbers, assets = listed.nonzero()
-    return np.column_stack([rows[numbers], assets, weights[numbers, assets] + 0.0])
+    rows, columns = listed.nonzero()
+    return rows, columns
 
 
 def _windows(ledger: Ledger, choices: list[Choice], weights: Floats, lag: int) -> list[tuple[Any, ...]]:
+    """The rows of windows.csv."""
     held = weights != 0
-    before, shares = np.vstack([np.zeros_like(held[:1]), held[:-1]]), np.where(held, weights, np.nan)
+    held_before = np.vstack([np.zeros_like(held[:1]), held[:-1]])
+    shares = np.where(held, weights, np.nan)
     # A late fill counts towards the rebalance that it completes.
-    numbers = [trade.rebalance for trade in ledger.trades]
-    columns = [
-        held.sum(axis=1),
-        np.fmin.reduce(shares, axis=1),
-        np.fmax.reduce(shares, axis=1),
-        (held & ~before).sum(axis=1),
-        (before & ~held).sum(axis=1),
-        np.bincount(numbers, [trade.turnover for trade in ledger.trades], len(choices)),
-        np.bincount(numbers, [trade.cost for trade in ledger.trades], len(choices)),
-    ]
+    rebalances = [trade.rebalance for trade in ledger.trades]
+    columns = {
+        "holdings": held.sum(axis=1),
+        "min_share": np.fmin.reduce(shares, axis=1),
+        "max_share": np.fmax.reduce(shares, axis=1),
+        "added": (held & ~held_before).sum(axis=1),
+        "dropped": (held_before & ~held).sum(axis=1),
+        "turnover": np.bincount(rebalances, [trade.turnover for trade in ledger.trades], len(choices)),
+        "cost": np.bincount(rebalances, [trade.cost for trade in ledger.trades], len(choices)),
+    }
+    by_choice = zip(*(column.tolist() for column in columns.values()), strict=True)
     rows = []
-    for choice, own in zip(choices, zip(*(column.tolist() for column in columns), strict=True), strict=True):
-        best = choice.figures
-        proof = (best.objective, best.gap, best.mean) if best else (np.nan,) * 3
-        risk = (best.std, best.beta, best.cvar, best.var) if best else (np.nan,) * 4
-        rows.append((choice.row, choice.status, *proof, *own, choice.row + lag, *risk))
+    for choice, trading in zip(choices, by_choice, strict=True):
+        figures = choice.figures or _NO_FIGURES
+        proof = (figures.objective, figures.gap, figures.mean)
+        risk = (figures.std, figures.beta, figures.cvar, figures.var)
+        rows.append((choice.row, choice.status, *proof, *trading, choice.row + lag, *risk))
     return rows
 
 
@@ -116,11 +131,13 @@ def _at_the_end(ledger: Ledger) -> Iterator[Dated]:
 
 def _windfalls(ledger: Ledger, paths: Paths, starts: list[int]) -> Iterator[Dated]:
     """Faulty prices that moved the portfolio, by holding period."""
-    bounds, closes = [*starts, ledger.row], ledger.history.closes[ledger.first : ledger.row + 1, paths.assets]
-    moves = np.abs(paths.positions[:-1] * (closes[1:] / closes[:-1] - 1))
-    large = ledger.first + np.flatnonzero(moves.max(axis=1, initial=0.0) >= _WINDFALL)
-    for number in np.unique(np.searchsorted(bounds, large, side="right") - 1).tolist():
-        start, end, effects = bounds[number], bounds[number + 1], np.zeros(len(ledger.shares))
-        effects[paths.assets] = moves[start - ledger.first : end - ledger.first].max(axis=0)
-        found = fault_events(ledger.history, "windfall", start, end, effects * (effects >= _WINDFALL))
-        yield from ((start, event) for event in found)
+    closes = ledger.history.closes[ledger.first : ledger.row + 1, paths.assets]
+    effects = np.abs(paths.positions[:-1] * (closes[1:] / closes[:-1] - 1))
+    rows_hit = ledger.first + np.flatnonzero(effects.max(axis=1, initial=0.0) >= _WINDFALL)
+    bounds = [*starts, ledger.row]
+    for period in np.unique(np.searchsorted(bounds, rows_hit, side="right") - 1).tolist():
+        start, end = bounds[period], bounds[period + 1]
+        largest = np.zeros(len(ledger.shares))
+        largest[paths.assets] = effects[start - ledger.first : end - ledger.first].max(axis=0)
+        for event in fault_events(ledger.history, "windfall", start, end, largest * (largest >= _WINDFALL)):
+            yield start, event

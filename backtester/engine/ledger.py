@@ -1,6 +1,6 @@
 """Shares and cash through time. Holdings drift with prices, and trades fill at real quotes only."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -76,6 +76,14 @@ class Ledger:
 
     def weights(self) -> Floats:
         return self._weights_at(self.history.closes[self.row])
+
+    def weights_once_filled(self) -> Floats:
+        """With the orders that still wait at their targets."""
+        return np.where(self._open_orders(), self._target, self.weights())
+
+    def wealth(self) -> float:
+        """At this close, after its trades so far, and before the unpaid fee."""
+        return float(self.shares @ self.history.closes[self.row]) + self.cash
 
     def _weights_at(self, prices: Floats) -> Floats:
         worth = self.shares * prices
@@ -187,7 +195,7 @@ class Ledger:
         if self.ruin is not None:
             return
         closes = self.history.closes[self.row]
-        wealth = float(self.shares @ closes) + self.cash
+        wealth = self.wealth()
         target, prices, tradable = self._target, closes, ordered
         all_quoted = bool(self.history.quoted[self.row].all())
         if not all_quoted:
@@ -270,6 +278,18 @@ class Ledger:
 
     def _enter(self, kind: str, weights: Iterable[tuple[int, float]]) -> None:
         self.entries += [Entry(self.row, kind, int(asset), float(weight)) for asset, weight in weights]
+
+
+class Script(NamedTuple):
+    """All that a ledger needs to trade again: weights by the row of their trade, or None to hold."""
+
+    history: History
+    terms: Terms
+    targets: Sequence[tuple[int, Floats | None]]
+    end: int
+
+    def replay(self) -> Ledger:
+        return replay(self.history, self.terms, self.targets, self.end)
 
 
 def replay(history: History, terms: Terms, targets: Iterable[tuple[int, Floats | None]], end: int) -> Ledger:

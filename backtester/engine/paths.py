@@ -14,6 +14,7 @@ class Paths:
 
     `positions` are the weights after each close's trades, from the first trade on. The others have a row for
     each return, and `gains`, `interest` and `costs` sum to it. `long` tells which gains are the long side's.
+    `fees` are the part of `costs` that the yearly fee and the fee on shorts took.
     """
 
     assets: Ints
@@ -21,45 +22,60 @@ class Paths:
     gains: Floats
     interest: Floats
     costs: Floats
+    fees: Floats
     long: Bools
 
     def sides(self) -> Floats:
-        """The long and the short exposure at each row's start, then each side's gain."""
+        """The long and the short exposure at each row's start, each side's gain, and the fees."""
         held = self.positions[:-1]
         parts = (np.maximum(held, 0), np.maximum(-held, 0), self.gains * self.long, self.gains * ~self.long)
-        return np.column_stack([part.sum(axis=1) for part in parts])
+        return np.column_stack([*(part.sum(axis=1) for part in parts), self.fees])
 
 
 def paths_of(ledger: Ledger) -> Paths:
     trades, span = ledger.trades, slice(ledger.first, ledger.row + 1)
-    traded, changes, marks, prices, fees = map(
-        np.concatenate, zip(*((t.assets, t.shares, t.marks, t.prices, t.fees) for t in trades), strict=True)
-    )
+    # An entry for each order that was filled.
     rows = np.repeat([trade.row - ledger.first for trade in trades], [len(trade.assets) for trade in trades])
+    traded = np.concatenate([trade.assets for trade in trades])
+    changes = np.concatenate([trade.shares for trade in trades])
+    marks = np.concatenate([trade.marks for trade in trades])
+    prices = np.concatenate([trade.prices for trade in trades])
+    order_fees = np.concatenate([trade.fees for trade in trades])
+
     assets = np.flatnonzero(np.bincount(traded, minlength=1))
-    columns, closes, values = (
-        np.searchsorted(assets, traded),
-        ledger.history.closes[span, assets],
-        ledger.values[span],
-    )
-    shares, written_off = np.zeros((2, *closes.shape))
+    columns = np.searchsorted(assets, traded)
+    closes = ledger.history.closes[span, assets]
+    shares = np.zeros(closes.shape)
     shares[rows, columns] = changes
     shares = np.cumsum(shares, axis=0)
+    written_off = np.zeros(closes.shape)
     written_off[rows, columns] = changes * (closes[rows, columns] - marks)
-    paid = np.bincount(rows, changes * (prices - marks) + fees, minlength=len(closes))
+    paid = np.bincount(rows, changes * (prices - marks) + order_fees, minlength=len(closes))
 
-    wealth = (values + ledger.owed[span] + written_off.sum(axis=1) - paid) * (values > 0)
+    values = ledger.values[span]
+    after_trading = (values + ledger.owed[span] + written_off.sum(axis=1) - paid) * (values > 0)
     for trade in trades:
-        wealth[trade.row - ledger.first] -= trade.settled
+        after_trading[trade.row - ledger.first] -= trade.settled
+
     per_unit = _reciprocal(values[:-1])
+    charges = ledger.charges[span][1:]
     gains = (shares[:-1] * np.diff(closes, axis=0) + written_off[:-1]) * per_unit[:, None]
-    interest, costs = ledger.interest[span][1:] * per_unit, -(paid[:-1] + ledger.charges[span][1:]) * per_unit
+    interest = ledger.interest[span][1:] * per_unit
+    costs = -(paid[:-1] + charges) * per_unit
     if ledger.ruin is not None:  # no more than everything can be lost
         row = ledger.ruin - ledger.first - 1
         loss = -(gains[row].sum() + interest[row] + costs[row])
-        gains[row], interest[row], costs[row] = gains[row] / loss, interest[row] / loss, costs[row] / loss
-    long = (shares[:-1] > 0) | (written_off[:-1] < 0)
-    return Paths(assets, shares * closes * _reciprocal(wealth)[:, None], gains, interest, costs + 0.0, long)
+        for parts in (gains, interest, costs):
+            parts[row] /= loss
+    return Paths(
+        assets=assets,
+        positions=shares * closes * _reciprocal(after_trading)[:, None],
+        gains=gains,
+        interest=interest,
+        costs=costs + 0.0,  # never -0.0
+        fees=charges * per_unit,
+        long=(shares[:-1] > 0) | (written_off[:-1] < 0),
+    )
 
 
 def _reciprocal(wealth: Floats) -> Floats:

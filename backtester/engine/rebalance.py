@@ -2,8 +2,9 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
+from copy import copy
 from operator import attrgetter
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -72,6 +73,10 @@ class Manager(ABC):
     def propose(self, start: int, row: int, drifted: Floats) -> Choice:
         """What the strategy wants, before the band has its say."""
 
+    def afresh(self) -> Self:
+        """The same manager with a state of its own. It must not have decided yet."""
+        return copy(self)
+
     def choose(self, start: int, row: int, drifted: Floats, pending: Floats | None = None) -> Choice:
         """`pending` is the target of a trade that is decided and not yet made."""
         choice = self.propose(start, row, drifted)
@@ -122,6 +127,11 @@ class PluginManager(Manager):
     def propose(self, start: int, row: int, drifted: Floats) -> Choice:
         assets, screened = self.universe(start, row)
         return self.decide(start, row, drifted, self.mandate(assets, drifted), assets, screened)
+
+    def afresh(self) -> Self:
+        twin = super().afresh()
+        twin._state = {}  # noqa: SLF001
+        return twin
 
     def universe(self, start: int, row: int) -> tuple[Ints, list[Event]]:
         """The assets that may be held, and an event for each that the screen left out."""

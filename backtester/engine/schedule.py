@@ -7,7 +7,7 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
-from backtester.dates import calendar_rows, every, shifted, window_start, window_starts
+from backtester.dates import calendar_rows, every, shifted, usual_frequency, window_start, window_starts
 from backtester.errors import InputError, count
 from backtester.settings import NEVER, NO_WINDOW, PERIOD_ENDS, PERIOD_STARTS, Schedule, Span
 
@@ -31,6 +31,7 @@ class Timetable:
     max_windows: int | None
     own_rows: tuple[int, ...] = ()
     offset: int = 0
+    tranches: int = 1
 
     @classmethod
     def of(cls, settings: Schedule, own_rows: Sequence[int] = (), offset: int = 0) -> "Timetable":
@@ -42,6 +43,7 @@ class Timetable:
             max_windows=settings.max_windows,
             own_rows=tuple(own_rows),
             offset=offset,
+            tranches=settings.tranches,
         )
 
     def first_decision(self, dates: pd.DatetimeIndex, rows_after: int = 0) -> int:
@@ -71,6 +73,37 @@ class Timetable:
         """(window start, decision row) for each trade that is followed by at least one return."""
         rows = [row for row in self.rows(dates, period.first_trade) if row + self.lag < period.end]
         return list(zip(self.starts(dates, rows), rows, strict=True))
+
+    def sleeve_decisions(self, dates: pd.DatetimeIndex, period: Period) -> list[list[tuple[int, int]]]:
+        """The `decisions` of each tranche. All share the first, and then each keeps its own delay."""
+        rows = self.rows(dates, period.first_trade)
+        schedules = []
+        for delay in self.sleeve_delays(dates):
+            later = [row + delay for row in (rows if delay else rows[1:])]
+            # No sleeve decides again before its first purchase is made.
+            own = [row for row in (rows[0], *later) if row == rows[0] or row >= rows[0] + self.lag]
+            own = [row for row in own if row + self.lag < period.end]
+            schedules.append(list(zip(self.starts(dates, own), own, strict=True)))
+        return schedules
+
+    def sleeve_delays(self, dates: pd.DatetimeIndex) -> list[int]:
+        """In rows. They follow from the kind of rows alone, so that later data cannot move them."""
+        holding_rows = self._usual_holding_rows(usual_frequency(dates))
+        if self.tranches > holding_rows:
+            raise InputError(
+                f"--tranches {self.tranches} needs a row for each, and a holding period of --rebalance "
+                f"{self.rebalance} has {count(holding_rows, 'row')}. Ask for fewer, or rebalance less often."
+            )
+        return [number * holding_rows // self.tranches for number in range(self.tranches)]
+
+    def _usual_holding_rows(self, rows_a_year: int) -> int:
+        calendars = PERIOD_ENDS | PERIOD_STARTS
+        if self.rebalance in calendars:
+            return max(1, round(rows_a_year / calendars[self.rebalance]))
+        step = Span.parse(self.rebalance)
+        if not step.unit:
+            return step.size
+        return max(1, round(rows_a_year * step.size / {"d": 365, "w": 52, "m": 12, "y": 1}[step.unit]))
 
     def starts(self, dates: pd.DatetimeIndex, rows: list[int]) -> list[int]:
         if self.window == NO_WINDOW:

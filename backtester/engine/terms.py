@@ -46,7 +46,8 @@ class Terms:
         margin_rate = settings.cash_rate if settings.margin_rate is None else settings.margin_rate
         return cls(
             capital=settings.capital,
-            budget=settings.budget,
+            # Sleeves drift between their trades, and each is held to the budget in its own book.
+            budget=settings.budget if settings.tranches == 1 else np.inf,
             max_short=settings.max_short,
             lot=settings.lot if settings.execution == "orders" else 0.0,
             cost=costs_in_bps(history, settings) / 1e4,

@@ -87,7 +87,7 @@ class Record:
             pd.DataFrame(
                 np.column_stack([paths.gains, paths.interest, paths.costs]), dates[1:], names + others
             ),
-            pd.DataFrame(paths.sides()[:, 2:], dates[1:], ["long", "short"]),
+            pd.DataFrame(paths.sides()[:, 2:4], dates[1:], ["long", "short"]),
         )
 
     @cached_property

@@ -8,7 +8,7 @@ from backtester.settings.data import DataSettings, FirstDay
 from backtester.settings.limits import Limiting
 from backtester.settings.luck import Luck
 from backtester.settings.money import Bands, Costs, Rate
-from backtester.settings.spans import parse_schedule
+from backtester.settings.spans import NEVER, parse_schedule
 from backtester.settings.spelling import (
     Group,
     Numeric,
@@ -49,6 +49,13 @@ class Schedule(Group):
     )
     relative_band: Annotated[float | None, Numeric] = setting(
         None, "Skip a rebalance unless some weight is off by this share of its target.", "X", ge=0, lt=1
+    )
+    tranches: Annotated[int, Numeric] = setting(
+        1,
+        "Split the money into N sleeves that rebalance in turn, against the luck of dates.",
+        "N",
+        ge=1,
+        le=366,
     )
     expanding: bool = setting(False, "Keep the window's start fixed.")
     lag: Annotated[int, Numeric] = setting(
@@ -109,6 +116,8 @@ class BacktestSettings(Universe, Schedule, Limiting, Trading):
     def _options_take_effect(self) -> Self:
         if self.execution == "ledger" and (self.fixed_fee or self.slippage_bps or self.lot not in (0, 1)):
             raise ValueError("--lot, --fixed-fee and --slippage-bps apply to orders. Add --execution orders.")
+        if self.tranches > 1 and self.rebalance == NEVER:
+            raise ValueError("--tranches take turns to rebalance. Drop it, or --rebalance never.")
         return self
 
 

@@ -71,11 +71,12 @@ class Trial:
         return Timetable.of(self.settings, sorted(set(rows)), self.repeat.offset if self.repeat else 0)
 
     def manager(self, history: History, caller: Caller) -> Manager:
-        history = history.only(self.repeat.assets) if self.repeat and self.repeat.assets else history
-        parts = history, self.settings, self.timetable(history), caller, self.shared
-        return (
-            AllocationManager(*parts, given) if (given := self.plugin.allocation) else PluginManager(*parts)
-        )
+        if self.repeat and self.repeat.assets:
+            history = history.only(self.repeat.assets)
+        timetable, given = self.timetable(history), self.plugin.allocation
+        if given:
+            return AllocationManager(history, self.settings, timetable, caller, self.shared, given)
+        return PluginManager(history, self.settings, timetable, caller, self.shared)
 
 
 def resolve(entry: Entry, registry: Registry) -> tuple[Spec, Found]:
@@ -97,7 +98,8 @@ def checked_parameters(found: Found, given: Mapping[str, Any], limits: Limiting)
 def trials_of(
     request: Request, number: int, spec: Spec, found: Found, callees: Mapping[str, Plugin]
 ) -> Iterator[Trial]:
-    (plugin, strategy), entry = found, request.entries[number]
+    plugin, strategy = found
+    entry = request.entries[number]
     grid = grid_of(entry, strategy, request)
     common = {
         name: value for name, value in request.settings.items() if name in BacktestSettings.model_fields
@@ -106,27 +108,30 @@ def trials_of(
     description = " ".join((strategy.__doc__ or "").partition("\n\n")[0].split())
     for combination in product(*grid.values()):
         varied = dict(zip(grid, combination, strict=True))
-        swept = {name: value for name, value in varied.items() if name in strategy.parameter_names}
-        own = {**entry.settings, **{name: value for name, value in varied.items() if name not in swept}}
-        parameters = {**spec.parameters, **swept}
-        full = str(replace(spec, parameters=parameters)) if swept else typed
-        shown = ", ".join(
-            f"{name}={_shown(name, value)}" for name, value in (varied if entry.label else own).items()
-        )
-        BacktestSettings.check_each(own, "sweep")
-        settings = BacktestSettings.checked({**common, **own})
+        swept_parameters = {name: value for name, value in varied.items() if name in strategy.parameter_names}
+        swept_settings = {name: value for name, value in varied.items() if name not in swept_parameters}
+        own_settings = {**entry.settings, **swept_settings}
+        parameters = {**spec.parameters, **swept_parameters}
+        full_spec = str(replace(spec, parameters=parameters)) if swept_parameters else typed
+        BacktestSettings.check_each(own_settings, "sweep")
+        settings = BacktestSettings.checked({**common, **own_settings})
         yield Trial(
-            (entry.label or full) + (f" [{shown}]" if shown else ""),
-            full,
-            entry.label or typed,
-            number,
-            description,
-            {name: _shown(name, value) for name, value in varied.items()},
-            plugin,
-            checked_parameters(found, parameters, settings),
-            callees,
-            _for_given_weights(settings, plugin.allocation) if plugin.allocation else settings,
+            label=_label(entry.label, varied) if entry.label else _label(full_spec, own_settings),
+            spec=full_spec,
+            family=entry.label or typed,
+            entry=number,
+            description=description,
+            varied={name: _shown(name, value) for name, value in varied.items()},
+            plugin=plugin,
+            parameters=checked_parameters(found, parameters, settings),
+            callees=callees,
+            settings=_for_given_weights(settings, plugin.allocation) if plugin.allocation else settings,
         )
+
+
+def _label(name: str, distinctions: Mapping[str, Any]) -> str:
+    shown = ", ".join(f"{key}={_shown(key, value)}" for key, value in distinctions.items())
+    return f"{name} [{shown}]" if shown else name
 
 
 def _shown(name: str, value: Any) -> str:
@@ -136,8 +141,9 @@ def _shown(name: str, value: Any) -> str:
 
 
 def _for_given_weights(settings: BacktestSettings, given: Allocation) -> BacktestSettings:
-    windowed = "window" in settings.model_fields_set or needs_window(settings)
-    changes = ({} if windowed else {"window": NO_WINDOW}) | (
-        {"rebalance": OWN_DATES} if given.is_table else {}
-    )
+    changes: dict[str, object] = {}
+    if not ("window" in settings.model_fields_set or needs_window(settings)):
+        changes["window"] = NO_WINDOW
+    if given.is_table:  # its dates are its own, and cannot be staggered
+        changes |= {"rebalance": OWN_DATES, "tranches": 1}
     return settings.model_copy(update=changes)
