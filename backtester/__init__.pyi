@@ -141,6 +141,7 @@ def backtest(
     missing: str | None = None,
     timezone: str | None = None,
     rate_unit: Literal["fraction", "percent", "period-fraction", "period-percent"] | None = None,
+    ignore_warning: str | Sequence[str] | None = (),
     offsets: int | Literal["all"] | None = None,
     subsets: int | None = None,
     select: str | None = None,
@@ -235,6 +236,7 @@ def backtest(
         timezone: Convert times that carry a zone to this one before taking their dates.
         rate_unit: The unit of rates in a file: fraction or percent, a year; or period-fraction or
             period-percent, earned up to each date.
+        ignore_warning: Leave out the warnings with this code, such as survivors.
         offsets: Repeat each backtest with its schedule shifted in N ways, or in all.
         subsets: Repeat each backtest on N random halves of the assets.
         select: Add a strategy that follows the best so far by sharpe, annual_return or the like.
@@ -323,6 +325,7 @@ def check(
     missing: str | None = None,
     timezone: str | None = None,
     rate_unit: Literal["fraction", "percent", "period-fraction", "period-percent"] | None = None,
+    ignore_warning: str | Sequence[str] | None = (),
     offsets: int | Literal["all"] | None = None,
     subsets: int | None = None,
     select: str | None = None,
@@ -412,6 +415,7 @@ def check(
         timezone: Convert times that carry a zone to this one before taking their dates.
         rate_unit: The unit of rates in a file: fraction or percent, a year; or period-fraction or
             period-percent, earned up to each date.
+        ignore_warning: Leave out the warnings with this code, such as survivors.
         offsets: Repeat each backtest with its schedule shifted in N ways, or in all.
         subsets: Repeat each backtest on N random halves of the assets.
         select: Add a strategy that follows the best so far by sharpe, annual_return or the like.
@@ -458,6 +462,7 @@ def frontier(
     periods_per_year: int | None = None,
     risk_free: float | str | os.PathLike[str] | pd.DataFrame | pd.Series[Any] | None = None,
     seed: int | None = 0,
+    ignore_warning: str | Sequence[str] | None = (),
     points: int | None = 20,
     alphas: Sequence[float] | str | None = (),
     lams: Sequence[float] | str | None = (),
@@ -494,6 +499,7 @@ def frontier(
         periods_per_year: Rows a year, for annualising. Default: from the dates.
         risk_free: The yearly risk-free rate, for ratios: a fraction, or a file.
         seed: The seed of `scenarios`.
+        ignore_warning: Leave out the warnings with this code, such as survivors.
         points: How many portfolios.
         alphas: For mean_cvar: a grid of confidence levels.
         lams: For mean_cvar: a grid of weights on CVaR.
@@ -532,6 +538,7 @@ def load_data(
     missing: str | None = None,
     timezone: str | None = None,
     rate_unit: Literal["fraction", "percent", "period-fraction", "period-percent"] | None = None,
+    ignore_warning: str | Sequence[str] | None = (),
 ) -> Market:
     """Read prices from a data set's name, a file, a folder or a DataFrame, as `backtest` does.
 
@@ -566,6 +573,7 @@ def load_data(
         timezone: Convert times that carry a zone to this one before taking their dates.
         rate_unit: The unit of rates in a file: fraction or percent, a year; or period-fraction or
             period-percent, earned up to each date.
+        ignore_warning: Leave out the warnings with this code, such as survivors.
     """
 
 def load_run(
@@ -603,6 +611,7 @@ def optimize(
     periods_per_year: int | None = None,
     risk_free: float | str | os.PathLike[str] | pd.DataFrame | pd.Series[Any] | None = None,
     seed: int | None = 0,
+    ignore_warning: str | Sequence[str] | None = (),
 ) -> Solution:
     """The best portfolio for these scenarios: a row for each, and a column per asset.
 
@@ -633,4 +642,5 @@ def optimize(
         periods_per_year: Rows a year, for annualising. Default: from the dates.
         risk_free: The yearly risk-free rate, for ratios: a fraction, or a file.
         seed: The seed of `scenarios`.
+        ignore_warning: Leave out the warnings with this code, such as survivors.
     """

@@ -13,9 +13,9 @@ Bools = NDArray[np.bool_]
 Names = Collection[Any]
 
 
-def growth_of_one(returns: Floats) -> Floats:
-    """One row more than `returns`: 1, then what it has grown to."""
-    return np.cumprod(np.insert(1 + returns, 0, 1.0, axis=0), axis=0, dtype=np.float64)
+def growth_of_one(returns: Floats, start: float = 1.0) -> Floats:
+    """One row more than `returns`: `start`, then what it has grown to."""
+    return np.cumprod(np.insert(1 + returns, 0, start, axis=0), axis=0, dtype=np.float64)
 
 
 def longs_cut_to(budget: float, weights: Floats) -> Floats:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import logging
 import os
 import sys
 from collections.abc import Iterable, Mapping
@@ -14,9 +13,10 @@ from numpy.typing import ArrayLike
 from pydantic.fields import FieldInfo
 
 from backtester.api.signatures import with_settings
-from backtester.data import Market, load_dated
+from backtester.data import Market, load_dated, warnings_of
 from backtester.plugins import LOADING_EVENT
 from backtester.portfolio import Frontier, best_portfolio, sample_of_returns, trace_frontier
+from backtester.report import merged_warnings
 from backtester.results import Result, open_run
 from backtester.settings import (
     RUN_GROUPS,
@@ -33,8 +33,17 @@ from backtester.settings import (
 )
 from backtester.solver import Solution
 from backtester.study import Entry, Request, check_plugin, make_plan, read_config, run_plan
+from backtester.warning import Caution, collecting, in_order, log
 
-_SCENARIO_SETTINGS = (*Limiting.model_fields, "holdings", "cost_bps", "periods_per_year", "risk_free", "seed")
+_SCENARIO_SETTINGS = (
+    *Limiting.model_fields,
+    "holdings",
+    "cost_bps",
+    "periods_per_year",
+    "risk_free",
+    "seed",
+    "ignore_warning",
+)
 _RUN_SETTINGS = {name: field for group in RUN_GROUPS for name, field in group.model_fields.items()}
 
 
@@ -60,9 +69,12 @@ def backtest(
     """
     given = settings if data is None else {"data": data, **settings}
     plan = make_plan(read_config(config, Settings, Output).overridden(strategy, sweep, given))
-    result = Result(run_plan(plan, save=plan.output.out is not None).record)
-    _warn([*plan.notes, *result.failures.values()])
-    return result
+    record = run_plan(plan, save=plan.output.out is not None).record
+    # The minor warnings about the results wait in `Result.warnings`. Those about the input may be a slip.
+    _log(caution for caution in merged_warnings(record.info) if caution.grave or caution in plan.warnings)
+    for error in record.failures.values():
+        log(in_keywords(error))
+    return Result(record)
 
 
 @with_settings(_fields(OptimizeSettings, _SCENARIO_SETTINGS))
@@ -82,15 +94,16 @@ def optimize(
     `index` has the index's returns in the same rows, or names their column.
     """
     checked = OptimizeSettings.checked(limits)
-    sample = sample_of_returns(
-        returns,
-        probabilities,
-        index=index,
-        periods_per_year=checked.periods_per_year,
-        risk_free=checked.risk_free,
-    )
-    best = best_portfolio(sample, Entry(strategy), checked, None if export is None else Path(export))
-    _warn(sample.notes)
+    with collecting() as raised:
+        sample = sample_of_returns(
+            returns,
+            probabilities,
+            index=index,
+            periods_per_year=checked.periods_per_year,
+            risk_free=checked.risk_free,
+        )
+        best = best_portfolio(sample, Entry(strategy), checked, None if export is None else Path(export))
+    _log(in_order(raised, checked.ignore_warning))
     return best
 
 
@@ -110,16 +123,17 @@ def frontier(
     `index` is as in `optimize`.
     """
     checked = FrontierSettings.checked(settings)
-    sample = sample_of_returns(
-        returns,
-        probabilities,
-        checked.holdout,
-        index=index,
-        periods_per_year=checked.periods_per_year,
-        risk_free=checked.risk_free,
-    )
-    traced = trace_frontier(sample, Entry(strategy), checked)
-    _warn(sample.notes)
+    with collecting() as raised:
+        sample = sample_of_returns(
+            returns,
+            probabilities,
+            checked.holdout,
+            index=index,
+            periods_per_year=checked.periods_per_year,
+            risk_free=checked.risk_free,
+        )
+    traced = trace_frontier(sample, Entry(strategy), checked, raised)
+    _log(traced.warnings)
     return traced
 
 
@@ -130,7 +144,7 @@ def load_data(
     """Read prices from a data set's name, a file, a folder or a DataFrame, as `backtest` does."""
     sys.audit(LOADING_EVENT, data)
     market = load_dated(DataSettings.checked({"data": data, **settings}))
-    _warn(market.warnings)
+    _log(warnings_of(market))
     return market
 
 
@@ -150,6 +164,6 @@ def check(
     return check_plugin(make_plan(Request().overridden([strategy], None, {"data": data, **settings})))
 
 
-def _warn(lines: Iterable[str]) -> None:
-    for line in lines:
-        logging.getLogger("backtester").warning(in_keywords(line))
+def _log(cautions: Iterable[Caution]) -> None:
+    for caution in cautions:
+        log(in_keywords(caution.with_code))

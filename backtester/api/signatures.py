@@ -21,6 +21,7 @@ _SPELLINGS = {
     "DATE": "str | int | dt.date | np.datetime64 | pd.Period",
     "NAME,...": "str | int | Sequence[str | int] | pd.Index[Any]",
     "N|all": 'int | Literal["all"]',
+    "CODE": "str | Sequence[str]",
     "STATISTIC": "str",
     "DIR": "str | os.PathLike[str]",
     "TIME": "str | dt.time",

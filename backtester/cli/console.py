@@ -5,15 +5,17 @@ import math
 import sys
 import time
 import webbrowser
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 import click
 
+from backtester.errors import count
+from backtester.warning import Caution
+
 _WIDTH = 80
-_MOST_WARNINGS = 16
 # Without a terminal, progress is a line now and then.
 _QUIET_SECONDS = 3.0
 
@@ -42,12 +44,22 @@ def _finite(value: object) -> object:
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
-def warn(lines: Iterable[str], rest_in: str = "") -> None:
-    listed = list(dict.fromkeys(lines))
-    for line in listed[:_MOST_WARNINGS] if rest_in else listed:
-        click.echo(f"{click.style('Warning:', fg='yellow')} {line}", err=True)
-    if rest_in and len(listed) > _MOST_WARNINGS:
-        click.echo(f"{len(listed) - _MOST_WARNINGS} more warnings are in {rest_in}.", err=True)
+def show_warnings(ordered: Sequence[Caution], minor_in: Path | None = None) -> None:
+    """The minor ones are folded into a line if they can be read in the file `minor_in`."""
+    minor = [caution for caution in ordered if not caution.grave]
+    for caution in ordered:
+        if caution.grave:
+            _show_warning(caution.with_code)
+    if minor and minor_in:
+        codes = ", ".join(dict.fromkeys(caution.code for caution in minor))
+        click.echo(f"{count(len(minor), 'minor warning')} [{codes}]: see {minor_in}", err=True)
+        return
+    for caution in minor:
+        click.echo(f"Note: {caution.with_code}", err=True)
+
+
+def _show_warning(text: str) -> None:
+    click.echo(f"{click.style('Warning:', fg='yellow')} {text}", err=True)
 
 
 def complain(text: str) -> None:
@@ -67,7 +79,7 @@ def announce(name: str, simulated: bool, detail: str, *, as_json: bool) -> None:
 
 def offer(page: Path, *, open_page: bool) -> None:
     if open_page and not (page.exists() and webbrowser.open(page.resolve().as_uri())):
-        warn([f"Could not open {page} in a browser."])
+        _show_warning(f"Could not open {page} in a browser.")
 
 
 @contextmanager

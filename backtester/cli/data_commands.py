@@ -14,7 +14,7 @@ from backtester.errors import InputError, listing
 if TYPE_CHECKING:
     from backtester.data import Market
 
-_data_options = settings_options(settings.Selection, settings.Reading)
+_data_options = settings_options(settings.Selection, settings.Reading, settings.Silencing)
 _replace_option = click.option(
     "--replace", "replacing", is_flag=True, help="Replace a stored data set of this name."
 )
@@ -38,7 +38,7 @@ def _load(source: str | None, flags: dict[str, Any]) -> "Market":
 
 
 def _describe(market: "Market", *, as_json: bool = False) -> None:
-    from backtester.data import summary_of
+    from backtester.data import summary_of, warnings_of
 
     console.announce(market.name, market.simulated, summary_of(market), as_json=as_json)
     if not as_json:
@@ -46,7 +46,7 @@ def _describe(market: "Market", *, as_json: bool = False) -> None:
             *filter(None, [market.how_read, market.credit]),
             *(f"Caveat: {caveat}" for caveat in market.caveats),
         )
-    console.warn(market.warnings)
+    console.show_warnings(warnings_of(market))
 
 
 @data.command("list", cls=Command)
@@ -123,11 +123,22 @@ def fetch(
 @click.argument("source", metavar="PATH", required=False)
 @click.option("--description", default="", metavar="TEXT", help="Shown by `backtest data list`.")
 @click.option("--simulated", is_flag=True, help="Label every result on this data as simulated.")
+@click.option(
+    "--survivors/--no-survivors",
+    default=None,
+    help="Whether it is a survivor sample. Default: the audit judges.",
+)
 @_replace_option
 @debug_option
 @_data_options
 def add(
-    name: str, source: str | None, description: str, simulated: bool, replacing: bool, **flags: Any
+    name: str,
+    source: str | None,
+    description: str,
+    simulated: bool,
+    survivors: bool | None,
+    replacing: bool,
+    **flags: Any,
 ) -> None:
     """Store a copy of your own prices under a name."""
     from backtester.data import check_new_name, keep, summary_of
@@ -135,6 +146,8 @@ def add(
     check_new_name(name, replace=replacing)
     market = _load(source, flags)
     stored = replace(market, name=name, simulated=simulated or market.simulated)
+    if survivors is not None:
+        stored = replace(stored, survivors=survivors)
     keep(stored, description or f"Added from {market.name}: {summary_of(market)}.")
     _describe(stored)
     click.echo(f"Added. Use it with --data {name}")
@@ -156,7 +169,7 @@ def show(source: str | None, as_json: bool, **flags: Any) -> None:
         console.show_json(seen.as_json())
     else:
         console.show(*filter(None, [seen.how_read]), "", table(seen.as_table()), *seen.remarks)
-    console.warn(seen.warnings)
+    console.show_warnings(seen.warnings)
 
 
 @data.command(cls=Command)

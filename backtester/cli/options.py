@@ -64,7 +64,7 @@ def _option(name: str, field: FieldInfo, heading: str) -> Decorator:
     common: dict[str, Any] = {"cls": Option, "heading": heading, "default": None, "help": field.description}
     if bool in kinds:
         return click.option(f"{flag(name)}/--no-{flag(name)[2:]}", name, **common)
-    if isinstance(field.default, dict) or metavar(field) in ("X|ASSET=X", "NAME,..."):
+    if isinstance(field.default, dict) or metavar(field) in ("X|ASSET=X", "NAME,...", "CODE"):
         common["help"] = f"{field.description} Repeatable."
         return click.option(flag(name), name, multiple=True, metavar=metavar(field), **common)
     if field.default not in (None, ()):

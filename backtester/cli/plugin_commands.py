@@ -9,6 +9,7 @@ import click
 from backtester.cli import console
 from backtester.cli.options import Command, debug_option, given, json_option
 from backtester.cli.run_commands import backtest_options
+from backtester.warning import Caution
 
 
 @click.command(cls=Command)
@@ -33,7 +34,7 @@ def strategies(as_json: bool) -> None:
             text = " ".join(str(entry["help"]).split()) or "No help."
             click.echo(f"{click.style(entry['usage'], bold=True)}  ({entry['origin']})")
             click.echo(textwrap.fill(text, width=80, initial_indent="    ", subsequent_indent="    "))
-    console.warn(registry.broken.values())
+    console.show_warnings([Caution(problem, "broken-plugin") for problem in registry.broken.values()])
 
 
 @click.command(cls=Command)

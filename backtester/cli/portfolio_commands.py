@@ -19,12 +19,20 @@ from backtester.cli.options import (
 )
 from backtester.errors import InputError, count
 from backtester.settings import Group
+from backtester.warning import collecting, in_order
 
 if TYPE_CHECKING:
     from backtester.portfolio import Sample
     from backtester.study import Request
 
-_SNAPSHOT = (settings.Selection, settings.Snapshot, settings.Limiting, settings.Universe, settings.Reading)
+_SNAPSHOT = (
+    settings.Selection,
+    settings.Snapshot,
+    settings.Limiting,
+    settings.Universe,
+    settings.Reading,
+    settings.Silencing,
+)
 
 
 def _request_for_one_strategy(
@@ -46,7 +54,7 @@ def _basis_of_figures(chosen: settings.OptimizeSettings, sample: "Sample") -> st
     unit = "Per period"
     if chosen.scenarios:
         draws = settings.Draws.parse(chosen.scenarios)
-        rows = horizon_rows(draws, sample.past.periods_per_year)
+        rows = horizon_rows(draws, sample.data.periods_per_year)
         unit = f"Over {count(rows, 'period')}, in {count(draws.draws, 'draw')}"
     if chosen.relative:
         unit += ", less the index"
@@ -54,7 +62,7 @@ def _basis_of_figures(chosen: settings.OptimizeSettings, sample: "Sample") -> st
 
 
 def _announce(sample: "Sample", *, as_json: bool) -> None:
-    rows, assets = sample.past.returns.shape
+    rows, assets = sample.data.returns.shape
     console.announce(
         sample.name,
         sample.simulated,
@@ -81,8 +89,10 @@ def optimize(
 
     request = _request_for_one_strategy(config, strategies, flags, settings.OptimizeSettings)
     chosen = settings.OptimizeSettings.checked(request.settings)
-    sample = load_sample(chosen)
-    best = best_portfolio(sample, request.entries[0], chosen, export)
+    with collecting() as raised:
+        sample = load_sample(chosen)
+        best = best_portfolio(sample, request.entries[0], chosen, export)
+    warnings = in_order(raised, chosen.ignore_warning)
     _announce(sample, as_json=as_json)
     figures = {
         name: getattr(best, name)
@@ -94,7 +104,8 @@ def optimize(
                 "weights": best.weights.to_dict(),
                 **figures,
                 "simulated": sample.simulated,
-                "warnings": sample.notes,
+                "warnings": warnings,
+                "warning_codes": [caution.code for caution in warnings],
             }
         )
     else:
@@ -116,7 +127,7 @@ def optimize(
             f"CVaR({best.beta:.4g}) {best.cvar:.4%}, VaR {best.var:.4%}"
         )
         console.show("", terminal.table(held, {"weight": formats.percent}))
-    console.warn(sample.notes)
+    console.show_warnings(warnings)
 
 
 @click.command(cls=Command, no_args_is_help=True)
@@ -137,11 +148,12 @@ def frontier(
     request = _request_for_one_strategy(config, strategies, flags, settings.FrontierSettings, settings.Output)
     output, values = settings.Output.taken_from(request.settings)
     chosen = settings.FrontierSettings.checked(values)
-    sample = load_sample(chosen, chosen.holdout)
+    with collecting() as raised:
+        sample = load_sample(chosen, chosen.holdout)
     folder = Path(output.out).expanduser() if output.out else new_folder_name("frontier", sample.name)
     check_writable(folder, FRONTIER_FILES)
     with console.progress() as progress:
-        traced = trace_frontier(sample, request.entries[0], chosen, progress)
+        traced = trace_frontier(sample, request.entries[0], chosen, raised, progress)
     traced.save(folder, report=output.report)
     _announce(sample, as_json=as_json)
     if as_json:
@@ -157,5 +169,5 @@ def frontier(
     else:
         click.echo(repr(traced))
         click.echo(f"Chart: {folder / 'frontier.html'}" if output.report else f"Saved in {folder}")
-    console.warn(sample.notes)
+    console.show_warnings(traced.warnings, folder / "frontier.html" if output.report else None)
     console.offer(folder / "frontier.html", open_page=open_page)

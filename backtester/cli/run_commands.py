@@ -88,7 +88,7 @@ def run(
     record, folder = finished.record, finished.folder
     assert folder
     if as_json:
-        described = record.info.model_dump(include={"data", "warnings"})
+        described = record.info.model_dump(include={"data", "warnings", "warning_codes"})
         console.show_json(
             {
                 "out": str(folder),
@@ -104,7 +104,8 @@ def run(
             f"Resumed: {finished.reused:,} of {count(finished.backtests, 'backtest')} had already finished.",
             err=True,
         )
-    console.warn(merged_warnings(record.info), rest_in=str(folder / "run.json"))
+    minor_in = folder / ("report.html" if plan.output.report else "run.json")
+    console.show_warnings(merged_warnings(record.info), minor_in)
     if shared["debug"]:
         for cause in finished.causes:
             traceback.print_exception(cause)

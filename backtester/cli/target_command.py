@@ -72,7 +72,8 @@ def target(
                 "trades": trades,
                 **money,
                 "simulated": plan.market.simulated,
-                "warnings": found.notes,
+                "warnings": found.warnings,
+                "warning_codes": [caution.code for caution in found.warnings],
             }
         )
     else:
@@ -96,4 +97,4 @@ def target(
             f"Wealth {found.wealth:,.2f}; costs {found.cost:,.2f}; "
             f"cash after trading {found.cash_after:,.2f}."
         )
-    console.warn(found.notes)
+    console.show_warnings(found.warnings)

@@ -1,8 +1,9 @@
 """Files and named data sets in, a Market out."""
 
 from backtester.data.audit import Finding, faults, gravest, market_moves, summarise_audit
+from backtester.data.caveats import warn_of_caveats, warn_of_faults
 from backtester.data.loading import ScenarioFile, load_dated, load_market
-from backtester.data.market import Market, calendar_of, caveats_of, summary_of, tradable
+from backtester.data.market import Market, calendar_of, summary_of, tradable, warnings_of
 from backtester.data.mix import check_assets, is_mix, mix_name, parse_mix
 from backtester.data.preview import preview_of
 from backtester.data.reading.side_files import read_groups, read_holdings, read_rates, read_weights
@@ -18,7 +19,6 @@ __all__ = [
     "Market",
     "ScenarioFile",
     "calendar_of",
-    "caveats_of",
     "check_assets",
     "check_new_name",
     "faults",
@@ -43,5 +43,8 @@ __all__ = [
     "summarise_audit",
     "summary_of",
     "tradable",
+    "warn_of_caveats",
+    "warn_of_faults",
+    "warnings_of",
     "write_market",
 ]

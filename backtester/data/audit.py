@@ -10,7 +10,7 @@ from backtester.arrays import Bools, Floats, Ints
 from backtester.dates import typical_gap, usual_frequency
 from backtester.errors import count, listing
 
-_TITLES = {
+TITLES = {
     "spike": "spikes that reverse",
     "split": "probable unadjusted splits",
     "jump": "other extreme moves",
@@ -218,7 +218,7 @@ def gravest(report: pd.DataFrame, of_each_kind: int = 15) -> pd.DataFrame:
     gravity = np.where(
         moves, np.abs(np.log1p(report["size"])), np.where(report["size"] < 1, 100, 1) * report["size"]
     )
-    order = report["kind"].map({kind: place for place, kind in enumerate(_TITLES)})
+    order = report["kind"].map({kind: place for place, kind in enumerate(TITLES)})
     ranked = report.iloc[np.lexsort((-gravity, order))]
     return ranked.drop_duplicates(["kind", "asset"]).groupby("kind").head(of_each_kind)
 
@@ -227,16 +227,25 @@ def summarise_audit(report: pd.DataFrame) -> list[str]:
     """A sentence on the assets' faults, and one on each fault of the whole market."""
     parts = [
         f"{title} in {count(assets, 'asset')}"
-        for kind, title in _TITLES.items()
+        for kind, title in TITLES.items()
         if (assets := report.loc[report["kind"] == kind, "asset"].nunique())
     ]
     lines = [f"Data audit: {', '.join(parts)}."] if parts else []
+    return [*lines, *about_holes(report), *about_survivors(report)]
+
+
+def about_holes(report: pd.DataFrame) -> list[str]:
     holes = report[report["kind"] == "hole"]
-    if len(holes):
-        lines.append(
-            f"The dates are uneven, with long breaks after {listing(holes['date'].dt.date, 3)}. "
-            "Volatility and the Sharpe ratio treat all rows as equally long."
-        )
-    for detail in report.loc[report["kind"] == "survivors", "detail"]:
-        lines.append(f"This looks like a survivor sample ({detail}), which flatters any strategy.")
-    return lines
+    if holes.empty:
+        return []
+    return [
+        f"The dates are uneven, with long breaks after {listing(holes['date'].dt.date, 3)}. "
+        "Volatility and the Sharpe ratio treat all rows as equally long."
+    ]
+
+
+def about_survivors(report: pd.DataFrame) -> list[str]:
+    return [
+        f"This looks like a survivor sample ({detail}), which flatters any strategy."
+        for detail in report.loc[report["kind"] == "survivors", "detail"]
+    ]

@@ -18,6 +18,7 @@ from backtester.data.sets import catalogue
 from backtester.data.sources import open_source
 from backtester.errors import InputError, did_you_mean, listing
 from backtester.settings import DataSettings
+from backtester.warning import collecting, warn
 
 # What the index's file may share with the data's, tried in turn when it cannot be read without.
 _SHARED = (("returns", "percent"), ("date_column", "header", "missing"))
@@ -36,7 +37,7 @@ def columns_for(index: object) -> list[str]:
     return [index, *RATE_NAMES] if is_excess(index) else [index]
 
 
-def with_index(market: Market, settings: DataSettings, rates: Collection[str], notes: list[str]) -> Market:
+def with_index(market: Market, settings: DataSettings, rates: Collection[str]) -> Market:
     """A column that is one of the `rates` too stays among the prices."""
     given, assets = settings.index, market.prices.columns
     if isinstance(given, str) and given in assets:
@@ -44,7 +45,7 @@ def with_index(market: Market, settings: DataSettings, rates: Collection[str], n
             raise InputError(
                 f"--index {given} is the only column of the data. Give the index in a file of its own."
             )
-        index = as_total_return(market, given, notes)
+        index = as_total_return(market, given)
         if given in rates:
             return replace(market, index=index)
         stale = market.stale
@@ -58,18 +59,18 @@ def with_index(market: Market, settings: DataSettings, rates: Collection[str], n
     if isinstance(given, str) and given not in names and not Path(given).expanduser().exists():
         hint = did_you_mean(given, [*assets, *names]) or " Check the spelling."
         raise InputError(f"--index '{given}' is not a column of the data, a data set or a file.{hint}")
-    other = _open_index(settings, notes)
+    other = _open_index(settings)
     if isinstance(other.prices.index, pd.DatetimeIndex) != isinstance(market.prices.index, pd.DatetimeIndex):
         raise InputError(
             "Only one of --data and --index has dates that can be read. Give both a Date column."
         )
-    index = _levels(other, settings.index_column, notes)
+    index = _levels(other, settings.index_column)
     if other.simulated and not market.simulated:
         index = index.rename(f"{index.name} (SIMULATED)")
     return replace(market, index=index)
 
 
-def with_mix_as_index(market: Market, given: object, notes: list[str]) -> Market:
+def with_mix_as_index(market: Market, given: object) -> Market:
     mix = parse_mix(given)
     total = sum(mix.values())
     mix = {name: weight for name, weight in mix.items() if name.lower() != "cash" or name in market.prices}
@@ -77,14 +78,14 @@ def with_mix_as_index(market: Market, given: object, notes: list[str]) -> Market
     if total > 1 + ROUNDING or not any(mix.values()):
         raise InputError(f"The weights of --index sum to {total:g}. Give fractions that sum to 1.")
     if total < 1 - ROUNDING:
-        notes.append(f"The weights of --index sum to {total:g}. The rest is cash that earns nothing.")
+        warn("reading", f"The weights of --index sum to {total:g}. The rest is cash that earns nothing.")
     return replace(market, index=mix_levels(mix, market.prices, tradable(market)))
 
 
-def _levels(other: Market, column: str | None, notes: list[str]) -> "pd.Series[float]":
+def _levels(other: Market, column: str | None) -> "pd.Series[float]":
     names = other.prices.columns
     if column in names:
-        return as_total_return(other, str(column), notes)
+        return as_total_return(other, str(column))
     if other.index is not None and not column:
         return other.index
     if len(names) > 1:
@@ -95,7 +96,7 @@ def _levels(other: Market, column: str | None, notes: list[str]) -> "pd.Series[f
     return other.prices.iloc[:, 0].dropna().rename(column or str(names[0]))
 
 
-def _open_index(settings: DataSettings, notes: list[str]) -> Market:
+def _open_index(settings: DataSettings) -> Market:
     own = settings.for_side_files().model_copy(
         update={"sheet": settings.index_sheet or _other_sheet(settings)}
     )
@@ -110,21 +111,22 @@ def _open_index(settings: DataSettings, notes: list[str]) -> Market:
     for reading in dict.fromkeys(
         own.model_copy(update=update | {"column": column}) for column in columns for update in updates
     ):
-        found: list[str] = []
         choice = Choice(assets=wanted, also=RATE_NAMES if wanted else ())
         try:
-            other = open_source(
-                settings.index, reading, found, "--index", choice, intraday=bool(settings.resample)
-            )
+            with collecting() as raised:
+                other = open_source(
+                    settings.index, reading, "--index", choice, intraday=bool(settings.resample)
+                )
         except InputError as error:
             failure = failure or error
             continue
         if reading.column != settings.index_column and settings.index_column not in other.prices.columns:
             continue
-        notes += [
-            *map(_for_the_index, found),
-            *["The index was read as returns, like the data."] * reading.returns,
-        ]
+        # Its columns are no assets of the run, so these warnings name none as their subject.
+        for caution in raised:
+            warn(caution.code, _for_the_index(caution))
+        if reading.returns:
+            warn("reading", "The index was read as returns, like the data.")
         return other
     message = _for_the_index(str(failure))
     # The flag would describe the data too.

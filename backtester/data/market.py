@@ -11,6 +11,7 @@ import pandas as pd
 from backtester.data.audit import audit
 from backtester.dates import Calendar, frequency_name
 from backtester.errors import count
+from backtester.warning import Caution
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,6 +26,8 @@ class Market:
     They value a holding, but nothing trades at them.
 
     `rate_levels` has the columns that were named as a run's rates, on the same rows.
+    `survivors` is what the card says of being a survivor sample; with None the audit judges.
+    `sound_assets` are those whose extreme moves the card knows to be real, so that no run warns of them.
     """
 
     prices: pd.DataFrame
@@ -42,6 +45,8 @@ class Market:
     how_read: str = ""
     stale: pd.DataFrame | None = None
     rate_levels: Mapping[str, "pd.Series[float]"] = field(default_factory=dict)
+    survivors: bool | None = None
+    sound_assets: tuple[str, ...] = ()
 
     @property
     def returns(self) -> pd.DataFrame:
@@ -55,7 +60,8 @@ class Market:
     @cached_property
     def audit(self) -> pd.DataFrame:
         """A row per finding: kind, asset, date, end, size and detail. No price is ever altered."""
-        return audit(self.prices, look_for_survivors=self.membership is None and not self.simulated)
+        cleared = self.survivors is False or self.membership is not None or self.simulated
+        return audit(self.prices, look_for_survivors=not cleared)
 
     @cached_property
     def sha256(self) -> str:
@@ -89,9 +95,9 @@ def tradable(market: Market) -> pd.DataFrame:
     return quoted & ~market.stale.reindex(index=quoted.index, columns=quoted.columns, fill_value=False)
 
 
-def caveats_of(market: Market) -> list[str]:
-    """A simulation's caveats are left out, as every title already says that it is one."""
-    return [] if market.simulated else list(market.caveats)
+def warnings_of(market: Market) -> list[Caution]:
+    """A Market that the user built may have plain texts."""
+    return [text if isinstance(text, Caution) else Caution(text, "data-caveat") for text in market.warnings]
 
 
 def calendar_of(market: Market) -> Calendar:

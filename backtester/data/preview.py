@@ -4,9 +4,10 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from backtester.data.market import Market, summary_of
+from backtester.data.market import Market, summary_of, warnings_of
 from backtester.data.undated import ScenarioFile
 from backtester.errors import count, listing
+from backtester.warning import Caution
 
 _ROWS, _ASSETS = 3, 5
 
@@ -21,7 +22,7 @@ class Preview:
     how_read: str
     values: pd.DataFrame
     remarks: list[str]
-    warnings: tuple[str, ...]
+    warnings: list[Caution]
 
     def as_json(self) -> dict[str, object]:
         about = {name: value for name, value in vars(self).items() if name != "values"}
@@ -45,15 +46,17 @@ class Preview:
 def preview_of(read: Market | ScenarioFile) -> Preview:
     if isinstance(read, Market):
         values, simulated, summary = read.prices, read.simulated, summary_of(read)
+        warnings = warnings_of(read)
         remarks = ["These are the returns, compounded from 100."] if read.compounded else []
         remarks += [f"Caveat: {caveat}" for caveat in read.caveats]
     else:
         values, simulated = read.returns.set_axis(range(1, len(read.returns) + 1)), False
         summary = f"{count(values.shape[1], 'asset')}, {count(len(values), 'row')} of returns"
+        warnings = list(read.warnings)
         remarks = ["A backtest of rows without dates needs --periods-per-year."]
     if read.index is not None:
         remarks.insert(0, f"Index: {read.index.name}, {count(len(read.index), 'row')}.")
     if len(others := values.columns[_ASSETS:]):
         remarks.insert(0, f"Not shown: {listing(others, 10)}.")
     labelled = values.set_axis(values.index.astype(str))
-    return Preview(read.name, simulated, summary, read.how_read, labelled, remarks, read.warnings)
+    return Preview(read.name, simulated, summary, read.how_read, labelled, remarks, warnings)

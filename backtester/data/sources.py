@@ -13,6 +13,7 @@ from backtester.data.sets import catalogue
 from backtester.data.sets.store import CARD, read_market
 from backtester.errors import InputError, did_you_mean
 from backtester.settings import Reading
+from backtester.warning import warn
 
 
 def is_stored(given: object) -> bool:
@@ -28,9 +29,7 @@ def _is_name(given: object) -> bool:
     return isinstance(given, str) and Path(given).name == given and given in catalogue.known_names()
 
 
-def open_source(
-    given: object, reading: Reading, notes: list[str], flag: str, choice: Choice, *, intraday: bool
-) -> Market:
+def open_source(given: object, reading: Reading, flag: str, choice: Choice, *, intraday: bool) -> Market:
     """A name wins over a file of the same name, for which there is ./name.
 
     Rows without dates come back with a plain index.
@@ -43,9 +42,10 @@ def open_source(
         if reading.returns and flag == "--data":
             raise InputError(f"The data set {given} holds prices. Leave out --returns.")
         if named and Path(str(given)).exists():
-            notes.append(
+            warn(
+                "reading",
                 f"'{given}' was taken as the named data set. "
-                f"For the file or folder of that name, write ./{given}"
+                f"For the file or folder of that name, write ./{given}",
             )
         if named:
             return catalogue.open_named(str(given), choice)
@@ -59,6 +59,6 @@ def open_source(
             f"{flag} '{given}' is neither a data set nor a "
             f"file.{hint or ' `backtest data list` shows the data sets.'}"
         )
-    prices, how_read = read_prices(source, reading, notes, choice, intraday=intraday)
+    prices, how_read = read_prices(source, reading, choice, intraday=intraday)
     name = "DataFrame" if isinstance(source, pd.DataFrame) else stem(source.resolve())
     return Market(prices, name=name, compounded=reading.returns, how_read=how_read)

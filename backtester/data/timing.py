@@ -10,60 +10,62 @@ from backtester.data.reading.choice import MOST_NAMED
 from backtester.dates import Start, alignment, frequency_name, period_name, usual_frequency
 from backtester.errors import InputError, count, listing
 from backtester.settings import Selection
+from backtester.warning import warn
 
 _PACES = {"weekly": 52, "monthly": 12, "quarterly": 4, "yearly": 1}
 
 Verdict = Literal["start", "end"] | None
 
 
-def in_step(market: Market, settings: Selection, notes: list[str]) -> Market:
+def in_step(market: Market, settings: Selection) -> Market:
     """Bars at their ends, one row for each period, and then the dates and frequency that were asked for."""
-    bars = _Bars(settings.bar_dates, notes)
+    bars = _Bars(settings.bar_dates)
     market = bars.settled(market)
-    market = cut(_on_one_row(market, bars.exact, notes), settings, notes)
-    return _with_index_on_rows(market, bars.exact, notes)
+    market = cut(_on_one_row(market, bars.exact), settings)
+    return _with_index_on_rows(market, bars.exact)
 
 
-def _on_one_row(market: Market, exact: bool, notes: list[str]) -> Market:
+def _on_one_row(market: Market, exact: bool) -> Market:
     merged = alignment.on_one_row(market.prices, exact=exact)
     if merged is None:
         return market
     prices, stale, days = merged
     period = period_name(usual_frequency(pd.DatetimeIndex(prices.index)))
-    notes.append(
+    text = (
         f"The assets are dated on different days of the {period}, and were put on one row, dated by the "
         "latest."
     )
     if days:
-        notes[-1] += (
+        text += (
             f" Some trades thus fill at prices up to {count(days, 'day')} old; --lag 1 keeps a strategy "
             "from gaining by that."
         )
-    return _with_closes(market, prices, stale, period, notes)
+    warn("bar-dates" if days else "aligned", text)
+    return _with_closes(market, prices, stale, period)
 
 
-def _with_closes(
-    market: Market, prices: pd.DataFrame, stale: pd.DataFrame, period: str, notes: list[str]
-) -> Market:
-    if cells := int(stale.to_numpy().sum()):
-        notes.append(
-            f"{count(cells, 'last quote')} came too early to be the {period}'s close, in "
-            f"{listing(stale.columns[stale.any()])}. Holdings are valued at such a quote, but nothing "
-            "trades at it."
+def _with_closes(market: Market, prices: pd.DataFrame, stale: pd.DataFrame, period: str) -> Market:
+    early = stale.columns[stale.any()]
+    if len(early):
+        warn(
+            "aligned",
+            f"A last quote came too early to be the {period}'s close, in {listing(early)}. "
+            "Holdings are valued at such a quote, but nothing trades at it.",
+            assets=early,
         )
-    return replace(market, prices=prices, stale=stale if cells else None)
+    return replace(market, prices=prices, stale=stale if len(early) else None)
 
 
-def cut(market: Market, settings: Selection, notes: list[str]) -> Market:
+def cut(market: Market, settings: Selection) -> Market:
     """The rows from --start to --end, resampled. Returns keep the row that the first of them grows from."""
     if settings.start or settings.end:
-        market = _in_range(market, settings, notes)
+        market = _in_range(market, settings)
     if settings.resample is None:
         return market
-    return _resampled(market, settings.resample, notes, from_base=market.compounded and bool(settings.start))
+    return _resampled(market, settings.resample, from_base=market.compounded and bool(settings.start))
 
 
-def _in_range(market: Market, settings: Selection, notes: list[str]) -> Market:
+def _in_range(market: Market, settings: Selection) -> Market:
     start, end = (day and pd.Timestamp(day) for day in (settings.start, settings.end))
     prices = market.prices.loc[start:end].dropna(axis=1, how="all")
     if prices.empty:
@@ -73,7 +75,11 @@ def _in_range(market: Market, settings: Selection, notes: list[str]) -> Market:
             f"to {last:%Y-%m-%d}; choose dates within them."
         )
     if len(unquoted := market.prices.columns.difference(prices.columns, sort=False)):
-        notes.append(f"Left out for having no values in these dates: {listing(unquoted, MOST_NAMED)}.")
+        warn(
+            "left-out",
+            f"Left out for having no values in these dates: {listing(unquoted, MOST_NAMED)}.",
+            assets=unquoted,
+        )
     earlier = market.prices.loc[market.prices.index < prices.index[0], prices.columns]
     if market.compounded and len(earlier):
         # An asset that missed the row before has its first return all the same.
@@ -83,7 +89,7 @@ def _in_range(market: Market, settings: Selection, notes: list[str]) -> Market:
     return replace(market, prices=prices, stale=stale)
 
 
-def _resampled(market: Market, frequency: str, notes: list[str], *, from_base: bool) -> Market:
+def _resampled(market: Market, frequency: str, *, from_base: bool) -> Market:
     """With `from_base` the first row stays, even if its period has later ones."""
     own = usual_frequency(pd.DatetimeIndex(market.prices.index))
     if own < _PACES.get(frequency, 252):
@@ -96,21 +102,20 @@ def _resampled(market: Market, frequency: str, notes: list[str], *, from_base: b
     if from_base and prices.index[0] > market.prices.index[0]:
         prices = pd.concat([market.prices.head(1), prices])
         stale = stale.reindex(prices.index, fill_value=False)
-    return _with_closes(
-        replace(market, stated_periods=None), prices, stale, period_name(_PACES[frequency]), notes
-    )
+    return _with_closes(replace(market, stated_periods=None), prices, stale, period_name(_PACES[frequency]))
 
 
-def _with_index_on_rows(market: Market, exact: bool, notes: list[str]) -> Market:
+def _with_index_on_rows(market: Market, exact: bool) -> Market:
     if market.index is None:
         return market
     rows, own = pd.DatetimeIndex(market.prices.index), pd.DatetimeIndex(market.index.index)
     met, index_dates = alignment.meeting_dates(rows, own, exact=exact)
     if met.equals(rows) and index_dates.equals(own):
         return market
-    notes.append(
+    warn(
+        "aligned",
         f"The index and the assets are dated on different days of the {period_name(usual_frequency(rows))}, "
-        "and were put on one row."
+        "and were put on one row.",
     )
     return replace(
         market,
@@ -125,7 +130,6 @@ class _Bars:
     """Series that are dated alike share one verdict, so that those in step stay so."""
 
     stated: Verdict
-    notes: list[str]
     verdicts: dict[Start, Verdict] = field(default_factory=dict)
 
     @property
@@ -145,8 +149,9 @@ class _Bars:
             if self._judge(kind, bars, others) == "start":
                 frames |= {name: self._moved(frames[name], own) for name, own in bars.items()}
         if self.stated == "start" and not self.verdicts:
-            self.notes.append(
-                "--bar-dates start changed nothing, as no series is dated at its periods' starts."
+            warn(
+                "no-effect",
+                "--bar-dates start changed nothing, as no series is dated at its periods' starts.",
             )
         if "start" not in self.verdicts.values():
             return market
@@ -168,16 +173,18 @@ class _Bars:
             for name, own in bars.items()
         )
         if verdict == "start" and not self.stated:
-            self.notes.append(
+            warn(
+                "aligned",
                 f"Bars dated at their start: the rows of {who} are dated on {kind}, but move with the other "
-                "prices at each period's end, and were moved there. --bar-dates end keeps their dates."
+                "prices at each period's end, and were moved there. --bar-dates end keeps their dates.",
             )
         # pandas ends its weeks on Sundays, so those are seldom starts.
         elif verdict is None and others and kind != "Sundays":
-            self.notes.append(
+            warn(
+                "bar-dates",
                 f"The rows of {who} are dated on {kind}, unlike the rest. If they are bars dated at their "
                 "start, they show each period's end too early: pass --bar-dates start. If not, pass "
-                "--bar-dates end."
+                "--bar-dates end.",
             )
         return verdict
 
@@ -185,8 +192,9 @@ class _Bars:
         bars = bars.dropna(how="all")
         moved = alignment.dated_at_end(bars)
         if bars.index[-1] <= pd.Timestamp.now() < moved.index[-1] and len(moved) > 1:
-            self.notes.append(
-                f"The bar that ends on {moved.index[-1]:%Y-%m-%d} is unfinished, and was left out."
+            warn(
+                "left-out",
+                f"The bar that ends on {moved.index[-1]:%Y-%m-%d} is unfinished, and was left out.",
             )
             moved = moved.iloc[:-1]
         rest = frame.drop(columns=bars.columns).dropna(how="all")

@@ -13,6 +13,7 @@ from backtester.data.reading.panels.values import growth_of_100
 from backtester.data.reading.spelling import words
 from backtester.errors import InputError
 from backtester.settings import DataSettings
+from backtester.warning import Caution, warn
 
 _STEPS = {252: "B", 52: "W-FRI", 12: "ME", 4: "QE", 1: "YE"}
 _FIRST_YEAR, _MOST_YEARS = 1900, 8000
@@ -25,7 +26,7 @@ class ScenarioFile:
     returns: pd.DataFrame
     probabilities: "pd.Series[float] | None"
     name: str
-    warnings: tuple[str, ...]
+    warnings: tuple[Caution, ...] = ()
     index: "pd.Series[float] | None" = None
     how_read: str = ""
     rate_returns: Mapping[str, "pd.Series[float]"] = field(default_factory=dict)
@@ -46,14 +47,15 @@ def with_own_index(read: Market, offered: list[str]) -> Market:
 
 
 def as_scenarios(
-    read: Market, settings: DataSettings, notes: list[str], aside: Collection[str], rates: list[str]
+    read: Market, settings: DataSettings, aside: Collection[str], rates: list[str]
 ) -> ScenarioFile:
     """`read` holds returns if they were given, and else prices. The columns set `aside` are no assets."""
     returns, index, probabilities = read.prices, _index_rows(read, settings), None
     if not settings.returns:
-        notes.append(
+        warn(
+            "no-dates",
             f"{read.name} has no dates, so its rows were read as prices, oldest first. "
-            "For scenarios, add --returns."
+            "For scenarios, add --returns.",
         )
         returns, index = returns.pct_change().iloc[1:], None if index is None else index.pct_change().iloc[1:]
     # Returns are never all positive with a sum of exactly 1 (or 1%, if they were read as per cent).
@@ -63,19 +65,18 @@ def as_scenarios(
     named = [name for name in returns.columns if words.key(name) in words.PROBABILITIES]
     if not named and likely.any() and returns.shape[1] > 1:
         named = list(returns.columns[likely])
-        notes.append(f"The column '{named[0]}' sums to 1, and was taken for the scenarios' probabilities.")
+        warn("reading", f"The column '{named[0]}' sums to 1, and was taken for the scenarios' probabilities.")
     if named:
         returns, probabilities = returns.drop(columns=named[0]), returns[named[0]]
         if settings.percent and probabilities.sum() < 0.5:  # they were fractions beside returns in per cent
             probabilities = probabilities * 100
     assets = returns.drop(columns=list(aside), errors="ignore")
     if settings.returns:
-        doubt_rates_as_assets(assets, Choice(settings.assets).named(assets.columns), notes)
+        doubt_rates_as_assets(assets, Choice(settings.assets).named(assets.columns))
     return ScenarioFile(
         returns=assets,
         probabilities=probabilities,
         name=read.name,
-        warnings=tuple(notes),
         index=index,
         how_read=read.how_read,
         rate_returns={name: returns[name] for name in rates if name in returns.columns},

@@ -11,6 +11,7 @@ from backtester.engine.history import History
 from backtester.engine.ledger import Ledger
 from backtester.engine.terms import Terms
 from backtester.settings import BacktestSettings, Universe
+from backtester.warning import warn
 
 EQUAL_WEIGHT = "equal-weight index of the assets"
 
@@ -30,38 +31,35 @@ def index_returns(history: History, settings: Universe) -> Floats:
     return known[rules]
 
 
-def reported_index(history: History, settings: Universe, rows: slice) -> tuple[Floats, list[str]]:
-    """The returns in these rows, blank after the index's last quote, and a warning if any are blank."""
-    returns, dates, index = (
-        index_returns(history, settings)[rows].copy(),
-        history.dates[rows],
-        history.market.index,
-    )
+def reported_index(history: History, settings: Universe, rows: slice) -> Floats:
+    """The returns in these rows, blank after the index's last quote. It warns if any are blank."""
+    returns = index_returns(history, settings)[rows].copy()
+    dates, index = history.dates[rows], history.market.index
+    if index is not None:
+        returns[dates >= index.index[-1] + pd.offsets.BDay()] = np.nan
+    if np.isnan(returns).any():
+        warn("index-gaps", _about_blanks(history, dates[np.isnan(returns)], len(dates)))
+    return returns
+
+
+def _about_blanks(history: History, blank: pd.DatetimeIndex, periods: int) -> str:
+    index = history.market.index
+    which = f"{len(blank)} of the {periods} periods, between {blank[0]:%Y-%m-%d} and {blank[-1]:%Y-%m-%d}"
     if index is None:
-        empty = dates[np.isnan(returns)]
-        if not len(empty):
-            return returns, []
-        return returns, [
-            f"No member has a quote in {len(empty)} of the {len(dates)} periods, "
-            f"between {empty[0]:%Y-%m-%d} and {empty[-1]:%Y-%m-%d}, "
-            "so the equal-weight index and its statistics are left blank. "
+        return (
+            f"No member has a quote in {which}, so the equal-weight index and its statistics are left blank. "
             "Leave those periods out with --test-start or --end."
-        ]
-    returns[dates >= index.index[-1] + pd.offsets.BDay()] = np.nan
-    blank = dates[np.isnan(returns)]
-    if not len(blank):
-        return returns, []
+        )
     if _is_coarser(history, index):
         frequency = frequency_name(_frequency(index))
-        return returns, [
+        return (
             f"The index is {frequency} and does not cover the strategies' shorter periods, "
             f"so it is left blank. Use --resample {frequency}."
-        ]
-    return returns, [
-        f"The index does not cover {len(blank)} of the {len(dates)} periods, "
-        f"between {blank[0]:%Y-%m-%d} and {blank[-1]:%Y-%m-%d}. "
+        )
+    return (
+        f"The index does not cover {which}. "
         "They and its own statistics are left blank, and comparisons use the rest."
-    ]
+    )
 
 
 def _frequency(index: "pd.Series[float]") -> int:

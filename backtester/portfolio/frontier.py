@@ -10,13 +10,14 @@ import pandas as pd
 from backtester.arrays import Floats, growth_of_one
 from backtester.errors import InputError
 from backtester.files import write_csv, writing
-from backtester.portfolio.optimize import problem_of, suspect_holdings
+from backtester.portfolio.optimize import problem_of, warn_of_holdings
 from backtester.portfolio.scenarios import Sample
 from backtester.report import FrontierView, Risk, held_returns, terminal
 from backtester.results import Progress, silent
 from backtester.settings import FrontierSettings
 from backtester.solver import Drawdown, Parity, Quadratic, Shortfall, Spectral, Task, frontiers
 from backtester.study import Entry
+from backtester.warning import Caution, collecting, in_order
 
 FRONTIER_FILES = ("frontier.csv", "frontier-weights.csv", "frontier.html")
 
@@ -28,6 +29,10 @@ class Frontier:
     points: pd.DataFrame
     weights: pd.DataFrame
     _view: FrontierView
+
+    @property
+    def warnings(self) -> list[Caution]:
+        return list(self._view.warnings)
 
     def plot(self) -> Any:
         """A plotly figure."""
@@ -58,14 +63,48 @@ class Frontier:
 
 
 def trace_frontier(
-    sample: Sample, entry: Entry, settings: FrontierSettings, progress: Progress = silent
+    sample: Sample,
+    entry: Entry,
+    settings: FrontierSettings,
+    earlier: list[Caution],
+    progress: Progress = silent,
 ) -> Frontier:
-    label, task = problem_of(sample, entry, settings)
-    if isinstance(task.problem.measure, Parity):
-        raise InputError(f"{label} is one portfolio, and has no frontier. Trace min_variance in its place.")
-    task, index_later = frontiers.without_reward(task), sample.later_index if settings.relative else None
-    scenarios, assets = task.problem.scenarios, list(task.assets)
-    later = None if sample.later is None else sample.later[assets]
+    """`earlier` are the warnings of reading the sample, which the page shows too."""
+    with collecting() as raised:
+        label, task = problem_of(sample, entry, settings)
+        if isinstance(task.problem.measure, Parity):
+            raise InputError(
+                f"{label} is one portfolio, and has no frontier. Trace min_variance in its place."
+            )
+        task = frontiers.without_reward(task)
+        later = None if sample.later is None else sample.later[list(task.assets)]
+        points, weights = _traced(task, settings, later, progress)
+        warn_of_holdings(sample, weights.abs().max(), "Up to ")
+    view = FrontierView(
+        label=label,
+        name=sample.name,
+        simulated=sample.simulated,
+        warnings=in_order([*earlier, *raised], settings.ignore_warning),
+        points=points,
+        weights=weights,
+        risk=_risk(task),
+        scenarios=task.problem.scenarios,
+        window=sample.data.returns,
+        later=later,
+        periods_per_year=sample.data.periods_per_year,
+        horizon=task.horizon,
+        relative=settings.relative,
+        later_index=sample.later_index if settings.relative else None,
+        own_objective=frontiers.has_own_objective(task),
+    )
+    return Frontier(points, weights.reindex(columns=sample.data.returns.columns, fill_value=0.0), view)
+
+
+def _traced(
+    task: Task, settings: FrontierSettings, later: pd.DataFrame | None, progress: Progress
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The figures and the weights, by point. `later` are the returns held out."""
+    scenarios = task.problem.scenarios
     growth = None if later is None else growth_of_one(later.to_numpy())
     found, expected = _points(task, settings)
     rows: list[dict[str, object]] = []
@@ -73,44 +112,16 @@ def trace_frontier(
     for place, best in found:
         progress("Tracing the frontier", len(rows) / expected)
         shares = np.array(best.weights, dtype=np.float64)
-        row = {
-            **place,
-            "mean": best.mean,
-            "objective": best.objective,
-            "cvar": best.cvar,
-            "var": best.var,
-            "std": best.std,
-        }
-        row |= {
-            "holdings": best.holdings,
-            **_shape(scenarios.returns @ shares, scenarios.probabilities, best.mean, best.std),
-        }
-        rows.append(
-            row
-            | ({} if growth is None else _out_of_sample(held_returns(growth, shares)))
-            | {"gap": best.gap, "status": best.status}
-        )
+        row: dict[str, object] = dict(place)
+        row |= {name: getattr(best, name) for name in ("mean", "objective", "cvar", "var", "std", "holdings")}
+        row |= _shape(scenarios.returns @ shares, scenarios.probabilities, best.mean, best.std)
+        if growth is not None:
+            row |= _out_of_sample(held_returns(growth, shares))
+        row |= {"gap": best.gap, "status": best.status}
+        rows.append(row)
         weights.append(best.weights)
     index = pd.RangeIndex(1, len(rows) + 1, name="point")
-    points, chosen = pd.DataFrame(rows, index), pd.DataFrame(weights, index)
-    sample.notes.extend(suspect_holdings(sample, chosen.abs().max(), "Up to "))
-    view = FrontierView(
-        label,
-        sample.name,
-        sample.simulated,
-        sample.notes,
-        points,
-        chosen,
-        _risk(task),
-        scenarios,
-        sample.past.returns,
-        later,
-        sample.past.periods_per_year,
-        task.horizon,
-        settings.relative,
-        index_later,
-    )
-    return Frontier(points, chosen.reindex(columns=sample.past.returns.columns, fill_value=0.0), view)
+    return pd.DataFrame(rows, index), pd.DataFrame(weights, index)
 
 
 def _risk(task: Task) -> Risk:
@@ -121,7 +132,7 @@ def _risk(task: Task) -> Risk:
         names = {0.0: "Maximum drawdown", 1.0: "Average drawdown"}
         return Risk(names.get(measure.share, f"CDaR {100 * measure.share:.4g}%"), measure.of, "drawdown")
     if isinstance(measure, Shortfall):
-        return Risk("Mean shortfall", measure.of, origin="the risk-free rate")
+        return Risk("Mean shortfall", measure.of, origin="the hurdle")
     assert isinstance(measure, Spectral)
     if measure.beta is not None:
         return Risk.cvar(measure.beta)
@@ -134,6 +145,11 @@ def _points(task: Task, settings: FrontierSettings) -> tuple[frontiers.Points, i
     """The kind of frontier follows from the model and the settings. Also, about how many points it has."""
     measure, floor = task.problem.measure, settings.min_return
     if settings.alphas or settings.lams:
+        if frontiers.has_own_objective(task):
+            raise InputError(
+                "--alphas and --lams weigh CVaR against the mean, and this strategy customises its "
+                "objective. Leave them out."
+            )
         if not isinstance(measure, Spectral) or measure.beta is None or task.problem.mean_weight:
             raise InputError(
                 "--alphas and --lams make a grid for mean_cvar or cvar, in the safety form. "

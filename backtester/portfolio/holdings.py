@@ -10,6 +10,7 @@ from backtester.arrays import Floats
 from backtester.data import MOST_GROSS, read_holdings
 from backtester.errors import InputError, listing
 from backtester.settings import Reading
+from backtester.warning import warn
 
 # Other libraries round their weights.
 _ROUNDING = 1e-4
@@ -21,7 +22,6 @@ class Positions:
 
     weights: Floats
     wealth: float | None
-    notes: tuple[str, ...] = ()
 
 
 def read_positions(
@@ -39,13 +39,13 @@ def read_positions(
     """
     if isinstance(source, Mapping | pd.Series):
         source = pd.DataFrame(list(source.items()), columns=["asset", "weight"])
-    names, notes = pd.Index([str(asset) for asset in assets]), list[str]()
-    held = read_holdings(source, dict.fromkeys(names), reading.for_side_files(), notes)
+    names = pd.Index([str(asset) for asset in assets])
+    held = read_holdings(source, dict.fromkeys(names), reading.for_side_files())
     origin = held.origin.replace("The DataFrame", "--holdings")
     both = pd.DataFrame({"amount": held.amounts, "value": held.values}).reindex(names, fill_value=0.0)
     worth, stated = np.asarray(both, dtype=np.float64).T
     if held.kind == "shares":
-        worth = _valued(worth, stated, prices, names, origin, notes)
+        worth = _valued(worth, stated, prices, names, origin)
     if not shorts and (worth < 0).any():
         raise InputError(
             f"{origin} is short of {listing(names[worth < 0])}. Allow short positions with --max-short."
@@ -57,18 +57,16 @@ def read_positions(
                 f"{origin}: the weights sum to {total:g}. Give fractions that sum to at most 1, "
                 "with a negative weight for cash if money is borrowed."
             )
-        return Positions(worth / (total if 1 < total <= 1 + _ROUNDING else 1), None, tuple(notes))
+        return Positions(worth / (total if 1 < total <= 1 + _ROUNDING else 1), None)
     if total < 0 or (total == 0 and worth.any()):
         raise InputError(
             f"{origin} is worth {total:,.2f} in all, so it has no weights. "
             "Add a row named cash, with the proceeds of any short sales."
         )
-    return Positions(worth / (total or 1.0), total or None, tuple(notes))
+    return Positions(worth / (total or 1.0), total or None)
 
 
-def _valued(
-    shares: Floats, stated: Floats, prices: Floats | None, names: pd.Index, origin: str, notes: list[str]
-) -> Floats:
+def _valued(shares: Floats, stated: Floats, prices: Floats | None, names: pd.Index, origin: str) -> Floats:
     """At the data's last prices, or else at the values that the file states."""
     priced = shares * (np.nan if prices is None else prices)
     worth = np.where(shares == 0, 0.0, np.where(np.isnan(priced), stated, priced))
@@ -80,8 +78,9 @@ def _valued(
         )
         raise InputError(f"{origin} holds shares, and {cause} to value them. Give values or weights.")
     if (apart := np.abs(worth - stated) > 0.25 * np.abs(worth)).any():
-        notes.append(
+        warn(
+            "holdings-value",
             f"{origin}: at the data's last prices, the shares of {listing(names[apart])} are worth over 25% "
-            "more or less than it states. Check the currency, and that the prices are recent."
+            "more or less than it states. Check the currency, and that the prices are recent.",
         )
     return worth

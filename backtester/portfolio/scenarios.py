@@ -9,13 +9,14 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from backtester.arrays import Floats
-from backtester.data import Market, ScenarioFile, caveats_of, load_market, summarise_audit
+from backtester.data import Market, ScenarioFile, load_market, warn_of_caveats, warnings_of
 from backtester.dates import Calendar, window_start
 from backtester.engine import History, WindowData, aligned, window_data_at
 from backtester.errors import InputError, count, did_you_mean, listing
 from backtester.settings import OptimizeSettings, Span
 from backtester.solver import checked_probabilities
 from backtester.study import rate_names
+from backtester.warning import pass_on, warn
 
 
 @dataclass(frozen=True)
@@ -25,9 +26,8 @@ class Sample:
     From a market, `rows` are the window's start and end in `history`.
     """
 
-    past: WindowData
+    data: WindowData
     name: str
-    notes: list[str]
     later: pd.DataFrame | None = None
     later_index: Floats | None = None
     history: History | None = None
@@ -67,11 +67,11 @@ def sample_of_returns(
         index_returns = None if index_returns is None else index_returns[first:]
         probabilities = aligned(probabilities, table.index)
 
-    notes = []
     if _like_prices(table.to_numpy()):
-        notes.append(
+        warn(
+            "data-unit",
             "The scenarios look like prices, as all are above +50%. "
-            "Pass returns, such as prices.pct_change()."
+            "Pass returns, such as prices.pct_change().",
         )
     kept = len(table)
     if holdout is not None:
@@ -83,9 +83,8 @@ def sample_of_returns(
         periods_per_year=periods_per_year or _pace(table.index),
     )
     return Sample(
-        past=data,
+        data=data,
         name="scenarios",
-        notes=notes,
         later=None if holdout is None else table.iloc[kept:],
         later_index=None if holdout is None or index_returns is None else index_returns[kept:],
         column_rate=None if rates is None else _mean_rate(rates.iloc[first : first + kept], probabilities),
@@ -237,7 +236,8 @@ def _sample_of_file(file: ScenarioFile, settings: OptimizeSettings, holdout: str
         periods_per_year=settings.periods_per_year,
         risk_free=settings.risk_free,
     )
-    return replace(sample, name=file.name, notes=list(file.warnings), how_read=file.how_read)
+    pass_on(file.warnings)
+    return replace(sample, name=file.name, how_read=file.how_read)
 
 
 def _sample_of_market(market: Market, settings: OptimizeSettings, holdout: str | None) -> Sample:
@@ -256,13 +256,16 @@ def _sample_of_market(market: Market, settings: OptimizeSettings, holdout: str |
     assets, _ = history.universe(start, row, settings)
     if not assets.size:
         raise InputError("No asset is quoted from the first date to the last. Use a shorter --window.")
-    notes = [*market.warnings, *caveats_of(market), *summarise_audit(market.audit)]
+    pass_on(warnings_of(market))
+    uses_index = settings.relative or settings.max_tracking_error is not None
+    warn_of_caveats(market, history.dates[start], history.dates[-1], uses_index=uses_index)
     if len(outside := history.assets.delete(assets)):
-        notes.append(f"Left out, as screened, not members or not quoted throughout: {listing(outside)}.")
+        warn(
+            "never-held", f"Left out, as screened, not members or not quoted throughout: {listing(outside)}."
+        )
     sample = Sample(
-        past=window_data_at(history, start, row, assets, settings),
+        data=window_data_at(history, start, row, assets, settings),
         name=market.name,
-        notes=notes,
         history=history,
         rows=(start, row),
         how_read=market.how_read,

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from backtester.data import summarise_audit
+from backtester.arrays import Bools, Floats
 from backtester.engine import (
     Choice,
     Event,
@@ -18,7 +18,9 @@ from backtester.engine import (
 )
 from backtester.errors import InputError
 from backtester.portfolio.holdings import Positions, read_positions
-from backtester.study import Plan
+from backtester.portfolio.optimize import warn_of_suspects
+from backtester.study import Plan, code_of_event
+from backtester.warning import Caution, collecting, in_order, warn
 
 _UNFILLED = {
     "unbought": "cannot be bought: its quotes have stopped, or its share is less than a lot.",
@@ -38,7 +40,7 @@ class Target:
     wealth: float
     cash_after: float
     cost: float
-    notes: list[str]
+    warnings: list[Caution]
 
 
 def latest_target(plan: Plan, holdings: object) -> Target:
@@ -47,79 +49,115 @@ def latest_target(plan: Plan, holdings: object) -> Target:
             f"A target comes from one strategy, and {len(plan.trials)} were given. Name one with --strategy."
         )
     trial, history = plan.trials[0], plan.history
-    row, settings = len(history.dates) - 1, trial.settings
-    positions = Positions(np.zeros(len(history.assets)), None)
-    if holdings is not None:
-        positions = read_positions(
-            holdings,
-            history.assets,
-            history.last_prices(row),
-            plan.settings,
-            shorts=settings.max_short > 0,
-            borrowing=settings.budget > 1,
-        )
-    wealth = positions.wealth or settings.capital
+    row = len(history.dates) - 1
+    with collecting() as raised:
+        positions = _positions(plan, holdings, row)
+        wealth = positions.wealth or trial.settings.capital
+        if positions.wealth is None:
+            warn(
+                "target",
+                f"The trades are sized for --capital {wealth:,.0f}, as no shares or values were given.",
+            )
+        plan.rates.check_cover(row, row)
+        choice = _choice(plan, row, positions, holdings_given=holdings is not None)
 
+        held_shares = np.round(positions.weights * wealth / history.closes[row], 9)
+        ledger = Ledger(history, Terms.of(history, trial.settings), row)
+        ledger.shares = held_shares
+        ledger.cash = round(wealth * (1 - float(positions.weights.sum())), 9) + 0.0
+        ledger.rebalance(choice.target)
+        _warn_of_choice(plan, choice, ledger)
+    trade = ledger.trades[0]
+    return Target(
+        label=trial.label,
+        date=history.dates[row],
+        choice=choice,
+        table=_table(ledger, choice, positions, held_shares),
+        wealth=wealth,
+        cash_after=trade.cash_after,
+        cost=trade.cost * wealth,
+        warnings=in_order([*plan.warnings, *raised], plan.settings.ignore_warning),
+    )
+
+
+def _positions(plan: Plan, holdings: object, row: int) -> Positions:
+    history, settings = plan.history, plan.trials[0].settings
+    if holdings is None:
+        return Positions(weights=np.zeros(len(history.assets)), wealth=None)
+    return read_positions(
+        holdings,
+        history.assets,
+        history.last_prices(row),
+        plan.settings,
+        shorts=settings.max_short > 0,
+        borrowing=settings.budget > 1,
+    )
+
+
+def _choice(plan: Plan, row: int, positions: Positions, *, holdings_given: bool) -> Choice:
+    trial, history = plan.trials[0], plan.history
+    standing = None
     with trial.calling() as caller:
         manager = trial.manager(history, caller)
-        timetable = manager.timetable
-        first = max(history.first_members, timetable.first_decision(history.dates))
-        if plan.settings.test_start:
-            first = close_before(plan.settings.test_start, history.dates, first + settings.lag) - settings.lag
-        plan.notes.extend(plan.rates.check_cover(row, row))
-        # A plugin may carry state, so it first lives through the earlier rebalances, those whose trades are
-        # still pending included. The built-ins have none.
-        earlier = timetable.decisions(history.dates, Period(first + settings.lag, row + settings.lag))
-        standing = None
+        earlier = _earlier_decisions(plan, row)
+        # A plugin may carry state, so it first lives through the earlier rebalances. The built-ins have none.
         if earlier and not (trial.plugin.is_built_in or trial.plugin.allocation):
-            standing = standing_weights(*live_through(manager, earlier, row), row, settings.lag)
-        choice = manager.choose(timetable.starts(history.dates, [row])[0], row, positions.weights)
-    if choice.status == "hold" and holdings is None and standing is not None:
-        kept = Event(
-            "hold", "The strategy makes no trade today. These are the weights that its backtest holds."
-        )
-        choice = Choice(row, "given", standing, None, [kept])
-    elif choice.status == "hold":
-        plan.notes.append("The strategy makes no trade today, or the holdings are within its band.")
+            standing = standing_weights(*live_through(manager, earlier, row), row, trial.settings.lag)
+        choice = manager.choose(_window_start(plan, row), row, positions.weights)
+    if choice.status != "hold":
+        return choice
+    if holdings_given or standing is None:
+        warn("target", "The strategy makes no trade today, or the holdings are within its band.")
+        return choice
+    kept = Event("hold", "The strategy makes no trade today. These are the weights that its backtest holds.")
+    return Choice(row, "given", standing, None, [kept])
 
-    ledger, prices = Ledger(history, Terms.of(history, settings), row), history.carried[row]
-    held = np.round(positions.weights * wealth / history.closes[row], 9)
-    ledger.shares, ledger.cash = held, round(wealth * (1 - float(positions.weights.sum())), 9) + 0.0
-    ledger.rebalance(choice.target)
-    trade = ledger.trades[0]
-    change, amounts, fees = np.zeros((3, len(held)))
-    change[trade.assets], amounts[trade.assets], fees[trade.assets] = (
-        trade.shares,
-        trade.shares * trade.prices,
-        trade.fees,
-    )
-    columns = {
-        "price": prices,
-        "held_weight": positions.weights,
-        "weight": choice.weights,
-        "held_shares": held,
-    }
+
+def _window_start(plan: Plan, row: int) -> int:
+    return plan.timetables[0].starts(plan.history.dates, [row])[0]
+
+
+def _earlier_decisions(plan: Plan, row: int) -> list[tuple[int, int]]:
+    """Those whose trades are still pending are included."""
+    dates, timetable, lag = plan.history.dates, plan.timetables[0], plan.trials[0].settings.lag
+    first_trade = max(plan.history.first_members, timetable.first_decision(dates)) + lag
+    if plan.settings.test_start:
+        first_trade = close_before(plan.settings.test_start, dates, first_trade)
+    return timetable.decisions(dates, Period(first_trade, row + lag))
+
+
+def _table(ledger: Ledger, choice: Choice, positions: Positions, held_shares: Floats) -> pd.DataFrame:
+    history, trade = ledger.history, ledger.trades[0]
+    shares, amounts, fees = np.zeros((3, len(history.assets)))
+    shares[trade.assets] = trade.shares
+    amounts[trade.assets] = trade.shares * trade.prices
+    fees[trade.assets] = trade.fees
     table = pd.DataFrame(
-        {"asset": history.assets, **columns, "shares": change, "amount": amounts, "fees": fees}
+        {
+            "asset": history.assets,
+            "price": history.carried[choice.row],
+            "held_weight": positions.weights,
+            "weight": choice.weights,
+            "held_shares": held_shares,
+            "shares": shares,
+            "amount": amounts,
+            "fees": fees,
+        }
     )
-    table = table[(held != 0) | (choice.weights != 0)].sort_values("amount", kind="stable", ignore_index=True)
-
-    if plan.market.compounded:
+    if history.market.compounded:
         table[["price", "held_shares", "shares"]] = np.nan
+    held_or_wanted: Bools = (held_shares != 0) | (choice.weights != 0)
+    return table.loc[held_or_wanted].sort_values("amount", kind="stable", ignore_index=True)
 
-    notes = [
-        *plan.notes,
-        *positions.notes,
-        *summarise_audit(plan.market.audit),
-        *(f"{e.asset}{': ' if e.asset else ''}{e.detail}" for e in choice.events),
-    ]
-    notes += [
-        f"{history.assets[entry.asset]} {_UNFILLED[entry.kind]}"
-        for entry in ledger.entries
-        if entry.kind in _UNFILLED
-    ]
-    if positions.wealth is None:
-        notes.append(f"The trades are sized for --capital {wealth:,.0f}, as no shares or values were given.")
-    return Target(
-        trial.label, history.dates[row], choice, table, wealth, trade.cash_after, trade.cost * wealth, notes
-    )
+
+def _warn_of_choice(plan: Plan, choice: Choice, ledger: Ledger) -> None:
+    history = plan.history
+    suspects = [event for event in choice.events if event.kind == "suspect"]
+    window = (max(0, _window_start(plan, choice.row)), choice.row)
+    warn_of_suspects(history, suspects, window, choice.weights)
+    for event in choice.events:
+        if event.kind != "suspect":
+            warn(code_of_event(event.kind), f"{event.asset}: {event.detail}" if event.asset else event.detail)
+    for entry in ledger.entries:
+        if entry.kind in _UNFILLED:
+            warn(code_of_event(entry.kind), f"{history.assets[entry.asset]} {_UNFILLED[entry.kind]}")

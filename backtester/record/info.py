@@ -3,9 +3,10 @@
 from functools import cached_property
 from typing import Any
 
-from pydantic import BaseModel
+from pydantic import BaseModel, Field
 
 from backtester.settings import Settings
+from backtester.warning import Caution
 
 FORMAT = 1
 
@@ -22,6 +23,8 @@ class DataInfo(BaseModel):
     # Of the reported returns. Release 1.0 stored none, and counted each row as 1 / periods_per_year.
     years: float | None = None
     how_read: str = ""
+    # What the card says of being a survivor sample, if it says.
+    survivors: bool | None = None
 
 
 class StrategyInfo(BaseModel):
@@ -49,6 +52,12 @@ class RunInfo(BaseModel):
     warnings: list[str]
     # Up to release 1.1 a short sale did not wait for a halted short to be covered.
     short_sales_wait: bool = False
+    # One for each of `warnings`. Up to release 1.1 there were none.
+    warning_codes: list[str] = Field(default_factory=list)
+
+    def model_post_init(self, context: Any, /) -> None:
+        """Users get the codes with the texts."""
+        self.warnings = list(self.cautions)
 
     @cached_property
     def _own_settings(self) -> dict[str, dict[str, Any]]:
@@ -60,6 +69,12 @@ class RunInfo(BaseModel):
         return own.get(name, self.settings.get(name, Settings.model_fields[name].default))
 
     @property
-    def general_warnings(self) -> list[str]:
-        own = {f"{strategy.label}: {text}" for strategy in self.strategies for text in strategy.warnings}
-        return [text for text in self.warnings if text not in own]
+    def cautions(self) -> list[Caution]:
+        """`warnings`, each with its code and its strategy."""
+        owners = {f"{own.label}: {text}": own.label for own in self.strategies for text in own.warnings}
+        codes = dict(zip(self.warnings, self.warning_codes, strict=False))
+        return [Caution(text, codes.get(text, ""), strategy=owners.get(text, "")) for text in self.warnings]
+
+    @property
+    def general_warnings(self) -> list[Caution]:
+        return [caution for caution in self.cautions if not caution.strategy]

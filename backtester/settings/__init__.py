@@ -14,7 +14,7 @@ from backtester.settings.backtest import (
     Trading,
     Universe,
 )
-from backtester.settings.data import DataSettings, Dropped, Kept, Selection
+from backtester.settings.data import DataSettings, Dropped, Kept, Selection, Silencing
 from backtester.settings.draws import Draws
 from backtester.settings.keywords import in_keywords, our_word, speaking_keywords, unknown_setting
 from backtester.settings.limits import Limiting
@@ -28,7 +28,7 @@ from backtester.settings.spans import NEVER, PERIOD_ENDS, PERIOD_STARTS, Span
 from backtester.settings.spelling import SINGULAR, Group, flag, metavar, takes_none
 
 # In the order that help lists them.
-BACKTEST_GROUPS = (Selection, Schedule, Trading, Limiting, Universe, Reading)
+BACKTEST_GROUPS = (Selection, Schedule, Trading, Limiting, Universe, Reading, Silencing)
 RUN_GROUPS = (*BACKTEST_GROUPS, Luck, Reporting, Output)
 
 __all__ = [
@@ -59,6 +59,7 @@ __all__ = [
     "Schedule",
     "Selection",
     "Settings",
+    "Silencing",
     "Snapshot",
     "Span",
     "Tracing",

@@ -9,8 +9,10 @@ from typing import Annotated, Literal
 
 from pydantic import BeforeValidator
 
+from backtester.errors import did_you_mean
 from backtester.settings.reading import Label, Reading, as_label
 from backtester.settings.spelling import Group, Numeric, Pairs, Source, setting
+from backtester.warning import CODES
 
 # As pandas and yfinance spell them.
 _FREQUENCIES = {
@@ -115,5 +117,23 @@ class Selection(Group):
     index_sheet: Label = setting(None, "The sheet of the --index workbook.", "NAME")
 
 
-class DataSettings(Reading, Selection):
+def _codes(value: object) -> object:
+    listed = list(value) if isinstance(value, Iterable) and not isinstance(value, str) else [value]
+    codes = [code.strip() for text in listed for code in str(text).split(",")]
+    for code in codes:
+        if code not in CODES:
+            hint = did_you_mean(code, CODES) or " Each warning shows its code in brackets."
+            raise ValueError(f"no warning has the code '{code}'.{hint} docs/warnings.md lists them")
+    return tuple(dict.fromkeys(codes))
+
+
+class Silencing(Group):
+    """Warnings"""
+
+    ignore_warning: Annotated[tuple[str, ...], BeforeValidator(_codes)] = setting(
+        (), "Leave out the warnings with this code, such as survivors.", "CODE"
+    )
+
+
+class DataSettings(Silencing, Reading, Selection):
     pass

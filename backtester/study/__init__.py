@@ -1,11 +1,12 @@
 """Many backtests: a config and flags in, a finished run out."""
 
 from backtester.study.config import Entry, Request, read_config
-from backtester.study.planning.limit_checks import LimitChecker, likely_slips
+from backtester.study.planning.limit_checks import LimitChecker, warn_of_slips
 from backtester.study.planning.plan import Plan, make_plan
 from backtester.study.planning.rates import RateReader, rate_names
 from backtester.study.planning.trials import checked_parameters, resolve
 from backtester.study.plugin_check import BLIND_SPOTS, check_plugin
+from backtester.study.recording.event_warnings import code_of_event
 from backtester.study.running.run import run_plan
 
 __all__ = [
@@ -17,10 +18,11 @@ __all__ = [
     "Request",
     "check_plugin",
     "checked_parameters",
-    "likely_slips",
+    "code_of_event",
     "make_plan",
     "rate_names",
     "read_config",
     "resolve",
     "run_plan",
+    "warn_of_slips",
 ]

@@ -71,7 +71,7 @@ def test_an_excess_return_as_the_index_gets_its_rate_back():
     as_it_is = load_data("f.csv", returns=True, index="mix:Mkt-RF=1", exclude="RF").index
     assert as_it_is.pct_change()[1:].tolist() == pytest.approx(factors["Mkt-RF"].tolist())
     alone = load_data(factors[["S0"]], returns=True, index=factors["Mkt-RF"])
-    assert "take off again" in alone.warnings[-1]
+    assert "take off again" in alone.warnings[0]
 
 
 def test_an_index_of_returns_beside_prices_is_refused_with_advice_that_works(cli, refusal):
@@ -91,7 +91,7 @@ def test_frenchs_marks_for_no_value_are_no_losses(mark, percent):
     returns.iloc[:2, -1] = mark
     market = load_data(returns, returns=True, percent=percent)
     assert market.returns["RF"].dropna().tolist() == pytest.approx([0.003] * 28)
-    assert "read as missing" in market.warnings[0]
+    assert "read as missing" in market.warnings[-1]
 
 
 @pytest.mark.parametrize(

@@ -151,7 +151,7 @@ def test_a_stale_quote_values_a_holding_but_is_no_close():
     }
     assert np.array_equal(market.prices, frame[:"2018-03"].resample("ME").last(), equal_nan=True)
     assert market.returns["A"].iloc[0] == frame.at["2018-02-14", "A"] / frame.at["2018-01-31", "A"] - 1
-    assert said(market, "3 last quotes came too early to be the month's close, in A, B, F")
+    assert said(market, "A last quote came too early to be the month's close, in A, B, F")
     again = load_data(market, resample="quarterly")
     assert (again.stale["A"].item(), again.prices["A"].item()) == (
         True,

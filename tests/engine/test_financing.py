@@ -83,7 +83,9 @@ def test_bad_rates_and_costs_are_refused(given, message):
 
 
 def test_rates_that_end_early_and_assets_that_trade_free_are_warned_of():
-    warnings = " ".join(backtest({"S0": 1}, FRAME, cash_rate=RATES[:1], cost_bps={"S0": 5}).warnings)
+    warnings = " ".join(
+        backtest("equal_weight", FRAME, window=2, cash_rate=RATES[:1], cost_bps={"S0": 5}).warnings
+    )
     assert "end on 2014-06-02" in warnings
     assert "trade free: S1, S2" in warnings
 

@@ -10,7 +10,6 @@ from support import prices
 
 from backtester import backtest
 from backtester.report import table
-from backtester.report.cautions import merged_warnings
 
 
 def rows_of(text, name):
@@ -47,44 +46,6 @@ def test_the_verdict_in_the_terminal_loads_no_slow_library():
     shown = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True, check=True).stdout
     assert "its control" in shown
     assert shown.endswith("\n.")
-
-
-@pytest.mark.parametrize(
-    ("told", "merged"),
-    [
-        ({"a": "sold: X.", "b": "sold: X.", "c": "sold: X."}, ["All 3 strategies: sold: X."]),
-        ({"a": "sold: X.", "c": "sold: X."}, ["a, c: sold: X."]),
-        (
-            {
-                "b": "in 9 of 13 windows it failed. First on 2020-01-03: why",
-                "a": "in 1 of 13 windows it failed.",
-            },
-            ["b: in 9 of 13 windows it failed. First on 2020-01-03: why. Similar for a."],
-        ),
-        (
-            {
-                "a": "1,200 orders had to wait: X.",
-                "b": "1 order had to wait: Y.",
-                "c": "2 orders had to wait: X.",
-            },
-            ["a: 1,200 orders had to wait: X. Similar for both others."],
-        ),
-        (
-            {
-                "a": "a move in S1 gave 9% (jump).",
-                "b": "a move in S2 gave 9% (jump).",
-                "c": "a move in S1 gave 3%.",
-            },
-            ["a: a move in S1 gave 9% (jump). Similar for c.", "b: a move in S2 gave 9% (jump)."],
-        ),
-    ],
-)
-def test_warnings_that_repeat_by_strategy_are_told_once(told, merged):
-    info = backtest(dict.fromkeys("abc", "equal_weight"), prices(12, 2), window=5)._record.info
-    for own in info.strategies:
-        own.warnings = [told[own.label]] if own.label in told else []
-    info.warnings = ["General.", *(f"{label}: {text}" for label, text in told.items())]
-    assert merged_warnings(info) == ["General.", *merged]
 
 
 def test_a_run_with_no_optimiser_leaves_out_the_papers_tables():

@@ -11,13 +11,14 @@ from backtester.data.reading.choice import MOST_NAMED, Choice
 from backtester.data.reading.grids.grid import check_size
 from backtester.data.reading.source import stem
 from backtester.errors import InputError, listing
+from backtester.warning import warn
 
 # What systems and spreadsheets leave behind, and Spark's markers.
 _CLUTTER = re.compile(r"\.|~\$|(__MACOSX|_SUCCESS|_(common_)?metadata|Thumbs\.db|desktop\.ini)$")
 _ABOUT = re.compile(r"(readme|licen[cs]e)\b", re.IGNORECASE)
 
 
-def data_files(folder: Path, notes: list[str]) -> dict[Path, str]:
+def data_files(folder: Path) -> dict[Path, str]:
     """Each file, and the asset that it is named after. An unknown suffix counts if most files have it."""
     try:
         paths = sorted(path for path in folder.iterdir() if not _CLUTTER.match(path.name))
@@ -33,7 +34,7 @@ def data_files(folder: Path, notes: list[str]) -> dict[Path, str]:
     if not files:
         raise InputError(f"{folder} has no CSV, text, Excel or Parquet files. Check the path.")
     if others := [path.name for path in paths if path not in files]:
-        notes.append(f"{folder}: not read, as they are not data files: {listing(others, MOST_NAMED)}.")
+        warn("left-out", f"{folder}: not read, as they are not data files: {listing(others, MOST_NAMED)}.")
     return files
 
 

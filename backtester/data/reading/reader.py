@@ -31,6 +31,7 @@ from backtester.data.reading.tables.framing import read_table
 from backtester.dates import a_day_early
 from backtester.errors import InputError, count, listing
 from backtester.settings import Reading
+from backtester.warning import collecting, pass_on, warn
 
 
 @dataclass(frozen=True)
@@ -44,7 +45,7 @@ class _Read:
 
 
 def read_prices(
-    source: Source, reading: Reading, notes: list[str], choice: Choice, *, intraday: bool = False
+    source: Source, reading: Reading, choice: Choice, *, intraday: bool = False
 ) -> tuple[pd.DataFrame, str]:
     """Prices by date and asset, NaN where there is no quote, and a line that says how they were read.
 
@@ -54,36 +55,36 @@ def read_prices(
     name = source_name(source)
     with within_memory(source):
         if isinstance(source, Path) and source.is_dir():
-            read = _read_folder(source, reading, notes, choice, intraday)
+            read = _read_folder(source, reading, choice, intraday)
         else:
-            read = _read_file(source, own_name(source), reading, notes, choice, intraday)
+            read = _read_file(source, own_name(source), reading, choice, intraday)
         choice.check(name)
         if read is None:
             raise choice.nothing_left(name)
-        warn_of_dividends(name, read.dividends, notes)
-        warn_of_currencies(name, read.currencies, notes)
+        warn_of_dividends(name, read.dividends)
+        warn_of_currencies(name, read.currencies)
         frame, how_read = read.frame, choice.told(f"Read as {read.how_read}")
         if not isinstance(frame.index, pd.DatetimeIndex):
             return frame, how_read
         known = ~np.isnan(frame.to_numpy())
         if not (filled := known.any(axis=0)).all():
             empty = listing(frame.columns[~filled], MOST_NAMED)
-            notes.append(f"{name}: left out for having no values: {empty}.")
+            warn(
+                "left-out", f"{name}: left out for having no values: {empty}.", assets=frame.columns[~filled]
+            )
             frame = frame.loc[:, filled]
         if reading.returns:
             return compound(frame), how_read
         frame = frame if (rows := known.any(axis=1)).all() else frame[rows]
-        doubt_prices(frame, name, notes)
+        doubt_prices(frame, name)
         return frame, how_read
 
 
-def _read_folder(
-    folder: Path, reading: Reading, notes: list[str], choice: Choice, intraday: bool
-) -> _Read | None:
-    files, within_files = chosen_files(data_files(folder, notes), choice)
+def _read_folder(folder: Path, reading: Reading, choice: Choice, intraday: bool) -> _Read | None:
+    files, within_files = chosen_files(data_files(folder), choice)
     read: dict[str, _Read] = {}
     for path, asset in files.items():
-        if own := _read_file(path, asset, reading, notes, within_files, intraday):
+        if own := _read_file(path, asset, reading, within_files, intraday):
             read[path.name] = own
     if not read:
         return None
@@ -101,17 +102,17 @@ def _read_folder(
     )
 
 
-def _read_file(
-    source: Source, asset: str, reading: Reading, notes: list[str], choice: Choice, intraday: bool
-) -> _Read | None:
+def _read_file(source: Source, asset: str, reading: Reading, choice: Choice, intraday: bool) -> _Read | None:
     """None if it has nothing that was chosen."""
-    table = read_table(source, reading)
     try:
-        panels = to_panels(table, reading, asset, choice)
+        with collecting() as raised:
+            table = read_table(source, reading)
+            panels = to_panels(table, reading, asset, choice)
     except UnreadColumn as error:
         raise InputError(f"{error} If the column is no asset, leave it out with {error.flag}.") from None
     if not panels:
         return None
+    pass_on(raised)
     within_day: WithinDay = "refuse"
     if intraday:
         within_day = "compound" if reading.returns else "last"
@@ -127,7 +128,6 @@ def _read_file(
         fields = panels[0].fields
         remedy = f" in '{fields[0]}'. Choose another column with --column" if fields else ". Check the export"
         raise InputError(f"{table.source} has dates but no values{remedy}.")
-    notes += table.notes
     priced = [] if reading.returns else panels
     return _Read(
         frame=joined(table.source, frames),
@@ -166,17 +166,19 @@ def _trading_days(panel: Panel, reading: Reading) -> pd.DatetimeIndex:
         for rows in panel.rows_of_each_asset():
             early[rows] |= a_day_early(stamps.local[rows], stamps.utc[rows])
         if early.any():
-            table.notes.append(
+            warn(
+                "aligned",
                 f"{table.source}: {count(int(early.sum()), 'time')} such as "
                 f"{stamps.local[early][0]:%Y-%m-%d %H:%M} "
                 "fall on the next day at their own exchange, and were dated so. "
-                "--timezone takes all dates in one time zone instead."
+                "--timezone takes all dates in one time zone instead.",
             )
             return days + pd.to_timedelta(early.astype(int), "D")
     if np.flatnonzero(np.bincount(days.day_of_week)).tolist() == [0, 1, 2, 3, 6] and not reading.timezone:
-        table.notes.append(
+        warn(
+            "bar-dates",
             f"{table.source}: the dates run from Sunday to Thursday. "
-            "If they are local midnights written in UTC, each is a day early."
+            "If they are local midnights written in UTC, each is a day early.",
         )
     return days
 

@@ -33,6 +33,8 @@ class Card(Group):
     licence: str = ""
     caveats: list[str] = Field(default_factory=list)
     simulated: bool = False
+    survivors: bool | None = None
+    sound_assets: list[str] = Field(default_factory=list)
     compounded: bool = False
     name: str | None = None
     extra: list[str] = Field(default_factory=list)

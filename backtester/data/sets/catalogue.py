@@ -15,6 +15,7 @@ from backtester.data.sets.simulation import simulate
 from backtester.data.sets.store import CARD, read_market, stored_sets
 from backtester.errors import InputError
 from backtester.files import builtin_folder, named_toml_files
+from backtester.warning import collecting, in_order
 
 # The paper's prices are not public, so its name stands for the nearest data at hand.
 ALIAS, REAL, STAND_IN = "mib30", "mibtel", "mib30-sim"
@@ -87,37 +88,39 @@ def overview() -> pd.DataFrame:
 def prepare(name: str, card: Card, locate: Callable[[File], Path], choice: Choice | None = None) -> Market:
     """The market that a card describes, from its source files."""
     assert card.prices
-    notes: list[str] = []
-    prices, how_read = _prepared(card.prices, locate(card.prices), choice or Choice(), notes)
-    index = None
-    if card.index:
-        index = _prepared(card.index, locate(card.index), Choice(), notes)[0].iloc[:, 0]
-        index = index.rename(card.index.name or str(index.name))
-        if card.index.on_price_dates:
-            index = index.reindex(prices.index, method="ffill").dropna()
+    with collecting() as raised:
+        prices, how_read = _prepared(card.prices, locate(card.prices), choice or Choice())
+        index = None
+        if card.index:
+            index = _prepared(card.index, locate(card.index), Choice())[0].iloc[:, 0]
+            index = index.rename(card.index.name or str(index.name))
+            if card.index.on_price_dates:
+                index = index.reindex(prices.index, method="ffill").dropna()
     credit = " ".join(filter(None, [card.credit, card.licence and f"Licence: {card.licence}"]))
     return Market(
-        prices,
-        index,
-        name,
-        card.simulated,
-        credit,
-        tuple(card.caveats),
-        tuple(notes),
+        prices=prices,
+        index=index,
+        name=name,
+        simulated=card.simulated,
+        credit=credit,
+        caveats=tuple(card.caveats),
+        warnings=tuple(in_order(raised)),
         compounded=card.prices.returns,
         stated_periods=card.periods_per_year,
         currencies=card.currencies,
         how_read=how_read,
+        survivors=card.survivors,
+        sound_assets=tuple(card.sound_assets),
     )
 
 
-def _prepared(file: File, path: Path, choice: Choice, notes: list[str]) -> tuple[pd.DataFrame, str]:
+def _prepared(file: File, path: Path, choice: Choice) -> tuple[pd.DataFrame, str]:
     source: Path | pd.DataFrame = path
     if file.path.endswith(".rda"):
         import rdata
 
         (source,) = rdata.read_rda(path).values()
-    prices, how_read = read_prices(source, file, notes, choice.within(file.assets, file.exclude or ()))
+    prices, how_read = read_prices(source, file, choice.within(file.assets, file.exclude or ()))
     if not isinstance(prices.index, pd.DatetimeIndex):
         raise InputError(
             f"{path} has no column of dates that can be read. Name it in the card, as date_column."

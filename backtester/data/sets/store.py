@@ -50,10 +50,13 @@ def write_market(market: Market, folder: Path, description: str = "") -> None:
         "compounded": market.compounded,
         "extra": list(market.extra),
     }
+    if market.survivors is not None:
+        card["survivors"] = market.survivors
     optional = {
         "how_read": market.how_read,
         "periods_per_year": market.stated_periods,
         "currencies": dict(market.currencies),
+        "sound_assets": market.sound_assets,
     }
     write_toml(card | {key: value for key, value in optional.items() if value}, folder / CARD)
 
@@ -86,6 +89,8 @@ def read_market(folder: Path) -> Market:
         stated_periods=card.periods_per_year,
         currencies=card.currencies,
         how_read=card.how_read,
+        survivors=card.survivors,
+        sound_assets=tuple(card.sound_assets),
         stale=read_if_there("stale"),
         rate_levels={} if rates is None else {name: rates[name] for name in rates.columns},
     )

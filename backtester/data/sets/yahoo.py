@@ -12,6 +12,7 @@ import pandas as pd
 from backtester.data.market import Market
 from backtester.errors import BacktestError, InputError, listing
 from backtester.settings import Selection
+from backtester.warning import collecting, warn
 
 # Yahoo quotes some exchanges in a fraction of their currency.
 _MINOR_UNITS = {
@@ -67,17 +68,19 @@ def fetch_yahoo(
     if index and (own := found[index.upper()].currency) not in (_UNKNOWN, *currencies.values()):
         caveats.append(f"The index is in {own} and the assets are not. Exchange rates are ignored.")
     changes = _tickers_by({ticker: quotes.changes for ticker, quotes in found.items()})
-    notes = tuple(f"{change}: {listing(changed)}." for change, changed in changes.items())
+    with collecting() as raised:
+        for change, changed in changes.items():
+            warn("reading", f"{change}: {listing(changed)}.", assets=changed)
     return Market(
         pd.concat({ticker: found[ticker].closes for ticker in assets}, axis=1, sort=True),
         found[index.upper()].closes.rename(index) if index else None,
         name,
         credit="Yahoo Finance, through yfinance; for personal use under Yahoo's terms.",
         caveats=tuple(caveats),
-        warnings=notes,
+        warnings=tuple(raised),
         currencies={ticker: code for ticker, code in currencies.items() if code != _UNKNOWN},
         how_read=" ".join(
-            [f"Yahoo's daily adjusted closes, in {listing(dict.fromkeys(currencies.values()))}.", *notes]
+            [f"Yahoo's daily adjusted closes, in {listing(dict.fromkeys(currencies.values()))}.", *raised]
         ),
     )
 

@@ -89,7 +89,21 @@ def _has_room_for_name(view: FrontierView) -> Bools:
     return named
 
 
+def _objective_frontier(view: FrontierView) -> Any:
+    """Without single assets or the holdout, as only the plugin could value those."""
+    hover = "%{text}<br>%{y:.2%} for %{x:.4g}<extra></extra>"
+    traces = [
+        _points(part, view.across, "Return", name=name, line_color=colour).update(hovertemplate=hover)
+        for name, part, colour in _curves(view)
+    ]
+    return charts.figure(
+        traces, xaxis={"title": view.risk_title}, yaxis=_axis(f"{view.return_name} {view.unit}")
+    )
+
+
 def _frontier(view: FrontierView) -> Any:
+    if view.own_objective:
+        return _objective_frontier(view)
     assets, table = view.assets, view.table
     names = [charts.text(asset) for asset in assets.index]
     traces = [

@@ -14,6 +14,7 @@ from backtester.dates import period_name
 from backtester.errors import count
 from backtester.report import formats
 from backtester.solver import Scenarios, tail_mean
+from backtester.warning import Caution
 
 _PLACES = {"alpha": "α", "lam": "λ", "level": "Level", "position": "Position"}
 
@@ -39,12 +40,13 @@ class FrontierView:
     """`scenarios` are as the model saw them, each `horizon` rows long, and less the index if `relative`.
 
     `window` has the returns that they came from, and `later` those held out, by the columns of `weights`.
+    With `own_objective` a plugin changed what is maximised, and that takes the place of the risk.
     """
 
     label: str
     name: str
     simulated: bool
-    notes: list[str]
+    warnings: list[Caution]
     points: pd.DataFrame
     weights: pd.DataFrame
     risk: Risk
@@ -55,6 +57,7 @@ class FrontierView:
     horizon: int = 1
     relative: bool = False
     later_index: Floats | None = None
+    own_objective: bool = False
 
     @property
     def title(self) -> str:
@@ -70,6 +73,11 @@ class FrontierView:
         return "Mean return over the index" if self.relative else "Mean return"
 
     @property
+    def across(self) -> str:
+        """The column of `table` that the return is drawn against."""
+        return "Objective" if self.own_objective else "Risk"
+
+    @property
     def risk_name(self) -> str:
         if "alpha" in self.points:
             return "CVaR"
@@ -77,6 +85,8 @@ class FrontierView:
 
     @property
     def risk_title(self) -> str:
+        if self.own_objective:
+            return "Customised objective"
         return self.risk_name if self.risk.kind == "drawdown" else f"{self.risk_name}, {self.unit}"
 
     @property
@@ -89,6 +99,8 @@ class FrontierView:
             if self.relative:
                 held_out += ". That total is its own, and not over the index"
             facts["Held out"] = held_out
+        if self.own_objective:
+            return facts | {"Customised objective": "as the strategy maximised it, and not annualised"}
         risk = self.risk_name
         if self.risk.kind == "spread":
             risk += f", measured from {self.risk.origin}"
@@ -121,12 +133,17 @@ class FrontierView:
             for name in ("Risk", "Holdout risk"):
                 table[name] = table.pop(name)
             table["Holdout total"] = self.points["out_cumulative"]
+        if self.own_objective:
+            # Only the plugin can value its objective, so there is none for the holdout.
+            table["Risk"] = self.points["objective"]
+            table = table.rename(columns={"Risk": "Objective"}).drop(columns="Holdout risk", errors="ignore")
         return table.assign(Holdings=self.points["holdings"]).rename_axis("Point")
 
     @property
     def shows(self) -> dict[str, formats.Show]:
         names = ("Return", "Risk", "Holdout return", "Holdout risk", "Holdout total")
-        return dict.fromkeys(_PLACES.values(), formats.significant) | dict.fromkeys(names, formats.percent)
+        plain = (*_PLACES.values(), "Objective")
+        return dict.fromkeys(plain, formats.significant) | dict.fromkeys(names, formats.percent)
 
     @cached_property
     def assets(self) -> pd.DataFrame:

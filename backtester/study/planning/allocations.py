@@ -19,13 +19,14 @@ from backtester.record import DATE_COLUMNS, TEXT_COLUMNS
 from backtester.settings import Settings
 from backtester.study.config import Entry, Request, names_a_table
 from backtester.study.planning.trials import Trial
+from backtester.warning import warn
 
 _LONGEST_LABEL = 60
 
 
-def as_allocations(request: Request, settings: Settings, notes: list[str]) -> Request:
+def as_allocations(request: Request, settings: Settings) -> Request:
     """The request with its mixes and tables read in. A table gives an entry for each strategy in it."""
-    entries = [new for entry in request.entries for new in _read(entry, settings, notes)]
+    entries = [new for entry in request.entries for new in _read(entry, settings)]
     seen: Counter[str] = Counter()
     for number, entry in enumerate(entries):
         given = entry.strategy
@@ -38,7 +39,7 @@ def as_allocations(request: Request, settings: Settings, notes: list[str]) -> Re
     return replace(request, entries=tuple(entries))
 
 
-def _read(entry: Entry, settings: Settings, notes: list[str]) -> Iterator[Entry]:
+def _read(entry: Entry, settings: Settings) -> Iterator[Entry]:
     given = entry.strategy
     if is_mix(given):
         mix = parse_mix(given)
@@ -48,32 +49,33 @@ def _read(entry: Entry, settings: Settings, notes: list[str]) -> Iterator[Entry]
         yield replace(entry, strategy=Allocation(name, pd.DataFrame([mix]), typed))
     elif isinstance(given, pd.DataFrame | pd.Series) or (entry.file is None and names_a_table(given)):
         path = Path(given).expanduser() if isinstance(given, str | Path) else None
-        tables = read_weights(given if path is None else str(path), settings.for_side_files(), notes)
+        tables = read_weights(given if path is None else str(path), settings.for_side_files())
         for label, table in tables.items():
             name = label or (path.name.partition(".")[0] if path else "weights")
-            table = _with_its_windows(table, path, label, settings, notes) if path and label else table
+            table = _with_its_windows(table, path, label, settings) if path and label else table
             own = f"{entry.label}: {label}" if entry.label and len(tables) > 1 else entry.label
             yield replace(entry, strategy=Allocation(name, table), label=own)
     else:
         yield entry
 
 
-def _with_its_windows(
-    table: pd.DataFrame, path: Path, label: str, settings: Settings, notes: list[str]
-) -> pd.DataFrame:
+def _with_its_windows(table: pd.DataFrame, path: Path, label: str, settings: Settings) -> pd.DataFrame:
     """Beside a run's weights.csv, windows.csv tells of the decisions that traded nothing or went to cash."""
     with suppress(OSError, ValueError, KeyError):
         windows = read_csv(path.with_name("windows.csv"), TEXT_COLUMNS, DATE_COLUMNS)
         windows = windows[windows["strategy"] == label].set_index("date")
         if path.name == "weights.csv" and table.index.isin(windows.index).all():
             if not settings.lag and (windows["trade_date"] != windows.index).any():
-                notes.append(f"{path} comes from a run with a lag. To trade as it did, give the same --lag.")
+                warn(
+                    "weights-table",
+                    f"{path} comes from a run with a lag. To trade as it did, give the same --lag.",
+                )
             whole = table.reindex(windows.index, fill_value=0.0)
             return whole.mask(windows["status"].isin(UNTRADED), axis=0)
     return table
 
 
-def fitted_to(history: History, trials: list[Trial], settings: Settings, notes: list[str]) -> list[Trial]:
+def fitted_to(history: History, trials: list[Trial], settings: Settings) -> list[Trial]:
     """The trials, with given weights checked against the assets, the dates and the budget."""
     plugins: dict[object, Plugin] = {}
     fitted = []
@@ -81,25 +83,21 @@ def fitted_to(history: History, trials: list[Trial], settings: Settings, notes: 
         given = trial.plugin.allocation
         key = (trial.entry, trial.settings.max_short, trial.settings.budget)
         if given and key not in plugins:
-            plugins[key] = _fitted_plugin(given, trial, history, settings, notes)
+            plugins[key] = _fitted_plugin(given, trial, history, settings)
         fitted.append(replace(trial, plugin=plugins.get(key, trial.plugin)))
     only_tables = all(trial.plugin.allocation and trial.plugin.allocation.is_table for trial in trials)
     if only_tables and "rebalance" in settings.model_fields_set:
-        notes.append("A table of weights trades on its own dates, so --rebalance has no effect.")
+        warn("no-effect", "A table of weights trades on its own dates, so --rebalance has no effect.")
     return fitted
 
 
-def _fitted_plugin(
-    given: Allocation, trial: Trial, history: History, settings: Settings, notes: list[str]
-) -> Plugin:
+def _fitted_plugin(given: Allocation, trial: Trial, history: History, settings: Settings) -> Plugin:
     what = f"The table of weights '{trial.family}'" if given.is_table else "The mix"
     weights = _of_known_assets(given.weights, history, trial.settings.budget, what)
     if given.is_table:
-        weights = _within_the_data(
-            weights.set_axis(_trading_dates(given, history)), history, settings, what, notes
-        )
+        weights = _within_the_data(weights.set_axis(_trading_dates(given, history)), history, settings, what)
     weights = _within_budget(weights, trial, what)
-    notes += _about_late_listings(weights, history, what)
+    _warn_of_late_listings(weights, history, what)
     plugin, _ = allocation_plugin(replace(given, weights=weights, budget=trial.settings.budget))
     return plugin
 
@@ -122,9 +120,7 @@ def _of_known_assets(weights: pd.DataFrame, history: History, budget: float, wha
     return weights[used] if used else weights.iloc[:, :0].reindex(columns=history.assets[:1], fill_value=0.0)
 
 
-def _within_the_data(
-    weights: pd.DataFrame, history: History, settings: Settings, what: str, notes: list[str]
-) -> pd.DataFrame:
+def _within_the_data(weights: pd.DataFrame, history: History, settings: Settings, what: str) -> pd.DataFrame:
     """Where --start or --end cut the data, they cut the table too."""
     first, last, dates = history.dates[0], history.dates[-1], weights.index
     # A month's weights may be dated on a weekend just outside the prices.
@@ -137,29 +133,31 @@ def _within_the_data(
             f"{first:%Y-%m-%d} to {last:%Y-%m-%d}. Remove such rows, or cut both with --start or --end."
         )
     if dates[-1] > last and settings.end is None:
-        notes.append(
-            f"{what} has weights for {dates[-1]:%Y-%m-%d}, after the last price, which are not used."
+        warn(
+            "weights-table",
+            f"{what} has weights for {dates[-1]:%Y-%m-%d}, after the last price, which are not used.",
         )
     opening = weights[dates <= first].dropna().tail(1)
     within = weights[(dates > first) & (dates <= last)]
-    notes += _about_late_rows(pd.DatetimeIndex(within.index), history, what)
+    _warn_of_late_rows(pd.DatetimeIndex(within.index), history, what)
     within = within[~within.index.duplicated(keep="last")]
     return pd.concat([opening.set_axis(history.dates[: len(opening)]), within])
 
 
-def _about_late_rows(dates: pd.DatetimeIndex, history: History, what: str) -> list[str]:
+def _warn_of_late_rows(dates: pd.DatetimeIndex, history: History, what: str) -> None:
     rows = history.dates.searchsorted(dates)
     lost = np.append(np.diff(rows) == 0, False)[: len(rows)]
     late = ((history.dates[rows] - dates).days > LONGEST_WEEKEND) & ~lost
     if not (late | lost).any():
-        return []
-    return [
+        return
+    warn(
+        "weights-table",
         f"{what} has dates without prices, such as {dates[late | lost][0]:%Y-%m-%d}, "
         f"and trades on the next row. "
         f"So {count(int(late.sum()), 'row')} of it traded over {LONGEST_WEEKEND} days late, "
         f"and {int(lost.sum()):,} gave way to a later "
-        "one. Date the weights as the prices are."
-    ]
+        "one. Date the weights as the prices are.",
+    )
 
 
 def _within_budget(weights: pd.DataFrame, trial: Trial, what: str) -> pd.DataFrame:
@@ -176,17 +174,18 @@ def _within_budget(weights: pd.DataFrame, trial: Trial, what: str) -> pd.DataFra
     return pd.DataFrame(values, weights.index, weights.columns)
 
 
-def _about_late_listings(weights: pd.DataFrame, history: History, what: str) -> list[str]:
+def _warn_of_late_listings(weights: pd.DataFrame, history: History, what: str) -> None:
     places = history.assets.get_indexer(weights.columns)
     listed = history.listed[:, places].argmax(axis=0)
     dated = isinstance(weights.index, pd.DatetimeIndex)
     rows = history.dates.searchsorted(weights.index) if dated else np.zeros(1, dtype=np.intp)
     early = ((weights.fillna(0.0).to_numpy() != 0) & (rows[:, None] < listed)).any(axis=0)
     if not early.any():
-        return []
+        return
     latest = int(np.where(early, listed, 0).argmax())
     day = f"{history.dates[int(listed[latest])]:%Y-%m-%d}"
-    return [
+    warn(
+        "unfilled",
         f"{what} holds {listing(weights.columns[early])} before any quote, so that share waits in cash. "
-        f"{weights.columns[latest]} is first quoted on {day}: to begin then, use --start {day}."
-    ]
+        f"{weights.columns[latest]} is first quoted on {day}: to begin then, use --start {day}.",
+    )

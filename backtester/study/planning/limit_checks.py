@@ -1,6 +1,6 @@
 """Checking a run's limits and models before any work is done."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from typing import Any, TypeVar
 
 import numpy as np
@@ -23,6 +23,7 @@ from backtester.solver import (
     horizon_rows,
     is_empty,
 )
+from backtester.warning import warn
 
 WithLimits = TypeVar("WithLimits", bound=Limiting)
 
@@ -50,31 +51,34 @@ def toy_problem(strategy: Strategy, parameters: Mapping[str, Any], settings: Lim
     return None
 
 
-def likely_slips(
+def warn_of_slips(
     problem: Problem | None,
     parameters: Mapping[str, Any],
     settings: Limiting,
     periods_per_year: int | None,
     *,
     own_index: bool = True,
-) -> list[str]:
-    """Warnings for values that are allowed, but more likely a slip of unit than meant."""
-    slips = [*_limit_slips(settings, periods_per_year)]
+) -> None:
+    """Of values that are allowed, but more likely a slip of unit than meant."""
+    _warn_of_limits(settings, periods_per_year)
     if (settings.relative or settings.max_tracking_error) and not own_index:
-        slips.append("The data have no index, so equal weights are tracked. To track another, give --index.")
+        warn(
+            "no-index",
+            "The data have no index, so equal weights are tracked. To track another, give --index.",
+        )
     horizon = horizon_rows(Draws.parse(settings.scenarios), periods_per_year) if settings.scenarios else 1
     if problem:
-        slips += _model_slips(problem, parameters, settings, (periods_per_year or 1) / horizon)
-    return slips
+        _warn_of_model(problem, parameters, settings, (periods_per_year or 1) / horizon)
 
 
-def _limit_slips(settings: Limiting, periods: int | None) -> Iterator[str]:
+def _warn_of_limits(settings: Limiting, periods: int | None) -> None:
     floor, gross = settings.min_return or 0.0, settings.max_gross
     if periods and (floor > 1 or compounded(floor, min(periods, 1000)) > _HIGHEST_LIKELY_FLOOR):
         meant = floor / 100 if floor >= 1 else floor
-        yield (
+        warn(
+            "setting-unit",
             f"--min-return {floor:g} is a mean per period, and a year has {periods} of them. "
-            f"For {100 * meant:.3g}% a year, write {(1 + meant) ** (1 / periods) - 1:.2g}."
+            f"For {100 * meant:.3g}% a year, write {(1 + meant) ** (1 / periods) - 1:.2g}.",
         )
     bounded = settings.bounds.get(EVERY, (None, None))[0] is not None
     for flag, value, most, meaning in (
@@ -89,15 +93,21 @@ def _limit_slips(settings: Limiting, periods: int | None) -> Iterator[str]:
         ("--budget", settings.budget, _HIGHEST_LIKELY_LEVERAGE, "invests {:.0%} of wealth"),
     ):
         if value and value > most:
-            yield f"{flag} {value:g} {meaning.format(value)}. For {value:g}%, write {value / 100:g}."
+            warn(
+                "setting-unit",
+                f"{flag} {value:g} {meaning.format(value)}. For {value:g}%, write {value / 100:g}.",
+            )
     lowest = [lower for lower, _ in settings.bounds.values()]
     if settings.max_short and bounded and all(end is not None and end >= 0 for end in lowest):
-        yield "--max-short has no effect, as --bound allows no weight below 0. Make its lower end negative."
+        warn(
+            "no-effect",
+            "--max-short has no effect, as --bound allows no weight below 0. Make its lower end negative.",
+        )
 
 
-def _model_slips(
+def _warn_of_model(
     problem: Problem, parameters: Mapping[str, Any], settings: Limiting, periods: float
-) -> Iterator[str]:
+) -> None:
     """`periods` is the number of scenarios' spans in a year."""
     measure, tail = problem.measure, problem.measure.beta or 0.0
     if isinstance(measure, Drawdown):
@@ -110,26 +120,36 @@ def _model_slips(
             if "alpha" in parameters
             else ("beta", tail, "the share in the tail")
         )
-        yield (
+        warn(
+            "setting-unit",
             f"{name}={given:.6g} is {meaning}, so the model takes the worst {100 * tail:.4g}% of outcomes. "
-            f"For the worst {100 * (1 - tail):.4g}%, write {name}={1 - given:.6g}."
+            f"For the worst {100 * (1 - tail):.4g}%, write {name}={1 - given:.6g}.",
         )
     if isinstance(measure, Quadratic) and (ceiling := measure.max_cvar) is not None:
         if ceiling < 0:
-            yield f"max_cvar={ceiling:g} asks the worst outcomes to gain. For a loss, write {-ceiling:g}."
+            warn(
+                "setting-unit",
+                f"max_cvar={ceiling:g} asks the worst outcomes to gain. For a loss, write {-ceiling:g}.",
+            )
         elif ceiling >= 1 or ceiling * np.sqrt(periods) > 1.5:
-            yield f"max_cvar={ceiling:g} allows a loss of {ceiling:.0%} in one period. Give a fraction."
+            warn(
+                "setting-unit",
+                f"max_cvar={ceiling:g} allows a loss of {ceiling:.0%} in one period. Give a fraction.",
+            )
     rewards_mean = problem.hurdle is not None or (isinstance(measure, Quadratic) and problem.mean_weight)
     rewards_mean = rewards_mean or isinstance(settings, Tracing)
     if not (settings.budget or rewards_mean or (settings.min_return or 0) > 0 or settings.bounds):
-        yield "With --budget 0 the safest is usually to hold nothing. Set --min-return, or use a ratio."
+        warn(
+            "setting-unit",
+            "With --budget 0 the safest is usually to hold nothing. Set --min-return, or use a ratio.",
+        )
 
 
 class LimitChecker:
     """Remembers what it has checked, as a sweep repeats the same limits many times."""
 
-    def __init__(self, assets: pd.Index, notes: list[str]) -> None:
-        self._assets, self._notes = assets, notes
+    def __init__(self, assets: pd.Index) -> None:
+        self._assets = assets
         self._groups: dict[object, dict[str, str]] = {}
         self._passed: set[str] = set()
 
@@ -138,7 +158,7 @@ class LimitChecker:
         if settings.groups is not None:
             key = settings.groups if isinstance(settings.groups, str) else repr(dict(settings.groups))
             if key not in self._groups:
-                self._groups[key] = read_groups(settings.groups, Reading(), self._notes)
+                self._groups[key] = read_groups(settings.groups, Reading())
             settings = settings.model_copy(update={"groups": self._groups[key]})
         limits = limits_of(settings, 0.0)
         key = repr((limits, given_weights))
@@ -166,6 +186,8 @@ class LimitChecker:
             [name for name in settings.group_bounds if name != EVERY], sorted(present), "--group-bound"
         )
         if settings.group_bounds and (loose := [name for name in names if name not in groups]):
-            self._notes.append(
-                f"These assets are in no group, so no group bound holds them: {listing(loose)}."
+            warn(
+                "no-effect",
+                f"These assets are in no group, so no group bound holds them: {listing(loose)}.",
+                assets=loose,
             )

@@ -1,28 +1,37 @@
 """Expanding a request into the backtests to run, with everything checked before the first starts."""
 
+import math
 from collections import Counter
 from dataclasses import dataclass, replace
 from functools import cached_property
 
-from backtester.data import Market, check_assets, load_dated
+from backtester.data import Market, check_assets, is_mix, load_dated, parse_mix, warnings_of
 from backtester.engine import History, Period, Timetable, shared_period
 from backtester.errors import InputError, listing
-from backtester.plugins import Plugin, Registry, Spec, Strategy
+from backtester.plugins import Found, Plugin, Registry, Spec, Strategy
 from backtester.record import INDEX
-from backtester.settings import EVERY, BacktestSettings, Output, Reporting, Settings, flag
+from backtester.settings import EVERY, BacktestSettings, Output, Reporting, Schedule, Settings, flag
 from backtester.solver import Measure
 from backtester.study.config import Entry, Request
 from backtester.study.planning.allocations import as_allocations, fitted_to
-from backtester.study.planning.limit_checks import LimitChecker, likely_slips, toy_problem
+from backtester.study.planning.limit_checks import LimitChecker, toy_problem, warn_of_slips
+from backtester.study.planning.offsets import offsets_of
 from backtester.study.planning.rates import RateReader, rate_names
-from backtester.study.planning.slips import reporting_slips, trading_slips
-from backtester.study.planning.sweeps import check_sweeps
+from backtester.study.planning.slips import warn_of_reporting, warn_of_trading
+from backtester.study.planning.sweeps import check_repeats, check_sweeps, grid_of
 from backtester.study.planning.trials import Trial, resolve, trials_of
+from backtester.warning import Caution, collecting, in_order, pass_on, warn
+
+# Fewer backtests than this are expanded in no time.
+_LARGE_SWEEP = 500
 
 
 @dataclass(frozen=True)
 class Plan:
-    """`plugins` has one for each of the request's entries. `settings` have their dated rates read in."""
+    """`plugins` has one for each of the request's entries. `settings` have their dated rates read in.
+
+    `warnings` are those of reading the data and checking the settings.
+    """
 
     request: Request
     settings: Settings
@@ -31,7 +40,7 @@ class Plan:
     trials: list[Trial]
     plugins: list[Plugin]
     rates: RateReader
-    notes: list[str]
+    warnings: tuple[Caution, ...] = ()
 
     @property
     def market(self) -> Market:
@@ -46,58 +55,131 @@ class Plan:
         history = self.history
         return shared_period(history.dates, self.timetables, history.first_members, self.settings.test_start)
 
+    @cached_property
+    def offsets(self) -> dict[Timetable, list[int]]:
+        wanted = self.settings.offsets or 1
+        distinct = dict.fromkeys(self.timetables)
+        return {own: offsets_of(own, self.history.dates, self.period, wanted) for own in distinct}
+
+    @cached_property
+    def named_assets(self) -> set[str] | None:
+        """Those of the mixes and tables, and of a mixed index. None if some strategy chooses among all."""
+        names = set(parse_mix(self.settings.index)) if is_mix(self.settings.index) else set()
+        for plugin in self.plugins:
+            if plugin.allocation is None:
+                return None
+            weights = plugin.allocation.weights
+            names.update(map(str, weights.columns[weights.any()]))
+        return names
+
 
 def make_plan(request: Request) -> Plan:
+    with collecting() as raised:
+        plan = _plan(request)
+    warnings = in_order(raised, plan.settings.ignore_warning, plan.named_assets)
+    return replace(plan, warnings=tuple(warnings))
+
+
+def _plan(request: Request) -> Plan:
     output, values = Output.taken_from(request.settings)
     if not request.entries:
         raise InputError(
             "No strategy was given. Add --strategy wcvar_tg3, say; `backtest strategies` lists them."
         )
-    settings, registry, notes = Settings.checked(values), Registry(), list[str]()
-    request = as_allocations(request, settings, notes)
-    # Names and parameters are checked first, as the data may take long to read.
-    found = [resolve(entry, registry) for entry in request.entries]
-    check_sweeps(request, [strategy for _, (_, strategy) in found])
-    trials = [
-        trial
-        for number, (spec, code) in enumerate(found)
-        for trial in trials_of(
-            request, number, spec, code, _callees(request.entries[number], registry, output)
-        )
-    ]
-    _check_labels([trial.label for trial in trials])
+    settings = Settings.checked(values)
+    request = as_allocations(request, settings)
 
-    history = History(
-        load_dated(settings, rate_columns=rate_names([settings, *(t.settings for t in trials)]))
-    )
-    notes = [*history.market.warnings, *notes, *registry.broken.values()]
-    rates = RateReader(settings, history.dates, notes, history.market)
-    checker = LimitChecker(history.assets, notes)
+    # Names and parameters are checked first, as the data may take long to read.
+    registry = Registry()
+    found = [resolve(entry, registry) for entry in request.entries]
+    strategies = [strategy for _, (_, strategy) in found]
+    check_sweeps(request, strategies)
+    if settings.offsets == "all":
+        _check_all_offsets(request, strategies)
+    trials = _expanded(request, found, registry, output)
+
+    rate_columns = rate_names([settings, *(trial.settings for trial in trials)])
+    history = History(load_dated(settings, rate_columns=rate_columns))
+    pass_on(warnings_of(history.market))
+    for problem in registry.broken.values():
+        warn("broken-plugin", problem)
+
+    rates = RateReader(settings, history.dates, history.market)
     settings = rates.read_in(settings)
     if settings.risk_free is None:
         settings = settings.model_copy(update={"risk_free": settings.cash_rate})
-    shared = Reporting.model_construct(**settings.part(Reporting))
-    for number, trial in enumerate(trials):
-        own = checker.checked(trial.settings, given_weights=trial.plugin.allocation is not None)
-        trials[number] = replace(trial, settings=rates.read_in(own), shared=shared)
-    rates.check_unit()
-    own_cash_rates = any(trial.settings.cash_rate != settings.cash_rate for trial in trials)
-    if own_cash_rates and values.get("risk_free") is None:
-        notes.append(
-            "The strategies have cash rates of their own, but a run has one risk_free rate for its "
-            "Sharpe ratios and ratio models. So they differ from those of single runs. "
-            "Set --risk-free, or make a run for each cash rate."
-        )
-    trials = fitted_to(history, trials, settings, notes)
-    notes += reporting_slips(settings)
+    trials = _with_files_read(trials, settings, history, rates)
+    if values.get("risk_free") is None:
+        _warn_of_own_cash_rates(trials, settings)
+    trials = fitted_to(history, trials, settings)
+
+    warn_of_reporting(settings)
     for trial in trials:
-        _check_trading(trial.settings, history.market, notes)
-        _check_band(trial.settings, history.market, notes)
-        notes += _slips(trial, found[trial.entry][1][1], request.entries[trial.entry], history)
+        _check_trading(trial.settings, history.market)
+        _check_band(trial.settings, history.market)
+        _check_model(trial, strategies[trial.entry], request.entries[trial.entry], history)
     plugins = {trial.entry: trial.plugin for trial in trials}
     return Plan(
-        request, settings, output, history, trials, list(plugins.values()), rates, list(dict.fromkeys(notes))
+        request=request,
+        settings=settings,
+        output=output,
+        history=history,
+        trials=trials,
+        plugins=list(plugins.values()),
+        rates=rates,
     )
+
+
+def _check_all_offsets(request: Request, strategies: list[Strategy]) -> None:
+    """Before a large sweep is expanded. Only the schedules decide how many offsets there are."""
+    entries, copies, backtests = [], [], 0
+    for entry, strategy in zip(request.entries, strategies, strict=True):
+        grid = grid_of(entry, strategy, request)
+        others = {name: values for name, values in grid.items() if name not in Schedule.model_fields}
+        entries.append(replace(entry, sweep=grid | {name: values[:1] for name, values in others.items()}))
+        copies.append(math.prod(map(len, others.values())))
+        backtests += math.prod(map(len, grid.values()))
+    if backtests < _LARGE_SWEEP or max(copies) == 1:
+        return
+    with collecting():
+        schedules = _plan(replace(request, entries=tuple(entries), sweep={}))
+        pairs = zip(schedules.trials, schedules.timetables, strict=True)
+        check_repeats(sum(copies[trial.entry] * len(schedules.offsets[own]) for trial, own in pairs))
+
+
+def _expanded(
+    request: Request, found: list[tuple[Spec, Found]], registry: Registry, output: Output
+) -> list[Trial]:
+    trials: list[Trial] = []
+    for number, (spec, code) in enumerate(found):
+        callees = _callees(request.entries[number], registry, output)
+        trials += trials_of(request, number, spec, code, callees)
+    _check_labels([trial.label for trial in trials])
+    return trials
+
+
+def _with_files_read(
+    trials: list[Trial], settings: Settings, history: History, rates: RateReader
+) -> list[Trial]:
+    """With their groups and rates read in, their limits checked, and what they share with the run."""
+    checker = LimitChecker(history.assets)
+    shared = Reporting.model_construct(**settings.part(Reporting))
+    ready = []
+    for trial in trials:
+        own = checker.checked(trial.settings, given_weights=trial.plugin.allocation is not None)
+        ready.append(replace(trial, settings=rates.read_in(own), shared=shared))
+    rates.check_unit()
+    return ready
+
+
+def _warn_of_own_cash_rates(trials: list[Trial], settings: Settings) -> None:
+    if any(trial.settings.cash_rate != settings.cash_rate for trial in trials):
+        warn(
+            "comparison",
+            "The strategies have cash rates of their own, but a run has one risk_free rate for its "
+            "Sharpe ratios and ratio models. So they differ from those of single runs. "
+            "Set --risk-free, or make a run for each cash rate.",
+        )
 
 
 def _callees(entry: Entry, registry: Registry, output: Output) -> dict[str, Plugin]:
@@ -106,7 +188,7 @@ def _callees(entry: Entry, registry: Registry, output: Output) -> dict[str, Plug
     return {**(registry.workspace() if output.scheduler else {}), **saved}
 
 
-def _check_trading(settings: BacktestSettings, market: Market, notes: list[str]) -> None:
+def _check_trading(settings: BacktestSettings, market: Market) -> None:
     if market.compounded and settings.execution == "orders" and settings.lot:
         raise InputError(
             "Whole lots need real prices, and the data are returns. Give prices, or add --lot 0."
@@ -114,37 +196,43 @@ def _check_trading(settings: BacktestSettings, market: Market, notes: list[str])
     if isinstance(costs := settings.cost_bps, dict):
         check_assets(costs.keys() - {EVERY}, market.prices.columns, "--cost-bps")
         if EVERY not in costs and (free := [name for name in market.prices.columns if name not in costs]):
-            notes.append(
-                f"These assets have no cost of their own, and trade free: {listing(free)}. Set one with *."
+            warn(
+                "free-trading",
+                f"These assets have no cost of their own, and trade free: {listing(free)}. Set one with *.",
+                assets=free,
             )
 
 
-def _check_band(settings: BacktestSettings, market: Market, notes: list[str]) -> None:
+def _check_band(settings: BacktestSettings, market: Market) -> None:
     band, assets = settings.band, market.prices.columns
     if not isinstance(band, dict):
         return
     check_assets(band.keys() - {EVERY}, assets, "--band")
     if EVERY not in band and (loose := [name for name in assets if name not in band]):
-        notes.append(
-            f"These assets have no band, so their drift starts no trade: {listing(loose)}. Set one with *."
+        warn(
+            "band",
+            f"These assets have no band, so their drift starts no trade: {listing(loose)}. Set one with *.",
+            assets=loose,
         )
 
 
-def _slips(trial: Trial, strategy: Strategy, entry: Entry, history: History) -> list[str]:
-    settings, own_index = trial.settings, history.market.index is not None
+def _check_model(trial: Trial, strategy: Strategy, entry: Entry, history: History) -> None:
+    settings = trial.settings
     is_model = trial.plugin.is_built_in or isinstance(entry.strategy, Measure)
     problem = toy_problem(strategy, trial.parameters, settings) if is_model else None
+    if trial.plugin.is_built_in and problem is None:
+        _warn_of_unused(strategy, settings)
+    warn_of_trading(settings)
     periods = history.calendar.periods_per_year
-    unused = [flag(name) for name in ("relative", "scenarios") if getattr(settings, name)] + ["--budget"] * (
-        settings.budget > 1
-    )
-    computed = trial.plugin.is_built_in and problem is None
-    return [
-        *[f"{strategy.name} optimises nothing, so it does not use {listing(unused)}."]
-        * bool(computed and unused),
-        *trading_slips(settings),
-        *likely_slips(problem, trial.parameters, settings, periods, own_index=own_index),
-    ]
+    warn_of_slips(problem, trial.parameters, settings, periods, own_index=history.market.index is not None)
+
+
+def _warn_of_unused(strategy: Strategy, settings: BacktestSettings) -> None:
+    unused = [flag(name) for name in ("relative", "scenarios") if getattr(settings, name)]
+    if settings.budget > 1:
+        unused.append("--budget")
+    if unused:
+        warn("no-effect", f"{strategy.name} optimises nothing, so it does not use {listing(unused)}.")
 
 
 def _check_labels(labels: list[str]) -> None:

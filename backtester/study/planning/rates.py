@@ -12,6 +12,7 @@ from backtester.dates import DatedRate, typical_gap
 from backtester.errors import InputError, listing
 from backtester.files import slug
 from backtester.settings import RATES, Group, Reading, flag
+from backtester.warning import warn
 
 WithRates = TypeVar("WithRates", bound=Group)
 # After a column's last quote, cash goes on earning the mean of this many of its last returns.
@@ -35,13 +36,11 @@ def rate_names(all_settings: Iterable[Group]) -> list[str]:
 class RateReader:
     """Reads each source once, as a sweep repeats it many times. `market` may have rates as columns."""
 
-    def __init__(
-        self, reading: Reading, dates: pd.DatetimeIndex, notes: list[str], market: Market | None = None
-    ) -> None:
+    def __init__(self, reading: Reading, dates: pd.DatetimeIndex, market: Market | None = None) -> None:
         self._reading = reading.for_side_files()
         self._dates = dates
-        self._notes = notes
         self._market = market
+        self._named_for_unit: set[str] = set()
         self._read: dict[object, _Read] = {}
 
     @property
@@ -62,7 +61,9 @@ class RateReader:
             if self._market and isinstance(given, str) and given in self._market.rate_levels:
                 rate = DatedRate(name, _earned_by(self._market, given), in_hindsight=True)
             else:
-                series = read_rates(given, self._reading, self._notes, flag(setting))
+                series = read_rates(given, self._reading, flag(setting))
+                if series.attrs.pop("named_for_unit"):
+                    self._named_for_unit.add(name)
                 rate = DatedRate(name, self._within_the_data(series))
             self._read[key] = _Read(flag(setting), rate, given)
         return self._read[key].rate
@@ -84,16 +85,17 @@ class RateReader:
                 "--rate-unit describes a file or Series of rates, and none was given. Leave it out: a single "
                 "rate is a yearly fraction, and a column of the data is read like the others."
             )
-        if len(sources) > 1:
-            self._notes.append(
-                f"--rate-unit applies to every dated rate: {listing(sources)}. "
-                "If one has another unit, name its column for that unit."
+        without_own_unit = [name for name in sources if name not in self._named_for_unit]
+        if len(without_own_unit) > 1:
+            warn(
+                "rate-unit",
+                f"--rate-unit applies to every dated rate: {listing(without_own_unit)}. "
+                "If one has another unit, name its column for that unit.",
             )
 
-    def check_cover(self, first: int, last: int) -> list[str]:
+    def check_cover(self, first: int, last: int) -> None:
         """Refuses a series that starts after the row `first`. Warns of one that ends long before `last`."""
         start, end = self._dates[first], self._dates[last]
-        warnings = []
         for option, rate, _ in self._read.values():
             known = pd.DatetimeIndex(rate.series.index)
             if known[0] > start:
@@ -102,11 +104,11 @@ class RateReader:
                     f"from {start:%Y-%m-%d}. Give earlier rates, or a later --start."
                 )
             if (end - known[-1]).days > max(92, 3 * typical_gap(known)):
-                warnings.append(
+                warn(
+                    "rate-gaps",
                     f"The rates in {rate.name} end on {known[-1]:%Y-%m-%d}. "
-                    f"The last, {rate.series.iloc[-1]:.2%}, is used up to {end:%Y-%m-%d}."
+                    f"The last, {rate.series.iloc[-1]:.2%}, is used up to {end:%Y-%m-%d}.",
                 )
-        return warnings
 
     def _new_name(self, setting: str, given: object) -> str:
         stem = Path(given).stem if isinstance(given, str) else getattr(given, "name", None)

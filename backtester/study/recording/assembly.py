@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from backtester.analysis import summarise
-from backtester.data import summarise_audit, summary_of
+from backtester.data import summary_of, warn_of_faults
 from backtester.dates import Calendar
 from backtester.engine import History, Outcome, index_name, reported_index
 from backtester.record import (
@@ -28,11 +28,12 @@ from backtester.record import (
 from backtester.settings import BacktestSettings, Universe
 from backtester.study.planning.plan import Plan
 from backtester.study.planning.trials import Trial
-from backtester.study.recording.design_warnings import design_warnings
-from backtester.study.recording.event_warnings import cautions
+from backtester.study.recording.design_warnings import warn_of_design
+from backtester.study.recording.event_warnings import warn_of_events
 from backtester.study.recording.recipe import recipe_of
 from backtester.study.running.repeats import Repeats
 from backtester.version import __version__
+from backtester.warning import Caution, collecting, in_order
 
 
 @cache
@@ -58,85 +59,104 @@ def _data_info(history: History, calendar: Calendar) -> DataInfo:
         how_read=market.how_read,
         credit=market.credit,
         caveats=list(market.caveats),
+        survivors=market.survivors,
     )
 
 
-def assemble(plan: Plan, trials: list[Trial], outcomes: Mapping[str, Outcome], repeats: Repeats) -> Record:
-    """`trials` are those that are reported: the plan's, and `selected`."""
-    period, market, history = plan.period, plan.market, plan.history
+def assemble(
+    plan: Plan, trials: list[Trial], outcomes: Mapping[str, Outcome], repeats: Repeats, earlier: list[Caution]
+) -> Record:
+    """`trials` are those that are reported: the plan's, and `selected`. `earlier` are the warnings so far."""
+    period, history = plan.period, plan.history
     done = {trial.label: outcomes[trial.label] for trial in trials if outcomes[trial.label].error is None}
-    common = BacktestSettings.model_construct(**plan.settings.part(BacktestSettings))
-    index, uncovered = reported_index(history, common, slice(period.first_trade + 1, period.end + 1))
-    dates = history.dates[period.first_trade + 1 : period.end + 1].rename("date")
-    returns = pd.DataFrame(
-        np.column_stack([*(outcome.returns for outcome in done.values()), index]), dates, [*done, INDEX]
-    )
     tables = {name: _long_table(name, done, history) for name in COLUMNS}
-    targets = {trial.label: trial.settings.min_return or 0.0 for trial in trials} | {
-        INDEX: plan.settings.min_return or 0.0
-    }
-    sides = {label: np.asarray(outcome.sides) for label, outcome in done.items()}
+    rows = slice(period.first_trade + 1, period.end + 1)
+    common = BacktestSettings.model_construct(**plan.settings.part(BacktestSettings))
+
+    with collecting() as raised:
+        warn_of_design(plan)
+        index = reported_index(history, common, rows)
+        repeats.warn_of_failures(outcomes)
+        for trial in trials:
+            warn_of_events(trial.label, outcomes[trial.label], history)
+        told = {asset for caution in raised if caution.strategy for asset in caution.assets}
+        warn_of_faults(plan.market, _holdings(tables["weights"], history.dates[period.end]), told)
+    warnings = in_order([*earlier, *raised], plan.settings.ignore_warning)
+
+    returns = pd.DataFrame(
+        np.column_stack([*(outcome.returns for outcome in done.values()), index]),
+        index=history.dates[rows].rename("date"),
+        columns=[*done, INDEX],
+    )
     calendar = history.calendar.between(period.first_trade, period.end)
-    stats = summarise(
-        returns, tables["windows"], calendar, targets, calendar.per_period(plan.settings.risk_free), sides
+    targets = {trial.label: trial.settings.min_return or 0.0 for trial in trials}
+    targets[INDEX] = plan.settings.min_return or 0.0
+    sides = {label: np.asarray(outcome.sides) for label, outcome in done.items()}
+    risk_free = calendar.per_period(plan.settings.risk_free)
+    return Record(
+        returns=returns,
+        stats=summarise(returns, tables["windows"], calendar, targets, risk_free, sides),
+        audit=plan.market.audit,
+        **tables,
+        **{name: repeats.table(name, outcomes, index) for name in REPEATS},
+        info=_run_info(plan, trials, outcomes, calendar, warnings),
+        market=plan.market,
+        recipe=recipe_of(plan, outcomes),
     )
 
-    settings = _plain(plan.settings, history)
-    doubts = {trial.label: cautions(outcomes[trial.label], history.dates) for trial in trials}
-    ranked = sorted(
-        ((label, caution) for label, own in doubts.items() for caution in own),
-        key=lambda pair: -pair[1].gravity,
-    )
-    strategies = [
-        StrategyInfo(
-            label=trial.label,
-            spec=trial.spec,
-            origin=trial.plugin.origin,
-            family=trial.family,
-            varied=dict(trial.varied),
-            settings={
-                name: value
-                for name, value in _plain(trial.settings, history).items()
-                if value != settings[name]
-            },
-            error=outcomes[trial.label].error,
-            warnings=[caution.text for caution in doubts[trial.label]],
-            description=trial.description,
+
+def _holdings(weights: pd.DataFrame, end: pd.Timestamp) -> pd.DataFrame:
+    """Each weight with the dates between which it stood."""
+    decisions = weights[["strategy", "date"]].drop_duplicates()
+    decisions["until"] = decisions.groupby("strategy")["date"].shift(-1).fillna(end)
+    held = weights.merge(decisions, on=["strategy", "date"]).rename(columns={"date": "since"})
+    return held[["asset", "since", "until", "weight"]]
+
+
+def _run_info(
+    plan: Plan,
+    trials: list[Trial],
+    outcomes: Mapping[str, Outcome],
+    calendar: Calendar,
+    warnings: list[Caution],
+) -> RunInfo:
+    settings = _plain(plan.settings, plan.history)
+    own_warnings: dict[str, list[str]] = {}
+    for caution in warnings:
+        own_warnings.setdefault(caution.strategy, []).append(caution.without_label)
+    strategies = []
+    for trial in trials:
+        own = _plain(trial.settings, plan.history)
+        strategies.append(
+            StrategyInfo(
+                label=trial.label,
+                spec=trial.spec,
+                origin=trial.plugin.origin,
+                family=trial.family,
+                varied=dict(trial.varied),
+                settings={name: value for name, value in own.items() if value != settings[name]},
+                error=outcomes[trial.label].error,
+                warnings=own_warnings.get(trial.label, []),
+                description=trial.description,
+            )
         )
-        for trial in trials
-    ]
-    general = [
-        *plan.notes,
-        *uncovered,
-        *design_warnings(plan),
-        *repeats.notes,
-        *repeats.warnings(outcomes),
-        *summarise_audit(market.audit),
-    ]
-    info = RunInfo(
-        title=plan.request.title
-        or (plan.trials[0].label if len(plan.trials) == 1 else f"{len(plan.trials)} strategies"),
+    return RunInfo(
+        title=_title(plan),
         description=plan.request.description,
         settings=settings,
-        data=_data_info(history, calendar),
+        data=_data_info(plan.history, calendar),
         strategies=strategies,
         versions=versions(),
         short_sales_wait=True,
-        warnings=[
-            *dict.fromkeys(general),
-            *(f"{label}: {caution.text}" for label, caution in ranked),
-        ],
+        warnings=list(warnings),
+        warning_codes=[caution.code for caution in warnings],
     )
-    return Record(
-        returns=returns,
-        stats=stats,
-        audit=market.audit,
-        **tables,
-        **{name: repeats.table(name, outcomes, index) for name in REPEATS},
-        info=info,
-        market=market,
-        recipe=recipe_of(plan, outcomes),
-    )
+
+
+def _title(plan: Plan) -> str:
+    if plan.request.title:
+        return plan.request.title
+    return plan.trials[0].label if len(plan.trials) == 1 else f"{len(plan.trials)} strategies"
 
 
 def _plain(settings: Universe, history: History) -> dict[str, Any]:

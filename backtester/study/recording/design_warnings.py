@@ -1,49 +1,56 @@
 """Warnings about how a run is set up, whatever its results."""
 
-from collections.abc import Iterator
-
 import numpy as np
 
 from backtester.arrays import Bools
-from backtester.data import caveats_of
+from backtester.data import warn_of_caveats
 from backtester.dates import Calendar
 from backtester.engine import Timetable
 from backtester.errors import listing
 from backtester.settings import BacktestSettings
 from backtester.study.planning.plan import Plan
+from backtester.warning import warn
 
 _ALIKE = "So that they can be compared, all strategies"
 
 
-def design_warnings(plan: Plan) -> list[str]:
-    return [*caveats_of(plan.market), *_about_the_comparison(plan), *_never_eligible(plan)]
+def warn_of_design(plan: Plan) -> None:
+    # The windows reach back to before the first trade.
+    warn_of_caveats(plan.market, plan.history.dates[0], plan.history.dates[plan.period.end])
+    _warn_of_comparison(plan)
+    _warn_of_never_eligible(plan)
 
 
-def _about_the_comparison(plan: Plan) -> Iterator[str]:
-    history, settings = plan.history, set(plan.timetables)
+def _warn_of_comparison(plan: Plan) -> None:
+    history, timetables = plan.history, set(plan.timetables)
     start, end = (f"{history.dates[row]:%Y-%m-%d}" for row in (plan.period.first_trade, plan.period.end))
     stated, seen = plan.market.stated_periods, Calendar.of(history.dates).periods_per_year
     if stated and not 2 / 3 < stated / seen < 3 / 2:
-        yield f"--periods-per-year is {stated}, but the dates have about {seen} rows a year. Check it."
-    if plan.market.index is None:
-        yield (
+        warn(
+            "setting-unit",
+            f"--periods-per-year is {stated}, but the dates have about {seen} rows a year. Check it.",
+        )
+    # A strategy that tracks the index has been told so already.
+    if plan.market.index is None and not any(caution.code == "no-index" for caution in plan.warnings):
+        warn(
+            "no-index",
             "No index was given, so the comparison is with an equal-weight index of the assets, "
-            "rebalanced every row."
+            "rebalanced every row.",
         )
-    if all(history.first_members > own.first_decision(history.dates) for own in settings):
-        yield (
+    if all(history.first_members > own.first_decision(history.dates) for own in timetables):
+        warn(
+            "comparison",
             f"The membership begins on {history.dates[history.first_members]:%Y-%m-%d}, "
-            "so the run starts then. Earlier prices only fill the first window."
+            "so the run starts then. Earlier prices only fill the first window.",
         )
-    elif len({(own.window, own.lag, own.own_rows[:1]) for own in settings}) > 1:
-        yield f"{_ALIKE} start on {start}, when the last of them is ready."
-    if len({(own.max_windows, own.rebalance) for own in settings}) > 1 and any(
-        own.max_windows for own in settings
-    ):
-        yield f"{_ALIKE} end on {end}, when the first reaches max_windows."
+    elif len({(own.window, own.lag, own.own_rows[:1]) for own in timetables}) > 1:
+        warn("comparison", f"{_ALIKE} start on {start}, when the last of them is ready.")
+    ends_differ = len({(own.max_windows, own.rebalance) for own in timetables}) > 1
+    if ends_differ and any(own.max_windows for own in timetables):
+        warn("comparison", f"{_ALIKE} end on {end}, when the first reaches max_windows.")
 
 
-def _never_eligible(plan: Plan) -> Iterator[str]:
+def _warn_of_never_eligible(plan: Plan) -> None:
     """Assets that are never members were named when the membership was read."""
     history = plan.history
     distinct = {
@@ -59,12 +66,12 @@ def _never_eligible(plan: Plan) -> Iterator[str]:
             member |= history.members[row]
             if not never.any():
                 break
-        yield from _reasons(plan, settings, never, member, covered)
+        _warn_with_reasons(plan, settings, never=never, member=member, covered=covered)
 
 
-def _reasons(
-    plan: Plan, settings: BacktestSettings, never: Bools, member: Bools, covered: Bools
-) -> Iterator[str]:
+def _warn_with_reasons(
+    plan: Plan, settings: BacktestSettings, *, never: Bools, member: Bools, covered: Bools
+) -> None:
     late = (
         "An expanding window needs quotes from the first row"
         if settings.expanding
@@ -81,4 +88,4 @@ def _reasons(
     ):
         if assets.any():
             names = plan.history.assets[assets]
-            yield f"Never eligible, so never held: {listing(names)}. {reason}."
+            warn("never-held", f"Never eligible, so never held: {listing(names)}. {reason}.", assets=names)

@@ -1,37 +1,38 @@
 """A backtest's events, summed up as warnings."""
 
-from collections.abc import Iterator
+from collections.abc import Collection
 from typing import Any, NamedTuple
 
 import pandas as pd
 
-from backtester.engine import Outcome
+from backtester.engine import History, Outcome
 from backtester.errors import count, listing
+from backtester.warning import warn
 
-_WINDOW_KINDS = {
-    "floor_dropped": "the mean floor could not be met and was dropped",
-    "held": "no portfolio met the limits, and the holdings were kept",
-    "cash": "no portfolio met the limits, and all went to cash",
-    "floor_binds": "the floor of 0 on the mean changed the portfolio",
-    "riskless": "the best portfolio had no risk at all",
-    "swap_skipped": "the band skipped a large change of assets, which --relative-band would have made",
-    "limit_eased": "a limit had to give way",
-    "adjusted": "its weights were moved to the nearest portfolio within the limits",
+# By the kind of event: the warning's code, and what happened.
+_IN_WINDOWS = {
+    "floor_dropped": ("floor", "the mean floor could not be met and was dropped"),
+    "held": ("infeasible", "no portfolio met the limits, and the holdings were kept"),
+    "cash": ("infeasible", "no portfolio met the limits, and all went to cash"),
+    "floor_binds": ("floor", "the floor of 0 on the mean changed the portfolio"),
+    "riskless": ("riskless", "the best portfolio had no risk at all"),
+    "swap_skipped": (
+        "band",
+        "the band skipped a large change of assets, which --relative-band would have made",
+    ),
+    "limit_eased": ("limit-eased", "a limit had to give way"),
+    "adjusted": ("adjusted", "its weights were moved to the nearest portfolio within the limits"),
 }
-_ASSET_KINDS = {
-    "delisted": "sold as delisted",
-    "unsold": "still valued at the last price, though the quotes had stopped",
-    "unbought": "could not take a position in",
-    "screened": "the screen left out",
+_TO_ASSETS = {
+    "delisted": ("delisted", "sold as delisted"),
+    "unsold": ("delisted", "still valued at the last price, though the quotes had stopped"),
+    "unbought": ("unfilled", "could not take a position in"),
+    "screened": ("screened", "the screen left out"),
 }
+_CODES = {kind: code for kind, (code, _) in (_IN_WINDOWS | _TO_ASSETS).items()}
+_CODES |= {"suspect": "suspect", "delayed": "unfilled", "below_floor": "floor"}
 _UNPROVEN = ("time_limit", "size_limit", "unproven")
-
-
-class Caution(NamedTuple):
-    """`gravity` is roughly the share of the backtest that is in doubt. The gravest are shown first."""
-
-    gravity: float
-    text: str
+_ABOUT_FAULTS = ("suspect", "windfall")
 
 
 class _Event(NamedTuple):
@@ -42,84 +43,109 @@ class _Event(NamedTuple):
     detail: str
 
 
-def cautions(outcome: Outcome, dates: pd.DatetimeIndex) -> list[Caution]:
-    events: dict[str, list[_Event]] = {}
-    for values in outcome.events:
-        events.setdefault(values[1], []).append(_Event(*values))
-    found = [
-        *_about_prices(events, dates),
-        *_about_trading(events, dates),
-        *_about_limits(events, outcome.windows, dates),
-    ]
-    for kind, what in _ASSET_KINDS.items():
+_ByKind = dict[str, list[_Event]]
+
+
+def code_of_event(kind: str) -> str:
+    """For the events of a single decision, which are told one by one."""
+    return _CODES.get(kind, "target")
+
+
+def warn_of_events(label: str, outcome: Outcome, history: History) -> None:
+    events = _by_kind(outcome, history.market.sound_assets)
+    _warn_of_prices(label, events, history.dates)
+    _warn_of_trading(label, events, history.dates)
+    _warn_of_limits(label, events, outcome.windows, history.dates)
+    _warn_of_proofs(label, outcome.windows)
+    for kind, (code, what) in _TO_ASSETS.items():
         if kind in events:
-            found.append(
-                Caution(0.0, f"{what}: {listing(dict.fromkeys(event.asset for event in events[kind]))}.")
-            )
-    return found
+            warn(code, f"{what}: {listing(_assets(events[kind]))}.", strategy=label)
 
 
-def _about_prices(events: dict[str, list[_Event]], dates: pd.DatetimeIndex) -> Iterator[Caution]:
-    if "suspect" in events:
-        worst, others = _largest(events["suspect"], ", and 10% or more in ")
+def _by_kind(outcome: Outcome, sound_assets: Collection[str]) -> _ByKind:
+    events: _ByKind = {}
+    for event in map(_Event._make, outcome.events):
+        if not (event.kind in _ABOUT_FAULTS and event.asset in sound_assets):
+            events.setdefault(event.kind, []).append(event)
+    return events
+
+
+def _warn_of_prices(label: str, events: _ByKind, dates: pd.DatetimeIndex) -> None:
+    if suspects := events.get("suspect"):
+        worst, others = _largest(suspects)
+        also = f", and 10% or more in {others}" if others else ""
         text = (
-            f"put {worst.size:.0%} in {worst.asset} on {dates[worst.row]:%Y-%m-%d}, whose prices look faulty"
+            f"put {worst.size:.0%} in {worst.asset} on {dates[worst.row]:%Y-%m-%d}, whose prices look faulty "
+            f"({worst.detail}){also}. --screen leaves such assets out."
         )
-        yield Caution(worst.size, f"{text} ({worst.detail}){others}. --screen leaves such assets out.")
-    if "windfall" in events:
-        worst, others = _largest(events["windfall"], ", and in ")
-        yield Caution(
-            worst.size,
-            f"a suspect move in {worst.asset} changed its wealth "
-            f"by about {worst.size:.0%} ({worst.detail}){others}.",
+        warn("suspect", text, size=worst.size, assets=_assets(suspects), strategy=label)
+    if windfalls := events.get("windfall"):
+        worst, others = _largest(windfalls)
+        also = f", and in {others}" if others else ""
+        text = (
+            f"a suspect move in {worst.asset} changed its wealth by about {worst.size:.0%} "
+            f"({worst.detail}){also}."
         )
+        warn("windfall", text, size=worst.size, assets=_assets(windfalls), strategy=label)
 
 
-def _about_trading(events: dict[str, list[_Event]], dates: pd.DatetimeIndex) -> Iterator[Caution]:
+def _warn_of_trading(label: str, events: _ByKind, dates: pd.DatetimeIndex) -> None:
     for event in events.get("ruin", []):
-        yield Caution(2.0, f"was ruined on {dates[event.row]:%Y-%m-%d}: its wealth fell to nothing.")
+        text = f"was ruined on {dates[event.row]:%Y-%m-%d}: its wealth fell to nothing."
+        warn("ruin", text, size=2.0, strategy=label)
     if "relisted" in events:
-        worst, others = _largest(events["relisted"], " So did ")
-        yield Caution(
-            abs(worst.size),
+        worst, others = _largest(events["relisted"])
+        also = f" So did {others}." if others else ""
+        text = (
             f"a holding sold as delisted came back: {worst.asset}, on {dates[worst.row]:%Y-%m-%d}. "
-            f"{worst.detail} The sale escaped a change of {worst.size:+.1%} in wealth.{others}"
-            f"{'.' if others else ''} Raise --max-gap to hold through such halts.",
+            f"{worst.detail} The sale escaped a change of {worst.size:+.1%} in wealth.{also} "
+            "Raise --max-gap to hold through such halts."
         )
+        warn("relisted", text, size=abs(worst.size), strategy=label)
     if delayed := events.get("delayed"):
         lapsed = f", and {len(events['lapsed']):,} lapsed" if "lapsed" in events else ""
-        names = listing(dict.fromkeys(event.asset for event in delayed), 3)
-        yield Caution(0.0, f"{count(len(delayed), 'order')} had to wait for a quote{lapsed}: {names}.")
+        text = (
+            f"{count(len(delayed), 'order')} had to wait for a quote{lapsed}: {listing(_assets(delayed), 3)}."
+        )
+        warn("unfilled", text, strategy=label)
 
 
-def _largest(events: list[_Event], joint: str) -> tuple[_Event, str]:
-    """The largest event of the asset that weighs most over the whole run, and the other assets."""
+def _assets(events: list[_Event]) -> list[str]:
+    return list(dict.fromkeys(event.asset for event in events))
+
+
+def _largest(events: list[_Event]) -> tuple[_Event, str]:
+    """The largest event of the asset that weighs most over the whole run, and a list of the other assets."""
     totals: dict[str, float] = {}
     for event in events:
         totals[event.asset] = totals.get(event.asset, 0.0) + abs(event.size)
     worst = max(events, key=lambda event: (totals[event.asset], abs(event.size)))
-    others = sorted({event.asset for event in events} - {worst.asset}, key=str)
-    return worst, joint + listing(others, 3) if others else ""
+    others = sorted(totals.keys() - {worst.asset}, key=str)
+    return worst, listing(others, 3)
 
 
-def _about_limits(
-    events: dict[str, list[_Event]], windows: list[Any], dates: pd.DatetimeIndex
-) -> Iterator[Caution]:
-    for kind, what in _WINDOW_KINDS.items():
-        # The first purchase always exceeds a turnover limit. That is recorded, but is no news.
-        found = [
-            e
-            for e in events.get(kind, [])
-            if not (e.row == windows[0][0] and e.detail.startswith("max_turnover"))
-        ]
-        if affected := len({event.row for event in found}):
-            first = (
-                "" if kind == "adjusted" else f" First on {dates[found[0].row]:%Y-%m-%d}: {found[0].detail}"
-            )
-            yield Caution(affected / len(windows), f"in {affected} of {len(windows)} windows {what}.{first}")
-    if gaps := [gap for _, status, _, gap, *_ in windows if status in _UNPROVEN]:
-        yield Caution(
-            1.0,
+def _warn_of_limits(label: str, events: _ByKind, windows: list[Any], dates: pd.DatetimeIndex) -> None:
+    for kind, (code, what) in _IN_WINDOWS.items():
+        found = [event for event in events.get(kind, []) if not _is_first_purchase(event, windows)]
+        if not found:
+            continue
+        affected = len({event.row for event in found})
+        text = f"in {affected} of {len(windows)} windows {what}."
+        if kind != "adjusted":
+            text += f" First on {dates[found[0].row]:%Y-%m-%d}: {found[0].detail}"
+        warn(code, text, size=affected / len(windows), strategy=label)
+
+
+def _is_first_purchase(event: _Event, windows: list[Any]) -> bool:
+    """It always exceeds a turnover limit. That is recorded, but is no news."""
+    return event.row == windows[0][0] and event.detail.startswith("max_turnover")
+
+
+def _warn_of_proofs(label: str, windows: list[Any]) -> None:
+    gaps = [gap for _, status, _, gap, *_ in windows if status in _UNPROVEN]
+    if gaps:
+        text = (
             f"in {len(gaps)} of {len(windows)} windows the solve stopped short of a proof, "
-            f"with a gap of up to {max(gaps):.2g}.",
+            f"with a gap of up to {max(gaps):.2g}."
         )
+        warn("unproven", text, size=1.0, strategy=label)

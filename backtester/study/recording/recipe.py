@@ -18,6 +18,7 @@ from backtester.record import Recipe, rate_file, rate_text
 from backtester.settings import RATES, BacktestSettings, Luck, Reporting, Settings
 from backtester.study.config import FORMAT, Entry
 from backtester.study.planning.plan import Plan
+from backtester.warning import collecting
 
 DATA_FOLDER = "./data"
 
@@ -32,18 +33,16 @@ def recipe_of(plan: Plan, outcomes: Mapping[str, Outcome]) -> Recipe:
         recipe.entry(str(number + 1), entry, plugin, called[number])
         for number, (entry, plugin) in enumerate(zip(request.entries, plan.plugins, strict=True))
     ]
-    settings = plan.settings.part(BacktestSettings) | plan.settings.part(Reporting) | plan.settings.part(Luck)
-    if any(plugin.allocation for plugin in plan.plugins):  # for given weights, to state these changes the run
-        for name in {"window", "rebalance"} - plan.settings.model_fields_set:
-            del settings[name]
     config = {
         "format": FORMAT,
         "title": request.title,
         "description": request.description,
         "data": DATA_FOLDER,
+        **recipe.settings(_stated_settings(plan)),
+        "tables": plan.output.tables,
+        "strategies": entries,
+        "sweep": recipe.sweep(request.sweep),
     }
-    config |= recipe.settings(settings)
-    config |= {"tables": plan.output.tables, "strategies": entries, "sweep": recipe.sweep(request.sweep)}
     unsaved = [
         f"# The code of {plugin.name} is not saved here; its origin is: {plugin.origin}\n"
         for plugin in plan.plugins
@@ -51,6 +50,16 @@ def recipe_of(plan: Plan, outcomes: Mapping[str, Outcome]) -> Recipe:
     ]
     heading = "# Repeat this run with: backtest --config THIS_FILE\n"
     return {**recipe.files, "config.toml": heading + "".join(unsaved) + tomli_w.dumps(config)}
+
+
+def _stated_settings(plan: Plan) -> dict[str, Any]:
+    settings = plan.settings.part(BacktestSettings) | plan.settings.part(Reporting) | plan.settings.part(Luck)
+    if any(plugin.allocation for plugin in plan.plugins):  # for given weights, to state these changes the run
+        for name in {"window", "rebalance"} - plan.settings.model_fields_set:
+            del settings[name]
+    if plan.settings.ignore_warning:
+        settings["ignore_warning"] = plan.settings.ignore_warning
+    return settings
 
 
 class _Writer:
@@ -75,7 +84,9 @@ class _Writer:
             table["calls"] = {
                 head: self._code(f"{folder}-{k}", texts) for k, (head, texts) in enumerate(own, 1)
             }
-        return table | ({"sweep": self.sweep(entry.sweep)} if entry.sweep else {})
+        if entry.sweep:
+            table["sweep"] = self.sweep(entry.sweep)
+        return table
 
     def settings(self, settings: Mapping[str, Any]) -> dict[str, Any]:
         return {name: self._value(name, value) for name, value in settings.items()}
@@ -113,7 +124,8 @@ class _Writer:
         if value is None or (isinstance(value, str) and value == "none"):
             return "none"
         if name == "groups":
-            return read_groups(value, self._plan.settings.for_side_files())
+            with collecting():  # planning read them first, and warned then
+                return read_groups(value, self._plan.settings.for_side_files())
         if name in BacktestSettings.model_fields and not (_is_plain(value) or isinstance(value, DatedRate)):
             value = BacktestSettings.alone(name, value)  # a pandas spelling has no place in TOML
         if name in RATES:
@@ -145,11 +157,10 @@ def _plain(value: Any) -> Any:
         return {str(key): _plain(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
         return [_plain(item) for item in value]
-    plain = (
-        value.item()
-        if isinstance(value, np.generic)
-        else value.name.lower()
-        if isinstance(value, Enum)
-        else value
-    )
-    return "none" if plain is None else plain if isinstance(plain, bool | int | float | date) else str(plain)
+    if isinstance(value, Enum):
+        return value.name.lower()
+    if isinstance(value, np.generic):
+        value = value.item()
+    if value is None:
+        return "none"
+    return value if isinstance(value, bool | int | float | date) else str(value)

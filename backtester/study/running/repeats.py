@@ -16,13 +16,14 @@ from backtester.record import COLUMNS, INDEX, REPEATS, no_repeats
 from backtester.study.planning.plan import Plan
 from backtester.study.planning.sweeps import check_repeats
 from backtester.study.planning.trials import Repeat, Trial
+from backtester.warning import warn
 
 
 class Repeats:
     """`trials` are the backtests to add. The offset 0 is the backtest itself, and is not run again."""
 
     def __init__(self, plan: Plan) -> None:
-        self._plan, self.notes = plan, list[str]()
+        self._plan = plan
         self._offsets = self._planned_offsets() if plan.settings.offsets else {}
         chosen = (
             [trial for trial in plan.trials if not trial.plugin.allocation] if plan.settings.subsets else []
@@ -34,7 +35,7 @@ class Repeats:
             for offset in self._offsets.get(trial.label, [])[1:]
         ]
         if plan.settings.subsets:
-            self._note_left_out(
+            self._warn_of_left_out(
                 "--subsets", [trial.label for trial in chosen], "given weights name their own assets"
             )
             self.trials += [replace(trial, repeat=half) for half in self._halves() for trial in chosen]
@@ -50,17 +51,23 @@ class Repeats:
         done = [trial for trial in repeats if not (outcomes[trial.label].error or outcomes[trial.key].error)]
         return self._statistics(kind, done, outcomes, index[skipped:]) if done else no_repeats(name)
 
-    def warnings(self, outcomes: Mapping[str, Outcome]) -> Iterator[str]:
+    def warn_of_failures(self, outcomes: Mapping[str, Outcome]) -> None:
         trials = [trial for trial in self.trials if not outcomes[trial.label].error]
         if errors := [error for trial in trials if (error := outcomes[trial.key].error)]:
-            yield f"{count(len(errors), 'repeat')} failed, and the spread leaves them out. First, {errors[0]}"
+            warn(
+                "failed-repeats",
+                f"{count(len(errors), 'repeat')} failed, and the spread leaves them out. First, {errors[0]}",
+            )
         stuck = [
             trial.key
             for trial in trials
             if any(own[1] in ("held", "cash") for own in outcomes[trial.key].windows)
         ]
         if stuck:
-            yield f"In these repeats some window had no portfolio within the limits: {listing(stuck, 3)}."
+            warn(
+                "infeasible",
+                f"In these repeats some window had no portfolio within the limits: {listing(stuck, 3)}.",
+            )
 
     def _statistics(
         self, kind: str, trials: list[Trial], outcomes: Mapping[str, Outcome], index: Floats
@@ -110,22 +117,10 @@ class Repeats:
         return control_of(self._plan.history, trial.settings, outcome, self._plan.period.end)
 
     def _planned_offsets(self) -> dict[str, list[int]]:
-        plan, wanted, found = self._plan, self._plan.settings.offsets, {}
-        rows_of = {own: own.rows(plan.history.dates, plan.period.first_trade) for own in set(plan.timetables)}
-        for trial, timetable in zip(plan.trials, plan.timetables, strict=True):
-            rows = rows_of[timetable]
-            if timetable.own_rows or len(rows) < 2:
-                continue
-            # A calendar's first period is usually a part of one.
-            step = int(np.median(np.diff(rows[1:] if len(rows) > 2 else rows)))
-            step = min(step, (plan.period.end - plan.period.first_trade + 1) // 2)
-            many = min(step, wanted) if isinstance(wanted, int) else step
-            found[trial.label] = [number * step // many for number in range(many)]
-            if many < (wanted if isinstance(wanted, int) else 2):
-                self.notes.append(
-                    f"The schedule {timetable.rebalance} has only {count(many, 'offset')} on these data."
-                )
-        self._note_left_out("--offsets", list(found), "a table or a single trade has no schedule to shift")
+        by_timetable = self._plan.offsets
+        pairs = zip(self._plan.trials, self._plan.timetables, strict=True)
+        found = {trial.label: by_timetable[own] for trial, own in pairs if by_timetable[own]}
+        self._warn_of_left_out("--offsets", list(found), "a table or a single trade has no schedule to shift")
         return found
 
     def _halves(self) -> Iterator[Repeat]:
@@ -138,12 +133,12 @@ class Repeats:
             drawn = np.random.default_rng([settings.seed, number]).permutation(by_name)
             yield Repeat("subset", number, tuple(sorted(drawn[: (len(assets) + 1) // 2].tolist())))
 
-    def _note_left_out(self, flag: str, included: list[str], reason: str) -> None:
+    def _warn_of_left_out(self, flag: str, included: list[str], reason: str) -> None:
         if not included:
             raise InputError(f"{flag} cannot apply to any strategy here: {reason}. Leave it out.")
         known = set(included)
         if others := [trial.label for trial in self._plan.trials if trial.label not in known]:
-            self.notes.append(f"{flag} leaves out {listing(others)}: {reason}.")
+            warn("no-effect", f"{flag} leaves out {listing(others)}: {reason}.")
 
 
 def _last(returns: ArrayLike, rows: int) -> Floats:

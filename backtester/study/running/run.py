@@ -16,6 +16,7 @@ from backtester.study.running.checkpoints import Checkpoints
 from backtester.study.running.repeats import Repeats
 from backtester.study.running.selection import check_selection, select
 from backtester.study.running.workers.dispatch import dispatch
+from backtester.warning import collecting
 
 
 @dataclass(frozen=True)
@@ -38,11 +39,12 @@ def run_plan(plan: Plan, *, save: bool, progress: Progress = silent, shielded: b
         require_vectorbt()
     out = None if plan.output.out is None else Path(plan.output.out).expanduser()
     since = Stamp.of(out, "run.json") if out else None
-    plan.notes.extend(plan.rates.check_cover(plan.period.first_trade, plan.period.end))
-    if plan.settings.select:
-        check_selection(plan)
-    repeats, checkpoints = Repeats(plan), None
-    trials = [*plan.trials, *repeats.trials]
+    with collecting() as raised:
+        plan.rates.check_cover(plan.period.first_trade, plan.period.end)
+        if plan.settings.select:
+            check_selection(plan)
+        repeats = Repeats(plan)
+    trials, checkpoints = [*plan.trials, *repeats.trials], None
     if save:
         check_writable(out or REPORTS / "new", RUN_FILES)
         checkpoints = Checkpoints(_resume_folder(out), plan)
@@ -65,16 +67,17 @@ def run_plan(plan: Plan, *, save: bool, progress: Progress = silent, shielded: b
     if len(errors) == len(plan.trials):
         raise outcomes[plan.trials[0].label].error_kind("\n".join(errors[:10])) from next(iter(causes), None)
     reported = list(plan.trials)
-    if plan.settings.select:
-        selected, outcomes[SELECTED] = select(plan, outcomes)
-        reported.append(selected)
-    record = assemble(plan, reported, outcomes, repeats)
+    with collecting() as raised_later:
+        if plan.settings.select:
+            selected, outcomes[SELECTED] = select(plan, outcomes)
+            reported.append(selected)
+    record = assemble(plan, reported, outcomes, repeats, earlier=[*plan.warnings, *raised, *raised_later])
     if checkpoints:
         out = out or new_folder_name(record.info.title, plan.market.name)
         save_run(record, out, plan.output, progress, since)
         if not errors:  # otherwise they spare the others a second run once the fault is mended
             checkpoints.clear(trials)
-    return Finished(record, out, len(trials), reused, causes)
+    return Finished(record=record, folder=out, backtests=len(trials), reused=reused, causes=causes)
 
 
 def _resume_folder(out: Path | None) -> Path:

@@ -30,6 +30,7 @@ from backtester.record import SELECTED
 from backtester.settings import BacktestSettings, Span
 from backtester.study.planning.plan import Plan
 from backtester.study.planning.trials import Trial
+from backtester.warning import warn
 
 _LOWER_IS_BETTER = ("volatility",)
 _AGAINST_CASH = ("sharpe", "sortino")
@@ -73,8 +74,9 @@ def select(plan: Plan, outcomes: Mapping[str, Outcome]) -> tuple[Trial, Outcome]
         | {"band": None, "relative_band": None, "max_turnover": None, "cost_weight": 0.0}
     )
     if any(trial.settings.max_turnover is not None for trial in trials):
-        plan.notes.append(
-            f"--max-turnover holds each strategy, but not the switches of '{SELECTED}' between them."
+        warn(
+            "no-effect",
+            f"--max-turnover holds each strategy, but not the switches of '{SELECTED}' between them.",
         )
     description = (
         f"At each rebalance, "

@@ -21,6 +21,7 @@ from backtester.data.reading.spelling import words
 from backtester.errors import InputError, count
 from backtester.files import decode
 from backtester.settings import Reading
+from backtester.warning import warn
 
 _UNPACKERS: dict[bytes, Callable[[IO[bytes]], Any]] = {
     rb"\x1f\x8b": gzip.open,
@@ -72,8 +73,9 @@ def open_file(path: Path, reading: Reading) -> Grid | pd.DataFrame:
         return research
     grid = split_text(str(path), text)
     if guessed:
-        grid.notes.append(
-            f"{path} is not plain UTF-8, and was read as {guessed}. If names look wrong, pass --encoding."
+        warn(
+            "reading",
+            f"{path} is not plain UTF-8, and was read as {guessed}. If names look wrong, pass --encoding.",
         )
     return grid
 

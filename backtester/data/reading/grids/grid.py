@@ -1,7 +1,7 @@
 """A file as a rectangle of cells, before anything is known of its layout."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 import pyarrow as pa
@@ -47,7 +47,6 @@ class Grid:
     lines: Ints
     separator: str | None = None
     typed: Floats | None = None
-    notes: list[str] = field(default_factory=list)
     from_1904: bool = False
 
     def __post_init__(self) -> None:

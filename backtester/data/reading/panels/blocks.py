@@ -7,6 +7,7 @@ from dataclasses import replace
 from backtester.data.reading.panels.fields import are_fields
 from backtester.data.reading.spelling import words
 from backtester.data.reading.tables.table import Table
+from backtester.warning import warn
 
 
 def blocks_of(table: Table) -> Iterator[tuple[Table, range, str]]:
@@ -22,8 +23,10 @@ def blocks_of(table: Table) -> Iterator[tuple[Table, range, str]]:
         if not block.blank(start).all():
             yield block, span, asset
         else:
-            table.notes.append(
-                f"{table.source}: left out for having no values: {asset or table.label(start)}."
+            warn(
+                "left-out",
+                f"{table.source}: left out for having no values: {asset or table.label(start)}.",
+                assets=[asset or table.label(start)],
             )
 
 

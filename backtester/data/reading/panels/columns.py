@@ -16,6 +16,7 @@ from backtester.data.reading.tables.date_columns import read_stamps
 from backtester.data.reading.tables.table import Table
 from backtester.errors import InputError, listing
 from backtester.settings import Reading
+from backtester.warning import warn
 
 _ROW_LABELS = ("", "index", "scenario", "no", "n", "nr", "lp", "row", "id", "sno", "srno", "序号")
 
@@ -84,7 +85,11 @@ def without_remarks(table: Table, chosen: dict[str, int], reading: Reading) -> d
                 f"{table.source}, column {column + 1} has other dates than column {dates + 1}. Start each "
                 "asset's block with its dates, or name the one column that counts with --date-column."
             )
-    table.notes.append(f"{table.source}: left out for holding no numbers: {listing(dropped, MOST_NAMED)}.")
+    warn(
+        "left-out",
+        f"{table.source}: left out for holding no numbers: {listing(dropped, MOST_NAMED)}.",
+        assets=dropped,
+    )
     return kept
 
 

@@ -6,6 +6,7 @@ from backtester.arrays import Floats
 from backtester.data.reading.spelling import words
 from backtester.data.reading.tables.table import Table
 from backtester.errors import count
+from backtester.warning import warn
 
 _PRICES = ("prc", "altprc", "dlyprc", "mthprc")
 _RETURNS = ("ret", "retx", "dlyret", "mthret")
@@ -25,9 +26,10 @@ def mend(table: Table, field: str, values: Floats) -> None:
     keys = {words.key(name): name for name in table.names}
     if words.key(field) in _PRICES and (midpoints := int((values < 0).sum())):
         np.abs(values, out=values)
-        table.notes.append(
+        warn(
+            "reading",
             f"{table.source}: {count(midpoints, 'negative price')} in '{field}' lost the sign, "
-            "by which CRSP marks the middle of the bid and the ask."
+            "by which CRSP marks the middle of the bid and the ask.",
         )
     beside = [keys[name] for name in _ADJUSTMENTS if name in keys]
     if words.key(field) in (*_PRICES, "prccd", "prccm") and (beside or "permno" in keys):
@@ -36,9 +38,10 @@ def mend(table: Table, field: str, values: Floats) -> None:
             if beside and words.key(beside[0]) in _RETURNS
             else "Give adjusted prices, or returns."
         )
-        table.notes.append(f"{table.source}: '{field}' is not adjusted for splits or dividends. {remedy}")
+        warn("unadjusted", f"{table.source}: '{field}' is not adjusted for splits or dividends. {remedy}")
     if words.key(field) in _RETURNS and "dlret" in keys:
-        table.notes.append(
+        warn(
+            "unadjusted",
             f"{table.source}: the delisting returns in '{keys['dlret']}' were not used. "
-            f"Compound them into '{field}', or set --delisting-loss."
+            f"Compound them into '{field}', or set --delisting-loss.",
         )

@@ -11,6 +11,7 @@ from backtester.data.reading.spelling import words
 from backtester.data.reading.tables.table import FrameTable, Table
 from backtester.errors import InputError, listing
 from backtester.settings import Reading
+from backtester.warning import warn
 
 MOST_FIELDS = 60
 _INITIALS = "ohlc"
@@ -51,9 +52,10 @@ def is_one_asset(table: Table, columns: list[int], reading: Reading) -> bool:
         alike = [table.label(columns[k]) for k in likely_fields(values, tickers=tickers)]
         if alike or (not tickers and has_volume(values, trust_few_rows=True)):
             sign = f"{listing(alike)} move like quotes of one" if alike else "one moves like a volume"
-            table.notes.append(
+            warn(
+                "layout",
                 f"{table.source}: each column was read as an asset, but {sign}. If the file is one asset's, "
-                "choose its price with --column. If not, pass --wide."
+                "choose its price with --column. If not, pass --wide.",
             )
     return False
 
@@ -89,10 +91,11 @@ def _could_be_one_asset(table: Table, columns: list[int], reading: Reading) -> b
     tested = ordered if apart else [(high, low) for high in highs for low in lows]
     one = all(np.mean((upper > 0) & (upper < lower)) <= 0.5 for upper, lower in tested)
     if apart or not one:
-        table.notes.append(
+        warn(
+            "layout",
             f"{table.source}: {listing(map(table.label, columns))} are named like one asset's quotes, but do "
             f"not fit together. They were read as {'one asset' if one else 'an asset each'}. "
-            "--column reads only one, and --wide reads each as an asset."
+            "--column reads only one, and --wide reads each as an asset.",
         )
     return one
 
@@ -137,10 +140,11 @@ def _best_known(table: Table, columns: list[int], reading: Reading) -> int:
             return found[0]
     bars = _bars(table, columns, table.samples(columns, reading.decimal))
     if bars and bars.close is not None:
-        table.notes.append(
+        warn(
+            "layout",
             f"{table.source}: {listing(table.label(columns[k]) for k in bars.columns)} move like one asset's "
             f"open, high, low and close, and {table.label(columns[bars.close])} was taken for the close. "
-            "--column chooses another, and --wide reads each as an asset."
+            "--column chooses another, and --wide reads each as an asset.",
         )
         return columns[bars.close]
     like = "looks like one asset's open, high, low and close, but " if bars else ""
@@ -154,9 +158,10 @@ def _best_known(table: Table, columns: list[int], reading: Reading) -> int:
 def _doubt_close(table: Table, columns: list[int], reading: Reading) -> None:
     """`columns` are the close and those with unknown names."""
     if len(columns) > 1 and (better := with_dividends(table.samples(columns, reading.decimal))):
-        table.notes.append(
+        warn(
+            "unadjusted",
             f"{table.source}: {table.label(columns[better[0]])} moves like {table.label(columns[0])} with "
-            "dividends added. If it is the total return, choose it with --column."
+            "dividends added. If it is the total return, choose it with --column.",
         )
 
 

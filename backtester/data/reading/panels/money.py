@@ -7,6 +7,7 @@ import numpy as np
 from backtester.data.reading.panels.panel import Panel
 from backtester.data.reading.spelling import words
 from backtester.errors import listing
+from backtester.warning import warn
 
 _DIVIDENDS = re.compile(
     r"dividend|dywidend|distribution|ausschuttung|capitalgains|^div(s|cash|amt|amount)?$|分配金|配当|分红"
@@ -53,12 +54,13 @@ def unused_dividends(panel: Panel) -> list[str]:
     return found
 
 
-def warn_of_dividends(source: str, columns: list[str], notes: list[str]) -> None:
+def warn_of_dividends(source: str, columns: list[str]) -> None:
     if columns:
-        notes.append(
+        warn(
+            "unadjusted",
             f"{source}: the payments in {listing(dict.fromkeys(columns))} were not used. Unless the prices "
             "include them, the returns are too low by the dividends. Give an adjusted close or a total "
-            "return, and choose it with --column."
+            "return, and choose it with --column.",
         )
 
 
@@ -87,13 +89,14 @@ def _by_row(panel: Panel, asset: str, signs: np.ndarray) -> list[tuple[str, str]
     return [(names[code], sign) for code, sign in dict.fromkeys(zip(codes.tolist(), signs, strict=True))]
 
 
-def warn_of_currencies(source: str, currencies: list[tuple[str, str]], notes: list[str]) -> None:
+def warn_of_currencies(source: str, currencies: list[tuple[str, str]]) -> None:
     assets: dict[str, list[str]] = {}
     for asset, currency in dict.fromkeys(currencies):
         assets.setdefault(currency, []).append(asset)
     if len(assets) > 1:
         each = "; ".join(f"{listing(names, 3)} in {currency}" for currency, names in assets.items())
-        notes.append(
+        warn(
+            "currencies",
             f"{source} mixes currencies: {each}. Nothing was converted, so the returns leave out the moves "
-            "of the exchange rates. Convert the prices, or keep the assets of one currency with --assets."
+            "of the exchange rates. Convert the prices, or keep the assets of one currency with --assets.",
         )

@@ -12,6 +12,7 @@ from backtester.data.reading.spelling.texts import Coded, coded
 from backtester.data.reading.tables.table import Table
 from backtester.errors import InputError, listing
 from backtester.settings import Reading
+from backtester.warning import warn
 
 _MOST_COLUMNS = 150
 
@@ -45,9 +46,10 @@ def read_owners(table: Table, column: int) -> Coded:
         raise InputError(f"{table.where(row, column)} is empty. Name the asset in every row.")
     alike = Counter(words.key(name) or name for name in set(names))
     if twins := sorted(name for name in set(names) if alike[words.key(name)] > 1):
-        table.notes.append(
+        warn(
+            "layout",
             f"{table.source}: these names differ only in case or punctuation, "
-            f"and were kept apart: {listing(twins)}."
+            f"and were kept apart: {listing(twins)}.",
         )
     return codes, names
 

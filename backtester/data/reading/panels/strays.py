@@ -9,6 +9,7 @@ from backtester.arrays import Floats
 from backtester.data.reading.panels.panel import Panel
 from backtester.data.reading.spelling import words
 from backtester.errors import InputError, listing
+from backtester.warning import warn
 
 WAYS_OUT = "Name the columns that are assets with --assets, or the others with --exclude."
 
@@ -92,9 +93,11 @@ def check_measures(panel: Panel, stated: Collection[str]) -> None:
             f"prices: {listing(sure)}. {WAYS_OUT}"
         )
     if likely:
-        panel.table.notes.append(
+        warn(
+            "not-an-asset",
             f"{panel.table.source}: held as assets, but named and sized like yields: {listing(likely)}. "
-            f"{WAYS_OUT}"
+            f"{WAYS_OUT}",
+            assets=likely,
         )
 
 

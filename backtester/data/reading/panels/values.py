@@ -5,12 +5,13 @@ from collections.abc import Collection
 import numpy as np
 import pandas as pd
 
-from backtester.arrays import Bools, Floats
+from backtester.arrays import Bools, Floats, growth_of_one
 from backtester.data.reading.panels.panel import Panel
 from backtester.data.reading.panels.strays import WAYS_OUT
 from backtester.dates import pace_of, period_numbers, typical_gap, usual_frequency
 from backtester.errors import InputError
 from backtester.settings import Reading
+from backtester.warning import warn
 
 # Kenneth French's library marks missing returns so.
 _SENTINELS = (-99.99, -999.0)
@@ -47,7 +48,7 @@ def check_prices(panel: Panel) -> None:
     _refuse(panel, values <= 0, f"is not a positive price. {advice}")
 
 
-def doubt_prices(prices: pd.DataFrame, source: str, notes: list[str]) -> None:
+def doubt_prices(prices: pd.DataFrame, source: str) -> None:
     """A price remembers its last value; a return, even plus 1, does not."""
     if len(prices) < 3 or _typical_size(prices.to_numpy()[:500, :50]) > 1.3:
         return
@@ -64,9 +65,10 @@ def doubt_prices(prices: pd.DataFrame, source: str, notes: list[str]) -> None:
     if memory < (0.3 if len(sample) > 2 * _ENOUGH else 0.45 if crossing else -0.2) and (
         crossing or len(sample) >= _ENOUGH / 2
     ):
-        notes.append(
+        warn(
+            "data-unit",
             f"{source}: the values do not move like prices. "
-            "If they are returns, add --returns, and take 1 off gross returns first."
+            "If they are returns, add --returns, and take 1 off gross returns first.",
         )
 
 
@@ -77,8 +79,8 @@ def blank_sentinels(panel: Panel, reading: Reading) -> None:
         return
     if (missing := np.isin(values, _SENTINELS)).any():
         values[missing] = np.nan
-        panel.table.notes.append(
-            f"{panel.table.source}: {missing.sum()} values of -99.99 or -999 were read as missing."
+        warn(
+            "reading", f"{panel.table.source}: {missing.sum()} values of -99.99 or -999 were read as missing."
         )
     if panel.stamps is None or panel.owners is not None or reading.percent:
         return
@@ -88,9 +90,7 @@ def blank_sentinels(panel: Panel, reading: Reading) -> None:
         last = panel.stamps.local[~np.isnan(values[:, position])].max()
         if (panel.stamps.local[divided[:, position]] < last).any():
             values[divided[:, position], position] = np.nan
-            panel.table.notes.append(
-                f"{panel.table.source}: -0.9999 was read as missing, like -99.99 in per cent."
-            )
+            warn("reading", f"{panel.table.source}: -0.9999 was read as missing, like -99.99 in per cent.")
 
 
 def to_fractions(panel: Panel, reading: Reading, stated: Collection[str]) -> None:
@@ -127,9 +127,10 @@ def to_fractions(panel: Panel, reading: Reading, stated: Collection[str]) -> Non
             "Add --percent, or insist with --no-percent.",
         )
     if enough and reading.percent and 0 < size * np.sqrt(periods) < 0.003:
-        panel.table.notes.append(
+        warn(
+            "data-unit",
             f"{panel.table.source}: the returns are tiny for per cent. "
-            "If they are fractions, leave out --percent."
+            "If they are fractions, leave out --percent.",
         )
 
 
@@ -203,7 +204,7 @@ def compound(returns: pd.DataFrame) -> pd.DataFrame:
 
 def growth_of_100(returns: pd.DataFrame) -> pd.DataFrame:
     """For rows without dates or gaps."""
-    growth = np.cumprod(np.vstack([np.full(returns.shape[1], 100.0), 1 + returns.to_numpy()]), axis=0)
+    growth = growth_of_one(returns.to_numpy(), start=100.0)
     if (growth <= 0).any():
         raise InputError("A return of -100% or less leaves no price. If they are in per cent, add --percent.")
     return pd.DataFrame(growth, columns=returns.columns)

@@ -12,17 +12,18 @@ from backtester.data.reading.spelling.texts import as_text
 from backtester.data.reading.tables.table import Table
 from backtester.errors import InputError, listing
 from backtester.settings import Reading
+from backtester.warning import warn
 
 # What a failed look-up leaves. NA may be North America.
 _NOT_GROUPS = ("n/a", "n.a.", "nan", "null", "<na>", "missing", "?")
 
 
-def read_groups(given: object, reading: Reading, notes: list[str] | None = None) -> dict[str, str]:
+def read_groups(given: object, reading: Reading) -> dict[str, str]:
     if isinstance(given, Mapping | pd.Series):
         pairs = [(as_text(asset), as_text(group)) for asset, group in given.items()]
         return _checked(pairs, ["--groups"] * len(pairs))
     with side_file(given, "--groups") as source:
-        table = find_records(source, reading, [] if notes is None else notes, (*words.TICKERS, *GROUPS))
+        table = find_records(source, reading, (*words.TICKERS, *GROUPS))
         assets = None if table is None else _asset_column(table)
         if table is None or assets is None:
             raise InputError(
@@ -53,9 +54,10 @@ def _group_column(table: Table, assets: int) -> int:
             "Name the columns asset and group."
         )
     if unused := [k for k in others if k != column and words.field_key(table.names[k]) not in words.TICKERS]:
-        table.notes.append(
+        warn(
+            "left-out",
             f"{table.source}: the groups are those in {table.label(column)}, and "
-            f"{listing(map(table.label, unused))} went unused. To use another column, name it group."
+            f"{listing(map(table.label, unused))} went unused. To use another column, name it group.",
         )
     return column
 

@@ -23,6 +23,7 @@ from backtester.data.reading.spelling.numerals import looks_like_number
 from backtester.data.reading.tables.table import Table
 from backtester.errors import InputError, did_you_mean, listing
 from backtester.settings import Reading
+from backtester.warning import warn
 
 _AMOUNTS = {
     "shares": words.keys(
@@ -71,10 +72,10 @@ class Holdings:
     cash: float
 
 
-def read_holdings(given: object, assets: Collection[str], reading: Reading, notes: list[str]) -> Holdings:
+def read_holdings(given: object, assets: Collection[str], reading: Reading) -> Holdings:
     """A row named like cash or a total is one, unless an asset is spelled just so."""
     with side_file(given, "--holdings") as source:
-        table = find_records(source, reading, notes, (*_NAMES, "shares", "quantity", "weight"))
+        table = find_records(source, reading, (*_NAMES, "shares", "quantity", "weight"))
         named = [] if table is None else _name_columns(table, assets)
         if table is None or not named:
             raise InputError(
@@ -140,7 +141,7 @@ def _without_headings(table: Table, assets: Collection[str]) -> Table:
         else:
             kept.append(row)
     if headings:
-        table.notes.append(f"{table.source}: taken for headings, as they stand alone: {listing(headings)}.")
+        warn("reading", f"{table.source}: taken for headings, as they stand alone: {listing(headings)}.")
     return table.only(np.array(kept, dtype=np.intp))
 
 
@@ -173,7 +174,7 @@ def _positions(table: Table, column: int, assets: Collection[str]) -> tuple[Tabl
         named_cash = any(map(_CASH.fullmatch, labels))
         swept = bool(labels) and not named_cash and any(map(_SWEPT.search, cells))
         if swept:
-            table.notes.append(f"{table.source}: {names[row] or 'a money-market fund'} was counted as cash.")
+            warn("reading", f"{table.source}: {names[row] or 'a money-market fund'} was counted as cash.")
         kept.append(row)
         is_cash.append(named_cash or swept)
     # A total of cash counts only where its parts are not listed.

@@ -81,13 +81,13 @@ _SHAPES = (
 )
 
 
-def read_membership(given: object, reading: Reading, notes: list[str]) -> pd.DataFrame:
+def read_membership(given: object, reading: Reading) -> pd.DataFrame:
     """True where an asset is a member, from each date until the next."""
     with side_file(given, "--membership") as source:
-        table = find_records(source, reading, notes, (*words.TICKERS, *_LISTS, *_REMOVED))
+        table = find_records(source, reading, (*words.TICKERS, *_LISTS, *_REMOVED))
         members = None if table is None else _from_records(table, reading)
         if members is None:
-            members = _from_matrix(read_table(source, keeping_errors(reading)), reading, notes)
+            members = _from_matrix(read_table(source, keeping_errors(reading)), reading)
     return members.sort_index().rename_axis(index="date", columns=None)
 
 
@@ -119,7 +119,6 @@ def _from_records(table: Table, reading: Reading) -> pd.DataFrame | None:
             coded([table.names[k] for k in across]),
             lambda _: f"{table.source}, header",
             reading.date_order,
-            table.notes,
         ).local
         flags = pd.DataFrame([_states(table, k, _FLAGS) for k in across], dates, names_in(table, assets))
         return flags.T.groupby(level=0).any().T
@@ -263,7 +262,7 @@ def _from_intervals(table: Table, assets: int, start: int, end: int | None, read
     return changes.pivot_table("step", "date", "asset", aggfunc="sum", fill_value=0).cumsum() > 0
 
 
-def _from_matrix(table: Table, reading: Reading, notes: list[str]) -> pd.DataFrame:
+def _from_matrix(table: Table, reading: Reading) -> pd.DataFrame:
     if table.date_column is None:
         raise InputError(f"{table.source} has no column named asset, nor one of dates. {_SHAPES}")
     refuse_failed_dates(table)
@@ -278,5 +277,4 @@ def _from_matrix(table: Table, reading: Reading, notes: list[str]) -> pd.DataFra
         raise InputError(
             f"{table.source} repeats an asset or a date. Keep one column per asset and one row per date."
         )
-    notes += table.notes
     return flags[~flags.index.duplicated()]

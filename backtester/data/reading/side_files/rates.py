@@ -27,6 +27,7 @@ from backtester.data.reading.tables.table import Table
 from backtester.dates import dated_at_end, eves_of_periods, start_dated, usual_frequency
 from backtester.errors import InputError, count, listing
 from backtester.settings import Reading
+from backtester.warning import collecting, pass_on, warn
 
 _IN_WORDS = {
     "fraction": "yearly fractions",
@@ -46,18 +47,16 @@ _NO_VALUE_CODES = (-99.99, -999, -0.9999)
 _HOLIDAYS = frozenset({".", "nd"})
 
 
-def read_rates(
-    given: object, reading: Reading, notes: list[str], flag: str = "--risk-free"
-) -> "pd.Series[float]":
+def read_rates(given: object, reading: Reading, flag: str = "--risk-free") -> "pd.Series[float]":
     """Yearly rates as fractions, each dated by when it is known."""
     if isinstance(given, pd.Series) and given.name is None:
         given = given.rename("rate")
-    with side_file(given, flag) as source:
+    with side_file(given, flag) as source, collecting() as raised:
         table = dated_table(source, keeping_errors(reading))
         clues = _clues(table, source, reading)
         meaning = meaning_of(clues)
         subject = f"{table.source}: '{clues.name}'"
-        unit = _unit(clues, meaning, reading.rate_unit, subject, table.notes)
+        unit = _unit(clues, meaning, reading.rate_unit, subject)
         rates = _yearly(clues, unit, meaning)
         if not (rates > -1).all() or np.isinf(rates).any():
             raise InputError(
@@ -65,11 +64,14 @@ def read_rates(
                 f"come to -100% a year or less, or to no number. Correct them. {_CHOICES}"
             )
         if words.key(clues.name) not in _UNITS:
-            _check_size(clues, rates, unit, subject, table.notes, meaning, stated=bool(reading.rate_unit))
-    # French's files have a second table, of years, that nobody misses.
-    told = [note for note in table.notes if meaning.publisher != "French" or "several tables" not in note]
-    notes += [note.replace("The DataFrame", f"The table for {flag}") for note in told]
-    return rates.rename("rate").rename_axis("date")
+            _check_size(clues, rates, unit, subject, meaning, stated=bool(reading.rate_unit))
+    for caution in raised:
+        # French's files have a second table, of years, that nobody misses.
+        if meaning.publisher != "French" or "several tables" not in caution:
+            pass_on([caution.reworded(caution.replace("The DataFrame", f"The table for {flag}"))])
+    rates = rates.rename("rate").rename_axis("date")
+    rates.attrs["named_for_unit"] = words.key(clues.name) in _UNITS
+    return rates
 
 
 def _clues(table: Table, source: Source, reading: Reading) -> Clues:
@@ -119,24 +121,26 @@ def _check_gaps(table: Table, columns: list[int], *, fred_heading: bool) -> None
     refuse_failed_dates(table)
     refuse_failures(table, columns, remedy, but=holidays)
     if gap := first_failure(table, columns, also=NO_VALUES, but={*holidays, *DASHES}):
-        table.notes.append(
+        warn(
+            "rate-gaps",
             f"{table.where(*gap)}: '{table.cell(*gap)}' is no rate, so the last one stays in force there, "
-            "and at any other such cell."
+            "and at any other such cell.",
         )
 
 
 def _without_codes(rates: "pd.Series[float]", table: Table) -> "pd.Series[float]":
     coded = rates.round(4).isin(_NO_VALUE_CODES).to_numpy()
     if coded.any():
-        table.notes.append(
+        warn(
+            "rate-gaps",
             f"{table.source}: {rates[coded].iloc[0]:g} was taken to mean no rate, on "
             f"{count(int(coded.sum()), 'date')} from {rates.index[coded][0]:%Y-%m-%d}. "
-            "The last rate stays in force."
+            "The last rate stays in force.",
         )
     return rates[~coded]
 
 
-def _unit(clues: Clues, meaning: Meaning, stated: str | None, subject: str, notes: list[str]) -> str:
+def _unit(clues: Clues, meaning: Meaning, stated: str | None, subject: str) -> str:
     """A column that is named for a unit comes first, as one flag cannot describe two sources."""
     if own := _UNITS.get(words.key(clues.name)):
         return own
@@ -152,15 +156,17 @@ def _unit(clues: Clues, meaning: Meaning, stated: str | None, subject: str, note
         return stated
     # Then the flag is meant for another of the run's rates.
     if by_name.abs().median() <= HIGHEST_USUAL < by_flag.abs().median():
-        notes.append(
+        warn(
+            "rate-unit",
             f"{subject} was read as {_IN_WORDS[settled]}, as its name says. "
-            f"--rate-unit {stated} would make it {_typical(by_flag)}. To insist, name the column {stated}."
+            f"--rate-unit {stated} would make it {_typical(by_flag)}. To insist, name the column {stated}.",
         )
         return settled
     if meaning.publisher:
-        notes.append(
+        warn(
+            "rate-unit",
             f"{subject} was read as {_IN_WORDS[stated]}, {_typical(by_flag)}, though its name suggests "
-            f"{_IN_WORDS[settled]}, {_typical(by_name)}. {_OWN_UNIT}, such as {settled}."
+            f"{_IN_WORDS[settled]}, {_typical(by_name)}. {_OWN_UNIT}, such as {settled}.",
         )
     return stated
 
@@ -170,7 +176,6 @@ def _check_size(
     rates: "pd.Series[float]",
     unit: str,
     subject: str,
-    notes: list[str],
     meaning: Meaning,
     *,
     stated: bool,
@@ -182,11 +187,11 @@ def _check_size(
     if assumed and (largest > 1 or rates.abs().median() > HIGHEST_USUAL):
         raise InputError(f"{found} These may be in per cent, and not fractions. {_CHOICES}")
     if assumed and largest > HIGHEST_USUAL:
-        notes.append(f"{found} If the rates are in per cent, pass --rate-unit percent.")
+        warn("rate-unit", f"{found} If the rates are in per cent, pass --rate-unit percent.")
     elif stated and rates.abs().median() > 1:
-        notes.append(f"{subject} comes to {_typical(rates)} under --rate-unit {unit}. {_OWN_UNIT}.")
+        warn("rate-unit", f"{subject} comes to {_typical(rates)} under --rate-unit {unit}. {_OWN_UNIT}.")
     elif not stated and not meaning.sure:
-        notes.append(f"{subject} was read as {_IN_WORDS[unit]}, {_typical(rates)}. {_CHOICES}")
+        warn("rate-unit", f"{subject} was read as {_IN_WORDS[unit]}, {_typical(rates)}. {_CHOICES}")
 
 
 def _largest(rates: "pd.Series[float]") -> str:

@@ -20,6 +20,7 @@ from backtester.data.reading.spelling.texts import as_text
 from backtester.data.reading.tables.table import GridTable, Table
 from backtester.errors import InputError
 from backtester.settings import Reading
+from backtester.warning import warn
 
 GROUPS = words.keys(
     "group groups sector gicssector industry assetclass country region category gruppo settore grupa sektor "
@@ -72,9 +73,7 @@ def side_file(given: object, flag: str) -> Iterator[Source]:
         raise InputError(". ".join(kept) + ending) from None
 
 
-def find_records(
-    source: Source, reading: Reading, notes: list[str], marks: Sequence[str] = words.TICKERS
-) -> Table | None:
+def find_records(source: Source, reading: Reading, marks: Sequence[str] = words.TICKERS) -> Table | None:
     """The rows under the first one that has a name among `marks`, without titles and footers."""
     opened = source if isinstance(source, pd.DataFrame) else open_file(source, keeping_errors(reading))
     grid = _as_grid(opened, source_name(source), marks) if isinstance(opened, pd.DataFrame) else opened
@@ -82,15 +81,13 @@ def find_records(
     if first is None:
         return None
     grid = _with_lists_whole(grid, first)
-    rows = np.array(list(_body(grid, first, notes)), dtype=np.intp)
-    notes += grid.notes
+    rows = np.array(list(_body(grid, first)), dtype=np.intp)
     return GridTable(
         source=grid.source,
         names=[words.tidy(name) for name in grid.row(first)],
         upper=None,
         lines=grid.lines[rows],
         date_column=None,
-        notes=notes,
         from_1904=grid.from_1904,
         grid=grid,
         rows=rows,
@@ -141,9 +138,7 @@ def _with_lists_whole(grid: Grid, header: int) -> Grid:
             else:
                 cells.append(cell)
         rows.append(cells)
-    whole = Grid.from_rows(grid.source, rows, grid.lines.tolist(), grid.separator)
-    whole.notes = grid.notes
-    return whole
+    return Grid.from_rows(grid.source, rows, grid.lines.tolist(), grid.separator)
 
 
 def _as_grid(frame: pd.DataFrame, source: str, marks: Sequence[str]) -> Grid:
@@ -174,7 +169,7 @@ def _index_names(index: pd.Index, columns: set[str]) -> list[str]:
     ]
 
 
-def _body(grid: Grid, first: int, notes: list[str]) -> Iterator[int]:
+def _body(grid: Grid, first: int) -> Iterator[int]:
     header, previous = grid.row(first), grid.lines[first]
     for row in range(first + 1, len(grid)):
         cells = grid.row(row)
@@ -185,8 +180,9 @@ def _body(grid: Grid, first: int, notes: list[str]) -> Iterator[int]:
         if _is_remark(filled, apart):
             continue
         if apart and sum(words.field_key(cell) in (*words.TICKERS, *words.DATES) for cell in filled) > 1:
-            notes.append(
-                f"{grid.source} holds several tables. Only the first, above row {previous}, was read."
+            warn(
+                "left-out",
+                f"{grid.source} holds several tables. Only the first, above row {previous}, was read.",
             )
             return
         if any(cells[len(header) :]):
@@ -273,4 +269,4 @@ def doubt_percent(table: Table, column: int, gross: float) -> None:
         raise InputError(
             f"{found} The cells may be formatted as per cent. {remedy} If not, save them as CSV."
         )
-    table.notes.append(f"{found} {remedy}")
+    warn("data-unit", f"{found} {remedy}")

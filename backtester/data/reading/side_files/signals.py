@@ -19,32 +19,33 @@ from backtester.data.reading.tables.table import Table
 from backtester.dates import first_seen
 from backtester.errors import InputError, listing
 from backtester.settings import Reading
+from backtester.warning import warn
 
 
-def read_signals(
-    given: object, reading: Reading, notes: list[str], flag: str, close: datetime.time | None
-) -> pd.DataFrame:
+def read_signals(given: object, reading: Reading, flag: str, close: datetime.time | None) -> pd.DataFrame:
     with side_file(given, flag) as source:
         table = dated_table(source, reading)
         panels = to_panels(
             table, reading.model_copy(update={"wide": _is_wide(table, reading)}), own_name(source)
         )
         frame = joined(table.source, {panel.assets[0]: as_known(panel, close) for panel in panels})
-    notes += table.notes
     left_out = [table.names[k] for panel in panels for k in panel.left_out if is_field(table.names[k])]
     if left_out and panels[0].fields:
-        notes.append(
-            f"{flag} holds only '{panels[0].fields[0]}', and not {listing(dict.fromkeys(left_out))}."
+        warn(
+            "left-out",
+            f"{flag} holds only '{panels[0].fields[0]}', and not {listing(dict.fromkeys(left_out))}.",
         )
     stamps = panels[0].stamps
     if stamps and stamps.timed and close is None:
-        notes.append(
+        warn(
+            "aligned",
             f"{flag} has times of day, so each such row is first seen on the next date. "
-            "With --close-time, those before the close are seen on their own."
+            "With --close-time, those before the close are seen on their own.",
         )
     elif stamps and stamps.timed and stamps.utc is not None and not reading.timezone:
-        notes.append(
-            f"--close-time was taken to be in the time zone of {flag}. If it is not, add --timezone."
+        warn(
+            "bar-dates",
+            f"--close-time was taken to be in the time zone of {flag}. If it is not, add --timezone.",
         )
     return frame
 

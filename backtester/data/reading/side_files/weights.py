@@ -37,17 +37,17 @@ _ONLY_BLANKS = "Give the weight, or leave the cell empty for 0."
 _SHAPES = "A table of weights has a column per asset, or the columns date, asset and weight."
 
 
-def read_weights(given: object, reading: Reading, notes: list[str]) -> dict[str, pd.DataFrame]:
+def read_weights(given: object, reading: Reading) -> dict[str, pd.DataFrame]:
     """Signed weights by date and asset, for each label in a column `strategy`, or else under "".
 
     A table that is dated by periods has their last days, and `attrs["periods_per_year"]`. One with times of
     day has the dates on which its rows are first seen, and `attrs["timed"]`.
     """
     with side_file(given.rename("weight") if isinstance(given, pd.Series) else given, "--strategy") as source:
-        table = find_records(source, reading, notes)
+        table = find_records(source, reading)
         assets = None if table is None else asset_column(table)
         tables = (
-            {"": _wide(source, reading, notes)}
+            {"": _wide(source, reading)}
             if table is None or assets is None
             else _long(source, table, assets, reading)
         )
@@ -61,7 +61,7 @@ def read_weights(given: object, reading: Reading, notes: list[str]) -> dict[str,
     return tables
 
 
-def _wide(source: Source, reading: Reading, notes: list[str]) -> pd.DataFrame:
+def _wide(source: Source, reading: Reading) -> pd.DataFrame:
     table = dated_table(source, keeping_errors(reading))
     dates = table.date_column or 0
     columns = [
@@ -73,7 +73,6 @@ def _wide(source: Source, reading: Reading, notes: list[str]) -> pd.DataFrame:
     unread = [k for k in panel.left_out if words.key(table.names[k]) not in words.REMARKS]
     if strange := table.block_starts[1:] or unread or [k for k in panel.columns if not table.names[k]]:
         raise InputError(f"{table.source}: {table.label(strange[0])} is not an asset's weights. {_SHAPES}")
-    notes += table.notes
     # A later row replaces an earlier one whole, so its blanks must be zeros already.
     np.nan_to_num(panel.values, copy=False)
     assert panel.stamps is not None

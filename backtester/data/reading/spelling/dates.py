@@ -15,6 +15,7 @@ from backtester.data.reading.spelling.serials import could_be_date, respelled
 from backtester.data.reading.spelling.texts import Coded
 from backtester.data.reading.spelling.words import month_number
 from backtester.errors import InputError
+from backtester.warning import warn
 
 _FILLER = re.compile(r"(?<=\d)(?:st|nd|rd|th|°|º|er)\b|\s(?:r|roku|de|of|г|года)\b\.?", re.IGNORECASE)
 _WEEKDAY = re.compile(r"^[^\W\d]+\.?,?\s+(?=.*[^\W\d]{3}|\d+[-/.]\d+[-/.]\d)")
@@ -50,7 +51,6 @@ def parse_stamps(
     texts: Coded,
     where: Callable[[int], str],
     order: str | None,
-    notes: list[str],
     *,
     from_1904: bool = False,
 ) -> Stamps:
@@ -68,7 +68,7 @@ def parse_stamps(
     ).reshape(-1, 2)
     day_codes, day_texts = pd.factorize(split[:, 0])
     rows = day_codes[codes]
-    days, order_used = _days(list(day_texts), lambda code: where(int(np.argmax(rows == code))), order, notes)
+    days, order_used = _days(list(day_texts), lambda code: where(int(np.argmax(rows == code))), order)
     local = pd.DatetimeIndex(days[rows].astype("datetime64[us]"), name="date")
     if not any(split[:, 1]):
         return Stamps(local, None, order_used)
@@ -95,9 +95,7 @@ def as_days(moments: np.ndarray) -> pd.DatetimeIndex | None:
     return pd.DatetimeIndex(days.astype("datetime64[us]"), name="date") if plain else None
 
 
-def _days(
-    distinct: list[str], place: Callable[[int], str], order: str | None, notes: list[str]
-) -> tuple[np.ndarray, str]:
+def _days(distinct: list[str], place: Callable[[int], str], order: str | None) -> tuple[np.ndarray, str]:
     """The dates, and the order of day and month if there was a choice."""
     parts = [_parts(text) for text in distinct]
     if None in parts:
@@ -131,9 +129,10 @@ def _days(
             ways = " or ".join(_ORDER_NAMES[way] for way in (name, *rivals))
             flags = " or ".join(f"--date-order {way}" for way in (name, *rivals))
             raise InputError(f"{example} could be {ways}, and no other date settles it. Pass {flags}.")
-        notes.append(
+        warn(
+            "reading",
             f"{example} was read {_ORDER_NAMES[name]}, as only that spaces the dates evenly. "
-            "--date-order overrides it."
+            "--date-order overrides it.",
         )
     return valid[name], _ORDER_NAMES[name] if open_order else ""
 

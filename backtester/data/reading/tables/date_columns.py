@@ -102,7 +102,7 @@ def read_stamps(table: Table, reading: Reading) -> tuple[Stamps, list[int]]:
     else:
         texts = table.coded(at)
     stamps = parse_stamps(
-        texts, lambda row: table.where(row, at), reading.date_order, table.notes, from_1904=table.from_1904
+        texts, lambda row: table.where(row, at), reading.date_order, from_1904=table.from_1904
     )
     return stamps.in_zone(reading.timezone), used
 

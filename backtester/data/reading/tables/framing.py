@@ -23,6 +23,7 @@ from backtester.data.reading.tables.headers import read_header
 from backtester.data.reading.tables.table import FrameTable, GridTable, Table
 from backtester.errors import InputError
 from backtester.settings import Reading
+from backtester.warning import warn
 
 _SAMPLE_ROWS, _SAMPLE_COLUMNS = 200, 12
 _CALENDAR_NUMBER = re.compile(r"(1[89]|20)\d\d((0[1-9]|1[012])([0-3]\d)?)?")
@@ -98,15 +99,14 @@ def _grid_table(grid: Grid, reading: Reading) -> Table:
     below = sum(any(grid.row(row)) for row in range(rows[-1] + 1, min(len(grid), rows[-1] + _SAMPLE_ROWS)))
     titles = sum(sum(map(bool, cells)) == 1 for cells in above[: -1 if reading.header else None] if cells[0])
     return GridTable(
-        grid.source,
-        names,
-        upper,
-        grid.lines[rows],
-        date_column,
-        grid.notes,
-        blocks,
-        titles * (not blocks) + below,
-        grid.from_1904,
+        source=grid.source,
+        names=names,
+        upper=upper,
+        lines=grid.lines[rows],
+        date_column=date_column,
+        block_starts=blocks,
+        text_lines=below if blocks else titles + below,
+        from_1904=grid.from_1904,
         headings=above,
         grid=grid,
         rows=rows,
@@ -120,9 +120,10 @@ def _rows_above(grid: Grid, first: int, date_column: int | None) -> list[list[st
         cells = grid.row(row)
         stamp = cells[date_column] if date_column is not None and date_column < len(cells) else ""
         if above and _LIVE.fullmatch(stamp) and any(map(looks_like_number, cells)):
-            grid.notes.append(
+            warn(
+                "left-out",
                 f"{grid.source}, row {grid.lines[row]} has '{stamp}' for its date, "
-                "and was left out as a live quote."
+                "and was left out as a live quote.",
             )
         elif any(cells):
             above.append(cells)
@@ -180,9 +181,10 @@ def _body(grid: Grid, is_data: Bools, header: list[list[str]]) -> Ints:
             continue
         if row > dated[-1]:
             if sum(map(looks_like_number, cells[1:])):
-                grid.notes.append(
+                warn(
+                    "left-out",
                     f"{grid.source}, row {grid.lines[row]} has figures but no date, "
-                    "and was left out as a footer."
+                    "and was left out as a footer.",
                 )
             continue
         if (
@@ -191,9 +193,10 @@ def _body(grid: Grid, is_data: Bools, header: list[list[str]]) -> Ints:
             and (len(cells) > 1 or yearly)
             and not any(map(looks_like_number, cells))
         ):
-            grid.notes.append(
+            warn(
+                "left-out",
                 f"{grid.source} holds several tables. "
-                f"Only the first, above row {grid.lines[stray]}, was read."
+                f"Only the first, above row {grid.lines[stray]}, was read.",
             )
             return dated[dated < stray]
         stray = row if stray is None else stray

@@ -43,7 +43,6 @@ class Table(ABC):
     upper: list[str] | None
     lines: Ints
     date_column: int | None
-    notes: list[str] = field(default_factory=list)
     block_starts: list[int] = field(default_factory=list)
     text_lines: int = 0
     from_1904: bool = False
@@ -98,9 +97,7 @@ class Table(ABC):
             column, row = divmod(int(places[position]), len(self.lines))
             return self.where(row, columns[column])
 
-        return parse_stamps(
-            coded([texts[k] for k in places]), where, order, self.notes, from_1904=self.from_1904
-        )
+        return parse_stamps(coded([texts[k] for k in places]), where, order, from_1904=self.from_1904)
 
     def numbers(self, columns: Sequence[int], decimal: str | None, missing: Collection[str] = ()) -> Numbers:
         """`missing` are more texts or numbers that stand for no value."""

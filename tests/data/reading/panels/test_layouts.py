@@ -119,7 +119,7 @@ def test_crsps_codes_are_missing_values_and_its_prices_are_doubted():
     assert load_data("x.csv", returns=True).prices.to_dict("list") == {"1": [100, 105], "2": [100, 105]}
     market = load_data("x.csv")
     assert market.prices["1"].tolist() == [10, 10.5]
-    assert "Add --returns to read 'RET'" in market.warnings[-1]
+    assert "Add --returns to read 'RET'" in market.warnings[0]
 
 
 def test_a_file_without_a_header_needs_the_flag(refusal):

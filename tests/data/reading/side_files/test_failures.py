@@ -12,13 +12,14 @@ from backtester import InputError, load_data
 from backtester.data.reading import side_files
 from backtester.data.reading.grids.failed_cells import failed_cells
 from backtester.settings import Reading
+from backtester.warning import collecting
 
 READERS = {
-    "weights": lambda source, notes: side_files.read_weights(source, Reading(), notes),
-    "holdings": lambda source, notes: side_files.read_holdings(source, ["A", "B"], Reading(), notes),
-    "membership": lambda source, notes: side_files.read_membership(source, Reading(), notes),
-    "groups": lambda source, notes: side_files.read_groups(source, Reading(), notes),
-    "rates": lambda source, notes: side_files.read_rates(source, Reading(), notes),
+    "weights": lambda source: side_files.read_weights(source, Reading()),
+    "holdings": lambda source: side_files.read_holdings(source, ["A", "B"], Reading()),
+    "membership": lambda source: side_files.read_membership(source, Reading()),
+    "groups": lambda source: side_files.read_groups(source, Reading()),
+    "rates": lambda source: side_files.read_rates(source, Reading()),
 }
 # In each, X stands in row 3. Words for no value are refused too in the first group.
 STRICT = [
@@ -70,26 +71,27 @@ def test_errors_and_uncomputed_formulas_are_refused_with_their_cell(kind, text):
     for error in ("#DIV/0!", "#N/A"):
         for source in (write("x.csv", text.replace("X", error)), workbook(text.replace("X", error))):
             with pytest.raises(InputError, match=f"row 3.*'{error}' is not a value"):
-                READERS[kind](source, [])
+                READERS[kind](source)
     with pytest.raises(InputError, match=r"row 3.*never computed"):
-        READERS[kind](workbook(text.replace("X", "=1-B2")), [])
+        READERS[kind](workbook(text.replace("X", "=1-B2")))
 
 
 @pytest.mark.parametrize(("kind", "text"), STRICT)
 def test_a_word_for_no_value_is_no_blank(kind, text):
     for word in ("N/A", "null", "NaN"):
         with pytest.raises(InputError, match="row 3"):
-            READERS[kind](write("x.csv", text.replace("X", word)), [])
+            READERS[kind](write("x.csv", text.replace("X", word)))
 
 
 def test_errors_that_change_nothing_are_passed_over():
-    held = READERS["holdings"](workbook("asset,shares,value,yield\nA,0.5,#N/A,#REF!"), [])
+    held = READERS["holdings"](workbook("asset,shares,value,yield\nA,0.5,#N/A,#REF!"))
     assert held.amounts.to_dict() == {"A": 0.5}
-    assert READERS["groups"](write("x.csv", "asset,group\nNA,NA"), []) == {"NA": "NA"}
-    holiday, notes = "observation_date,DFF\n2020-01-02,0.5\n2020-01-03,#N/A", []
-    assert (READERS["rates"](workbook(holiday), notes).tolist(), notes) == ([0.005], [])
-    assert READERS["rates"](write("x.csv", OTHERS[-1][1].replace("X", "NA")), notes).tolist() == [0.01]
-    assert "row 3, column 'rate': 'NA' is no rate" in notes[0]
+    assert READERS["groups"](write("x.csv", "asset,group\nNA,NA")) == {"NA": "NA"}
+    holiday = "observation_date,DFF\n2020-01-02,0.5\n2020-01-03,#N/A"
+    with collecting() as raised:
+        assert (READERS["rates"](workbook(holiday)).tolist(), raised) == ([0.005], [])
+        assert READERS["rates"](write("x.csv", OTHERS[-1][1].replace("X", "NA"))).tolist() == [0.01]
+    assert "row 3, column 'rate': 'NA' is no rate" in raised[0]
     gap = workbook("date,A\n2020-01-02,0.5\n2020-01-03,#REF!\n2020-01-06,0.6")
     assert load_data(gap).prices["A"].tolist() == [0.5, 0.6]
 
@@ -103,7 +105,7 @@ def test_a_formula_counts_by_its_stored_result():
             else b"<v />"
         )
         path = rewritten(book, b"><f>1-B2</f>" + empty, stored)
-        return READERS["weights"](path, [])[""]["B"].item()
+        return READERS["weights"](path)[""]["B"].item()
 
     assert weight(b"><f>1-B2</f><v>0.4</v>") == 0.4
     assert weight(b' t="str"><f>""</f><v></v>') == 0

@@ -5,6 +5,7 @@ from support import write
 from backtester import InputError
 from backtester.data.reading.side_files import read_groups
 from backtester.settings import Reading
+from backtester.warning import collecting
 
 GROUPS = {"1101": "A+", "2202": "A-"}
 
@@ -25,11 +26,9 @@ def test_groups_from_any_source(source):
 
 
 def test_a_column_that_goes_unused_is_named():
-    notes = []
-    assert read_groups(write("g.csv", "asset,country,sector\nA,Italy,Banks"), Reading(), notes) == {
-        "A": "Banks"
-    }
-    assert "'country' went unused" in notes[0]
+    with collecting() as raised:
+        assert read_groups(write("g.csv", "asset,country,sector\nA,Italy,Banks"), Reading()) == {"A": "Banks"}
+    assert "'country' went unused" in raised[0]
 
 
 @pytest.mark.parametrize(

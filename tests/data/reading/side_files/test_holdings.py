@@ -6,6 +6,7 @@ from support import write
 from backtester import InputError
 from backtester.portfolio.holdings import read_positions
 from backtester.settings import Reading
+from backtester.warning import collecting
 
 
 def positions(source, assets=("A", "B"), **allowed):
@@ -85,7 +86,9 @@ def test_tickers_may_be_numbers_or_look_like_cash_or_a_total():
 
 
 def test_values_that_the_prices_contradict_are_mentioned():
-    assert "shares of A are worth over 25%" in positions("asset,shares,value\nA,100,50\nB,200,4000").notes[0]
+    with collecting() as raised:
+        positions("asset,shares,value\nA,100,50\nB,200,4000")
+    assert "shares of A are worth over 25%" in raised[0]
 
 
 @pytest.mark.parametrize(

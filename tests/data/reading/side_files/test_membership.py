@@ -90,5 +90,5 @@ def test_what_is_not_understood_is_refused_by_name(text, message, refusal):
     ],
 )
 def test_lists_and_remarks_leave_the_members_as_they_are(source):
-    found = read_membership(write("m.csv", source) if isinstance(source, str) else source, Reading(), [])
+    found = read_membership(write("m.csv", source) if isinstance(source, str) else source, Reading())
     assert found.to_dict("list") == {"A": [True, False, False], "B": [True, True, False]}

@@ -6,6 +6,7 @@ from support import prices, write
 from backtester import InputError, backtest
 from backtester.data.reading.side_files import read_rates
 from backtester.settings import Reading
+from backtester.warning import collecting
 
 FRENCH = """
     Made-up factors, in the shape of the library's files.
@@ -26,7 +27,7 @@ DAYS = pd.to_datetime(["2024-03-14", "2024-03-18"])
 
 
 def rates(source):
-    found = read_rates(write("r.csv", source) if isinstance(source, str) else source, Reading(), [])
+    found = read_rates(write("r.csv", source) if isinstance(source, str) else source, Reading())
     return found.set_axis(found.index.strftime("%m-%d"))
 
 
@@ -106,10 +107,10 @@ WEEKDAYS = pd.bdate_range("2019-12-02", periods=30)
 
 def read(source, unit=None):
     """The yearly rate, which is constant, and the warnings."""
-    notes = []
-    found = read_rates(source, Reading(rate_unit=unit).for_side_files(), notes)
+    with collecting() as raised:
+        found = read_rates(source, Reading(rate_unit=unit).for_side_files())
     assert found.nunique() == 1
-    return found.iloc[0], notes
+    return found.iloc[0], raised
 
 
 def both(series):
@@ -187,12 +188,12 @@ def test_a_flag_against_a_known_name_is_followed_unless_it_is_absurd():
 @pytest.mark.parametrize("code", [-99.99, -999])
 def test_frenchs_code_for_no_value_keeps_the_last_rate(code):
     source = write("r.csv", FRENCH.replace("0.50", str(code)))
-    notes = []
-    found = read_rates(source, Reading(), notes)
+    with collecting() as raised:
+        found = read_rates(source, Reading())
     assert found.index.strftime("%m-%d").tolist() == ["02-29", "04-30"]
     assert found.tolist() == pytest.approx([1.004**12 - 1, 0])
-    assert len(notes) == 1
-    assert "no rate, on 1 date from 2024-04-30" in notes[0]
+    assert len(raised) == 1
+    assert "no rate, on 1 date from 2024-04-30" in raised[0]
 
 
 @pytest.mark.parametrize(

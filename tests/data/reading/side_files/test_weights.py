@@ -9,12 +9,13 @@ from backtester import InputError
 from backtester.data.reading.side_files import read_weights
 from backtester.files.tables import write_csv
 from backtester.settings import Reading
+from backtester.warning import collecting
 
 WEIGHTS = table("D", LOW=[0.6, 0, 0, 1.3], ID=[0.4, 0, 0, -0.3])
 
 
 def read(source):
-    return read_weights(write("w.csv", source) if isinstance(source, str) else source, Reading(), [])
+    return read_weights(write("w.csv", source) if isinstance(source, str) else source, Reading())
 
 
 @pytest.mark.parametrize(
@@ -78,9 +79,9 @@ def test_a_heading_in_per_cent_is_honoured(heading):
 
 def test_fractions_under_a_heading_in_per_cent_are_doubted():
     rows = pd.DataFrame({"date": "2020-01-03", "asset": ["A", "B"], "weight (%)": [0.6, 0.4]})
-    notes = []
-    assert read_weights(rows, Reading(), notes)[""].iloc[0].tolist() == [0.006, 0.004]
-    assert "come to only 1.00%" in notes[0]
+    with collecting() as raised:
+        assert read_weights(rows, Reading())[""].iloc[0].tolist() == [0.006, 0.004]
+    assert "come to only 1.00%" in raised[0]
     rows.to_excel("w.xlsx", index=False)
     with pytest.raises(InputError, match="may be formatted as per cent"):
         read(Path("w.xlsx"))
