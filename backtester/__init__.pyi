@@ -142,6 +142,7 @@ def backtest(
     timezone: str | None = None,
     rate_unit: Literal["fraction", "percent", "period-fraction", "period-percent"] | None = None,
     ignore_warning: str | Sequence[str] | None = (),
+    control: str | os.PathLike[str] | pd.DataFrame | pd.Series[Any] | Mapping[Any, Any] | None = None,
     offsets: int | Literal["all"] | None = None,
     subsets: int | None = None,
     select: str | None = None,
@@ -237,6 +238,8 @@ def backtest(
         rate_unit: The unit of rates in a file: fraction or percent, a year; or period-fraction or
             period-percent, earned up to each date.
         ignore_warning: Leave out the warnings with this code, such as survivors.
+        control: What the verdict compares with: a label in the run, a spec, a mix, index or cash.
+            Default: equal weight.
         offsets: Repeat each backtest with its schedule shifted in N ways, or in all.
         subsets: Repeat each backtest on N random halves of the assets.
         select: Add a strategy that follows the best so far by sharpe, annual_return or the like.
@@ -326,6 +329,7 @@ def check(
     timezone: str | None = None,
     rate_unit: Literal["fraction", "percent", "period-fraction", "period-percent"] | None = None,
     ignore_warning: str | Sequence[str] | None = (),
+    control: str | os.PathLike[str] | pd.DataFrame | pd.Series[Any] | Mapping[Any, Any] | None = None,
     offsets: int | Literal["all"] | None = None,
     subsets: int | None = None,
     select: str | None = None,
@@ -416,6 +420,8 @@ def check(
         rate_unit: The unit of rates in a file: fraction or percent, a year; or period-fraction or
             period-percent, earned up to each date.
         ignore_warning: Leave out the warnings with this code, such as survivors.
+        control: What the verdict compares with: a label in the run, a spec, a mix, index or cash.
+            Default: equal weight.
         offsets: Repeat each backtest with its schedule shifted in N ways, or in all.
         subsets: Repeat each backtest on N random halves of the assets.
         select: Add a strategy that follows the best so far by sharpe, annual_return or the like.

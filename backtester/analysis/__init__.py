@@ -2,43 +2,76 @@
 
 from backtester.analysis.attribution import by_group, exposure, shares_of_return
 from backtester.analysis.bootstrap import ALARM_RATE
+from backtester.analysis.leads import Lead
 from backtester.analysis.luck import Luck, luck_of
 from backtester.analysis.paper_tables import PaperTable, paper_tables
 from backtester.analysis.periods import calendar_years, trailing_returns
-from backtester.analysis.ranking import COSTS, cost_level, ranked, selection, undercharged
-from backtester.analysis.repeats import spread_of
+from backtester.analysis.ranking import (
+    COSTS,
+    cost_level,
+    has_fixed_weights,
+    origin_of,
+    ranked,
+    selection,
+    undercharged,
+)
+from backtester.analysis.repeats import beside_their_controls, spread_of
 from backtester.analysis.statistics import (
+    ONGOING,
     PAPER,
     against_index,
     annualised,
     drawdowns,
     historical_cvar,
     is_ruined,
+    ongoing,
     performance,
     returns_of,
     rolling_sharpe,
     summarise,
     takes_risk,
+    trading_after_buying,
     varies,
     without_rounding,
 )
+from backtester.analysis.stress import (
+    USUAL_BPS,
+    USUAL_RATE,
+    Stress,
+    break_even_bps,
+    failed_stresses,
+    stresses_for,
+)
+from backtester.analysis.tail_risk import has_comparable_promise
 
 __all__ = [
     "ALARM_RATE",
     "COSTS",
+    "ONGOING",
     "PAPER",
+    "USUAL_BPS",
+    "USUAL_RATE",
+    "Lead",
     "Luck",
     "PaperTable",
+    "Stress",
     "against_index",
     "annualised",
+    "beside_their_controls",
+    "break_even_bps",
     "by_group",
     "calendar_years",
     "cost_level",
     "drawdowns",
     "exposure",
+    "failed_stresses",
+    "has_comparable_promise",
+    "has_fixed_weights",
     "historical_cvar",
     "is_ruined",
     "luck_of",
+    "ongoing",
+    "origin_of",
     "paper_tables",
     "performance",
     "ranked",
@@ -47,8 +80,10 @@ __all__ = [
     "selection",
     "shares_of_return",
     "spread_of",
+    "stresses_for",
     "summarise",
     "takes_risk",
+    "trading_after_buying",
     "trailing_returns",
     "undercharged",
     "varies",

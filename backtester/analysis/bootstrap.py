@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -42,33 +43,54 @@ def chance_of(score: float, resampled: Floats) -> float:
 
 
 class Bootstrap:
-    """Every series is resampled with the same blocks, which keeps their dependence."""
+    """Every series is resampled with the same blocks, which keeps their dependence.
+
+    In both methods `terms` has a row per period, and the statistic is a function of its column means.
+    """
 
     def __init__(self, rows: int, resamples: int, seed: int) -> None:
+        self._rows = rows
+        self._resamples = resamples
+        self._seed = seed
         self._length = max(1, round(rows ** (1 / 3)))
         self._blocks = rows // self._length
-        starts = np.random.default_rng(seed).integers(rows, size=(resamples, self._blocks))
-        # How often each block is drawn. Means and variances are then two matrix products.
-        self._draws = np.zeros((resamples, rows))
-        np.add.at(self._draws, (np.arange(resamples)[:, None], starts), 1 / self._blocks)
+
+    def measure(self, terms: Floats, statistic: Statistic) -> tuple[float, float]:
+        """The value and its standard error. That takes no resampling."""
+        with np.errstate(invalid="ignore", divide="ignore"):
+            value, gradient = statistic(terms.mean(axis=0))
+            error = np.sqrt(np.mean((self._block_means(terms) @ gradient) ** 2) * self._length / self._rows)
+        return float(value), float(error)
 
     def estimate(self, terms: Floats, statistic: Statistic) -> Estimate:
-        """`terms` has a row per period, and the statistic is a function of its column means."""
-        rows, width = terms.shape
-        centre = terms.mean(axis=0)
-        sums = np.cumsum(np.vstack([np.zeros(width), terms - centre, terms[: self._length] - centre]), axis=0)
-        blocks = (sums[self._length : self._length + rows] - sums[:rows]) / self._length
-        shifts = self._draws @ blocks
-        squares = (self._draws @ (blocks[:, :, None] * blocks[:, None, :]).reshape(rows, -1)).reshape(
-            -1, width, width
-        )
-        covariances = squares - shifts[:, :, None] * shifts[:, None, :]
+        value, error = self.measure(terms, statistic)
+        blocks, width = self._block_means(terms), terms.shape[1]
+        first, second = np.triu_indices(width)
+        means = self._draws @ np.column_stack([blocks, blocks[:, first] * blocks[:, second]])
+        shifts, products = means[:, :width], means[:, width:]
+        covariances = products - shifts[:, first] * shifts[:, second]
         with np.errstate(invalid="ignore", divide="ignore"):
-            value, gradient = statistic(centre)
-            values, gradients = statistic(centre + shifts)
-            errors = np.sqrt(np.einsum("bi,bij,bj->b", gradients, covariances, gradients) / self._blocks)
-        error = np.sqrt(np.mean((blocks @ gradient) ** 2) * self._length / rows)
-        return Estimate(float(value), float(error), values - value, errors)
+            values, gradients = statistic(terms.mean(axis=0) + shifts)
+            # Each pair of different columns stands for two entries of the covariance matrix.
+            weights = gradients[:, first] * gradients[:, second] * np.where(first == second, 1, 2)
+            errors = np.sqrt((weights * covariances).sum(axis=1) / self._blocks)
+        return Estimate(value, error, values - value, errors)
+
+    @cached_property
+    def _draws(self) -> Floats:
+        """Each block's share of each resample. Means and variances are then one matrix product."""
+        starts = np.random.default_rng(self._seed).integers(self._rows, size=(self._resamples, self._blocks))
+        cells = (starts + self._rows * np.arange(self._resamples)[:, None]).ravel()
+        shares = np.bincount(cells, np.full(len(cells), 1 / self._blocks), self._resamples * self._rows)
+        return np.asarray(shares.reshape(self._resamples, self._rows), dtype=np.float64)
+
+    def _block_means(self, terms: Floats) -> Floats:
+        """Of the block that starts on each row and wraps around the end, less the overall mean."""
+        centred = terms - terms.mean(axis=0)
+        sums = np.cumsum(np.vstack([np.zeros(terms.shape[1]), centred, centred[: self._length]]), axis=0)
+        return np.asarray(
+            (sums[self._length : self._length + self._rows] - sums[: self._rows]) / self._length
+        )
 
 
 def mean(means: Floats) -> tuple[Floats, Floats]:
@@ -86,6 +108,11 @@ def sharpe_difference(means: Floats) -> tuple[Floats, Floats]:
     """From the means of r, r², b and b²."""
     (ours, our_gradient), (theirs, their_gradient) = sharpe(means[..., :2]), sharpe(means[..., 2:])
     return ours - theirs, np.concatenate([our_gradient, -their_gradient], axis=-1)
+
+
+def log_ratio(means: Floats) -> tuple[Floats, Floats]:
+    """Of the first mean over the second."""
+    return np.log(means[..., 0] / means[..., 1]), np.array([1, -1]) / means
 
 
 def with_squares(*series: Floats) -> Floats:

@@ -1,6 +1,6 @@
 """Is a difference between strategies more than luck?"""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Literal
@@ -8,48 +8,57 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-from backtester.analysis import bootstrap, control
-from backtester.analysis.attribution import unearned_interest
+from backtester.analysis import bootstrap
 from backtester.analysis.bootstrap import ALARM_RATE, Bootstrap, sharpe_parts, with_squares, yearly_scale
+from backtester.analysis.family import NO_ERROR
+from backtester.analysis.leads import Leads, lead_parts
+from backtester.analysis.matches import Match, Side, match_of
 from backtester.analysis.overfitting import deflated_sharpe, overfitting_probability
 from backtester.analysis.ranking import rivals
 from backtester.analysis.statistics import is_ruined, sharpe_ratio, varies
 from backtester.analysis.suspects import suspect_results
+from backtester.analysis.tail_risk import Promise, Risk, check_promise, compare_risks, promised_tails
 from backtester.arrays import Floats
 from backtester.dates import Calendar
 from backtester.record import INDEX, Record
 
 
 def luck_of(record: Record) -> "Luck":
-    return Luck(
-        record.returns,
-        record.controls,
-        record.calendar,
-        record.risk_free,
-        rivals(record),
-        record.info.settings["seed"],
-        swept=any(own.varied for own in record.info.strategies),
-        interest=unearned_interest(record),
-        suspects=suspect_results(record),
-    )
+    if "luck" not in record.derived:
+        sides: dict[str, Side] = {}
+        labels = record.returns.columns.drop(INDEX)
+        record.derived["luck"] = Luck(
+            returns=record.returns,
+            matches={label: match_of(record, label, sides) for label in labels},
+            calendar=record.calendar,
+            risk_free=record.risk_free,
+            rivals=rivals(record),
+            seed=record.info.settings["seed"],
+            swept=any(own.varied for own in record.info.strategies),
+            riskless=set(record.stats.index[record.stats["sharpe"].isna()]),
+            tails=promised_tails(record),
+            suspects=suspect_results(record),
+        )
+    luck: Luck = record.derived["luck"]
+    return luck
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, kw_only=True)
 class Luck:
-    """Each test runs when it is first read. Tables are by strategy, yearly, and blank where none applies.
-
-    `rivals` are the strategies that one could choose between. `interest` is what a strategy's cash earned
-    beyond the risk-free rate, which is no skill.
-    """
+    """Each test runs when it is first read. Tables are by strategy, yearly, and blank where none applies."""
 
     returns: pd.DataFrame
-    controls: pd.DataFrame
+    matches: Mapping[str, Match]
     calendar: Calendar
     risk_free: Floats
+    # The strategies that one could choose between.
     rivals: Sequence[str]
     seed: int = 0
     swept: bool = False
-    interest: Mapping[str, Floats] = field(default_factory=dict)
+    # The strategies that have no Sharpe ratio, as they stayed in cash.
+    riskless: Collection[str] = ()
+    # For each model, the VaR that it promised for each row, and the share of rows that may exceed it.
+    tails: Mapping[str, tuple[Floats, Floats]] = field(default_factory=dict)
     suspects: Mapping[str, str] = field(default_factory=dict)
     resamples: int = 1999
 
@@ -74,6 +83,9 @@ class Luck:
             )
             .join(self.against_control)
             .assign(suspect=[self.suspects.get(label, "") for label in self._labels])
+            .join(self.against_controls_risk)
+            .join(self._by_strategy(self.promises, "var_exceeded", "var_expected", "var_p_value"))
+            .assign(hedged=[self.matches[label].hedged for label in self._labels])
         )
 
     @cached_property
@@ -101,37 +113,57 @@ class Luck:
         rows = int(covered.sum())
         if rows < self.least_returns or not varies(index[covered]):
             return self._by_strategy({}, *columns)
-        resampler = self._resampler if covered.all() else Bootstrap(rows, self.resamples, self.seed)
+        resampler = self._resampler_of(rows)
         estimates = {
             label: resampler.estimate(with_squares(own, index)[covered], bootstrap.sharpe_difference)
             for label, own in self._excess.items()
             if varies(own[covered])
         }
-        largest = np.max([e.spread for e in estimates.values() if e.error > 1e-10] or [np.zeros(1)], axis=0)
+        spreads = [own.spread for own in estimates.values() if own.error > NO_ERROR]
+        largest = np.max(spreads or [np.zeros(1)], axis=0)
         scale = yearly_scale(rows, self.calendar.periods_per_year)
-        found = {
-            label: (scale * e.value, scale * e.error, e.p_value(e.spread), e.p_value(largest))
-            if e.error > 1e-10
-            else (0.0, 0.0, 1.0, 1.0)
-            for label, e in estimates.items()
-        }
+        found = dict.fromkeys(estimates, (0.0, 0.0, 1.0, 1.0))
+        for label, own in estimates.items():
+            if own.error > NO_ERROR:
+                chances = own.p_value(own.spread), own.p_value(largest)
+                found[label] = scale * own.value, scale * own.error, *chances
         return self._by_strategy(found, *columns)
 
     @cached_property
+    def leads(self) -> Leads:
+        return Leads(self._match_resampler, self._tested, self.calendar.periods_per_year)
+
+    @cached_property
     def against_control(self) -> pd.DataFrame:
-        periods, found = self.calendar.periods_per_year, {}
-        if self._pairs:
-            tests = control.compare(self._resampler, *self._stacked(list(self._pairs)), periods)
-            found = dict(zip(self._pairs, tests.tolist(), strict=True))
+        found = {label: self.leads.of(match) for label, match in self._tested.items()}
+        for label, lead in found.items():
+            if is_ruined(self.returns[label].to_numpy()):  # gains before that can leave a fine Sharpe ratio
+                found[label] = lead._replace(p_ahead=1.0)
         table = self._by_strategy(found, "control_difference", "control_error", "control_p_value", "behind")
-        # Gains before a total loss can leave a fine Sharpe ratio.
-        table.loc[[own for own in found if is_ruined(self.returns[own].to_numpy())], "control_p_value"] = 1.0
-        sharpe = [sharpe_ratio(self._control_excess(label), periods) for label in self._labels]
-        table.insert(0, "control_sharpe", sharpe)
+        table.insert(0, "control_sharpe", [self._control_sharpe(label) for label in self._labels])
         behind = table.pop("behind")
         return table.assign(
             beats_control=table["control_p_value"] < ALARM_RATE, trails_control=behind < ALARM_RATE
         )
+
+    @cached_property
+    def risks(self) -> dict[str, Risk]:
+        solvent = {label: match for label, match in self._tested.items() if not is_ruined(match.own.returns)}
+        return compare_risks(self._match_resampler, solvent)
+
+    @cached_property
+    def against_controls_risk(self) -> pd.DataFrame:
+        table = self._by_strategy(self.risks, "risk_ratio", "risk_p_value", "higher").drop(columns="higher")
+        return table.assign(lowers_risk=table["risk_p_value"] < ALARM_RATE)
+
+    @cached_property
+    def promises(self) -> dict[str, Promise]:
+        checked = {
+            label: check_promise(self._resampler, self.returns[label].to_numpy(), *self.tails[label])
+            for label in self._excess
+            if label in self.tails
+        }
+        return {label: promise for label, promise in checked.items() if promise}
 
     @cached_property
     def confidence_set(self) -> "pd.Series[float]":
@@ -145,12 +177,12 @@ class Luck:
     @cached_property
     def deflated_sharpe(self) -> float:
         """Of the lead over the control. Against zero, any stocks in a rising market would be convincing."""
-        labels = [label for label in self.rivals if label in self._pairs]
-        if not (self.swept and labels):
+        if not self.swept:
             return np.nan
-        leads, _ = _distinct(
-            list(control.lead_parts(*self._stacked(labels), self.calendar.periods_per_year).T)
-        )
+        matches = [self._tested[label] for label in self.rivals if label in self._tested]
+        periods = self.calendar.periods_per_year
+        parts = [lead_parts(match, periods) for match in matches if varies(match.series[0])]
+        leads, _ = _distinct([own for own in parts if own.std() > 1e-8])  # copies of the control have none
         return deflated_sharpe(leads) if leads.shape[1] > 1 else np.nan
 
     @cached_property
@@ -166,26 +198,38 @@ class Luck:
     def _resampler(self) -> Bootstrap:
         return Bootstrap(len(self.returns), self.resamples, self.seed)
 
+    def _resampler_of(self, rows: int) -> Bootstrap:
+        """An index may not cover all the rows."""
+        return self._resampler if rows == len(self.returns) else Bootstrap(rows, self.resamples, self.seed)
+
+    @cached_property
+    def _match_resampler(self) -> Bootstrap:
+        lengths = (len(match.own.excess) for match in self._tested.values())
+        return self._resampler_of(next(lengths, len(self.returns)))
+
     @cached_property
     def _excess(self) -> dict[str, Floats]:
-        """Of the strategies that can be tested. One that stayed in cash has no Sharpe ratio."""
+        """Of the strategies that can be tested."""
+        if self.too_short:
+            return {}
         excess = {label: self.returns[label].to_numpy() - self.risk_free for label in self._labels}
-        return {} if self.too_short else {label: own for label, own in excess.items() if varies(own)}
+        return {label: own for label, own in excess.items() if varies(own) and label not in self.riskless}
 
     @cached_property
-    def _pairs(self) -> dict[str, tuple[Floats, Floats]]:
-        pairs = {
-            label: (own - self.interest.get(label, 0.0), self._control_excess(label))
-            for label, own in self._excess.items()
+    def _tested(self) -> dict[str, Match]:
+        matches = {label: self.matches[label] for label in self._excess}
+        return {
+            label: match
+            for label, match in matches.items()
+            if len(match.own.excess) >= self.least_returns and match.can_be_tested
         }
-        return {label: pair for label, pair in pairs.items() if all(map(varies, pair))}
 
-    def _control_excess(self, label: str) -> Floats:
-        return np.asarray(self.controls[label].to_numpy() - self.risk_free)
-
-    def _stacked(self, labels: list[str]) -> tuple[Floats, Floats]:
-        excess, controls = zip(*(self._pairs[label] for label in labels), strict=True)
-        return np.column_stack(excess), np.column_stack(controls)
+    def _control_sharpe(self, label: str) -> float:
+        """As it would be in the table of statistics, with its interest."""
+        control = self.matches[label].control
+        if control is None or len(control.excess) < 2:
+            return np.nan
+        return sharpe_ratio(control.excess + control.interest, self.calendar.periods_per_year)
 
     def _by_strategy(self, rows: Mapping[str, Sequence[float]], *columns: str) -> pd.DataFrame:
         values = [rows.get(label, [np.nan] * len(columns)) for label in self._labels]

@@ -12,6 +12,8 @@ from backtester.settings import cost_levels
 
 # Nobody can choose these, so a sweep over them is a stress test and not a contest.
 COSTS = ("cost_bps", "fixed_fee", "slippage_bps", "fee", "short_fee", "margin_rate", "delisting_loss")
+# Weights that stray by less than this share of their size, on average, never change.
+_STILL = 0.01
 
 
 def ranked(record: Record) -> list[str]:
@@ -30,6 +32,26 @@ def rivals(record: Record) -> list[str]:
     ]
 
 
+def has_fixed_weights(record: Record, label: str) -> bool:
+    """Whether it is a mix, asks for the same weights each time, or buys once and holds."""
+    if origin_of(record, label) == "mix":
+        return True
+    turnovers = record.windows["turnover"][record.windows["strategy"] == label]
+    weights = record.weights[record.weights["strategy"] == label]
+    wide = weights.pivot(index="date", columns="asset", values="weight").fillna(0.0).to_numpy()
+    if not wide.size:
+        return True
+    gross = np.abs(wide).sum(axis=1).mean()
+    after_buying = turnovers[turnovers > 0][1:].sum() / record.calendar.years
+    # The median lets a few rows differ, as when one of its assets is missing for a while.
+    distance = np.abs(wide - np.median(wide, axis=0)).sum(axis=1).mean()
+    return bool(min(distance, after_buying) <= _STILL * gross)
+
+
+def origin_of(record: Record, label: str) -> str:
+    return next(own.origin for own in record.info.strategies if own.label == label)
+
+
 def selection(record: Record) -> str | None:
     """The label of the strategy that `select` added, if any."""
     return SELECTED if record.info.settings.get("select") and SELECTED in record.returns else None
@@ -41,7 +63,9 @@ def undercharged(record: Record) -> dict[str, str]:
     siblings: dict[str, list[str]] = {}
     for own in ran:
         rest = sorted((name, repr(value)) for name, value in own.settings.items() if name not in COSTS)
-        siblings.setdefault(repr((own.spec, own.description, rest)), []).append(own.label)
+        # Two tables, mixes or Python functions may have one name, so only their entries tell them apart.
+        entry = own.family if own.origin in ("table", "mix", "python") else ""
+        siblings.setdefault(repr((own.spec, own.description, entry, rest)), []).append(own.label)
 
     costs = {own.label: charges(partial(record.info.setting, own.label)) for own in ran}
     dearest = {label: max(group, key=costs.__getitem__) for group in siblings.values() for label in group}

@@ -11,7 +11,13 @@ _MOVES = ("spike", "split", "jump")
 
 def suspect_results(record: Record) -> dict[str, str]:
     """For each strategy in doubt, the reason, as a clause."""
-    return _through_controls(record) | _misled_holdings(record) | _windfalls(record)
+    own = _misled_holdings(record) | _windfalls(record)
+    through_rivals = {
+        label: f"its control, {control}, rests on a suspect price"
+        for label in record.controls.columns
+        if (control := record.control_of(label).label) in own
+    }
+    return through_rivals | _through_controls(record) | own
 
 
 def _windfalls(record: Record) -> dict[str, str]:
@@ -28,6 +34,8 @@ def _misled_holdings(record: Record) -> dict[str, str]:
     windows = record.windows
     held = record.events[record.events["kind"] == "suspect"].merge(windows[["strategy", "date", "objective"]])
     misled = held[held["detail"].str.startswith("stale") | held["objective"].notna()]
+    # A fund of bills is calm by nature, and no price of it hides a risk.
+    misled = misled[~misled["asset"].isin(record.market.prices.columns[record.like_cash])]
     found = {}
     for label, own in misled.groupby("strategy"):
         shares = own.groupby("asset")["size"].sum() / (windows["strategy"] == label).sum()
@@ -40,7 +48,9 @@ def _misled_holdings(record: Record) -> dict[str, str]:
 
 
 def _through_controls(record: Record) -> dict[str, str]:
-    """A faulty price spoils the comparison even if only the control held it."""
+    """A faulty price spoils the comparison even if only the default control held it."""
+    if record.info.settings.get("control"):
+        return {}
     prices = record.market.prices
     large = record.controls.abs() >= _TELLING_MOVE
     days = large.index[large.any(axis=1)]

@@ -1,7 +1,7 @@
 """A market, a strategy and settings in; an Outcome out, through the one loop and the one ledger."""
 
 from backtester.engine.allocations import AllocationManager, needs_window
-from backtester.engine.control import control_of, control_returns
+from backtester.engine.control import control_of, control_script
 from backtester.engine.decision import Caller, calling, window_data_at
 from backtester.engine.events import Event, suspect_events
 from backtester.engine.history import History
@@ -49,7 +49,7 @@ __all__ = [
     "calling",
     "close_before",
     "control_of",
-    "control_returns",
+    "control_script",
     "costs_in_bps",
     "index_name",
     "index_returns",

@@ -1,4 +1,4 @@
-"""The control: equal weights on a strategy's own universe, schedule and costs."""
+"""The default control: equal weights on a strategy's own universe, schedule and costs."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -7,43 +7,50 @@ import numpy as np
 
 from backtester.arrays import Floats
 from backtester.engine.history import History
-from backtester.engine.ledger import replay
+from backtester.engine.ledger import Script
 from backtester.engine.outcome import Outcome
 from backtester.engine.rebalance import UNTRADED
-from backtester.engine.schedule import Timetable
+from backtester.engine.schedule import Period, Timetable
 from backtester.engine.terms import Terms
 from backtester.settings import BacktestSettings
 
 
-def control_returns(
+def control_script(
     history: History,
     settings: BacktestSettings,
     terms: Terms,
     decisions: Sequence[tuple[int, bool]],
-    end: int,
-) -> Floats:
+    period: Period,
+) -> Script:
     """`decisions` are the strategy's rows, each with whether it traded.
 
-    The control trades when the strategy does, and at the start, so that it pays for no busier a schedule.
+    The control trades when the strategy does, and at the start. It holds no asset that is like cash.
     """
-
-    def equal_weights(start: int, row: int) -> Floats:
+    like_cash = history.like_cash(period.first_trade, period.end)
+    starts = Timetable.of(settings).starts(history.dates, [row for row, _ in decisions])
+    # The universe seldom changes, and a daily schedule would otherwise keep thousands of equal arrays.
+    known: dict[bytes, Floats] = {}
+    targets: list[tuple[int, Floats | None]] = []
+    for start, (row, traded) in zip(starts, decisions, strict=True):
+        if targets and not traded:
+            targets.append((row + settings.lag, None))
+            continue
         assets, _ = history.universe(start, row, settings)
-        weights = np.zeros(len(history.assets))
-        weights[assets] = 1 / max(1, len(assets))
-        return weights
+        key = assets.tobytes()
+        if key not in known:
+            risky = assets[~like_cash[assets]]
+            known[key] = np.zeros(len(history.assets))
+            known[key][risky] = 1 / max(1, len(risky))
+        targets.append((row + settings.lag, known[key]))
 
     # Its many small orders would suffer more from lots and fixed fees, and its one unit of risk from the fee.
     leverage = max(1.0, settings.max_gross)
     fair = replace(terms, budget=1.0, lot=0.0, fixed_fee=0.0, fee=terms.fee / leverage)
-    starts = Timetable.of(settings).starts(history.dates, [row for row, _ in decisions])
-    targets = (
-        (row + settings.lag, equal_weights(starts[number], row) if traded or not number else None)
-        for number, (row, traded) in enumerate(decisions)
-    )
-    return replay(history, fair, targets, end).returns()
+    return Script(history, fair, targets, period.end)
 
 
-def control_of(history: History, settings: BacktestSettings, outcome: Outcome, end: int) -> Floats:
+def control_of(history: History, settings: BacktestSettings, outcome: Outcome, period: Period) -> Floats:
+    """The returns of a backtest's default control."""
     decisions = [(row, status not in UNTRADED) for row, status, *_ in outcome.windows]
-    return control_returns(history, settings, Terms.of(history, settings), decisions, end)
+    script = control_script(history, settings, Terms.of(history, settings), decisions, period)
+    return script.replay().returns()

@@ -12,6 +12,9 @@ from backtester.data import Finding, Market, calendar_of, faults, market_moves, 
 from backtester.dates import rows_since_quote, tolerated_silence, usual_frequency
 from backtester.settings import Universe
 
+# An asset with a lower yearly volatility is like cash.
+_CASH_VOLATILITY = 0.01
+
 
 class History:
     """Row t of every array here depends on rows up to t alone."""
@@ -29,6 +32,7 @@ class History:
         self.silence = rows_since_quote(self.quoted)
         self.whole = self
         self._named = b"", self.assets[:0]
+        self._like_cash: dict[tuple[int, int], Bools] = {}
         self._usual_gap = tolerated_silence(self.dates)
 
     @cached_property
@@ -98,6 +102,19 @@ class History:
                 fault.asset, fault._replace(asset=int(assets[fault.asset]), first=start + fault.first)
             )
         return list(found.values())
+
+    def like_cash(self, first: int, last: int) -> Bools:
+        """The assets with next to no risk between these rows, such as a fund of bills. No decision asks."""
+        if (first, last) not in self._like_cash:
+            closes = self.carried[first : last + 1]
+            returns = np.nan_to_num(closes[1:] / closes[:-1] - 1, copy=False)
+            quotes = self._quotes[last] - self._quotes[first]
+            counts = np.maximum(quotes, 1)
+            variances = np.einsum("ij,ij->j", returns, returns) / counts - (returns.sum(axis=0) / counts) ** 2
+            calm = variances * self.calendar.periods_per_year < _CASH_VOLATILITY**2
+            # A few quotes tell nothing, and a price that never moves is stale.
+            self._like_cash[first, last] = calm & (quotes >= min(12, last - first)) & returns.any(axis=0)
+        return self._like_cash[first, last]
 
     def last_prices(self, row: int) -> Floats | None:
         """What a share costs, unless the data were returns."""

@@ -9,11 +9,14 @@ from backtester.record.columns import (
     TEXT_COLUMNS,
     no_repeats,
 )
+from backtester.record.controls import ADDED_CONTROL, CASH, Control, controls_of
 from backtester.record.info import FORMAT, DataInfo, RunInfo, StrategyInfo
 from backtester.record.rates import Recipe, rate_file, rate_text
 from backtester.record.run import Record
 
 __all__ = [
+    "ADDED_CONTROL",
+    "CASH",
     "COLUMNS",
     "DATE_COLUMNS",
     "FORMAT",
@@ -21,11 +24,13 @@ __all__ = [
     "REPEATS",
     "SELECTED",
     "TEXT_COLUMNS",
+    "Control",
     "DataInfo",
     "Recipe",
     "Record",
     "RunInfo",
     "StrategyInfo",
+    "controls_of",
     "no_repeats",
     "rate_file",
     "rate_text",

@@ -9,7 +9,7 @@ import pandas as pd
 from backtester.arrays import Floats, Ints
 from backtester.data import Market
 from backtester.dates import Calendar
-from backtester.engine import UNTRADED, History, Ledger, Terms, control_returns, replay
+from backtester.engine import UNTRADED, History, Period, Script, Terms, control_script
 from backtester.record.info import RunInfo
 from backtester.record.rates import Recipe, stored_rate
 from backtester.settings import RATES, BacktestSettings, Limiting
@@ -24,15 +24,16 @@ class Replays:
         market: Market,
         windows: pd.DataFrame,
         weights: pd.DataFrame,
-        last: pd.Timestamp,
+        dates: pd.Index,
         recipe: Recipe,
     ) -> None:
         self._info, self._windows, self._weights = info, windows, weights
         self._rate = cache(partial(stored_rate, recipe=recipe))
         self._is_of_first_release = info.data.years is None
-        self._controls: dict[object, Floats] = {}
+        self._controls: dict[object, tuple[Script, Floats]] = {}
         self.history = History(market)
-        self.end = int(self.history.dates.searchsorted(last))
+        end = int(self.history.dates.searchsorted(dates[-1]))
+        self.period = Period(first_trade=end - len(dates), end=end)
         if self._is_of_first_release:
             self.history.calendar = Calendar.counted(self.history.dates, info.data.periods_per_year)
 
@@ -42,29 +43,30 @@ class Replays:
             terms = replace(terms, max_short=np.inf)
         return replace(terms, stale_fills=self._is_of_first_release)
 
-    def ledger(self, label: str) -> Ledger:
-        windows, weights = self._windows.iloc[self._places[label]], self._weights
-        weights = weights[weights["strategy"] == label]
-        targets = np.zeros((len(windows), len(self.history.assets)))
-        rows = pd.Index(windows["date"]).get_indexer(pd.Index(weights["date"]))
-        targets[rows, self.history.assets.get_indexer(pd.Index(weights["asset"]))] = weights["weight"]
-        traded = self.history.dates.searchsorted(windows["trade_date"]).tolist()
-        wanted = (
+    def script(self, label: str) -> Script:
+        history = self.history
+        windows = self._windows.iloc[self._places[label]]
+        weights = self._weights[self._weights["strategy"] == label]
+        decisions = pd.Index(windows["date"]).get_indexer(pd.Index(weights["date"]))
+        dense = np.zeros((len(windows), len(history.assets)))
+        dense[decisions, history.assets.get_indexer(pd.Index(weights["asset"]))] = weights["weight"]
+        rows = history.dates.searchsorted(windows["trade_date"]).tolist()
+        targets = [
             (row, None if status in UNTRADED else target)
-            for row, status, target in zip(traded, windows["status"], targets, strict=True)
-        )
-        return replay(self.history, self.terms(label), wanted, self.end)
+            for row, status, target in zip(rows, windows["status"].tolist(), dense, strict=True)
+        ]
+        return Script(history, self.terms(label), targets, self.period.end)
 
-    def control(self, label: str) -> Floats:
-        """The strategies of a sweep mostly share one."""
-        settings, windows = self._settings(label), self._windows.iloc[self._places[label]]
+    def equal_weight(self, label: str) -> tuple[Script, Floats]:
+        """A strategy's default control, and its returns. The strategies of a sweep mostly share one."""
+        settings = self._settings(label)
+        windows = self._windows.iloc[self._places[label]]
         rows = self.history.dates.searchsorted(windows["date"]).tolist()
         decisions = tuple(zip(rows, (~windows["status"].isin(UNTRADED)).tolist(), strict=True))
         key = repr(settings), decisions
         if key not in self._controls:
-            self._controls[key] = control_returns(
-                self.history, settings, self.terms(label), decisions, self.end
-            )
+            script = control_script(self.history, settings, self.terms(label), decisions, self.period)
+            self._controls[key] = script, script.replay().returns()
         return self._controls[key]
 
     def _settings(self, label: str) -> BacktestSettings:

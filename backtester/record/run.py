@@ -1,17 +1,19 @@
 """A finished run: its stored tables, and what follows from them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from backtester.arrays import Floats
+from backtester.arrays import Bools, Floats
 from backtester.data import Market
 from backtester.dates import Calendar
-from backtester.engine import Ledger, paths_of
+from backtester.engine import Ledger, Script, paths_of
 from backtester.errors import InputError, did_you_mean, listing
 from backtester.record.columns import INDEX
+from backtester.record.controls import Control, controls_of
 from backtester.record.info import RunInfo
 from backtester.record.rates import Recipe, stored_rate
 from backtester.record.replays import Replays
@@ -32,12 +34,14 @@ class Record:
     market: Market
     # The config, code and tables that repeat the run, by file name.
     recipe: Recipe
+    # What the layers above have worked out from it, by name, as several pages ask for the same.
+    derived: dict[str, Any] = field(default_factory=dict, init=False)
 
     @cached_property
     def calendar(self) -> Calendar:
         """From the first trade to the last return: a period for each row of `returns`."""
-        end = self._replays.end
-        return self._replays.history.calendar.between(end - len(self.returns), end)
+        period = self._replays.period
+        return self._replays.history.calendar.between(period.first_trade, period.end)
 
     @cached_property
     def risk_free(self) -> Floats:
@@ -74,7 +78,10 @@ class Record:
         return self._replays.terms(label).cash_rate
 
     def ledger(self, label: str) -> Ledger:
-        return self._replays.ledger(label)
+        return self.script(label).replay()
+
+    def script(self, label: str) -> Script:
+        return self._replays.script(label)
 
     def paths(self, label: str) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]:
         """One strategy's positions, its contributions, and those of its long and short sides, by date."""
@@ -91,13 +98,40 @@ class Record:
         )
 
     @cached_property
+    def like_cash(self) -> Bools:
+        """By asset: whether it had next to no risk over the run."""
+        period = self._replays.period
+        return self._replays.history.like_cash(period.first_trade, period.end)
+
+    def control_of(self, label: str) -> Control:
+        return self._control_by_label[label]
+
+    def control_script(self, label: str) -> Script | None:
+        """None for the index and for cash, which make no trades, and for a control that failed."""
+        control = self.control_of(label)
+        if control.kind == "equal weight":
+            return self._replays.equal_weight(label)[0]
+        return self.script(control.label) if control.label in self.returns else None
+
+    @cached_property
     def controls(self) -> pd.DataFrame:
-        """The returns of each strategy's control."""
+        """The returns of each strategy's control. They are blank if it failed."""
         labels = self.returns.columns.drop(INDEX)
-        return pd.DataFrame({label: self._replays.control(label) for label in labels}, self.returns.index)
+        return pd.DataFrame({label: self._control_returns(label) for label in labels}, self.returns.index)
+
+    def _control_returns(self, label: str) -> Floats:
+        control = self.control_of(label)
+        if control.kind == "equal weight":
+            return self._replays.equal_weight(label)[1]
+        if control.kind == "cash":
+            return self.risk_free
+        column = INDEX if control.kind == "index" else control.label
+        return self.returns.reindex(columns=[column]).to_numpy()[:, 0]
+
+    @cached_property
+    def _control_by_label(self) -> dict[str, Control]:
+        return controls_of(self.info.strategies, self.info.settings.get("control"))
 
     @cached_property
     def _replays(self) -> Replays:
-        return Replays(
-            self.info, self.market, self.windows, self.weights, self.returns.index[-1], self.recipe
-        )
+        return Replays(self.info, self.market, self.windows, self.weights, self.returns.index, self.recipe)

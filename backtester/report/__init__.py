@@ -8,14 +8,17 @@ from backtester.report import formats, terminal
 from backtester.report.cautions import merged_warnings
 from backtester.report.frontiers.view import FrontierView, Risk, held_returns
 from backtester.report.terminal import simulation_notice, table
+from backtester.report.verdict.findings import Verdict, verdict_of
 
 __all__ = [
     "FrontierView",
     "Risk",
+    "Verdict",
     "formats",
     "held_returns",
     "merged_warnings",
     "simulation_notice",
     "table",
     "terminal",
+    "verdict_of",
 ]

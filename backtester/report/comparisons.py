@@ -5,8 +5,21 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from backtester.analysis import PAPER, Luck, against_index, is_ruined, performance, ranked, undercharged
-from backtester.record import INDEX, Record
+from backtester.analysis import (
+    ONGOING,
+    PAPER,
+    Luck,
+    against_index,
+    is_ruined,
+    ongoing,
+    performance,
+    ranked,
+    trading_after_buying,
+    undercharged,
+)
+from backtester.engine import paths_of
+from backtester.errors import listing
+from backtester.record import ADDED_CONTROL, INDEX, Record
 
 # In brackets, so that it cannot be taken for a strategy's label.
 CONTROL = "(control)"
@@ -15,31 +28,52 @@ _MARKS = {
     "low-cost": "also tried at higher costs, so listed last",
     "ruined": "it lost everything, so is listed after the rest",
 }
-HEADLINE = ("annual_return", "volatility", "sharpe", "max_drawdown", "cumulative", "turnover")
+HEADLINE = ("annual_return", "volatility", "sharpe", "max_drawdown", "cumulative", "ongoing_turnover")
 
 
 def with_control(record: Record, labels: list[str], subject: str) -> pd.DataFrame:
-    """The returns of these strategies, then of the subject's control and of the index."""
-    control = record.controls[subject].rename(CONTROL)
-    return pd.concat([record.returns[labels], control, record.returns[INDEX]], axis=1)
+    """The returns of these strategies, then of the subject's default control and of the index."""
+    columns = [record.returns[label] for label in labels]
+    if _needs_a_row(record, subject):
+        columns.append(record.controls[subject].rename(CONTROL))
+    return pd.concat([*columns, record.returns[INDEX]], axis=1)
 
 
 def statistics(record: Record, labels: list[str], subject: str) -> pd.DataFrame:
     """A row for each column of `with_control`."""
-    calendar = record.calendar
-    index = record.returns[INDEX].to_numpy()
-    rate = record.risk_free
+    stats = _with_newer_columns(record, record.stats.loc[[*labels, INDEX]])
+    if _needs_a_row(record, subject):
+        control = record.controls[subject]
+        figures = performance(control.to_numpy(), record.calendar, record.risk_free)
+        control_row = pd.DataFrame([figures | _against_index(record, control)], index=[CONTROL])
+        stats = pd.concat([stats[:-1], control_row, stats[-1:]])
+    return stats.rename_axis("Strategy")
 
-    def relative(returns: "pd.Series[float]") -> dict[str, float]:
-        return against_index(np.asarray(returns, dtype=np.float64), index, calendar.periods_per_year, rate)
 
-    stats = record.stats.loc[[*labels, INDEX]]
-    if "alpha" not in stats:  # release 1.0 stored none
-        stats = stats.assign(alpha=[relative(record.returns[label])["alpha"] for label in stats.index])
-    control = record.controls[subject]
-    figures = performance(control.to_numpy(), calendar, rate) | relative(control)
-    control_row = pd.DataFrame([figures], index=[CONTROL])
-    return pd.concat([stats[:-1], control_row, stats[-1:]]).rename_axis("Strategy")
+def _needs_a_row(record: Record, subject: str) -> bool:
+    """A strategy and the index have rows of their own, and cash has nothing to show."""
+    return record.control_of(subject).kind == "equal weight"
+
+
+def _against_index(record: Record, returns: "pd.Series[float]") -> dict[str, float]:
+    own, index = np.asarray(returns, dtype=np.float64), record.returns[INDEX].to_numpy()
+    return against_index(own, index, record.calendar.periods_per_year, record.risk_free)
+
+
+def _with_newer_columns(record: Record, stats: pd.DataFrame) -> pd.DataFrame:
+    """Runs of earlier releases did not store these."""
+    if "alpha" not in stats:
+        stats = stats.assign(
+            alpha=[_against_index(record, record.returns[own])["alpha"] for own in stats.index]
+        )
+    if ONGOING[0] not in stats:
+        trading, years = trading_after_buying(record.windows), record.calendar.years
+        figures = {
+            label: ongoing(trading.get(label, (0.0, 0.0)), paths_of(record.ledger(label)).fees, years)
+            for label in stats.index.drop(INDEX)
+        }
+        stats = stats.join(pd.DataFrame(figures).T)
+    return stats
 
 
 def marks(record: Record, luck: Luck) -> dict[str, str]:
@@ -53,10 +87,21 @@ def marks(record: Record, luck: Luck) -> dict[str, str]:
 
 def legend(record: Record, subject: str, marked: Mapping[str, str]) -> str:
     """What the control's row and the marks mean."""
+    meanings = [f"{mark.capitalize()}: {text}." for mark, text in _MARKS.items() if mark in marked.values()]
+    return " ".join([f"The control is {control_in_words(record, subject)}.", *meanings])
+
+
+def control_in_words(record: Record, subject: str) -> str:
+    control = record.control_of(subject)
+    if control.kind == "strategy":
+        return control.label.replace(ADDED_CONTROL, "")
+    if control.kind != "equal weight":
+        return "the index" if control.kind == "index" else "cash, at the risk-free rate"
+    funds = record.market.prices.columns[record.like_cash]
+    but = f" but those like cash ({listing(funds, 3)})" if len(funds) else ""
     shared = record.controls.eq(record.controls[subject], axis=0).all(axis=None)
     whose = "the same dates and costs" if shared else f"the dates and costs of {subject}"
-    meanings = [f"{mark.capitalize()}: {text}." for mark, text in _MARKS.items() if mark in marked.values()]
-    return " ".join([f"The control is equal weight in all eligible assets, with {whose}.", *meanings])
+    return f"equal weight in all eligible assets{but}, with {whose}"
 
 
 def paper_nine(record: Record, labels: list[str]) -> pd.DataFrame:

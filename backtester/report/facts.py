@@ -1,6 +1,5 @@
 """What was tested, in words."""
 
-import shlex
 from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Any
@@ -13,7 +12,7 @@ from backtester.dates import period_name, tolerated_silence
 from backtester.errors import listing
 from backtester.record import INDEX, Record
 from backtester.report import formats
-from backtester.report.flags import arguments, as_flags
+from backtester.report.flags import as_flags
 from backtester.settings import EVERY, NEVER, NO_WINDOW, OWN_DATES, RATES, BacktestSettings, Span, flag
 
 _STATUSES = {
@@ -159,11 +158,6 @@ def _by_asset(values: Mapping[str, float], *, per_cent: float) -> str:
     texts = {str(asset): f"{value * per_cent:g}%" for asset, value in values.items()}
     rest = texts.pop(EVERY, "0%")
     return f"{listing(f'{text} in {asset}' for asset, text in texts.items())}, and otherwise {rest}"
-
-
-def setting_text(value: Any) -> str:
-    """A number, or numbers by asset, as one argument for a shell."""
-    return shlex.quote(",".join(arguments(value)))
 
 
 def out_of_sample(record: Record) -> str:

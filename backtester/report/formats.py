@@ -46,7 +46,15 @@ def significant(value: float) -> str:
 def p_value(value: float) -> str:
     if math.isnan(value):
         return BLANK
-    return f"{value:.3f}" if value >= 0.001 else "<0.001"
+    if value < 0.001:
+        return "<0.001"
+    return ">0.99" if value > 0.99 else f"{value:.3f}"
+
+
+def stated_p(value: float) -> str:
+    """For a sentence: p = 0.032, or p < 0.001."""
+    text = p_value(value)
+    return f"p {text[0]} {text[1:]}" if text[0] in "<>" else f"p = {text}"
 
 
 class Column(NamedTuple):
@@ -77,8 +85,16 @@ STATISTICS = {
     "max_drawdown": Column("Max drawdown", percent, "The largest fall from a peak"),
     "var": Column("VaR 5%", percent, "The return that the worst 5% of periods did not exceed"),
     "cvar": Column("CVaR 5%", percent, "The mean return of the worst 5% of periods"),
-    "turnover": Column("Turnover", whole_percent, "Purchases plus sales a year, as a share of wealth"),
-    "cost": Column("Costs", percent, "Trading costs a year, as a share of wealth"),
+    "turnover": Column("Turnover", whole_percent, "Purchases plus sales a year, the first purchase included"),
+    "cost": Column("Costs", percent, "Trading costs a year, those of the first purchase included"),
+    "ongoing_turnover": Column(
+        "Turnover",
+        whole_percent,
+        "Purchases plus sales a year after the first purchase, as a share of wealth",
+    ),
+    "ongoing_cost": Column(
+        "Costs", percent, "Trading costs after the first purchase, and all fees, as a share of wealth a year"
+    ),
     "beta": Column("Beta", ratio, "How much it moves when the index moves by 1"),
     "tracking_error": Column(
         "Tracking error", percent, "The deviation of the return less the index's, annualised"

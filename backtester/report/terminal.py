@@ -17,7 +17,7 @@ from backtester.dates import period_name
 from backtester.record import Record
 from backtester.report import comparisons, facts, formats
 from backtester.report.frontiers.view import FrontierView
-from backtester.report.verdict.findings import verdict
+from backtester.report.verdict.findings import verdict_of
 from backtester.settings import in_keywords
 
 WIDTH = 80
@@ -88,7 +88,7 @@ def table(frame: pd.DataFrame, show: Mapping[str, Callable[[float], str]] | None
 def summary(record: Record, worded: Callable[[str], str] = str) -> list[RenderableType]:
     """`worded` rewrites the flags in the verdict's reasons."""
     luck = luck_of(record)
-    found = verdict(record, luck)
+    found = verdict_of(record)
     order = ranked(record)
     labels = order[:_MOST_STRATEGIES]
     parts: list[RenderableType] = [
@@ -109,6 +109,7 @@ def summary(record: Record, worded: Callable[[str], str] = str) -> list[Renderab
     parts += [Text(), _statistics(headline), Text(legend), Text()]
 
     parts.append(Text(f"Verdict: {found.headline}", style="bold"))
+    parts += [Text(answer) for answer in (found.risk, found.promise) if answer]
     reasons = worded(" ".join([*found.evidence, found.advice]).strip())
     if reasons:
         parts.append(Text(reasons))

@@ -9,7 +9,7 @@ import pandas as pd
 from backtester.arrays import growth_of_one
 from backtester.engine import portfolio
 from backtester.record import INDEX, Record
-from backtester.report import terminal
+from backtester.report import Verdict, terminal, verdict_of
 from backtester.results.saving import TABLES, save_run
 from backtester.settings import Output, in_keywords, speaking_keywords
 
@@ -71,6 +71,11 @@ class Result:
         from backtester.analysis import luck_of
 
         return luck_of(self._record).table
+
+    @cached_property
+    def verdict(self) -> Verdict:
+        """Whether the run shows skill, and why: `subject`, `finding`, `headline` and `sentences`."""
+        return verdict_of(self._record)
 
     @speaking_keywords
     def save(self, folder: str | Path, *, report: bool = True) -> Path:

@@ -1,10 +1,10 @@
-"""Repeats that show how much of a result is luck."""
+"""The yardstick and the repeats that show how much of a result is luck."""
 
 from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from backtester.settings.spelling import Group, Numeric, SpanText, setting
+from backtester.settings.spelling import Group, Numeric, Source, SpanText, setting
 
 Statistic = Literal[
     "sharpe",
@@ -22,6 +22,12 @@ Statistic = Literal[
 class Luck(Group):
     """Luck"""
 
+    control: Source = setting(
+        None,
+        "What the verdict compares with: a label in the run, a spec, a mix, index or cash. "
+        "Default: equal weight.",
+        "SPEC",
+    )
     offsets: Annotated[Annotated[int, Field(ge=1)] | Literal["all"] | None, Numeric] = setting(
         None, "Repeat each backtest with its schedule shifted in N ways, or in all.", "N|all"
     )

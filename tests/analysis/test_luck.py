@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 from backtester.analysis.luck import Luck
+from backtester.analysis.matches import Match, Side
 from backtester.analysis.overfitting import deflated_sharpe, overfitting_probability
 from backtester.dates.calendar import Calendar
 
@@ -23,9 +24,16 @@ def equals(seed, rows=104, strategies=4):
 def luck_in(returns, seed=0, **options):
     """The index serves as every strategy's control."""
     labels, rows = list(returns.columns.drop("index")), len(returns)
-    controls = pd.DataFrame(dict.fromkeys(labels, returns["index"]))
-    calendar = Calendar.counted(pd.date_range("2000", periods=rows + 1), 52)
-    return Luck(returns, controls, calendar, np.zeros(rows), labels, seed, **options)
+    sides = {name: Side(own.to_numpy(), own.to_numpy()) for name, own in returns.items()}
+    return Luck(
+        returns=returns,
+        matches={label: Match(sides[label], sides["index"]) for label in labels},
+        calendar=Calendar.counted(pd.date_range("2000", periods=rows + 1), 52),
+        risk_free=np.zeros(rows),
+        rivals=labels,
+        seed=seed,
+        **options,
+    )
 
 
 def test_false_alarms_come_at_about_the_stated_rate():

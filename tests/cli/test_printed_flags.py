@@ -16,7 +16,7 @@ from backtester.cli.main import COMMANDS
 from backtester.cli.options import given
 from backtester.cli.run_commands import run
 from backtester.errors import InputError
-from backtester.report.facts import facts, setting_text
+from backtester.report.facts import facts
 from backtester.report.flags import as_flags
 from backtester.settings import Settings
 
@@ -101,7 +101,7 @@ def test_what_no_flag_can_say_is_told_in_words():
 
 def test_costs_by_asset_are_one_argument():
     costs = {"Ford, Inc.": 30.0, "*": 5.0}
-    assert stored("cost_bps", parsed(f"--cost-bps {setting_text(costs)}")["cost_bps"]) == costs
+    assert stored("cost_bps", parsed(as_flags("cost_bps", costs))["cost_bps"]) == costs
 
 
 def flags_of(command):

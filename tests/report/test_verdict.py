@@ -11,7 +11,6 @@ from backtester import backtest
 from backtester.analysis.luck import luck_of
 from backtester.analysis.ranking import ranked
 from backtester.report.verdict import sentences
-from backtester.report.verdict.findings import verdict
 
 
 def market(seed=0, edge=0.0, drift=0.01, rows=121):
@@ -30,11 +29,13 @@ def run(strategy, prices, **settings):
 
 
 def judged(result):
-    return verdict(result._record, luck_of(result._record))
+    return result.verdict
 
 
 def pair(window):
-    return {"S0": 0.5, "S1": 0.5}
+    """Weights that never change get no claim, so these do."""
+    tilt = 0.05 * (-1) ** window.date.year
+    return {"S0": 0.5 + tilt, "S1": 0.5 - tilt}
 
 
 def darts(window, *, k: int = 0):
@@ -60,11 +61,14 @@ def test_a_planted_edge_is_found_and_the_controls_share_is_stated():
     control = run("equal_weight", market(edge=0.02)).stats["sharpe"].iloc[0]
     own, index = result.stats["sharpe"]
     assert judged(result).headline == (
-        "pair beat its control by more than luck would explain. "
+        "pair had a higher Sharpe ratio than its control, by more than luck would explain. "
         f"It led the index by {own - index:.2f} in Sharpe ratio. "
         f"The control has {(control - index) / (own - index):.0%} of that lead."
     )
-    assert "clearly trailed its control" in judged(run(pair, market(edge=-0.02))).headline
+    assert (
+        "lower Sharpe ratio than its control, by more than luck"
+        in judged(run(pair, market(edge=-0.02))).headline
+    )
 
 
 def test_sweeps_of_random_picks_are_seldom_skilled_or_convincing():
@@ -87,7 +91,7 @@ def test_neither_cash_nor_cheap_leverage_is_skill(share, rates, flattered):
     tests, found = result.luck.iloc[0], judged(result)
     assert (result.stats["sharpe"].iloc[0] > tests["control_sharpe"] + 0.1) == flattered
     assert tests["control_difference"] == pytest.approx(0, abs=1e-6)
-    assert "about as well as its control" in found.headline
+    assert "about the same Sharpe ratio as its control" in found.headline
     assert "The control has all of that lead" in found.headline
     assert any("raised by interest" in sentence for sentence in found.evidence) == flattered
 
@@ -96,7 +100,7 @@ def test_borrowing_at_a_dated_risk_free_rate_is_not_taken_for_a_gain():
     prices = market()
     rates = pd.Series(np.linspace(0.01, 0.06, len(prices)), prices.index)
     result = run({"S0": 1, "S1": 1}, prices, budget=2, cash_rate=rates, cost_bps=50)
-    assert not luck_of(result._record).interest
+    assert not any("interest" in sentence for sentence in result.verdict.sentences)
     mean = np.exp(np.log1p(rates[1:-1]).mean()) - 1
     assert f"Risk-free rate: {mean:.2%} a year on average" in repr(result)
 
@@ -152,7 +156,7 @@ def test_the_verdict_uses_offsets_and_subsets_or_suggests_them():
     result = run(pair, prices, offsets=4)
     earned = result.offsets["annual_return"]
     assert (
-        f"from {earned.min():.1%} to {earned.max():.1%} a year, and was ahead of its control in 4 of 4"
+        f"from {earned.min():.1%} to {earned.max():.1%} a year, and had the better Sharpe ratio in 4 of 4"
         in " ".join(judged(result).evidence)
     )
     assert judged(result).finding == "evidence of skill"
@@ -228,8 +232,9 @@ def test_a_fund_of_bills_is_cash_and_no_skill(strategy):
     result = run(strategy, market().assign(B=bills), window=24)
     assert result.stats["sharpe"].iloc[0] > result.luck["control_sharpe"].item() + 1
     assert not result.luck["beats_control"].item()
+    assert re.search(r"held mostly cash.*--exclude B\.", str(result.verdict))
 
 
 def test_interest_is_no_lead_in_the_repeats_either():
     result = run(diluted, market(), cash_rate=0.03, risk_free=0, offsets=3)
-    assert "ahead of its control in 0 of 3" in " ".join(judged(result).evidence)
+    assert "better Sharpe ratio in 0 of 3" in " ".join(judged(result).evidence)

@@ -2,11 +2,20 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from backtester.analysis import ALARM_RATE, Luck, calendar_years, historical_cvar, spread_of, trailing_returns
+from backtester.analysis import (
+    ALARM_RATE,
+    Luck,
+    calendar_years,
+    has_comparable_promise,
+    historical_cvar,
+    spread_of,
+    trailing_returns,
+)
 from backtester.dates import Calendar
 from backtester.record import Record
 from backtester.report import formats
@@ -45,7 +54,7 @@ def luck_tests(luck: Luck, labels: list[str], marks: Mapping[str, str]) -> Grid:
     tests = luck.table.loc[labels]
     chances = tests["confidence_set_p_value"]
     columns = {
-        "Beats its control": _answers(tests["beats_control"], tests["control_p_value"]),
+        "Clearly higher Sharpe": _answers(tests["beats_control"], tests["control_p_value"]),
         "Sharpe less the control's": tests["control_difference"],
         "p against the control": tests["control_p_value"],
         "Sharpe less the index's": tests["sharpe_difference"],
@@ -60,6 +69,25 @@ def luck_tests(luck: Luck, labels: list[str], marks: Mapping[str, str]) -> Grid:
     return Grid.of(pd.DataFrame(columns).rename_axis("Strategy").reset_index(), shows, marks=marks)
 
 
+def risk_tests(luck: Luck, labels: list[str], marks: Mapping[str, str]) -> Grid | None:
+    tests = luck.table.loc[labels]
+    columns: dict[str, pd.Series[Any]] = {}
+    if luck.risks:
+        columns["Clearly safer"] = _answers(tests["lowers_risk"], tests["risk_p_value"])
+        columns["Tail loss over the control's"] = tests["risk_ratio"]
+        columns["p for a lower loss"] = tests["risk_p_value"]
+    if luck.promises:
+        columns["VaR exceeded"] = tests["var_exceeded"]
+        columns["Should have been"] = tests["var_expected"]
+        columns["p for that gap"] = tests["var_p_value"]
+    if not columns:
+        return None
+    shows: dict[str, formats.Show] = {name: formats.p_value for name in columns if name.startswith("p ")}
+    shows |= dict.fromkeys(("VaR exceeded", "Should have been"), formats.short_percent)
+    shows["Tail loss over the control's"] = formats.ratio
+    return Grid.of(pd.DataFrame(columns).rename_axis("Strategy").reset_index(), shows, marks=marks)
+
+
 def _answers(answers: "pd.Series[bool]", chances: "pd.Series[float]") -> "pd.Series[str]":
     return answers.map({True: "yes", False: "no"}).mask(chances.isna(), formats.BLANK)
 
@@ -71,19 +99,16 @@ def _ranges(lows: "pd.Series[float]", highs: "pd.Series[float]", show: formats.S
     ]
 
 
-def repeats(record: Record, table: pd.DataFrame, labels: list[str]) -> Grid:
-    spread = spread_of(record, table)
+def repeats(record: Record, luck: Luck, table: pd.DataFrame, labels: list[str]) -> Grid:
+    spread = spread_of(record, luck, table)
     spread = spread.loc[[label for label in labels if label in spread.index]]
     returns = {"lowest": "Lowest return", "median": "Median return", "highest": "Highest return"}
     frame = spread[list(returns)].rename(columns=returns).rename_axis("Strategy")
     frame["Sharpe"] = _ranges(spread["lowest_sharpe"], spread["highest_sharpe"], formats.ratio)
-    frame["Ahead of its control"] = spread["ahead"].astype(str) + " of " + spread["repeats"].astype(str)
+    frame["Better Sharpe than its control"] = (
+        spread["ahead"].astype(str) + " of " + spread["repeats"].astype(str)
+    )
     return Grid.of(frame.reset_index(), dict.fromkeys(returns.values(), formats.short_percent))
-
-
-def has_comparable_promise(record: Record, label: str) -> bool:
-    """Otherwise its figures in the window are over a horizon or over the index, and cannot be compared."""
-    return not (record.info.setting(label, "scenarios") or record.info.setting(label, "relative"))
 
 
 def promises(record: Record, labels: list[str]) -> Grid:

@@ -6,11 +6,11 @@ from typing import Any
 
 import pandas as pd
 
-from backtester.analysis import PAPER, Luck, luck_of, paper_tables, ranked, selection
+from backtester.analysis import PAPER, Luck, beside_their_controls, luck_of, paper_tables, ranked, selection
 from backtester.data import gravest, summarise_audit
 from backtester.dates import period_name
 from backtester.files import write_csv
-from backtester.record import Record
+from backtester.record import INDEX, Record
 from backtester.report import comparisons, facts, formats
 from backtester.report.cautions import merged_warnings
 from backtester.report.exports import table_as_text
@@ -20,11 +20,11 @@ from backtester.report.pages.heat_maps import heat_maps
 from backtester.report.pages.markup import Grid, render, render_with_charts
 from backtester.report.pages.strategy_section import strategy_section
 from backtester.report.verdict import sentences
-from backtester.report.verdict.findings import verdict
+from backtester.report.verdict.findings import verdict_of
 from backtester.settings import in_keywords
 
 _SCORECARD = ("annual_return", "volatility", "sharpe", "max_drawdown")
-_COMPARED = (*comparisons.HEADLINE, "cost", "alpha", "beta")
+_COMPARED = (*comparisons.HEADLINE, "ongoing_cost", "alpha", "beta")
 _FURTHER = ("sortino", "var", "cvar", "tracking_error", "information_ratio")
 _EXPOSURE = ("gross_exposure", "net_exposure", "long_contribution", "short_contribution")
 # The paper has 13 periods. Its tables have a row or column for each, and thousands would swamp the page.
@@ -37,7 +37,7 @@ def write_report(record: Record, folder: Path, tearsheets: Mapping[str, str], *,
     luck = luck_of(record)
     labels = ranked(record)
     write_csv(luck.table.reset_index(), folder / "luck.csv")
-    found = verdict(record, luck)
+    found = verdict_of(record)
     charted = list(dict.fromkeys([found.subject, *labels]))[: charts.MOST_CHARTED]
     sections = [strategy_section(record, label) for label in charted]
     repeats = {"offsets": record.offsets, "subsets": record.subsets}
@@ -46,7 +46,10 @@ def write_report(record: Record, folder: Path, tearsheets: Mapping[str, str], *,
     figures = {
         "wealth": charts.wealth(record, returns),
         "drawdown": charts.drawdown(record, returns),
-        **{name: charts.spread(table, charted) for name, table in repeats.items()},
+        **{
+            name: charts.spread(beside_their_controls(record, luck, table), charted)
+            for name, table in repeats.items()
+        },
     }
     for number, section in enumerate(sections):
         figures |= {f"{name}-{number}": figure for name, figure in section.figures.items()}
@@ -68,7 +71,7 @@ def write_report(record: Record, folder: Path, tearsheets: Mapping[str, str], *,
         trailing=grids.trailing(returns, record.calendar),
         years=grids.years(returns, record.calendar),
         last_date=f"{record.returns.index[-1]:%Y-%m-%d}",
-        repeats={name: grids.repeats(record, table, labels) for name, table in repeats.items()},
+        repeats={name: grids.repeats(record, luck, table, labels) for name, table in repeats.items()},
         heat_maps=heat_maps(record),
         sections=sections,
         promises=grids.promises(record, charted),
@@ -86,7 +89,7 @@ def write_report(record: Record, folder: Path, tearsheets: Mapping[str, str], *,
 def notebook_summary(record: Record) -> str:
     info = record.info
     luck = luck_of(record)
-    found = verdict(record, luck)
+    found = verdict_of(record)
     stats = comparisons.statistics(record, ranked(record)[:30], found.subject)
     return render(
         "notebook.html",
@@ -107,15 +110,18 @@ def _comparisons(record: Record, luck: Luck, labels: list[str], subject: str) ->
     if selected:
         # The honest result of tuning stands beside the best in hindsight.
         scored_labels += [*luck.rivals[:1], selected]
-    scored = pd.concat([stats.loc[list(dict.fromkeys(scored_labels))], stats[-2:]])
+    scored_labels += [record.control_of(subject).label, comparisons.CONTROL, INDEX]
+    scored = stats.loc[[label for label in dict.fromkeys(scored_labels) if label in stats.index]]
     # Release 1.0 stored none, and a portfolio that is long and fully invested has nothing to show.
     exposed = "gross_exposure" in stats and ((stats[list(_EXPOSURE[:2])] - 1).abs() > 0.01).any(axis=None)
     return {
         "scorecard": grids.statistics(scored.rename_axis(""), _SCORECARD, marks),
         "comparison": grids.statistics(stats, _COMPARED, marks),
         "further": grids.statistics(stats, _FURTHER, marks),
-        "exposure": grids.statistics(stats[:-2], _EXPOSURE, marks) if exposed else None,
+        "exposure": grids.statistics(stats.loc[labels], _EXPOSURE, marks) if exposed else None,
         "legend": comparisons.legend(record, subject, marks),
+        "control": comparisons.control_in_words(record, subject),
+        "risks": None if luck.too_short else grids.risk_tests(luck, labels, marks),
         "nine": grids.statistics(comparisons.paper_nine(record, labels), PAPER),
         "luck": None if luck.too_short else grids.luck_tests(luck, labels, marks),
     }

@@ -8,13 +8,12 @@ import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
-from backtester.analysis import by_group, exposure, shares_of_return
+from backtester.analysis import by_group, exposure, has_comparable_promise, shares_of_return
 from backtester.arrays import growth_of_one
 from backtester.errors import count
 from backtester.record import Record
 from backtester.report import formats
 from backtester.report.pages import bar_parts, charts, colours
-from backtester.report.pages.grids import has_comparable_promise
 from backtester.report.pages.markup import Grid
 
 # More bars than this would be thinner than a phone's pixels.

@@ -1,120 +1,164 @@
-"""The answer in plain words: did any strategy show skill, or could it be luck?"""
+"""Which strategy the verdict is about, and what it finds."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field
 from typing import Literal
 
-from backtester.analysis import Luck, is_ruined, performance, ranked, undercharged
-from backtester.record import INDEX, Record
-from backtester.report.verdict import sentences
+from backtester.analysis import (
+    Lead,
+    Luck,
+    Stress,
+    failed_stresses,
+    has_fixed_weights,
+    is_ruined,
+    luck_of,
+    origin_of,
+    ranked,
+    undercharged,
+)
+from backtester.record import Record
+from backtester.report.verdict import answers, sentences
 
-Finding = Literal["evidence of skill", "no evidence of skill", "not to be relied on", "too little to judge"]
+Finding = Literal[
+    "evidence of skill", "no evidence of skill", "a comparison", "not to be relied on", "too little to judge"
+]
 # A claim of skill must hold in this share of the repeats on other dates or assets.
 _ROBUST = 0.75
+# A sweep may have hundreds that pass the test, and each would be replayed several times.
+_MOST_REPLAYED = 10
+# With less than this share of its holdings at risk, a strategy is a fund of bills with a side bet.
+_LEAST_AT_RISK = 0.25
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Verdict:
-    """It is about `subject`: the best strategy that beat its control, or else the best of all."""
+    """Whether a run shows skill. `print(result.verdict)` gives all of it.
+
+    It is about `subject`: the best strategy with evidence of skill, or else the best of all. `finding` is one
+    of five fixed phrases, `headline` says it in words, and `sentences` give the reasons.
+    """
 
     subject: str
     finding: Finding
     conclusion: str
-    index_lead: str
-    evidence: list[str]
-    advice: str
+    index_lead: str = ""
+    # Whether it was safer than its control, and whether the tail that its model promised held.
+    risk: str = ""
+    promise: str = ""
+    evidence: list[str] = field(default_factory=list)
+    advice: str = ""
 
     @property
     def headline(self) -> str:
         return f"{self.conclusion} {self.index_lead}".strip()
 
+    @property
+    def sentences(self) -> list[str]:
+        return [text for text in (self.risk, self.promise, *self.evidence, self.advice) if text]
+
+    def __str__(self) -> str:
+        return "\n".join([self.headline, *self.sentences])
+
+
+@dataclass(frozen=True)
+class _Judgement:
+    finding: Finding
+    conclusion: str
+    # None if the strategy was not replayed.
+    failed: dict[Stress, Lead] | None = None
+
+
+def verdict_of(record: Record) -> Verdict:
+    if "verdict" not in record.derived:
+        record.derived["verdict"] = verdict(record, luck_of(record))
+    found: Verdict = record.derived["verdict"]
+    return found
+
 
 def verdict(record: Record, luck: Luck) -> Verdict:
     """Loads no slow library, as the terminal shows it too."""
-    order, cheaper = ranked(record), undercharged(record)
-    beats = luck.against_control["beats_control"]
-    winners = [label for label in order if beats[label] and label not in cheaper]
-    subject = (winners or order)[0]
+    order = ranked(record)
+    contenders = [label for label in order if record.control_of(label).label != label] or order
+    cheaper, beats = undercharged(record), luck.against_control["beats_control"]
+    passed = [label for label in contenders if beats[label] and label not in cheaper]
+    subject, judgement = _best_judged(record, luck, passed or contenders[:1])
+
     if is_ruined(record.returns[subject].to_numpy()):
-        lost = f"{subject} lost everything."
         return Verdict(
-            subject, "no evidence of skill", lost, "", [*sentences.of_repeats(record, subject)], ""
+            subject=subject,
+            finding="no evidence of skill",
+            conclusion=f"{subject} lost everything.",
+            evidence=list(sentences.of_repeats(record, luck, subject)),
         )
-    finding, conclusion = _conclusion(record, luck, subject)
-    overruled = []
+    evidence = [
+        *sentences.of_the_test(record, luck, subject),
+        *sentences.of_replays(record, luck, subject, judgement.failed),
+        *sentences.of_cash(record, luck, subject),
+        *sentences.of_the_others(luck, subject, contenders, passed),
+        *sentences.of_costs(record, luck, subject),
+        *sentences.of_repeats(record, luck, subject),
+        *sentences.of_selection(record, luck),
+    ]
+    finding, conclusion = judgement.finding, judgement.conclusion
     if subject in luck.suspects:
-        overruled = [conclusion if luck.too_short else f"Taken at face value, {conclusion}"]
+        evidence.insert(0, conclusion if luck.too_short else f"Taken at face value, {conclusion}")
         finding = "not to be relied on"
         conclusion = f"Do not rely on the result of {subject}: {luck.suspects[subject]}."
     return Verdict(
-        subject,
-        finding,
-        conclusion,
-        _index_lead(record, luck, subject),
-        [
-            *overruled,
-            *sentences.of_the_test(record, luck, subject),
-            *sentences.of_the_others(luck, order, winners),
-            *sentences.of_costs(record, luck, subject),
-            *sentences.of_repeats(record, subject),
-            *sentences.of_selection(record, luck),
-        ],
-        sentences.advice(record, luck, subject),
+        subject=subject,
+        finding=finding,
+        conclusion=conclusion,
+        index_lead=answers.index_lead(record, luck, subject),
+        risk=answers.risk(record, luck, subject),
+        promise=answers.promise(record, luck, subject),
+        evidence=evidence,
+        advice=sentences.advice(record, luck, subject),
     )
 
 
-def _conclusion(record: Record, luck: Luck, label: str) -> tuple[Finding, str]:
-    tests = luck.against_control.loc[label].to_dict()
+def _best_judged(record: Record, luck: Luck, candidates: list[str]) -> tuple[str, _Judgement]:
+    """The first whose claim stands, or else the first."""
+    judgements = {}
+    for label in candidates[:_MOST_REPLAYED]:
+        judgements[label] = _judge(record, luck, label)
+        if judgements[label].finding == "evidence of skill" and label not in luck.suspects:
+            return label, judgements[label]
+    return candidates[0], judgements[candidates[0]]
+
+
+def _judge(record: Record, luck: Luck, label: str) -> _Judgement:
     if luck.too_short:
-        return "too little to judge", "The sample is too short to tell skill from luck."
+        return _Judgement("too little to judge", "The sample is too short to tell skill from luck.")
+    tests = luck.against_control.loc[label].to_dict()
     if math.isnan(tests["control_p_value"]):
-        return "too little to judge", f"{label} cannot be tested, as it or its control took no risk."
+        return _Judgement("too little to judge", answers.why_untested(record, luck, label))
+    standing = answers.standing(record, luck, label)
+    if origin_of(record, label) == "mix" or (tests["beats_control"] and has_fixed_weights(record, label)):
+        reason = "Its weights never change, and were chosen knowing the past, so that says nothing of skill."
+        return _Judgement("a comparison", f"{standing}. {reason}")
     if tests["beats_control"]:
-        return _claim(record, label)
-    lead = tests["control_difference"]
+        return _judge_claim(record, luck, label, standing)
     if tests["trails_control"]:
-        outcome = "clearly trailed its control"
-    elif abs(lead) < 0.05:
-        outcome = "did about as well as its control"
-    else:
-        outcome = f"was {'ahead of' if lead > 0 else 'behind'} its control, but that could be luck"
-    return "no evidence of skill", f"{label} {outcome}."
+        return _Judgement("no evidence of skill", f"{standing}, by more than luck would explain.")
+    if abs(tests["control_difference"]) < answers.SMALL_LEAD:
+        return _Judgement("no evidence of skill", f"{standing}.")
+    return _Judgement("no evidence of skill", f"{standing}, but that could be luck.")
 
 
-def _claim(record: Record, label: str) -> tuple[Finding, str]:
+def _judge_claim(record: Record, luck: Luck, label: str, standing: str) -> _Judgement:
     """The test was passed. These are the ways in which that can still mislead."""
-    # Below 0, mere noise raises a Sharpe ratio.
-    if record.stats["sharpe"][label] <= 0:
-        return "no evidence of skill", f"{label} was ahead of its control, but earned less than cash."
-    for where, own in sentences.repeats_of(record, label).items():
-        if own["ahead"] < _ROBUST * own["repeats"]:
-            return "not to be relied on", (
-                f"{label} was ahead of its control in this run, but in only {own['ahead']:.0f} of "
-                f"{own['repeats']:.0f} repeats {where}, so that could be luck."
-            )
-    return "evidence of skill", f"{label} beat its control by more than luck would explain."
-
-
-def _index_lead(record: Record, luck: Luck, label: str) -> str:
-    """Survivors and dividends lift the control too, and the index has neither."""
-    series = (
-        record.returns[label] - luck.interest.get(label, 0.0),
-        record.controls[label],
-        record.returns[INDEX],
-    )
-    covered = series[2].notna().to_numpy()
-    if covered.sum() < 2:
-        return ""
-    whole, rate = record.calendar, record.risk_free[covered]
-    calendar = replace(whole, lengths=whole.lengths[covered])
-    figures = [performance(own.to_numpy()[covered], calendar, rate) for own in series]
-    where = "" if covered.all() else ", on the dates that the index covers"
-    where += ", leaving out its interest above the risk-free rate" * (label in luck.interest)
-    for name in ("sharpe", "annual_return"):
-        own, control, index = (figure[name] for figure in figures)
-        lead = f"{own - index:.2f} in Sharpe ratio" if name == "sharpe" else f"{own - index:.2%} a year"
-        if own > index and not lead.startswith("0.00") and not math.isnan(control):
-            share = (control - index) / (own - index)
-            part = "none" if share < 0.005 else "all" if share > 0.995 else f"{share:.0%}"
-            return f"It led the index by {lead}{where}. The control has {part} of that lead."
-    return f"It had no lead over the index{where}."
+    own = luck.matches[label].own
+    if record.stats["sharpe"][label] <= 0 or own.excess.mean() <= 0:
+        return _Judgement("no evidence of skill", f"{standing}, but it earned less than cash.")
+    if own.gross < _LEAST_AT_RISK * (own.gross + own.in_funds):
+        return _Judgement("no evidence of skill", f"{standing}, but it held mostly cash.")
+    failed = failed_stresses(record, luck, label)
+    if failed:
+        conditions = ", nor ".join(map(sentences.stress_in_words, failed))
+        return _Judgement("no evidence of skill", f"{standing}, but that does not hold {conditions}.", failed)
+    for where, spread in sentences.repeats_of(record, luck, label).items():
+        if spread["ahead"] < _ROBUST * spread["repeats"]:
+            share = f"in only {spread['ahead']:.0f} of {spread['repeats']:.0f} repeats {where}"
+            conclusion = f"{standing} in this run, but {share}, so that could be luck."
+            return _Judgement("not to be relied on", conclusion, failed)
+    return _Judgement("evidence of skill", f"{standing}, by more than luck would explain.", failed)

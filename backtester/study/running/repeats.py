@@ -114,7 +114,7 @@ class Repeats:
     def _control(self, trial: Trial, outcome: Outcome) -> Floats:
         if trial.repeat:
             return np.asarray(outcome.control)
-        return control_of(self._plan.history, trial.settings, outcome, self._plan.period.end)
+        return control_of(self._plan.history, trial.settings, outcome, self._plan.period)
 
     def _planned_offsets(self) -> dict[str, list[int]]:
         by_timetable = self._plan.offsets

@@ -32,7 +32,7 @@ def run_trial(history: History, trial: Trial, period: Period, tick: Tick) -> Out
         outcome = walk(manager, period, tick)
         if trial.repeat:
             # It is only asked for its statistics, and for its control's.
-            control = control_of(manager.history, trial.settings, outcome, period.end)
+            control = control_of(manager.history, trial.settings, outcome, period)
             outcome = Outcome(outcome.returns, outcome.sides, control=control, windows=outcome.windows)
     for head, (plugin, _) in caller.callees.found.items():
         outcome.called[head] = [plugin.name, plugin.fingerprint, plugin.texts]
