@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import lru_cache
 
 import numpy as np
 
@@ -66,7 +66,9 @@ class Bootstrap:
         value, error = self.measure(terms, statistic)
         blocks, width = self._block_means(terms), terms.shape[1]
         first, second = np.triu_indices(width)
-        means = self._draws @ np.column_stack([blocks, blocks[:, first] * blocks[:, second]])
+        means = _draws(self._rows, self._blocks, self._resamples, self._seed) @ np.column_stack(
+            [blocks, blocks[:, first] * blocks[:, second]]
+        )
         shifts, products = means[:, :width], means[:, width:]
         covariances = products - shifts[:, first] * shifts[:, second]
         with np.errstate(invalid="ignore", divide="ignore"):
@@ -76,14 +78,6 @@ class Bootstrap:
             errors = np.sqrt((weights * covariances).sum(axis=1) / self._blocks)
         return Estimate(value, error, values - value, errors)
 
-    @cached_property
-    def _draws(self) -> Floats:
-        """Each block's share of each resample. Means and variances are then one matrix product."""
-        starts = np.random.default_rng(self._seed).integers(self._rows, size=(self._resamples, self._blocks))
-        cells = (starts + self._rows * np.arange(self._resamples)[:, None]).ravel()
-        shares = np.bincount(cells, np.full(len(cells), 1 / self._blocks), self._resamples * self._rows)
-        return np.asarray(shares.reshape(self._resamples, self._rows), dtype=np.float64)
-
     def _block_means(self, terms: Floats) -> Floats:
         """Of the block that starts on each row and wraps around the end, less the overall mean."""
         centred = terms - terms.mean(axis=0)
@@ -91,6 +85,15 @@ class Bootstrap:
         return np.asarray(
             (sums[self._length : self._length + self._rows] - sums[: self._rows]) / self._length
         )
+
+
+@lru_cache(maxsize=1)  # on decades of days it is over 100 MB, which no Result should keep
+def _draws(rows: int, blocks: int, resamples: int, seed: int) -> Floats:
+    """Each block's share of each resample. Means and variances are then one matrix product."""
+    starts = np.random.default_rng(seed).integers(rows, size=(resamples, blocks))
+    cells = (starts + rows * np.arange(resamples)[:, None]).ravel()
+    shares = np.bincount(cells, np.full(len(cells), 1 / blocks), resamples * rows)
+    return np.asarray(shares.reshape(resamples, rows), dtype=np.float64)
 
 
 def mean(means: Floats) -> tuple[Floats, Floats]:

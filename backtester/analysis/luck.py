@@ -113,7 +113,7 @@ class Luck:
         rows = int(covered.sum())
         if rows < self.least_returns or not varies(index[covered]):
             return self._by_strategy({}, *columns)
-        resampler = self._resampler_of(rows)
+        resampler = Bootstrap(rows, self.resamples, self.seed)
         estimates = {
             label: resampler.estimate(with_squares(own, index)[covered], bootstrap.sharpe_difference)
             for label, own in self._excess.items()
@@ -198,14 +198,11 @@ class Luck:
     def _resampler(self) -> Bootstrap:
         return Bootstrap(len(self.returns), self.resamples, self.seed)
 
-    def _resampler_of(self, rows: int) -> Bootstrap:
-        """An index may not cover all the rows."""
-        return self._resampler if rows == len(self.returns) else Bootstrap(rows, self.resamples, self.seed)
-
     @cached_property
     def _match_resampler(self) -> Bootstrap:
+        """An index, as the control, may not cover all the rows."""
         lengths = (len(match.own.excess) for match in self._tested.values())
-        return self._resampler_of(next(lengths, len(self.returns)))
+        return Bootstrap(next(lengths, len(self.returns)), self.resamples, self.seed)
 
     @cached_property
     def _excess(self) -> dict[str, Floats]:

@@ -8,7 +8,8 @@ from backtester.analysis.bootstrap import ALARM_RATE
 from backtester.analysis.leads import Lead, lead_of
 from backtester.analysis.luck import Luck
 from backtester.analysis.matches import Match, Side, side_of_ledger
-from backtester.arrays import Floats
+from backtester.analysis.statistics import is_ruined
+from backtester.arrays import Bools, Floats
 from backtester.engine import Ledger, Script
 from backtester.record import INDEX, Record
 
@@ -16,6 +17,8 @@ USUAL_BPS, USUAL_RATE = 10, 0.03
 # Less than this is no cost at all, but a slip of unit.
 _LEAST_BPS = 0.1
 _MOST_BPS = 2000
+# A lead that keeps this share of its size owed little to what was changed, even if its p slips past 0.05.
+_BARELY_TOUCHED = 0.85
 
 
 @dataclass(frozen=True)
@@ -43,15 +46,18 @@ def stresses_for(record: Record, label: str) -> list[Stress]:
 
 
 def failed_stresses(record: Record, luck: Luck, label: str) -> dict[Stress, Lead]:
-    """Those under which the lead no longer passes the test. All together count only if each is passed."""
+    """Those that remove the lead. All together are tried only if none does so alone."""
     failed: dict[Stress, Lead] = {}
     stresses = stresses_for(record, label)
+    whole_lead = luck.against_control["control_difference"][label]
     for stress in stresses:
         if failed and stress is stresses[-1] and sum(vars(stress).values()) > 1:
             break
         match = _match_under(stress, record, label, luck.matches[label])
         lead = luck.leads.of(match) if match.can_be_tested else Lead(0.0, 0.0, 1.0, 1.0)
-        if lead.p_ahead >= ALARM_RATE or match.own.excess.mean() <= 0 or match.own.returns.min() <= -1:
+        stands = lead.p_ahead < ALARM_RATE or lead.size > _BARELY_TOUCHED * whole_lead
+        beats_cash = match.own.excess.mean() > 0 and not is_ruined(match.own.returns)
+        if not (stands and beats_cash):
             failed[stress] = lead
     return failed
 
@@ -101,7 +107,7 @@ def _has_costs(script: Script) -> bool:
     return bool(1e4 * (terms.cost.max() + terms.slippage) >= _LEAST_BPS or terms.fixed_fee)
 
 
-def _covered(record: Record, label: str) -> np.ndarray:
+def _covered(record: Record, label: str) -> Bools:
     return record.controls[label].notna().to_numpy()
 
 

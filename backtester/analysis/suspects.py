@@ -32,7 +32,10 @@ def _windfalls(record: Record) -> dict[str, str]:
 def _misled_holdings(record: Record) -> dict[str, str]:
     """A stale price hides risk from any holder. A faulty move in the past misleads only an optimiser."""
     windows = record.windows
-    held = record.events[record.events["kind"] == "suspect"].merge(windows[["strategy", "date", "objective"]])
+    suspect = record.events[record.events["kind"] == "suspect"]
+    if suspect.empty:
+        return {}
+    held = suspect.merge(windows[["strategy", "date", "objective"]])
     misled = held[held["detail"].str.startswith("stale") | held["objective"].notna()]
     # A fund of bills is calm by nature, and no price of it hides a risk.
     misled = misled[~misled["asset"].isin(record.market.prices.columns[record.like_cash])]
@@ -54,6 +57,8 @@ def _through_controls(record: Record) -> dict[str, str]:
     prices = record.market.prices
     large = record.controls.abs() >= _TELLING_MOVE
     days = large.index[large.any(axis=1)]
+    if days.empty:
+        return {}
     moves = record.audit[record.audit["kind"].isin(_MOVES)]
     found: dict[str, str] = {}
     for edge in ("date", "end"):

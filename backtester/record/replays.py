@@ -1,7 +1,7 @@
 """Trading a run's stored weights again, for what its tables do not hold."""
 
 from dataclasses import replace
-from functools import cache, cached_property, partial
+from functools import cache, cached_property, lru_cache, partial
 
 import numpy as np
 import pandas as pd
@@ -31,6 +31,9 @@ class Replays:
         self._rate = cache(partial(stored_rate, recipe=recipe))
         self._is_of_first_release = info.data.years is None
         self._controls: dict[object, tuple[Script, Floats]] = {}
+        # The verdict asks for one strategy and its control many times over.
+        self.script = lru_cache(maxsize=2)(self._script)
+        self.equal_weight = lru_cache(maxsize=1)(self._equal_weight)
         self.history = History(market)
         end = int(self.history.dates.searchsorted(dates[-1]))
         self.period = Period(first_trade=end - len(dates), end=end)
@@ -43,7 +46,7 @@ class Replays:
             terms = replace(terms, max_short=np.inf)
         return replace(terms, stale_fills=self._is_of_first_release)
 
-    def script(self, label: str) -> Script:
+    def _script(self, label: str) -> Script:
         history = self.history
         windows = self._windows.iloc[self._places[label]]
         weights = self._weights[self._weights["strategy"] == label]
@@ -57,7 +60,7 @@ class Replays:
         ]
         return Script(history, self.terms(label), targets, self.period.end)
 
-    def equal_weight(self, label: str) -> tuple[Script, Floats]:
+    def _equal_weight(self, label: str) -> tuple[Script, Floats]:
         """A strategy's default control, and its returns. The strategies of a sweep mostly share one."""
         settings = self._settings(label)
         windows = self._windows.iloc[self._places[label]]

@@ -35,8 +35,8 @@ def test_no_skill_is_seldom_called_skilled_or_safer(strategy, name):
 
 
 def test_a_market_neutral_edge_is_found_by_what_the_market_does_not_explain():
-    runs = [skilled_run(seed, 0.0765, neutral=True) for seed in range(10)]
-    assert sum(run.verdict.finding == SKILL for run in runs) >= 7
+    runs = [skilled_run(seed, 0.0765, neutral=True) for seed in range(16)]
+    assert sum(run.verdict.finding == SKILL for run in runs) >= 11
     own, tests = runs[0].returns.iloc[:, 0], runs[0].luck.iloc[0]
     control = backtest("equal_weight", market("rising", 0, edge=0.0765, short_edge=0.0765), **YEARLY)
     control = control.returns["equal_weight"]
