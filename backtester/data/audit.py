@@ -21,6 +21,8 @@ TITLES = {
 }
 _SPLIT_RATIOS = np.log([2, 3, 4, 5, 6, 7, 8, 10, 15, 20, 25, 50, 100, 1000])
 _REVERSAL_ROWS = 5
+# Of an asset that is like cash: its largest move in a row, and its usual one when annualised.
+_LARGEST_CASH_MOVE, _USUAL_CASH_MOVE = 0.02, 0.015
 # A market's move beyond the first explains up to _HIGHEST_BETA times as much in an asset. One beyond the
 # second is no crash, but a fault in the whole row.
 _MARKET_MOVE, _CHANGE_OF_UNIT, _HIGHEST_BETA = 0.05, np.log(2.5), 2
@@ -140,7 +142,7 @@ def _extreme_moves(moves: Floats, periods: int, market: Floats) -> Iterator[Find
 
 
 def _stale_prices(moves: Floats, periods: int) -> Iterator[Finding]:
-    flat = moves == 0
+    flat = (moves == 0) & ~_moves_like_cash(moves, periods)
     listed = (~np.isnan(moves)).sum(axis=0)
     mostly = (listed >= 20) & (2 * flat.sum(axis=0) > listed)
     for asset in np.flatnonzero(mostly).tolist():
@@ -151,12 +153,21 @@ def _stale_prices(moves: Floats, periods: int) -> Iterator[Finding]:
         )
     for asset, first, length in _runs(flat, max(5, round(periods / 6))):
         after = first + length
-        then = (
-            f", then {np.expm1(moves[after, asset]):+.0%}"
-            if after < len(moves) and np.isfinite(moves[after, asset])
-            else ""
-        )
+        then = ""
+        if after < len(moves) and np.isfinite(moves[after, asset]):
+            then = f", then {np.expm1(moves[after, asset]):+.0%}"
         yield Finding("stale", asset, first, after, length + 1.0, f"flat for {length + 1} rows{then}")
+
+
+def _moves_like_cash(moves: Floats, periods: int) -> Bools:
+    """A fund of bills moves by a cent at a time, so it is often flat. A stale stock moves seldom, but far."""
+    like_cash = np.zeros(moves.shape[1], dtype=bool)
+    sizes = np.abs(moves)
+    calm = np.fmax.reduce(sizes, axis=0) < _LARGEST_CASH_MOVE
+    for asset in np.flatnonzero(calm & (sizes > 0).any(axis=0)).tolist():
+        usual = np.median(sizes[sizes[:, asset] > 0, asset])
+        like_cash[asset] = usual * np.sqrt(periods) < _USUAL_CASH_MOVE
+    return like_cash
 
 
 def _absences(quoted: Bools) -> Iterator[Finding]:

@@ -11,6 +11,7 @@ from backtester.engine import (
     Event,
     Ledger,
     Period,
+    Sleeves,
     Terms,
     close_before,
     live_through,
@@ -19,6 +20,7 @@ from backtester.engine import (
 from backtester.errors import InputError
 from backtester.portfolio.holdings import Positions, read_positions
 from backtester.portfolio.optimize import warn_of_suspects
+from backtester.record import ADDED_CONTROL
 from backtester.study import Plan, code_of_event
 from backtester.warning import Caution, collecting, in_order, warn
 
@@ -44,7 +46,7 @@ class Target:
 
 
 def latest_target(plan: Plan, holdings: object) -> Target:
-    if len(plan.trials) != 1:
+    if len(plan.trials) != 1 + any(trial.family.endswith(ADDED_CONTROL) for trial in plan.trials):
         raise InputError(
             f"A target comes from one strategy, and {len(plan.trials)} were given. Name one with --strategy."
         )
@@ -96,10 +98,12 @@ def _positions(plan: Plan, holdings: object, row: int) -> Positions:
 
 def _choice(plan: Plan, row: int, positions: Positions, *, holdings_given: bool) -> Choice:
     trial, history = plan.trials[0], plan.history
+    if trial.settings.tranches > 1:
+        return _choice_in_tranches(plan, row, holdings_given=holdings_given)
     standing = None
     with trial.calling() as caller:
         manager = trial.manager(history, caller)
-        earlier = _earlier_decisions(plan, row)
+        earlier = manager.timetable.decisions(history.dates, _period_until(plan, row))
         # A plugin may carry state, so it first lives through the earlier rebalances. The built-ins have none.
         if earlier and not (trial.plugin.is_built_in or trial.plugin.allocation):
             standing = standing_weights(*live_through(manager, earlier, row), row, trial.settings.lag)
@@ -113,17 +117,29 @@ def _choice(plan: Plan, row: int, positions: Positions, *, holdings_given: bool)
     return Choice(row, "given", standing, None, [kept])
 
 
+def _choice_in_tranches(plan: Plan, row: int, *, holdings_given: bool) -> Choice:
+    """An account does not tell which sleeve holds what, so the sleeves are those of the backtest."""
+    trial = plan.trials[0]
+    with trial.calling() as caller:
+        sleeves = Sleeves(trial.manager(plan.history, caller), _period_until(plan, row + 1))
+        choice = sleeves.latest(_window_start(plan, row), row)
+    warn("tranches", "One sleeve decides today. The others stay as the backtest holds them.")
+    if choice.status == "hold" and not holdings_given:
+        return choice._replace(status="given")
+    return choice
+
+
 def _window_start(plan: Plan, row: int) -> int:
     return plan.timetables[0].starts(plan.history.dates, [row])[0]
 
 
-def _earlier_decisions(plan: Plan, row: int) -> list[tuple[int, int]]:
-    """Those whose trades are still pending are included."""
+def _period_until(plan: Plan, row: int) -> Period:
+    """It holds the decisions before this row, even those whose trades are still pending."""
     dates, timetable, lag = plan.history.dates, plan.timetables[0], plan.trials[0].settings.lag
     first_trade = max(plan.history.first_members, timetable.first_decision(dates)) + lag
     if plan.settings.test_start:
         first_trade = close_before(plan.settings.test_start, dates, first_trade)
-    return timetable.decisions(dates, Period(first_trade, row + lag))
+    return Period(first_trade, row + lag)
 
 
 def _table(ledger: Ledger, choice: Choice, positions: Positions, held_shares: Floats) -> pd.DataFrame:

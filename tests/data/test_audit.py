@@ -87,3 +87,10 @@ def test_the_markets_move_uses_no_later_row():
     values = prices(60, 7).to_numpy() * np.where(np.arange(60) % 9 == 0, 0.7, 1)[:, None]
     assert market_moves(values).any()
     assert np.array_equal(market_moves(values[:28]), market_moves(values)[:28])
+
+
+def test_a_fund_of_bills_is_calm_and_a_stock_that_seldom_trades_is_stale():
+    steps = np.arange(300) // 60
+    frame = pd.DataFrame({"BILLS": 91.5 + 0.01 * steps, "THIN": 20.0 + steps % 2, "FLAT": 5.0})
+    found = load_data(frame.set_axis(pd.bdate_range("2012-01-02", periods=300))).audit
+    assert set(found.query("kind == 'stale'")["asset"]) == {"THIN", "FLAT"}

@@ -1,5 +1,7 @@
 """Staggered sleeves in one ledger, against separate plain ledgers for each."""
 
+import json
+
 import numpy as np
 import pytest
 from messy import messy_market
@@ -77,3 +79,24 @@ def test_tranches_that_cannot_take_turns_are_refused():
         backtest("equal_weight", FRAME, window=WINDOW, rebalance="1m", tranches=5)
     with pytest.raises(InputError, match="never"):
         backtest("equal_weight", FRAME, window=WINDOW, rebalance="never", tranches=2)
+
+
+@pytest.mark.parametrize("row", [WINDOW, 8, 11, 14, 20])
+def test_a_target_is_what_the_backtest_trades_to(cli, row):
+    rules = {"window": WINDOW, "rebalance": 9, "tranches": 3}
+    weights = backtest("cvar", FRAME, **rules).weights
+    FRAME[: row + 1].to_csv("p.csv")
+    ran = cli(f"target --strategy cvar --data p.csv --window {WINDOW} --rebalance 9 --tranches 3 --json")
+    expected = weights[weights["date"] == FRAME.index[row]].set_index("asset")["weight"]
+    assert json.loads(ran.out)["weights"] == pytest.approx(expected.to_dict())
+
+
+def test_tranches_meet_the_other_settings():
+    frame = messy_market(1, years=0.4).seen
+    rules = {"window": 10, "rebalance": 6, "lag": 1, "band": 0.02, "max_turnover": 0.3, "max_short": 0.3}
+    strategies = ["cvar", {"S0": 0.8, "S4": -0.2}, frame.iloc[[0], [0]] * 0 + 1]
+    result = backtest(strategies, frame, tranches=3, fee=0.01, select="sharpe", select_window=10, **rules)
+    assert not result.failures
+    # Each sleeve is about a third of the account, so each trade is about a third of the limit.
+    assert result.windows.query("strategy == 'cvar'")["turnover"][1:].median() == pytest.approx(0.1, abs=0.03)
+    assert any("leaves out the tables" in line for line in result.warnings)

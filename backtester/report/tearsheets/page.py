@@ -78,10 +78,7 @@ def write_tearsheet(record: Record, label: str, path: Path) -> None:
         risk_free=facts.risk_free_rate(record),
         description=next(own.description for own in info.strategies if own.label == label),
         has_index="Index" in series,
-        cautions=[
-            *info.general_warnings,
-            *(f"{label}: {text}" for own in info.strategies if own.label == label for text in own.warnings),
-        ],
+        cautions=[caution for caution in info.cautions if caution.strategy in ("", label)],
         metrics=Grid.of(metrics),
         years=Grid.of(
             years.rename_axis("Year").reset_index(), dict.fromkeys(series.columns, formats.percent)

@@ -86,6 +86,12 @@ def fitted_to(history: History, trials: list[Trial], settings: Settings) -> list
             plugins[key] = _fitted_plugin(given, trial, history, settings)
         fitted.append(replace(trial, plugin=plugins.get(key, trial.plugin)))
     only_tables = all(trial.plugin.allocation and trial.plugin.allocation.is_table for trial in trials)
+    if only_tables and settings.tranches > 1:
+        raise InputError(
+            "A table of weights trades on its own dates, so it has no --tranches. Leave that out."
+        )
+    if settings.tranches > 1 and any(plugin.origin == "table" for plugin in plugins.values()):
+        warn("tranches", "--tranches leaves out the tables of weights, which trade on their own dates.")
     if only_tables and "rebalance" in settings.model_fields_set:
         warn("no-effect", "A table of weights trades on its own dates, so --rebalance has no effect.")
     return fitted

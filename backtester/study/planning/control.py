@@ -21,10 +21,7 @@ def with_control(
         controls_of(trials, control)
         return request, trials, control
 
-    try:
-        alone, own = expand(replace(request, entries=(Entry(control),), sweep={}))
-    except InputError as error:
-        raise InputError(f"--control is no label in this run, so it was read as a spec. {error}") from None
+    alone, own = _by_itself(control, request, expand)
     if len(own) > 1:
         raise InputError(f"--control holds {len(own)} strategies. Give a table with one.")
     name = own[0].family
@@ -35,3 +32,10 @@ def with_control(
         )
     controls_of(trials, name)
     return request, trials, name
+
+
+def _by_itself(control: object, request: Request, expand: Expand) -> tuple[Request, list[Trial]]:
+    try:
+        return expand(replace(request, entries=(Entry(control),), sweep={}))
+    except InputError as error:
+        raise InputError(f"--control is no label in this run, so it was read as a spec. {error}") from None

@@ -3,17 +3,18 @@
 import math
 from collections import Counter
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 
 from backtester.data import Market, check_assets, is_mix, load_dated, parse_mix, warnings_of
 from backtester.engine import History, Period, Timetable, shared_period
 from backtester.errors import InputError, listing
-from backtester.plugins import Found, Plugin, Registry, Spec, Strategy
+from backtester.plugins import Plugin, Registry, Spec, Strategy
 from backtester.record import INDEX
 from backtester.settings import EVERY, BacktestSettings, Output, Reporting, Schedule, Settings, flag
 from backtester.solver import Measure
 from backtester.study.config import Entry, Request
 from backtester.study.planning.allocations import as_allocations, fitted_to
+from backtester.study.planning.control import with_control
 from backtester.study.planning.limit_checks import LimitChecker, toy_problem, warn_of_slips
 from backtester.study.planning.offsets import offsets_of
 from backtester.study.planning.rates import RateReader, rate_names
@@ -87,16 +88,13 @@ def _plan(request: Request) -> Plan:
             "No strategy was given. Add --strategy wcvar_tg3, say; `backtest strategies` lists them."
         )
     settings = Settings.checked(values)
-    request = as_allocations(request, settings)
 
     # Names and parameters are checked first, as the data may take long to read.
     registry = Registry()
-    found = [resolve(entry, registry) for entry in request.entries]
-    strategies = [strategy for _, (_, strategy) in found]
-    check_sweeps(request, strategies)
-    if settings.offsets == "all":
-        _check_all_offsets(request, strategies)
-    trials = _expanded(request, found, registry, output)
+    expand = partial(_expanded, settings=settings, registry=registry, output=output)
+    request, trials, control = with_control(*expand(request), settings.control, expand)
+    settings = settings.model_copy(update={"control": control})
+    strategies = [strategy for _, (_, strategy) in (resolve(entry, registry) for entry in request.entries)]
 
     rate_columns = rate_names([settings, *(trial.settings for trial in trials)])
     history = History(load_dated(settings, rate_columns=rate_columns))
@@ -117,6 +115,7 @@ def _plan(request: Request) -> Plan:
     for trial in trials:
         _check_trading(trial.settings, history.market)
         _check_band(trial.settings, history.market)
+        _check_tranches(trial, history)
         _check_model(trial, strategies[trial.entry], request.entries[trial.entry], history)
     plugins = {trial.entry: trial.plugin for trial in trials}
     return Plan(
@@ -142,20 +141,28 @@ def _check_all_offsets(request: Request, strategies: list[Strategy]) -> None:
     if backtests < _LARGE_SWEEP or max(copies) == 1:
         return
     with collecting():
-        schedules = _plan(replace(request, entries=tuple(entries), sweep={}))
+        settings = {**request.settings, "control": None}
+        schedules = _plan(replace(request, settings=settings, entries=tuple(entries), sweep={}))
         pairs = zip(schedules.trials, schedules.timetables, strict=True)
         check_repeats(sum(copies[trial.entry] * len(schedules.offsets[own]) for trial, own in pairs))
 
 
 def _expanded(
-    request: Request, found: list[tuple[Spec, Found]], registry: Registry, output: Output
-) -> list[Trial]:
+    request: Request, *, settings: Settings, registry: Registry, output: Output
+) -> tuple[Request, list[Trial]]:
+    """The request with its mixes and tables read in, and a backtest for each strategy and swept value."""
+    request = as_allocations(request, settings)
+    found = [resolve(entry, registry) for entry in request.entries]
+    strategies = [strategy for _, (_, strategy) in found]
+    check_sweeps(request, strategies)
+    if settings.offsets == "all":
+        _check_all_offsets(request, strategies)
     trials: list[Trial] = []
     for number, (spec, code) in enumerate(found):
         callees = _callees(request.entries[number], registry, output)
         trials += trials_of(request, number, spec, code, callees)
     _check_labels([trial.label for trial in trials])
-    return trials
+    return request, trials
 
 
 def _with_files_read(
@@ -214,6 +221,14 @@ def _check_band(settings: BacktestSettings, market: Market) -> None:
             f"These assets have no band, so their drift starts no trade: {listing(loose)}. Set one with *.",
             assets=loose,
         )
+
+
+def _check_tranches(trial: Trial, history: History) -> None:
+    if trial.settings.tranches == 1:
+        return
+    trial.timetable(history).sleeve_delays(history.dates)
+    if trial.settings.fixed_fee:
+        warn("tranches", "Small orders keep the account in step with its sleeves, and each pays --fixed-fee.")
 
 
 def _check_model(trial: Trial, strategy: Strategy, entry: Entry, history: History) -> None:

@@ -13,6 +13,7 @@ from backtester.engine import (
     UNTRADED,
     Choice,
     Event,
+    History,
     Manager,
     Outcome,
     Paths,
@@ -24,9 +25,9 @@ from backtester.engine import (
     replay,
     walk,
 )
-from backtester.errors import InputError
+from backtester.errors import InputError, StrategyError
 from backtester.plugins import Plugin
-from backtester.record import SELECTED
+from backtester.record import ADDED_CONTROL, SELECTED
 from backtester.settings import BacktestSettings, Span
 from backtester.study.planning.plan import Plan
 from backtester.study.planning.trials import Trial
@@ -35,10 +36,18 @@ from backtester.warning import warn
 _LOWER_IS_BETTER = ("volatility",)
 _AGAINST_CASH = ("sharpe", "sortino")
 _ROUNDING = 1e-14
+_NO_LIMITS_OF_ITS_OWN = {
+    "band": None,
+    "relative_band": None,
+    "tranches": 1,
+    "max_turnover": None,
+    "cost_weight": 0.0,
+}
 
 
 def check_selection(plan: Plan) -> None:
-    labels, settings, period = [trial.label for trial in plan.trials], plan.settings, plan.period
+    settings, period = plan.settings, plan.period
+    labels = [trial.label for trial in _choosable(plan)]
     if len(labels) < 2:
         raise InputError("--select chooses between strategies. Give at least two, or a --sweep.")
     if SELECTED in labels:
@@ -54,25 +63,28 @@ def check_selection(plan: Plan) -> None:
         )
 
 
+def _choosable(plan: Plan) -> list[Trial]:
+    return [trial for trial in plan.trials if not trial.family.endswith(ADDED_CONTROL)]
+
+
+def _settings_to_follow(trials: list[Trial], history: History) -> BacktestSettings:
+    """The highest costs, the longest lag and the widest leverage of them all, and no limit of its own."""
+    all_settings = [trial.settings for trial in trials]
+    changes: dict[str, object] = dict(_NO_LIMITS_OF_ITS_OWN)
+    for name in (*COSTS, "lag", "budget", "max_short"):
+        changes[name] = max((getattr(own, name) for own in all_settings), key=cost_level)
+    if any(isinstance(own.cost_bps, dict) for own in all_settings):
+        by_asset = np.max([costs_in_bps(history, own) for own in all_settings], axis=0)
+        changes["cost_bps"] = dict(zip(history.assets, by_asset.tolist(), strict=True))
+    base = max(all_settings, key=lambda own: (own.execution == "orders", own.budget))
+    return base.model_copy(update=changes)
+
+
 def select(plan: Plan, outcomes: Mapping[str, Outcome]) -> tuple[Trial, Outcome]:
-    """It pays the highest costs and waits the longest lag of any strategy that it may follow."""
-    trials = [trial for trial in plan.trials if not outcomes[trial.label].error]
-    highest = {
-        name: max((getattr(trial.settings, name) for trial in trials), key=cost_level)
-        for name in (*COSTS, "lag")
-    }
-    if any(isinstance(trial.settings.cost_bps, dict) for trial in trials):
-        by_asset = np.max([costs_in_bps(plan.history, trial.settings) for trial in trials], axis=0)
-        highest["cost_bps"] = dict(zip(plan.history.assets, by_asset.tolist(), strict=True))
-    base = max(trials, key=lambda trial: (trial.settings.execution == "orders", trial.settings.budget))
-    widest = {
-        name: max(getattr(trial.settings, name) for trial in trials) for name in ("budget", "max_short")
-    }
-    settings = base.settings.model_copy(
-        update=highest
-        | widest
-        | {"band": None, "relative_band": None, "max_turnover": None, "cost_weight": 0.0}
-    )
+    trials = [trial for trial in _choosable(plan) if not outcomes[trial.label].error]
+    if not trials:
+        raise StrategyError("\n".join(str(outcomes[trial.label].error) for trial in _choosable(plan)[:10]))
+    settings = _settings_to_follow(trials, plan.history)
     if any(trial.settings.max_turnover is not None for trial in trials):
         warn(
             "no-effect",
@@ -83,11 +95,20 @@ def select(plan: Plan, outcomes: Mapping[str, Outcome]) -> tuple[Trial, Outcome]
         f"the weights of the strategy with the best {_in_words(plan.settings.select)} over the last "
         f"{Span.parse(plan.settings.select_window).in_words()}. Until there is such a record, their average."
     )
-    plugin = Plugin(SELECTED, "selection", base.plugin.code, None)
-    trial = Trial(SELECTED, SELECTED, SELECTED, -1, description, {}, plugin, {}, {}, settings)
-    return trial, walk(
-        _Selector(plan, settings, [_Candidate(plan, own, outcomes[own.label]) for own in trials]), plan.period
+    trial = Trial(
+        label=SELECTED,
+        spec=SELECTED,
+        family=SELECTED,
+        entry=-1,
+        description=description,
+        varied={},
+        plugin=Plugin(SELECTED, "selection", trials[0].plugin.code, None),
+        parameters={},
+        callees={},
+        settings=settings,
     )
+    candidates = [_Candidate(plan, own, outcomes[own.label]) for own in trials]
+    return trial, walk(_Selector(plan, settings, candidates), plan.period)
 
 
 def _in_words(statistic: object) -> str:
@@ -156,7 +177,9 @@ class _Selector(Manager):
         if before and not ordered and np.allclose(weights, _average(before, row), rtol=0, atol=1e-12):
             return self.untraded(row, "hold", drifted, events)
         # The leader may still hold an asset that has left the index, but that is no reason to buy it.
-        weights = longs_cut_to(self.settings.budget, weights * self.history.members[row])
+        members = self.history.members[row]
+        if weights[~members].any():
+            weights = longs_cut_to(self.settings.budget, weights * members)
         return Choice(row, "given", weights, events=events)
 
     def _best(self, row: int) -> _Candidate | None:
