@@ -31,6 +31,7 @@ from backtester.solver.measures import Spectrum
 from backtester.solver.measures import TailGini
 from backtester.solver.measures import Variance
 from backtester.solver.measures import WeightedCVaR
+from backtester.solver.risk_models import FactorModel
 from backtester.solver.solution import Solution
 from backtester.solver.textbook.model import Model
 from backtester.version import __version__
@@ -39,6 +40,7 @@ __all__ = [
     "BacktestError",
     "CDaR",
     "CVaR",
+    "FactorModel",
     "Frontier",
     "Gini",
     "HOLD",
@@ -121,6 +123,9 @@ def backtest(
     budget: float | None = 1.0,
     relative: bool | None = False,
     max_tracking_error: float | None = None,
+    max_volatility: float | None = None,
+    max_active: float | None = None,
+    max_group_active: float | None = None,
     scenarios: str | None = None,
     cost_weight: float | None = 0.0,
     solver: Literal["fast", "textbook"] | None = 'fast',
@@ -216,6 +221,9 @@ def backtest(
         budget: What the weights sum to: 0 is market-neutral, 2 borrows.
         relative: Apply the measure and the floor to the return less the index's.
         max_tracking_error: A ceiling on the yearly deviation from the index, as a fraction.
+        max_volatility: A ceiling on the yearly standard deviation, as a fraction.
+        max_active: The furthest that an asset's share may be from the index's.
+        max_group_active: The furthest that a group's share may be from the index's.
         scenarios: Draw scenarios: bootstrap, filtered or student, with :draws=N,horizon=SPAN.
         cost_weight: Take X times the cost of trading off the objective.
         solver: textbook runs the paper's primal LP.
@@ -308,6 +316,9 @@ def check(
     budget: float | None = 1.0,
     relative: bool | None = False,
     max_tracking_error: float | None = None,
+    max_volatility: float | None = None,
+    max_active: float | None = None,
+    max_group_active: float | None = None,
     scenarios: str | None = None,
     cost_weight: float | None = 0.0,
     solver: Literal["fast", "textbook"] | None = 'fast',
@@ -398,6 +409,9 @@ def check(
         budget: What the weights sum to: 0 is market-neutral, 2 borrows.
         relative: Apply the measure and the floor to the return less the index's.
         max_tracking_error: A ceiling on the yearly deviation from the index, as a fraction.
+        max_volatility: A ceiling on the yearly standard deviation, as a fraction.
+        max_active: The furthest that an asset's share may be from the index's.
+        max_group_active: The furthest that a group's share may be from the index's.
         scenarios: Draw scenarios: bootstrap, filtered or student, with :draws=N,horizon=SPAN.
         cost_weight: Take X times the cost of trading off the objective.
         solver: textbook runs the paper's primal LP.
@@ -459,6 +473,9 @@ def frontier(
     budget: float | None = 1.0,
     relative: bool | None = False,
     max_tracking_error: float | None = None,
+    max_volatility: float | None = None,
+    max_active: float | None = None,
+    max_group_active: float | None = None,
     scenarios: str | None = None,
     cost_weight: float | None = 0.0,
     solver: Literal["fast", "textbook"] | None = 'fast',
@@ -496,6 +513,9 @@ def frontier(
         budget: What the weights sum to: 0 is market-neutral, 2 borrows.
         relative: Apply the measure and the floor to the return less the index's.
         max_tracking_error: A ceiling on the yearly deviation from the index, as a fraction.
+        max_volatility: A ceiling on the yearly standard deviation, as a fraction.
+        max_active: The furthest that an asset's share may be from the index's.
+        max_group_active: The furthest that a group's share may be from the index's.
         scenarios: Draw scenarios: bootstrap, filtered or student, with :draws=N,horizon=SPAN.
         cost_weight: Take X times the cost of trading off the objective.
         solver: textbook runs the paper's primal LP.
@@ -608,6 +628,9 @@ def optimize(
     budget: float | None = 1.0,
     relative: bool | None = False,
     max_tracking_error: float | None = None,
+    max_volatility: float | None = None,
+    max_active: float | None = None,
+    max_group_active: float | None = None,
     scenarios: str | None = None,
     cost_weight: float | None = 0.0,
     solver: Literal["fast", "textbook"] | None = 'fast',
@@ -639,6 +662,9 @@ def optimize(
         budget: What the weights sum to: 0 is market-neutral, 2 borrows.
         relative: Apply the measure and the floor to the return less the index's.
         max_tracking_error: A ceiling on the yearly deviation from the index, as a fraction.
+        max_volatility: A ceiling on the yearly standard deviation, as a fraction.
+        max_active: The furthest that an asset's share may be from the index's.
+        max_group_active: The furthest that a group's share may be from the index's.
         scenarios: Draw scenarios: bootstrap, filtered or student, with :draws=N,horizon=SPAN.
         cost_weight: Take X times the cost of trading off the objective.
         solver: textbook runs the paper's primal LP.

@@ -14,6 +14,7 @@ _HOMES = {
     "portfolio.frontier": "Frontier",
     "results.result": "Result",
     "solver.measures": "MAD CDaR CVaR Gini Minimax Omega RiskParity Spectrum TailGini Variance WeightedCVaR",
+    "solver.risk_models": "FactorModel",
     "solver.solution": "Solution",
     "solver.textbook.model": "Model",
     "version": "__version__",

@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from backtester import MAD, CDaR, Omega, Solution, Spectrum, WeightedCVaR, Window, strategy
+from backtester import MAD, CDaR, InputError, Omega, Solution, Spectrum, WeightedCVaR, Window, strategy
 
 Form = Literal["safety", "risk", "ratio"]
 
@@ -39,7 +39,12 @@ def mean_cvar(
 
     Sawik's E_CV: lam times the CVaR at confidence alpha plus the rest times the mean. lam=1 is his CV.
     """
-    losing = window.probabilities.to_numpy() @ window.returns.to_numpy() <= 0
+    if window.expected is not None:
+        losing = window.expected.to_numpy() <= 0
+    elif len(window.returns):
+        losing = window.probabilities.to_numpy() @ window.returns.to_numpy() <= 0
+    else:
+        raise InputError("mean_cvar needs scenarios, and a covariance has none. Give returns.")
     return window.optimize(
         WeightedCVaR([1 - alpha], [lam]), scenarios=window.returns.loc[:, ~losing], form=form
     )

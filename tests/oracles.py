@@ -5,6 +5,7 @@ from itertools import permutations
 
 import cvxpy as cp
 import numpy as np
+import pandas as pd
 from scipy.optimize import linprog
 
 
@@ -144,6 +145,89 @@ def optimum(returns, spec, limits=lambda x, y: [], penalty=lambda x: 0, **settin
     rules.append(100 * (cp.sum(y) / y.size - cost - hurdle * size) >= 1)
     least = solved(cp.Minimize(100 * risk(spec, y, hurdle * size)), rules)
     return -np.inf if least == np.inf else 1 / least if least > 1e-7 else np.inf
+
+
+def forecast_optimum(returns, spec, own, **settings):
+    """As `optimum`, with `own` expected, covariance (a table), bounds, exposures and index_weights.
+
+    The covariance and the index may have more assets than the returns.
+    """
+    get, names = settings.get, returns.columns
+    matrix = returns.to_numpy()
+    x = cp.Variable(len(names))
+    size = cp.Variable(nonneg=True) if is_ratio(spec) else 1.0
+    rules = []
+    if "expected" in own:
+        forecasts = own["expected"].reindex(names).to_numpy()
+        matrix = matrix + np.nan_to_num(forecasts - matrix.mean(axis=0))
+        rules += [x[place] == 0 for place in np.flatnonzero(np.isnan(forecasts))]
+    members = own.get("index_weights")
+    index = np.asarray(get("index", np.zeros(len(matrix))))
+    if members is not None:
+        inside = members.reindex(names, fill_value=0.0).to_numpy()
+        index = matrix @ inside * members.sum() / inside.sum()
+
+    def deviation(against_index):
+        """A vector whose length is the standard deviation."""
+        if "covariance" in own and not (against_index and members is None):
+            table = own["covariance"]
+            sizes, directions = np.linalg.eigh(table.to_numpy())
+            amounts = (table.index.to_numpy()[:, None] == names.to_numpy()) @ x
+            if against_index:
+                amounts -= members.reindex(table.index, fill_value=0.0).to_numpy() * size
+            return (directions * np.sqrt(sizes.clip(0))).T @ amounts
+        misses = (matrix - matrix.mean(axis=0)) @ x - against_index * (index - index.mean()) * size
+        return misses / np.sqrt(len(matrix))
+
+    plain = {key: value for key, value in settings.items() if key != "max_tracking_error"}
+    rules += rules_of(x, pd.DataFrame(matrix, columns=names), plain | {"index": index}, size)
+    for key, against_index in (("max_volatility", False), ("max_tracking_error", True)):
+        if key in settings:
+            rules.append(
+                cp.norm(deviation(against_index)) * np.sqrt(get("periods_per_year")) <= get(key) * size
+            )
+    ranges = [
+        (loadings[names].to_numpy() @ x, *ends) for loadings, *ends in own.get("exposures", {}).values()
+    ]
+    if "bounds" in own:
+        ranges.append(
+            (x, *(end[names].to_numpy() if hasattr(end, "index") else end for end in own["bounds"]))
+        )
+    if "max_active" in settings:
+        ranges.append((x - inside * size, -get("max_active"), get("max_active")))
+    for group in set(get("groups").values()) if "max_group_active" in settings else ():
+        held = (names.map(get("groups")) == group) @ x
+        due = members[members.index.map(get("groups")) == group].sum()
+        ranges.append((held - due * size, -get("max_group_active"), get("max_group_active")))
+    for amount, lower, upper in ranges:
+        rules += [] if lower is None else [amount >= lower * size]
+        rules += [] if upper is None else [amount <= upper * size]
+
+    y = cp.Variable(len(matrix))
+    rules.append(y == matrix @ x - (index if get("relative") else 0.0) * size)
+    mean = cp.sum(y) / y.size
+    spread = deviation(get("relative", False))
+    rate = get("cost_weight", 0) * get("cost_bps", 0) / 1e4
+    cost = rate * cp.norm1(x - held_of(returns, settings) * size) if rate else 0
+    if not is_ratio(spec):
+        by_variance = {
+            "min_variance": (0, 1),
+            "mean_variance:aversion=8": (1, 4),
+            "mean_variance:aversion=0": (1, 0),
+        }
+        if spec in by_variance:
+            gain = by_variance[spec][0] * mean - by_variance[spec][1] * cp.sum_squares(spread)
+        else:
+            gain = safety(spec, y)
+        return solved(cp.Maximize(1000 * (gain - cost)), rules) / 1000
+    interest = (1 + get("risk_free", 0.0)) ** (1 / get("periods_per_year", 1)) - 1
+    hurdle = interest * (get("budget", 1.0) - get("relative", False))
+    rules.append(100 * (mean - cost - hurdle * size) >= 1)
+    danger = cp.norm(spread) if spec == "max_sharpe" else risk(spec, y, hurdle * size)
+    least = solved(cp.Minimize(100 * danger), rules)
+    if least == np.inf:
+        return -np.inf
+    return 1 / least if least > 1e-7 else np.inf
 
 
 def solved(objective, rules):

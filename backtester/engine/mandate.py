@@ -1,19 +1,22 @@
 """One decision's limits: solving under them, and recording each one that had to give way."""
 
 from dataclasses import dataclass, field, replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from backtester.arrays import Floats, Ints, Names
 from backtester.engine.events import Event
+from backtester.engine.model_inputs import index_of_weights, model_inputs
 from backtester.engine.own_assets import on_own_assets, with_least_cash
 from backtester.engine.window_data import WindowData
 from backtester.errors import InfeasibleError, InputError, listing
 from backtester.settings import Draws, Limiting
 from backtester.solver import (
+    Covariance,
     Customise,
+    DatedLimits,
     Drawdown,
     Form,
     Limits,
@@ -26,13 +29,17 @@ from backtester.solver import (
     Scenarios,
     Solution,
     Task,
+    Variance,
+    active_limits,
     describe,
+    exposure_limits,
     fingerprint,
     floor_binds,
     nearest,
     pose,
     solve,
-    with_tracking,
+    with_risk_limits,
+    with_shares,
 )
 
 _RISKLESS = (
@@ -42,12 +49,14 @@ _RISKLESS = (
 
 
 class Question(NamedTuple):
-    """What a plugin asks of `window.optimize`."""
+    """What a plugin asks of `window.optimize`. `expected` has the forecasts that it is solved with."""
 
     inputs: ModelInputs
     measure: Measure
     form: Form
     customise: Customise | None
+    dated: DatedLimits
+    expected: "pd.Series[float] | None"
 
 
 class Solved(NamedTuple):
@@ -85,6 +94,9 @@ def limits_of(settings: Limiting, cost_bps: Floats | float) -> Limits:
         budget=settings.budget,
         relative=settings.relative,
         max_tracking_error=settings.max_tracking_error,
+        max_volatility=settings.max_volatility,
+        max_active=settings.max_active,
+        max_group_active=settings.max_group_active,
         draws=Draws.parse(settings.scenarios) if settings.scenarios else None,
     )
 
@@ -115,11 +127,25 @@ class Mandate:
     solved: list[Solved] = field(default_factory=list)
     # The strategy's own weights, as they were given to `adopt`.
     adopted: Floats | None = None
+    # The keywords of each call of `window.record`.
+    records: list[dict[str, Any]] = field(default_factory=list)
+
+    def note(self, *events: Event) -> None:
+        for event in events:
+            if not any(event.detail == known.detail for known in self.events):
+                self.events.append(event)
+
+    def dated_limits(self, data: WindowData) -> DatedLimits:
+        """The run's limits that depend on the date."""
+        exposures = exposure_limits(data.exposures, self.assets)
+        return exposures + active_limits(self.limits, data.index_weights, self.assets)
 
     def solve(self, question: Question) -> Solution:
-        inputs, measure, form, customise = question
+        inputs, measure, form, customise, dated, _ = question
         assets = inputs.returns.columns
-        region = self._region(assets)
+        region = self._region(assets, dated)
+        if not isinstance(measure, Variance | RiskParity):
+            self.note(*self._idle_covariance(inputs))
         memory = None if customise else self.memory
         key = self._fingerprint(question) if memory else b""
         answer = memory.recall(key) if memory else None
@@ -132,7 +158,7 @@ class Mandate:
             if memory:
                 memory.keep(key, answer, len(assets))
         solution, events = answer
-        self._record(*events)
+        self.note(*events)
         weights = solution.weights.reindex(self.assets, fill_value=0.0).copy()
         solution = replace(solution, weights=weights)
         self.solved.append(Solved(question, task, np.array(weights, dtype=np.float64), solution))
@@ -141,18 +167,29 @@ class Mandate:
     def adopt(self, weights: Floats, data: WindowData) -> Solution:
         """A plugin's own weights, moved inside the limits if need be, with their figures over the window."""
         self.adopted = weights
-        inputs = ModelInputs(data.returns, data.probabilities, data.index, data.periods_per_year)
+        index, about_index = index_of_weights(data, data.returns, self.limits)
+        inputs, about_inputs = model_inputs(data, index, self.limits, self.assets)
+        self.note(*about_index, *about_inputs)
+        if not self.solved:
+            self.note(*self._idle_covariance(inputs))
+        if self.limits.min_return:
+            inputs.require_means("--min-return")
         scenarios = inputs.scenarios
+        dated = self.dated_limits(data)
         floor = self._absolute_floor(inputs)
+        is_limited = self.limits.moves_weights or bool(dated.rules)
         moved = weights
-        if self.keeps_to_own_assets and self.limits.moves_weights:
-            moved = self._within_own_assets(weights, inputs, floor)
-        elif self.limits.moves_weights:
-            region = self._tracked(self._region(self.assets, self._reachable_budget(weights)), inputs)
-            moved, events = self._nearest(weights, region, scenarios.mean, floor)
-            self._record(*events)
-        self._record(*_adjustment(weights, moved), *self._below_floor(moved, scenarios.mean, floor))
-        return _described(moved, self.assets, scenarios, "given" if moved is weights else "adjusted")
+        if is_limited and self.keeps_to_own_assets:
+            moved = self._within_own_assets(weights, inputs, dated, floor)
+        elif is_limited:
+            region = self._region(self.assets, dated, self._reachable_budget(weights))
+            moved, events = self._nearest(
+                weights, self._with_risk_limits(region, inputs), scenarios.mean, floor
+            )
+            self.note(*events)
+        self.note(*_adjustment(weights, moved), *self._below_floor(moved, scenarios.mean, floor))
+        status = "given" if moved is weights else "adjusted"
+        return _described(moved, self.assets, scenarios, inputs.covariance, status)
 
     def without_turnover_limit(self, decided: Solution, data: WindowData) -> Floats:
         """What the strategy would have decided, had no turnover limit shortened the move."""
@@ -173,10 +210,22 @@ class Mandate:
     def _free_to_trade(self) -> "Mandate":
         return replace(self, limits=replace(self.limits, max_turnover=None), events=[], solved=[])
 
+    def _idle_covariance(self, inputs: ModelInputs) -> list[Event]:
+        """For a strategy that is no variance model."""
+        if not inputs.covariance or self.limits.max_volatility or self.limits.max_tracking_error:
+            return []
+        detail = (
+            "The covariance had no effect on the weights. "
+            "It serves the variance models, --max-volatility and --max-tracking-error."
+        )
+        return [Event("unused_input", detail)]
+
     def _fingerprint(self, question: Question) -> bytes:
         # What is held matters only if turnover is limited or priced.
         held = (self.held, self.sold, self.assets.tolist()) if self.limits.counts_turnover else None
-        terms = (self.limits, self.method, self.may_drop_floor, held)
+        # These rules go by the places of the mandate's assets.
+        dated = (question.dated.rules, self.assets.tolist()) if question.dated.rules else None
+        terms = (self.limits, self.method, self.may_drop_floor, held, dated)
         return fingerprint(question.inputs, question.measure, question.form, *terms)
 
     def _optimise(self, task: Task) -> tuple[Solution, list[Event]]:
@@ -200,7 +249,8 @@ class Mandate:
         return solution, [Event("floor_binds", detail, asset, size)]
 
     def _share_risk(self, task: Task) -> tuple[Solution, list[Event]]:
-        """Equal shares of risk leave no freedom, so the limits apply as they do to a plugin's own weights."""
+        """Shares of risk leave no freedom, so the limits apply as they do to a plugin's own weights."""
+        task, notes = with_shares(task)
         region, scenarios = task.problem.region, task.problem.scenarios
         solution = solve(task.changed(region=region.at_cost(0)))
         weights = np.array(solution.weights, dtype=np.float64)
@@ -209,24 +259,33 @@ class Mandate:
             floor = task.over_horizon(floor)
         moved, events = self._nearest(weights, region, scenarios.mean, floor)
         if moved is not weights:
-            solution = _described(moved, task.assets, scenarios, "adjusted")
+            solution = _described(moved, task.assets, scenarios, task.covariance, "adjusted")
+        events += [Event("limit_eased", note) for note in notes]
         events += [*_adjustment(weights, moved), *self._below_floor(moved, scenarios.mean, floor)]
         return solution, events
 
-    def _within_own_assets(self, weights: Floats, inputs: ModelInputs, floor: float | None) -> Floats:
+    def _within_own_assets(
+        self, weights: Floats, inputs: ModelInputs, dated: DatedLimits, floor: float | None
+    ) -> Floats:
         """First the weights that the other limits leave, then as far towards them as turnover allows."""
         free, mean = self._free_to_trade(), inputs.scenarios.mean
-        region = free._region(self.assets, float(weights.sum()))  # noqa: SLF001
+        region = free._region(self.assets, dated, float(weights.sum()))  # noqa: SLF001
         region = on_own_assets(region, weights, held=np.zeros(len(weights)))
-        if not region.allows(weights):
-            region = with_least_cash(region)
-        wanted, events = self._nearest(weights, self._tracked(region, inputs), mean, floor)
-        self._record(*free.events, *events)
+        # Cash lowers volatility, but is no way to follow an index.
+        calm = with_risk_limits(
+            region, replace(self.limits, max_tracking_error=None), inputs, inputs.scenarios, None
+        )
+        if not calm.allows(weights):
+            region = replace(region, budget=with_least_cash(calm).budget)
+        wanted, events = self._nearest(weights, self._with_risk_limits(region, inputs), mean, floor)
+        self.note(*free.events, *events)
         if self.limits.max_turnover is None:
             return wanted
-        region = on_own_assets(self._region(self.assets, self._reachable_budget(wanted)), weights, self.held)
-        moved, events = self._nearest(wanted, self._tracked(region, inputs), mean, floor)
-        self._record(*events)
+        region = on_own_assets(
+            self._region(self.assets, dated, self._reachable_budget(wanted)), weights, self.held
+        )
+        moved, events = self._nearest(wanted, self._with_risk_limits(region, inputs), mean, floor)
+        self.note(*events)
         return moved
 
     def _nearest(
@@ -253,11 +312,11 @@ class Mandate:
             return None  # the default floor moves nothing, so it must not call for an index
         return floor + float(inputs.scenarios.probabilities @ inputs.whole_index(limits.index_flag or ""))
 
-    def _tracked(self, region: Region, inputs: ModelInputs) -> Region:
-        if self.limits.max_tracking_error is None:
-            return region
-        index = inputs.whole_index("--max-tracking-error")
-        return with_tracking(region, self.limits, inputs.scenarios, index, inputs.periods_per_year)
+    def _with_risk_limits(self, region: Region, inputs: ModelInputs) -> Region:
+        index = None
+        if self.limits.max_tracking_error and not inputs.active_risk:
+            index = inputs.whole_index("--max-tracking-error")
+        return with_risk_limits(region, self.limits, inputs, inputs.scenarios, index)
 
     def _below_floor(self, weights: Floats, mean: Floats, floor: float | None) -> list[Event]:
         """A floor that was set has moved the weights or been dropped, unless they are all cash."""
@@ -277,9 +336,9 @@ class Mandate:
         reachable = float(np.clip(wanted, invested - room, invested + max(room, self.sold)))
         return float(np.clip(reachable, -self.limits.max_short, self.limits.budget))
 
-    def _region(self, assets: pd.Index, budget: float | None = None) -> Region:
+    def _region(self, assets: pd.Index, dated: DatedLimits, budget: float | None = None) -> Region:
         """What is held outside these assets has to be sold."""
-        places = slice(None) if self.assets.equals(assets) else self._places(assets)
+        places = slice(None) if self.assets.equals(assets) else self._places(assets, dated)
         if self.limits.counts_turnover:
             left_out = np.abs(self.held)
             left_out[places] = 0.0
@@ -291,10 +350,12 @@ class Mandate:
             region = replace(region, trading_cost=rates[places], sunk=cost_of_sales)
         else:
             region, eased = self.limits.region(assets, np.zeros(len(assets)), budget=budget)
-        self._record(*(Event("limit_eased", detail) for detail in eased))
-        return region
+        self.note(*(Event("limit_eased", detail) for detail in [*eased, *dated.notes]))
+        if isinstance(places, slice):
+            return region.adding(*dated.rules)
+        return region.adding(*(rule.subset(places, len(self.assets)) for rule in dated.rules))
 
-    def _places(self, assets: pd.Index) -> Ints:
+    def _places(self, assets: pd.Index, dated: DatedLimits) -> Ints:
         """Where a model's own assets stand among the mandate's."""
         places = self.assets.get_indexer(assets)
         if (places < 0).any() or not assets.is_unique:
@@ -309,16 +370,22 @@ class Mandate:
                 f"The model rules out {listing(self.assets[required])}, which a bound requires. "
                 "Drop that bound."
             )
+        for rule in dated.rules:
+            required = np.setdiff1d(
+                np.flatnonzero(Region(self.held, (rule,), max_short=1.0).required), places
+            )
+            if required.size:
+                raise InfeasibleError(
+                    f"{listing(self.assets[required])} must be held to meet {rule.name}, but has no forecast "
+                    "or no scenarios. Loosen that limit."
+                )
         return places
 
-    def _record(self, *events: Event) -> None:
-        for event in events:
-            if not any(event.detail == known.detail for known in self.events):
-                self.events.append(event)
 
-
-def _described(weights: Floats, assets: Names, scenarios: Scenarios, status: str) -> Solution:
-    return describe(weights, assets, scenarios.returns @ weights, scenarios.probabilities, status)
+def _described(
+    weights: Floats, assets: Names, scenarios: Scenarios, covariance: Covariance | None, status: str
+) -> Solution:
+    return describe(weights, assets, scenarios.returns @ weights, scenarios, covariance, status)
 
 
 def _adjustment(weights: Floats, moved: Floats) -> list[Event]:

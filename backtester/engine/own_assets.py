@@ -20,8 +20,8 @@ def on_own_assets(region: Region, weights: Floats, held: Floats) -> Region:
     What is `held` against the weights may stay, as a turnover limit may not let it go at once.
     """
     leaving = np.flatnonzero(weights == 0)
-    rules = [_without_minimum(rule, leaving) if isinstance(rule, Bounds) else [rule] for rule in region.rules]
-    region = replace(region, rules=tuple(rule for parts in rules for rule in parts))
+    rules = [_without_minimum(rule, leaving) if isinstance(rule, Bounds) else rule for rule in region.rules]
+    region = replace(region, rules=tuple(rules))
     lower = np.where(weights < 0, -np.inf, np.minimum(held, 0.0))
     upper = np.where(weights > 0, np.inf, np.maximum(held, 0.0))
     by_range: dict[tuple[float, float], list[int]] = {}
@@ -30,15 +30,12 @@ def on_own_assets(region: Region, weights: Floats, held: Floats) -> Region:
     return region.adding(*(Bounds(_RULE, np.array(assets), *ends) for ends, assets in by_range.items()))
 
 
-def _without_minimum(rule: Bounds, leaving: np.ndarray) -> list[Bounds]:
+def _without_minimum(rule: Bounds, leaving: np.ndarray) -> Bounds:
     """A lower bound above 0 must not keep an asset that the weights have dropped."""
     dropped = np.isin(rule.assets, leaving)
-    if rule.lower <= 0 <= rule.upper or not dropped.any():
-        return [rule]
-    return [
-        replace(rule, assets=rule.assets[~dropped]),
-        replace(rule, assets=rule.assets[dropped], lower=min(rule.lower, 0.0), upper=max(rule.upper, 0.0)),
-    ]
+    lower = np.where(dropped, np.minimum(rule.lower, 0.0), rule.lower)
+    upper = np.where(dropped, np.maximum(rule.upper, 0.0), rule.upper)
+    return replace(rule, lower=lower, upper=upper)
 
 
 def with_least_cash(region: Region) -> Region:

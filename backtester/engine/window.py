@@ -1,5 +1,7 @@
 """What a strategy sees."""
 
+from collections.abc import Mapping
+from copy import copy
 from dataclasses import replace
 from functools import cached_property
 from typing import Any, cast, get_args
@@ -10,11 +12,28 @@ from numpy.typing import ArrayLike
 
 from backtester.arrays import growth_of_one
 from backtester.engine.mandate import Mandate, Question
+from backtester.engine.model_inputs import (
+    checked_forecasts,
+    forecasts_of,
+    index_of_weights,
+    model_inputs,
+    with_forecast_assets,
+)
 from backtester.engine.window_data import WindowData
 from backtester.errors import InfeasibleError, InputError
 from backtester.frames import as_labelled_pandas
 from backtester.plugins import Registry
-from backtester.solver import Customise, Form, Measure, ModelInputs, Solution
+from backtester.solver import (
+    Customise,
+    DatedLimits,
+    Exposures,
+    Form,
+    GivenCovariance,
+    Measure,
+    Solution,
+    bound_limits,
+    exposure_limits,
+)
 
 
 class Window:
@@ -28,6 +47,9 @@ class Window:
         self._data = data
         self._mandate = mandate
         self._made_up = False
+        # For a strategy that is called by its spec: the caller's limits, and the returns that it left out.
+        self._own_limits = DatedLimits()
+        self._all_returns = data.returns
         self.state = state
         self.extra = dict(data.extra)
         self.periods_per_year = data.periods_per_year
@@ -41,7 +63,7 @@ class Window:
     def date(self) -> pd.Timestamp:
         """The decision's date; NaT for scenarios without dates."""
         dates = self._data.returns.index
-        return dates[-1] if isinstance(dates, pd.DatetimeIndex) else cast(pd.Timestamp, pd.NaT)
+        return dates[-1] if isinstance(dates, pd.DatetimeIndex) and len(dates) else cast(pd.Timestamp, pd.NaT)
 
     @cached_property
     def prices(self) -> pd.DataFrame:
@@ -53,7 +75,8 @@ class Window:
     @cached_property
     def index(self) -> "pd.Series[float]":
         """The index's returns over the same periods; NaN where it has none."""
-        return pd.Series(self._data.index, index=self._data.returns.index, name="index", dtype=float)
+        returns = self._data.index if len(self._data.returns) else None
+        return pd.Series(returns, index=self._data.returns.index, name="index", dtype=float)
 
     @cached_property
     def weights(self) -> "pd.Series[float]":
@@ -65,8 +88,28 @@ class Window:
         """Of the rows of `returns`: equal, unless `optimize` was given others."""
         given, rows = self._data.probabilities, self._data.returns.index
         return pd.Series(
-            np.full(len(rows), 1 / len(rows)) if given is None else np.array(given, dtype=float), index=rows
+            np.full(len(rows), 1 / max(len(rows), 1)) if given is None else np.array(given, dtype=float),
+            index=rows,
         )
+
+    @cached_property
+    def expected(self) -> "pd.Series[float] | None":
+        """The run's latest forecasts of the means per period, with NaN for an asset that has none."""
+        if self._data.expected is None:
+            return None
+        assets = self._data.returns.columns
+        return pd.Series(forecasts_of(self._data, assets), index=assets, name="expected")
+
+    @cached_property
+    def index_weights(self) -> "pd.Series[float] | None":
+        """The index's latest weights, if the run has them. Some may be of assets that may not be held."""
+        given = self._data.index_weights
+        return None if given is None else given.copy()
+
+    def record(self, **values: Any) -> None:
+        """Keep numbers, or Series by asset, with this decision: `window.record(signal=alpha, regime=2)`."""
+        # Copies, as the plugin may go on to change what it recorded.
+        self._mandate.records.append({name: copy(value) for name, value in values.items()})
 
     def optimize(
         self,
@@ -76,6 +119,10 @@ class Window:
         scenarios: pd.DataFrame | ArrayLike | None = None,
         probabilities: ArrayLike | None = None,
         customise: Customise | None = None,
+        expected: "pd.Series[float] | Mapping[Any, float] | ArrayLike | None" = None,
+        covariance: GivenCovariance | None = None,
+        bounds: Any = None,
+        exposures: Exposures | None = None,
     ) -> Solution:
         """The portfolio that maximises the measure under the run's limits.
 
@@ -83,28 +130,62 @@ class Window:
         of risk. `scenarios` replace `returns`, and assets without a column there are not held.
         `customise` is called with the Model, to add constraints or objectives in PuLP.
         The measure may also be the spec of a strategy that wraps one, such as "cvar:beta=0.1".
+
+        `expected` has means per period by asset. The scenarios are shifted to them, and an asset without one
+        is not held. `covariance`, a DataFrame or a FactorModel, serves the variance models and the ceilings
+        on risk. `bounds=(low, high)` and `exposures={"beta": (loadings, low, high)}` add to the run's limits.
+        An end may be None, and a bound may be a Series by asset.
         """
         if form not in get_args(Form):
             raise InputError(f"form is '{form}'. Use 'safety', 'risk' or 'ratio'.")
+        mandate = self._mandate
+        assets = mandate.assets
         data, made_up = self._data_for(scenarios, probabilities)
+        if expected is not None:
+            data = replace(data, expected=checked_forecasts(expected, assets))
+        if covariance is not None:
+            data = replace(data, covariance=covariance)
+        choices = with_forecast_assets(data)
+        own_limits = self._own_limits + bound_limits(bounds, assets)
+        if exposures is not None:
+            own_limits += exposure_limits(exposures, assets, needed=assets.isin(choices.returns.columns))
+        all_returns = self._with_other_assets(data.returns, made_up)
         if isinstance(measure, str):
-            inner = Window(data, self._mandate, self.state)
+            inner = Window(data, mandate, self.state)
             inner._made_up = made_up
+            inner._own_limits = own_limits
+            inner._all_returns = all_returns
             return _through_strategy(measure, inner, form, customise)
         if not isinstance(measure, Measure):
             raise InputError(f"{measure!r} is not a measure. Pass one such as CVaR(0.05) or Gini().")
-        if not data.returns.shape[1]:
+        if not choices.returns.shape[1]:
             raise InfeasibleError("The model leaves no asset to choose from in this window.")
-        inputs = ModelInputs(
-            returns=data.returns,
-            probabilities=data.probabilities,
-            index=data.index,
-            periods_per_year=data.periods_per_year,
-            risk_free=data.risk_free,
-            seed=(data.seed,) if pd.isna(self.date) else (data.seed, self.date.toordinal()),
-            made_up=made_up,
+        index, about_index = index_of_weights(data, all_returns, mandate.limits)
+        inputs, about_inputs = model_inputs(choices, index, mandate.limits, assets, made_up=made_up)
+        mandate.note(*about_index, *about_inputs)
+        question = Question(
+            inputs=inputs,
+            measure=measure,
+            form=form,
+            customise=customise,
+            dated=mandate.dated_limits(data) + own_limits,
+            expected=None
+            if inputs.expected is None
+            else pd.Series(inputs.expected, index=inputs.returns.columns),
         )
-        return self._mandate.solve(Question(inputs, measure, form, customise))
+        return mandate.solve(question)
+
+    def _with_other_assets(self, table: pd.DataFrame, made_up: bool) -> pd.DataFrame:
+        """An index's return takes all its members, also those that a plugin's scenarios leave out."""
+        known = self._all_returns
+        if self._data.index_weights is None or known.columns.isin(table.columns).all():
+            return table
+        others = known.loc[:, ~known.columns.isin(table.columns)]
+        if not table.index.equals(known.index):
+            if made_up:
+                return table
+            others = others.loc[table.index]
+        return pd.concat([table, others], axis=1)
 
     def _data_for(
         self, scenarios: pd.DataFrame | ArrayLike | None, probabilities: ArrayLike | None

@@ -7,11 +7,15 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from backtester.arrays import Floats
+from backtester.solver import Exposures, GivenCovariance
 
 
 @dataclass(frozen=True)
 class WindowData:
-    """Copies, never views: nothing reachable from a Window holds a later row."""
+    """Copies, never views: nothing reachable from a Window holds a later row.
+
+    With a `covariance`, `returns` may have the columns and no rows.
+    """
 
     returns: pd.DataFrame
     # Built when asked for, as most strategies never do.
@@ -23,3 +27,8 @@ class WindowData:
     # Per period, as known at the last row.
     risk_free: float = 0.0
     seed: int = 0
+    # These are as known at the last row, and may cover other assets too. The means are per period.
+    expected: "pd.Series[float] | None" = None
+    covariance: GivenCovariance | None = None
+    index_weights: "pd.Series[float] | None" = None
+    exposures: Exposures = field(default_factory=dict)

@@ -47,6 +47,15 @@ class Limiting(Group):
     max_tracking_error: Annotated[float | None, Numeric] = setting(
         None, "A ceiling on the yearly deviation from the index, as a fraction.", "X", gt=0
     )
+    max_volatility: Annotated[float | None, Numeric] = setting(
+        None, "A ceiling on the yearly standard deviation, as a fraction.", "X", gt=0
+    )
+    max_active: Annotated[float | None, Numeric] = setting(
+        None, "The furthest that an asset's share may be from the index's.", "X", ge=0
+    )
+    max_group_active: Annotated[float | None, Numeric] = setting(
+        None, "The furthest that a group's share may be from the index's.", "X", ge=0
+    )
     scenarios: Annotated[str | None, BeforeValidator(checked_draws)] = setting(
         None, "Draw scenarios: bootstrap, filtered or student, with :draws=N,horizon=SPAN.", "MODEL"
     )
@@ -70,6 +79,9 @@ class Limiting(Group):
         shares = [(f"--cap {largest}={limit:g}", limit) for largest, limit in self.caps.items()]
         if self.min_position:
             shares.append((f"--min-position {self.min_position:g}", self.min_position))
+        for name in ("max_active", "max_group_active"):
+            if most := getattr(self, name):
+                shares.append((f"{flag(name)} {most:g}", most))
         for name in ("bounds", "group_bounds"):
             for key, ends in getattr(self, name).items():
                 given = f"{flag(name)} {key}={spelled(ends)}"
@@ -86,6 +98,8 @@ class Limiting(Group):
                 )
         if self.group_bounds and self.groups is None:
             raise ValueError("--group-bound needs to know each asset's group. Add --groups FILE.")
+        if self.max_group_active is not None and self.groups is None:
+            raise ValueError("--max-group-active needs to know each asset's group. Add --groups FILE.")
         return self
 
     @property

@@ -6,10 +6,10 @@ import numpy as np
 
 from backtester.arrays import Floats
 from backtester.solver.conic.sharpe import highest_sharpe
-from backtester.solver.conic.variance import VarianceSolver, closest_to_index
+from backtester.solver.conic.variance import VarianceSolver, least_risky
 from backtester.solver.failures import NoPortfolio, OutOfTime, Stalled
 from backtester.solver.limits.region import Region
-from backtester.solver.limits.rules import Tracking
+from backtester.solver.limits.rules import RiskLimit
 from backtester.solver.limits.vertices import any_portfolio
 from backtester.solver.linear.ratio import guessed_ratio, highest_ratio
 from backtester.solver.linear.working_set import solve_linear
@@ -21,13 +21,13 @@ def solve_continuous(problem: Problem, deadline: float = np.inf, start: Floats |
     """`start` is an allowed portfolio. Raises NoPortfolio if there is none."""
     region = problem.region
     try:
-        if region.tracking:
+        if region.risk_limits:
             # The cone is slower than the simplex, so it waits until it is known to bind.
-            free = _solve(replace(problem, region=region.without(Tracking)), deadline, start)
+            free = _solve(replace(problem, region=region.without(RiskLimit)), deadline, start)
             if region.allows(free.point.weights):
                 return free
             if start is None:
-                start = closest_to_index(region)
+                start = least_risky(region)
         return _solve(problem, deadline, start)
     except Stalled:
         some_continuous_portfolio(region)  # raises NoPortfolio, if that is why the method stalled
@@ -35,7 +35,7 @@ def solve_continuous(problem: Problem, deadline: float = np.inf, start: Floats |
 
 
 def some_continuous_portfolio(region: Region) -> Floats:
-    return closest_to_index(region) if region.tracking else any_portfolio(region)
+    return least_risky(region) if region.risk_limits else any_portfolio(region)
 
 
 def solve_within(problem: Problem, region: Region, deadline: float = np.inf) -> Answer:

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from backtester.errors import InputError
 from backtester.solver.measures.safeties import MEAN, Quadratic, Spectral
 from backtester.solver.solution import Solution
 from backtester.solver.solving import solve, solve_positions
@@ -42,6 +43,8 @@ def has_own_objective(task: Task) -> bool:
 
 def mean_safety(task: Task, floor: float | None, points: int) -> Points:
     """The safest portfolio at evenly spaced means, from the safest of all to the highest mean."""
+    if not task.problem.scenarios.has_means:
+        raise InputError("A frontier needs each asset's mean. Give expected, or returns.")
     safest = _safest_with_highest_mean(task.with_min_return(floor))
     yield {"floor": safest.mean}, safest
     # Integers, ours or a plugin's, leave flat stretches and holes in a frontier.
@@ -142,7 +145,7 @@ def _highest_mean(task: Task) -> float:
     elif not task.customise or isinstance(problem.measure, Quadratic):
         task = task.changed(measure=MEAN)
     highest_mean = solve(task.maximising(lambda model: model.mean))
-    return highest_mean.mean - problem.tracking_slack(np.array(highest_mean.weights, dtype=np.float64))
+    return highest_mean.mean - problem.risk_slack(np.array(highest_mean.weights, dtype=np.float64))
 
 
 def _tolerance(task: Task) -> float:

@@ -30,6 +30,9 @@ def fingerprint(inputs: ModelInputs, measure: Measure, form: Form, limits: Limit
     parts: list[object] = [goal, scenarios.probabilities, assets, inputs.periods_per_year, limits, others]
     if limits.index_flag:
         parts += [inputs.index, inputs.probabilities]
+    parts += [inputs.expected, scenarios.has_rows, scenarios.has_means]
+    for risk in (inputs.covariance, inputs.active_risk):
+        parts.append(risk and (risk.factors, risk.specific, risk.target, risk.centre, risk.rest))
     if limits.draws:
         parts += [inputs.seed, inputs.made_up]
     digest = hashlib.sha256(pickle.dumps(parts))

@@ -98,13 +98,12 @@ class Problem:
     def allows(self, point: "Point") -> bool:
         return self.region.allows(point.weights) and self.under_ceiling(point)
 
-    def tracking_slack(self, weights: Floats) -> float:
+    def risk_slack(self, weights: Floats) -> float:
         """How far to ease a floor or ceiling that only this portfolio meets.
 
-        Where the tracking error binds too, it would just touch the cone and leave no multipliers to prove by.
+        Where a ceiling on risk binds too, it would just touch the cone and leave no multipliers to prove by.
         """
-        tracking = self.region.tracking
-        binds = tracking and tracking.error(weights) > tracking.limit * (1 - 1e-6)
+        binds = any(rule.deviation(weights) > rule.limit * (1 - 1e-6) for rule in self.region.risk_limits)
         return 1e-5 * self.scenarios.scale if binds else 0.0
 
     def scaled_to_limits(self, point: "Point") -> "Point":

@@ -1,6 +1,6 @@
 """A checked matrix of scenario returns with its probabilities."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from backtester.arrays import Floats, Ints, Names
 from backtester.errors import InputError
+from backtester.solver.covariance import Covariance
 
 # Below this many cells a copy is free, and one memory layout means one rounding, so one answer.
 _SMALL = 1_000_000
@@ -18,13 +19,30 @@ _FEW_ASSETS = 300
 class Scenarios:
     """Rows are scenarios and columns assets. Every probability is positive.
 
-    They are `whole` unless rows without probability were dropped.
+    They are `whole` unless rows without probability were dropped. Variances are taken from `risk`, if there
+    is one, and not from the rows.
     """
 
     returns: Floats
     probabilities: Floats
     mean: Floats
     whole: bool = True
+    risk: Covariance | None = None
+    has_rows: bool = True
+    has_means: bool = True
+
+    @classmethod
+    def without_rows(cls, mean: Floats | None, risk: Covariance) -> "Scenarios":
+        """One row stands in, in which each asset earns its mean; or 0, if that is not known either."""
+        row = np.zeros(len(risk.specific)) if mean is None else mean
+        return cls(
+            returns=row[None, :],
+            probabilities=np.ones(1),
+            mean=row,
+            risk=risk,
+            has_rows=False,
+            has_means=mean is not None,
+        )
 
     @classmethod
     def checked(
@@ -65,6 +83,8 @@ class Scenarios:
     @cached_property
     def scale(self) -> float:
         """The size of a typical return. Every tolerance is relative to it."""
+        if self.risk and self.risk.scale:
+            return self.risk.scale
         return float(np.abs(self.sample(256)).mean() or np.abs(self.returns).mean() or 1.0)
 
     @cached_property
@@ -84,7 +104,16 @@ class Scenarios:
         return np.asarray((outcomes - self.probabilities @ outcomes) * np.sqrt(self.probabilities))
 
     def subset(self, assets: Ints) -> "Scenarios":
-        return Scenarios(np.take(self.returns, assets, axis=1), self.probabilities, self.mean[assets])
+        return replace(
+            self,
+            returns=np.take(self.returns, assets, axis=1),
+            mean=self.mean[assets],
+            risk=self.risk.subset(assets) if self.risk else None,
+        )
+
+    def shifted_to(self, mean: Floats) -> "Scenarios":
+        """Each asset's returns, all moved by the same amount."""
+        return replace(self, returns=self.returns + (mean - self.mean), mean=mean)
 
     def sample(self, rows: int) -> Floats:
         """At least `rows` evenly spaced scenarios, or all of them."""
@@ -115,7 +144,7 @@ class Scenarios:
             leader[block][lookalikes] = start + np.flatnonzero(lookalikes)
         mass = np.bincount(leader, self.probabilities)
         kept = np.flatnonzero(mass)
-        return Scenarios(self.returns[kept], mass[kept].astype(np.float64), self.mean)
+        return replace(self, returns=self.returns[kept], probabilities=mass[kept].astype(np.float64))
 
 
 def checked_probabilities(probabilities: ArrayLike | None, rows: int) -> Floats:

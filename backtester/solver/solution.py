@@ -1,12 +1,14 @@
 """What a solve returns."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
 
 from backtester.arrays import Floats, Names
+from backtester.solver.covariance import Covariance
 from backtester.solver.ranking import tail_and_quantile
+from backtester.solver.scenarios import Scenarios
 
 USUAL_BETA = 0.05
 
@@ -18,6 +20,8 @@ class Solution:
     No portfolio within the limits has an objective above `objective + gap`. `status` is "optimal" only
     when the gap proves it. Both are NaN for weights that a plugin computed itself. `cvar` and `var`
     are returns, negative for a loss, at the tail share `beta`: the model's own if it has one, else 0.05.
+    They are NaN without scenarios. With a covariance, `std` is by that. `variables` has the values of a
+    customised model's own variables, by name.
     """
 
     weights: "pd.Series[float]"
@@ -29,6 +33,7 @@ class Solution:
     beta: float
     cvar: float
     var: float
+    variables: dict[str, float] = field(default_factory=dict)
 
     @property
     def holdings(self) -> int:
@@ -45,15 +50,22 @@ def describe(
     weights: Floats,
     assets: Names,
     outcomes: Floats,
-    probabilities: Floats,
+    scenarios: Scenarios,
+    covariance: Covariance | None,
     status: str,
     beta: float | None = None,
     objective: float = np.nan,
     gap: float = np.nan,
 ) -> Solution:
     beta = beta or USUAL_BETA
-    cvar, var = tail_and_quantile(outcomes, probabilities, beta)
-    mean = float(probabilities @ outcomes)
+    probabilities = scenarios.probabilities
+    mean = float(probabilities @ outcomes) if scenarios.has_means else np.nan
+    cvar = var = variance = np.nan
+    if scenarios.has_rows:
+        cvar, var = tail_and_quantile(outcomes, probabilities, beta)
+        variance = float(probabilities @ (outcomes - mean) ** 2)
+    if covariance:
+        variance = covariance.variance(weights)
     names = assets if isinstance(assets, pd.Index) else list(assets)
     return Solution(
         weights=pd.Series(weights, index=names, name="weight", copy=False),
@@ -61,7 +73,7 @@ def describe(
         gap=gap,
         status=status,
         mean=mean,
-        std=float(probabilities @ (outcomes - mean) ** 2) ** 0.5,
+        std=variance**0.5,
         beta=beta,
         cvar=cvar,
         var=var,

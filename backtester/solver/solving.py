@@ -54,9 +54,7 @@ def solve_positions(task: Task, positions: Sequence[float]) -> Iterator[Solution
         highest = problem.cvar_loss(loosest.point)
         lowest = min(problem.cvar_loss(safest.point), highest)
         for position in positions:
-            ceiling = lowest + max(
-                position * (highest - lowest), problem.tracking_slack(safest.point.weights)
-            )
+            ceiling = lowest + max(position * (highest - lowest), problem.risk_slack(safest.point.weights))
             capped = task.changed(measure=replace(measure, position=None, max_cvar=ceiling))
             if ceiling < highest - NEGLIGIBLE * problem.scenarios.scale or task.method.export:
                 answer = _answer(capped, deadline, start=safest.point.weights)
@@ -105,7 +103,8 @@ def _solution(task: Task, answer: Answer) -> Solution:
         weights=point.weights,
         assets=task.assets,
         outcomes=point.outcomes,
-        probabilities=problem.scenarios.probabilities,
+        scenarios=problem.scenarios,
+        covariance=task.covariance,
         status=answer.status,
         beta=problem.measure.beta,
         objective=point.objective,

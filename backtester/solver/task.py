@@ -1,11 +1,12 @@
 """A problem with its assets' names, a plugin's additions to it, and how to solve it."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, Literal
 
 from backtester.arrays import Names
+from backtester.solver.covariance import Covariance
 from backtester.solver.problem import Problem
 from backtester.solver.textbook.model import Customise, Model
 
@@ -41,13 +42,18 @@ class Method:
 
 @dataclass(frozen=True)
 class Task:
-    """Each scenario spans `horizon` rows."""
+    """Each scenario spans `horizon` rows.
+
+    The solution's `std` is by the user's `covariance`, if there is one. `shares` of risk are by name.
+    """
 
     problem: Problem
     assets: Names
     method: Method
     customise: Customise | None = None
     horizon: int = 1
+    covariance: Covariance | None = None
+    shares: Mapping[str, float] | None = None
 
     def changed(self, **parts: Any) -> "Task":
         """With these fields of its problem replaced."""

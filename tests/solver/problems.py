@@ -4,6 +4,10 @@ import numpy as np
 import pandas as pd
 from support import scenarios
 
+from backtester import FactorModel, Window
+from backtester.engine import Mandate, WindowData, limits_of, method_of
+from backtester.settings import Limiting
+
 LINEAR = [
     *("minimax", "cvar:beta=0.1", "cvar:beta=0.1,form=risk", "wcvar_tg3", "wcvar_agd", "gmd", "mad"),
     *("tail_gini:beta=0.3", "cdar:beta=0.2", "max_drawdown", "average_drawdown"),
@@ -78,3 +82,93 @@ def problem(seed, rows, assets, quirks=()):
     if chance():
         settings["risk_free"] = 0.03
     return returns, settings
+
+
+def factor_model(names, seed=0, factors=3):
+    """A FactorModel, and the same covariance as a table."""
+    random = np.random.default_rng(seed)
+    loadings = pd.DataFrame(random.normal(0.3, 0.5, (len(names), factors)), index=names)
+    roots = random.normal(0, 0.01, (factors, factors))
+    specific = pd.Series(random.uniform(0.01, 0.04, len(names)) ** 2, index=names)
+    table = loadings @ (roots @ roots.T) @ loadings.T + np.diag(specific)
+    return FactorModel(loadings, roots @ roots.T, specific), table
+
+
+def forecast_problem(seed, rows, assets):
+    """`problem`, with any mix of forecasts, a covariance and dated limits, over two assets more."""
+    returns, settings = problem(seed, rows, assets)
+    random = np.random.default_rng([seed, 1])
+    names = pd.Index([*returns.columns, "X", "Y"])[random.permutation(assets + 2)]
+    budget, short = settings["budget"], settings["max_short"]
+    share = (budget + 2 * short) / assets
+    own = {}
+
+    def chance(of=0.4):
+        return random.random() < of
+
+    def by_asset(low, high):
+        return pd.Series(random.uniform(low, high, len(names)), index=names)
+
+    if chance(0.7):
+        own["expected"] = by_asset(-0.002, 0.008)
+        if chance():
+            own["expected"] = own["expected"].drop("S1")
+        if settings["min_return"]:
+            settings["min_return"] = 0.003
+    deviation = returns.mean(axis=1).std()
+    if chance(0.6):
+        model, own["covariance"] = factor_model(names, seed)
+        own["given"] = model if chance(0.6) else own["covariance"]
+        deviation = np.sqrt(own["covariance"].to_numpy().mean())
+    if chance():
+        own["bounds"] = (by_asset(-3 * share, 0) if chance() else None, by_asset(1.5 * share, 4 * share))
+    if chance(0.6):
+        own["exposures"] = {"beta": (by_asset(0.5, 1.5), 0.95 * budget - 0.02, 1.05 * budget + 0.02)}
+        if chance():
+            own["exposures"]["size"] = (by_asset(-1e4, 1e4), 0.0, 0.0 if chance() else None)
+    if chance():
+        settings["max_volatility"] = random.choice([0.9, 1.4]) * max(budget, 0.5) * deviation * np.sqrt(52)
+    if (budget == 1 and chance(0.6)) or ("covariance" in own and settings.get("relative")):
+        members = by_asset(0.5, 1.5).drop("Y") * np.where(names.drop("Y") == "X", 0.2, 1)
+        own["index_weights"] = members / members.sum()
+        if chance():
+            settings["max_active"] = 1.6 / assets
+        if chance():
+            settings.setdefault("groups", {name: f"G{place % 3}" for place, name in enumerate(names)})
+            settings["max_group_active"] = 0.08
+        if chance():
+            settings["max_tracking_error"] = random.choice([0.04, 0.08])
+    return returns, own, settings
+
+
+def window_of(returns, run=None, *, memory=None, **settings):
+    """A window and its mandate. `run` has the window's dated data."""
+    held = np.array([settings.get("holdings", {}).get(name, 0.0) for name in returns.columns])
+    limiting = Limiting(**{key: value for key, value in settings.items() if key in Limiting.model_fields})
+    periods = settings.get("periods_per_year", 52)
+    data = WindowData(
+        returns,
+        index=settings.get("index"),
+        periods_per_year=periods,
+        risk_free=(1 + settings.get("risk_free", 0.0)) ** (1 / periods) - 1,
+        **(run or {}),
+    )
+    mandate = Mandate(
+        limits=limits_of(limiting, settings.get("cost_bps", 0.0)),
+        method=method_of(limiting),
+        assets=returns.columns,
+        held=held,
+        memory=memory,
+    )
+    return Window(data, mandate, {}), mandate, data
+
+
+def solve_forecast_problem(returns, spec, own, **settings):
+    window, _, _ = window_of(returns, {"index_weights": own.get("index_weights")}, **settings)
+    return window.optimize(
+        spec,
+        expected=own.get("expected"),
+        covariance=own.get("given"),
+        bounds=own.get("bounds"),
+        exposures=own.get("exposures"),
+    )

@@ -1,4 +1,4 @@
-"""Equal shares of the variance, by Newton's method on ½·xᵀΣx − Σ log x (Spinu's formulation)."""
+"""Given shares b of the variance, by Newton's method on ½·xᵀΣx − Σ b·log x (Spinu's formulation)."""
 
 import time
 
@@ -19,23 +19,27 @@ def equal_risk(problem: Problem, deadline: float) -> Answer:
     measure = problem.measure
     assert isinstance(measure, Parity)
     moving = np.flatnonzero(Curvature.covariance(scenarios, Parity()).diagonal() > 1e-20 * scenarios.scale**2)
+    due = np.ones(problem.region.size) if measure.shares is None else measure.shares
+    moving = moving[due[moving] > 0]
     if not moving.size:
         raise InfeasibleError("No asset's price moved, so there is no risk to share.")
     own = scenarios if len(moving) == problem.region.size else scenarios.subset(moving)
     covariance = Curvature.covariance(own, measure)
-    amounts: Floats = 1 / np.sqrt(covariance.diagonal())
+    # With no share below 1 the function is self-concordant, so that damped steps converge.
+    shares = due[moving] / due[moving].min()
+    amounts: Floats = np.sqrt(shares / covariance.diagonal())
     alone = amounts.copy()
-    amounts *= np.sqrt(len(moving) / max(float(amounts @ (covariance @ amounts)), 1e-6))
+    amounts *= np.sqrt(shares.sum() / max(float(amounts @ (covariance @ amounts)), 1e-6))
     for _ in range(_MOST_STEPS):
-        misses = amounts * (covariance @ amounts) - 1
+        misses = amounts * (covariance @ amounts) - shares
         if (amounts > 1e7 * alone).any():  # the function falls for ever along a riskless portfolio
             raise InfeasibleError(
                 "Some mix of these assets had no risk at all over the window, "
                 "so risk cannot be shared equally. Use shrink=true, or a longer window."
             )
-        if np.abs(misses).max() < 1e-11 or time.monotonic() > deadline:
+        if np.abs(misses / shares).max() < 1e-11 or time.monotonic() > deadline:
             break
-        step = _newton_step(covariance, amounts, misses)
+        step = _newton_step(covariance, amounts / np.sqrt(shares), misses / np.sqrt(shares)) / np.sqrt(shares)
         size = float(np.abs(step).max())
         damping = 1 + size if size > 0.3 else 1
         amounts *= 1 - step / damping

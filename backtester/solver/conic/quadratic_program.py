@@ -52,7 +52,7 @@ class Candidate(NamedTuple):
 def maximise_quadratic(
     quadratic: ConcaveQuadratic, limits: Inequalities, likely: Ints, deadline: float, *, rough: bool = False
 ) -> Candidate:
-    """Under a ceiling on tracking error, the `likely` assets must be able to meet it.
+    """Under a ceiling on risk, the `likely` assets must be able to meet it.
 
     A `rough` solve stays with the likely assets if they allow a portfolio, and proves nothing.
     """
@@ -95,7 +95,7 @@ class _Subproblems:
         self._limits = limits
         self._region = limits.region
         self._deadline = deadline
-        self._direction: Floats | None = None
+        self._directions: list[Floats] = []
         self._prices = np.zeros(len(limits.floors))
         region = limits.region
         self.must_move = (region.resting_weights < region.lower) | (region.resting_weights > region.upper)
@@ -104,7 +104,6 @@ class _Subproblems:
         """The best portfolio in which the other assets rest. One that breaks a cap gets an infinite gain."""
         gains, curvature, unit = self._quadratic
         limits = self._limits
-        tracking = self._region.tracking
         columns, rows = limits.needed(in_play)
         assets = np.flatnonzero(in_play)
         values = limits.at_rest()
@@ -115,11 +114,12 @@ class _Subproblems:
         program.costs[: len(assets)] -= gains[assets]
         program.costs /= unit
         program.curvature = curvature.block(assets) / unit
-        if tracking:
-            basis, program.cone = tracking.cone(assets, others)
+        cones = [rule.cone(assets, others) for rule in self._region.risk_limits]
+        program.cones = [cone for _, cone in cones]
         found = solve_interior(program, max(self._deadline, time.monotonic() + _GRACE_SECONDS))
-        if tracking:
-            self._direction = basis @ found.cone_duals[1:] * unit
+        self._directions = [
+            direction(duals) * unit for (direction, _), duals in zip(cones, found.cone_duals, strict=True)
+        ]
         prices = np.zeros(len(rows))
         values[columns] = found.values
         prices[rows] = -unit * found.duals
@@ -133,17 +133,18 @@ class _Subproblems:
         """Where the tangent at these weights is highest. Keeps its prices, the best for that tangent."""
         limits = self._limits
         unit = self._quadratic.unit
-        tracking = self._region.tracking
+        rules = self._region.risk_limits
         program = limits.rescaled(1.0)  # a copy
         program.costs[limits.shares] -= self._slopes(weights)
         program.costs /= unit
-        if tracking:
-            misses = tracking.tangent(weights)
-            cut, reach = tracking.cut(misses)
+        tangents = [rule.tangent(weights) for rule in rules]
+        for rule, tangent in zip(rules, tangents, strict=True):
+            cut, reach = rule.cut(tangent)
             program.enter(program.add_rows(-np.inf, np.array([reach])), limits.shares, cut)
         found = solve_simplex(program, max(self._deadline, time.monotonic() + _GRACE_SECONDS))
         self._prices = -unit * found.duals[: len(limits.floors)]
-        self._direction = -unit * found.duals[-1] * misses if tracking else None
+        of_cuts = -unit * found.duals[len(limits.floors) :]
+        self._directions = [price * tangent for price, tangent in zip(of_cuts, tangents, strict=True)]
         return self._evaluated(found.values, self._prices)
 
     def gap_is_closed(self, candidate: Candidate) -> bool:
@@ -212,7 +213,7 @@ class _Subproblems:
         if resting is None:
             resting = np.zeros(size, dtype=bool)
         bound, reduced_gains = limits.dual_bound(
-            slopes, prices, resting, direction=self._direction, values=values
+            slopes, prices, resting, directions=self._directions, values=values
         )
         objective = float((self._quadratic.gains + slopes) @ weights) / 2 + rewards_less_cost
         gap = bound - float(slopes @ weights) - rewards_less_cost

@@ -14,7 +14,6 @@ from backtester.solver.conic.quadratic_program import Candidate, ConcaveQuadrati
 from backtester.solver.failures import NoPortfolio, OutOfTime, Stalled
 from backtester.solver.limits.inequalities import Inequalities
 from backtester.solver.limits.region import SLACK, Region
-from backtester.solver.limits.rules import Tracking
 from backtester.solver.measures.safeties import Quadratic
 from backtester.solver.problem import NEGLIGIBLE, Answer, Point, Problem
 from backtester.solver.programs.highs import export_quadratic, solve_simplex
@@ -29,7 +28,7 @@ class VarianceSolver:
     """Solves a problem, and others that differ from it in their objective, each from where the last ended.
 
     `additions` holds a plugin's own constraints and rewards. `start` is an allowed portfolio. Under a
-    ceiling on tracking error there must be one. The `textbook` model has every scenario from the first.
+    ceiling on risk there must be one. The `textbook` model has every scenario from the first.
     """
 
     def __init__(
@@ -46,7 +45,7 @@ class VarianceSolver:
         self._additions = additions
         region = problem.region
         self._moved = np.zeros(region.size, dtype=bool)
-        if start is not None and region.tracking:
+        if start is not None and region.risk_limits:
             self._moved = start != region.resting_weights
         self._likely = np.arange(region.size) if textbook else _likely_assets(problem, start)
         self._ceiling: CVaRCeiling | None = None
@@ -131,9 +130,9 @@ class VarianceSolver:
         Their returns differ by a constant only, so the one with the highest mean has the least CVaR too.
         """
         measure = problem.quadratic
-        if measure.ridge or measure.index is not None:
-            return point
         scenarios = problem.scenarios
+        if measure.ridge or measure.index is not None or (scenarios.risk and scenarios.risk.specific.all()):
+            return point
         limits = self._limits(problem.region)
         tied = (
             (point.weights != 0)
@@ -162,20 +161,22 @@ class VarianceSolver:
         return point
 
 
-def least_tracking(region: Region) -> Problem:
-    """The problem of following the index as closely as the region's other rules allow."""
-    assert region.tracking
+def least_risk(region: Region) -> Problem:
+    """The problem of getting as far under the last ceiling on risk as the region's other rules allow."""
+    last = region.risk_limits[-1]
+    others = tuple(rule for rule in region.rules if rule is not last)
     return Problem(
-        scenarios=region.tracking.scenarios,
-        measure=Quadratic(index=region.tracking.index),
-        region=region.without(Tracking).at_cost(0),
+        scenarios=last.scenarios,
+        measure=Quadratic(index=last.index),
+        region=replace(region, rules=others).at_cost(0),
     )
 
 
-def closest_to_index(region: Region) -> Floats:
-    """A portfolio within a continuous region's ceiling on tracking error. Raises NoPortfolio if none is."""
-    problem = least_tracking(region)
-    weights = VarianceSolver(problem).solve(problem).point.weights
+def least_risky(region: Region) -> Floats:
+    """A portfolio within a continuous region's ceilings on risk. Raises NoPortfolio if none is."""
+    problem = least_risk(region)
+    start = least_risky(problem.region) if problem.region.risk_limits else None
+    weights = VarianceSolver(problem, start=start).solve(problem).point.weights
     if not region.allows(weights):
         raise NoPortfolio
     return weights
@@ -185,7 +186,9 @@ def _as_quadratic(problem: Problem, unit: float) -> ConcaveQuadratic:
     measure = problem.quadratic
     scenarios = problem.scenarios
     gains = problem.mean_weight * scenarios.mean
-    if measure.index is not None:
+    if scenarios.risk:
+        gains = gains + 2 * measure.weight * scenarios.risk.pull
+    elif measure.index is not None:
         gains = gains + 2 * measure.weight * scenarios.centred(measure.index) @ scenarios.deviations
     return ConcaveQuadratic(gains, Curvature.covariance(scenarios, measure, 2 * measure.weight), unit)
 
@@ -214,8 +217,9 @@ def _likely_assets(problem: Problem, start: Floats | None) -> Ints:
 
 def _risky_directions(problem: Problem, measure: Quadratic, assets: Ints) -> Floats | None:
     """Rows that span the changes of these assets' weights that carry risk; None if all do."""
-    deviations = problem.scenarios.deviations
-    if len(assets) > len(deviations):
+    risk = problem.scenarios.risk
+    deviations = risk.factors if risk else problem.scenarios.deviations
+    if len(assets) > len(deviations) and not (risk and risk.specific.any()):
         _, sizes, directions = np.linalg.svd(deviations[:, assets], full_matrices=False)
         return np.asarray(directions[sizes**2 > 1e-13 * max(sizes[0] ** 2, problem.scale)])
     block = Curvature.covariance(problem.scenarios, measure).block(assets)

@@ -8,13 +8,13 @@ import numpy as np
 
 from backtester.arrays import Floats
 from backtester.errors import InfeasibleError
-from backtester.solver.conic.variance import least_tracking
+from backtester.solver.conic.variance import least_risk
 from backtester.solver.continuous import least_cvar, solve_continuous
 from backtester.solver.failures import NoGain, NoPortfolio, OutOfTime, Stalled
 from backtester.solver.integer.branch_and_bound import branch_and_bound
 from backtester.solver.integer.swaps import Swaps
 from backtester.solver.limits.region import Region
-from backtester.solver.limits.rules import Tracking
+from backtester.solver.limits.rules import RiskLimit
 from backtester.solver.linear.ratio import highest_ratio
 from backtester.solver.measures.safeties import MEAN, Quadratic
 from backtester.solver.problem import Answer, Point, Problem
@@ -71,14 +71,14 @@ def some_integer_portfolio(region: Region, favour: Floats, deadline: float = np.
     """One that meets the linear rules, and holds what has most `favour` as far as it can."""
     from backtester.solver.textbook.primal import formulate_region  # PuLP is slow to import
 
-    model = formulate_region(region.without(Tracking).at_cost(0), range(region.size), favour)
+    model = formulate_region(region.without(RiskLimit).at_cost(0), range(region.size), favour)
     model.reward(model.mean)
     return run_model(model, float(np.abs(favour).max()) or 1.0, deadline).weights
 
 
 def _suits_highs(problem: Problem) -> bool:
     """With integers, HiGHS takes linear models only."""
-    if isinstance(problem.measure, Quadratic) or problem.region.tracking:
+    if isinstance(problem.measure, Quadratic) or problem.region.risk_limits:
         return False
     return coefficients(problem) <= _MOST_COEFFICIENTS
 
@@ -116,8 +116,8 @@ def _some_point(problem: Problem, swaps: Swaps, relaxed: Floats, deadline: float
     deadline = max(deadline, time.monotonic() + _GRACE_SECONDS)
     if problem.max_cvar is not None:
         sides = solve_integer(least_cvar(problem), deadline, effort="swaps").point.weights
-    elif region.tracking:
-        sides = solve_integer(least_tracking(region), deadline, effort="swaps").point.weights
+    elif region.risk_limits:
+        sides = solve_integer(least_risk(region), deadline, effort="swaps").point.weights
     elif problem.hurdle is not None:
         sides = solve_integer(replace(problem, measure=MEAN, hurdle=None), deadline).point.weights
     else:

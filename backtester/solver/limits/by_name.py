@@ -32,6 +32,9 @@ class Limits:
     relative: bool = False
     max_tracking_error: float | None = None
     draws: Draws | None = None
+    max_volatility: float | None = None
+    max_active: float | None = None
+    max_group_active: float | None = None
 
     @property
     def moves_weights(self) -> bool:
@@ -44,7 +47,14 @@ class Limits:
             self.max_holdings,
             self.min_position,
         )
-        return any(rules) or self.max_turnover is not None or self.max_tracking_error is not None
+        ceilings = (
+            self.max_turnover,
+            self.max_tracking_error,
+            self.max_volatility,
+            self.max_active,
+            self.max_group_active,
+        )
+        return any(rules) or any(ceiling is not None for ceiling in ceilings)
 
     @property
     def counts_turnover(self) -> bool:
@@ -67,8 +77,8 @@ class Limits:
         rules: list[Rule] = []
         for largest, limit in sorted(self.caps.items()):
             rules.append(Cap(f"cap {largest}={limit:g}", largest, limit))
-        rules += self._asset_rules(names) + self._group_rules(names, budget)
-        notes = self._lapsed_bounds(names)
+        rules += asset_rules(self.bounds, names, "bound") + self._group_rules(names, budget)
+        notes = self.lapsed_bounds(names)
         if self.max_turnover is not None:
             forced = sold + self._unavoidable(held, budget)
             if forced > self.max_turnover + SLACK:
@@ -82,7 +92,7 @@ class Limits:
         region = Region(held=held, rules=tuple(rules), sold=sold, budget=budget, max_short=self.max_short)
         return region, notes
 
-    def _lapsed_bounds(self, names: list[str]) -> list[str]:
+    def lapsed_bounds(self, names: list[str]) -> list[str]:
         """A note for each bound that requires an asset outside the universe."""
         notes = []
         for asset, ends in self.bounds.items():
@@ -107,13 +117,6 @@ class Limits:
         cover = max(0.0, -float(held[held < 0].sum()) - self.max_short)
         return cover + abs(budget - float(held.sum()) - cover)
 
-    def _asset_rules(self, names: list[str]) -> list[Rule]:
-        keys = np.array([name if name in self.bounds else EVERY for name in names], dtype=object)
-        return [
-            Bounds(f"bound {key}={spelled(ends)}", np.flatnonzero(keys == key), *_closed(ends))
-            for key, ends in self.bounds.items()
-        ]
-
     def _group_rules(self, names: list[str], budget: float) -> list[Rule]:
         if not self.group_bounds:
             return []
@@ -127,6 +130,14 @@ class Limits:
             if upper < budget + self.max_short:
                 rules.append(Linear(f"group {group} at most {upper:g}", members, upper))
         return rules
+
+
+def asset_rules(bounds: Mapping[str, Range], names: list[str], called: str) -> list[Rule]:
+    keys = np.array([name if name in bounds else EVERY for name in names], dtype=object)
+    return [
+        Bounds(f"{called} {key}={spelled(ends)}", np.flatnonzero(keys == key), *_closed(ends))
+        for key, ends in bounds.items()
+    ]
 
 
 def _closed(ends: Range) -> tuple[float, float]:

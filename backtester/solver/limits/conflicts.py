@@ -8,7 +8,7 @@ import numpy as np
 
 from backtester.arrays import Floats
 from backtester.errors import InfeasibleError, count, listing
-from backtester.solver.conic.variance import least_tracking
+from backtester.solver.conic.variance import least_risk
 from backtester.solver.continuous import solve_continuous, some_continuous_portfolio
 from backtester.solver.failures import NoPortfolio, OutOfTime, Stalled
 from backtester.solver.integer.search import solve_integer, some_integer_portfolio
@@ -17,13 +17,13 @@ from backtester.solver.limits.rules import Cap, Rule
 
 
 def is_empty(region: Region) -> bool:
-    """Under both integer limits and a ceiling on tracking error: whether a search by swaps finds nothing."""
+    """Under both integer limits and a ceiling on risk: whether a search by swaps finds nothing."""
     # No portfolio has smaller k largest shares than equal weights do, which HiGHS is slow to prove.
     if any(_most_invested(cap, region.max_holdings) < region.budget - SLACK for cap in region.of_kind(Cap)):
         return True
     try:
         some_continuous_portfolio(region.continuous())
-        if region.needs_integers and region.tracking:
+        if region.needs_integers and region.risk_limits:
             return not region.allows(_closest(region))
         if region.needs_integers:
             some_integer_portfolio(region, np.zeros(region.size))
@@ -61,18 +61,18 @@ def explain(region: Region, empty: Callable[[Region], bool] = is_empty, beside: 
 
 
 def _closest(region: Region) -> Floats:
-    problem = least_tracking(region)
+    problem = least_risk(region)
     if region.needs_integers:
         return solve_integer(problem, np.inf, effort="swaps").point.weights
     return solve_continuous(problem).point.weights
 
 
 def _least_error(region: Region) -> str:
-    tracking = region.tracking
-    if tracking:
+    if region.risk_limits:
+        rule = region.risk_limits[-1]
         with suppress(NoPortfolio, Stalled, OutOfTime):
-            least = tracking.error(_closest(region)) * tracking.per_year
-            return f" The least tracking error found is {least:.4g}."
+            least = rule.deviation(_closest(region)) * rule.per_year
+            return f" The least {rule.figure} found is {least:.4g}."
     return ""
 
 

@@ -1,5 +1,6 @@
 """A region's linear rules as a program over the shares and their helpers, and the bound that it proves."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -106,12 +107,12 @@ class Inequalities(Program):
         gains: Floats,
         prices: Floats,
         resting: Bools,
-        direction: Floats | None = None,
+        directions: Sequence[Floats] = (),
         values: Floats | None = None,
     ) -> DualBound:
         """Weak duality for gains·x less the costs. It holds for any prices, whatever a solver's tolerances.
 
-        The rows of `resting` assets have no prices. `direction` prices the tracking error, and `values`
+        The rows of `resting` assets have no prices. `directions` price the ceilings on risk, and `values`
         give the size of columns that have no bounds.
         """
         region = self.region
@@ -128,8 +129,8 @@ class Inequalities(Program):
         share_worth = worth[:size]
         helper_worth = worth[size:]
         share_worth += gains
-        if region.tracking and direction is not None:
-            cut, reach = region.tracking.cut(direction)
+        for rule, direction in zip(region.risk_limits, directions, strict=False):
+            cut, reach = rule.cut(direction)
             share_worth -= cut
             bound += reach
         short_price = 0.0 if self._short_row is None else prices[self._short_row]

@@ -7,7 +7,7 @@ import numpy as np
 from backtester.arrays import Floats
 from backtester.solver.conic.curvature import Curvature
 from backtester.solver.conic.quadratic_program import ConcaveQuadratic, maximise_quadratic
-from backtester.solver.conic.variance import closest_to_index, least_tracking
+from backtester.solver.conic.variance import least_risk, least_risky
 from backtester.solver.failures import NoPortfolio, Stalled
 from backtester.solver.integer.search import solve_integer, some_integer_portfolio
 from backtester.solver.integer.swaps import rounded
@@ -32,9 +32,9 @@ def nearest(weights: Floats, region: Region) -> Floats:
             return _project(weights, region.holding(rounded(region, moved)))
         with suppress(NoPortfolio):
             return _project(weights, region.holding(some_integer_portfolio(region, favour=weights)))
-        if not region.tracking:
+        if not region.risk_limits:
             raise NoPortfolio
-        closest = solve_integer(least_tracking(region), np.inf)
+        closest = solve_integer(least_risk(region), np.inf)
         return _project(weights, region.holding(closest.point.weights))
     except (NoPortfolio, Stalled):
         raise explain(region) from None
@@ -46,8 +46,8 @@ def _project(weights: Floats, region: Region) -> Floats:
     if assets.size:
         part = region.subset(assets)
         own = weights[assets]
-        if part.tracking:
-            closest_to_index(part)
+        if part.risk_limits:
+            least_risky(part)
         # own·x − ½·x·x is highest where x is nearest to own.
         identity = Curvature(np.zeros((0, len(own))), factored=True, ridge=1.0)
         quadratic = ConcaveQuadratic(gains=own, curvature=identity, unit=1e-2)

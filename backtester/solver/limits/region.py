@@ -7,7 +7,7 @@ from typing import TypeVar
 import numpy as np
 
 from backtester.arrays import Bools, Floats, Ints
-from backtester.solver.limits.rules import Bounds, Cap, Holdings, Linear, Position, Rule, Tracking, Turnover
+from backtester.solver.limits.rules import Bounds, Cap, Holdings, Linear, Position, RiskLimit, Rule, Turnover
 
 # A limit counts as met when it is broken by no more than this share of wealth.
 SLACK = 1e-9
@@ -100,8 +100,8 @@ class Region:
         return [cap for cap in self.of_kind(Cap) if cap.largest > 1 and cap.limit < gross]
 
     @cached_property
-    def tracking(self) -> Tracking | None:
-        return next(iter(self.of_kind(Tracking)), None)
+    def risk_limits(self) -> list[RiskLimit]:
+        return self.of_kind(RiskLimit)
 
     @cached_property
     def max_turnover(self) -> float:
@@ -154,22 +154,11 @@ class Region:
 
     def subset(self, assets: Ints) -> "Region":
         """The same region with all other assets at 0. Their bounds must allow that."""
-        rules: list[Rule] = []
-        for rule in self.rules:
-            if isinstance(rule, Bounds):
-                named = np.bincount(rule.assets, minlength=self.size)[assets]
-                rules.append(replace(rule, assets=np.flatnonzero(named)))
-            elif isinstance(rule, Linear):
-                rules.append(replace(rule, coefficients=rule.coefficients[assets]))
-            elif isinstance(rule, Tracking):
-                rules.append(replace(rule, scenarios=rule.scenarios.subset(assets)))
-            else:
-                rules.append(rule)
         left = np.abs(self.held)
         left[assets] = 0.0
         return Region(
             held=self.held[assets],
-            rules=tuple(rules),
+            rules=tuple(rule.subset(assets, self.size) for rule in self.rules),
             sold=self.sold + float(left.sum()),
             trading_cost=self.rates[assets],
             budget=self.budget,
@@ -198,10 +187,8 @@ class Region:
         if self.needs_integers:
             sizes = np.abs(weights[weights != 0])
             excess += [len(sizes) - self.max_holdings, self.min_position - sizes.min(initial=np.inf)]
-        if self.tracking:
-            excess.append(
-                (self.tracking.error(weights) - self.tracking.limit) / self.tracking.scenarios.scale
-            )
+        for rule in self.risk_limits:
+            excess.append((rule.deviation(weights) - rule.limit) / rule.scenarios.scale)
         return bool(np.max(excess) <= SLACK)
 
     def tidy(self, weights: Floats, dust: float = DUST) -> Floats:

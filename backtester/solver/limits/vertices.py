@@ -32,9 +32,9 @@ def repaired(region: Region, weights: Floats) -> Floats:
         program.enter(rows, program.add_columns(np.where(weights == 0, 1e3, 1.0), 0.0, np.inf), sign)
     moved = weights
     with suppress(NoPortfolio, Stalled):
-        for _ in range(_MOST_CUTS if region.tracking else 1):
-            if region.tracking:
-                program.limit(*region.tracking.cut(region.tracking.tangent(moved)))
+        for _ in range(_MOST_CUTS if region.risk_limits else 1):
+            for rule in region.risk_limits:
+                program.limit(*rule.cut(rule.tangent(moved)))
             moved = _solve_magnified(program)
             for candidate in (region.tidy(moved, 1e-13), moved):
                 if region.allows(candidate):

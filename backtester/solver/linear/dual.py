@@ -5,14 +5,13 @@ multipliers λ ≥ 0 on the limits, bounds the optimum from above. The LP starts
 minimises that bound over the moves it is given; the portfolio is read from its row duals.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from backtester.arrays import Bools, Floats, Ints
 from backtester.solver.limits.inequalities import Inequalities
-from backtester.solver.limits.rules import Tracking
 from backtester.solver.problem import Problem
 from backtester.solver.programs.highs import Highs, Status
 from backtester.solver.programs.interior import solve_interior
@@ -64,7 +63,7 @@ class RestrictedDual:
         self._balances: Ints = np.zeros(0, dtype=np.intp)
         self._ranges: Floats = np.zeros((2, 0))
         self._bound_at_last_drop = np.inf
-        self._cone: tuple[Floats, Cone] | None = None
+        self._cones: list[tuple[Callable[[Floats], Floats], Cone]] = []
         self._admit(
             np.union1d(assets, np.flatnonzero(self._region.required | (self._region.resting_weights != 0)))
         )
@@ -118,18 +117,18 @@ class RestrictedDual:
 
     def solve(self, deadline: float) -> Floats:
         """The portfolio that is best for the moves so far. Sets `bound`."""
-        tracking = self._region.tracking
-        direction = None
-        if tracking:
-            found, direction = self._solve_conic(tracking, deadline)
+        is_conic = bool(self._region.risk_limits)
+        directions: list[Floats] = []
+        if is_conic:
+            found, directions = self._solve_conic(deadline)
         else:
             found = self._solve_linear(deadline)
         values = found.values
         self._duals = found.duals
         self._moves["idle"] = np.where(values[self._moves["column"]] < 1e-9, self._moves["idle"] + 1, 0)
-        self.bound = self._weak_dual_bound(values * self.unit, direction)
+        self.bound = self._weak_dual_bound(values * self.unit, directions)
         weights = np.where(self._in_play, self._duals[self._row_of_variable[: self._region.size]], 0.0)
-        return self._region.tidy(weights, _CONIC_DUST) if tracking else self._region.tidy(weights)
+        return self._region.tidy(weights, _CONIC_DUST) if is_conic else self._region.tidy(weights)
 
     def threshold(self, balances: Ints) -> Floats:
         """The outcome at which a move in each of these balances breaks even."""
@@ -151,27 +150,34 @@ class RestrictedDual:
                 return self._lp.optimum(status, deadline)
             self._admit(np.flatnonzero(~self._in_play))  # the limits may need an asset that was left out
 
-    def _solve_conic(self, tracking: Tracking, deadline: float) -> tuple[Optimum, Floats]:
-        """The cone's multipliers join as columns. Also returns the direction of their cut."""
+    def _solve_conic(self, deadline: float) -> tuple[Optimum, list[Floats]]:
+        """The cones' multipliers join as columns. Also returns the directions of their cuts."""
         assets = np.flatnonzero(self._in_play)
         program = self._lp.program()
-        if self._cone is None:
-            self._cone = tracking.cone(assets)
-        basis, cone = self._cone
-        multipliers = program.add_columns(cone.offset, -np.inf, np.inf)
-        program.enter(self._row_of_variable[assets], multipliers[:, None], -cone.matrix)
-        program.cone = Cone(multipliers, np.eye(len(multipliers)), np.zeros(len(multipliers)))
+        if not self._cones:
+            self._cones = [rule.cone(assets) for rule in self._region.risk_limits]
+        for _, cone in self._cones:
+            multipliers = program.add_columns(cone.offset, -np.inf, np.inf)
+            rows, columns = np.nonzero(cone.matrix)
+            program.enter(
+                self._row_of_variable[assets[columns]], multipliers[rows], -cone.matrix[rows, columns]
+            )
+            program.cones.append(Cone(multipliers, np.eye(len(multipliers)), np.zeros(len(multipliers))))
         found = solve_interior(program, deadline)
-        return found, basis @ found.values[multipliers[1:]] * (self.unit * self._scale)
+        directions = [
+            direction(found.values[own.columns]) * (self.unit * self._scale)
+            for (direction, _), own in zip(self._cones, program.cones, strict=True)
+        ]
+        return found, directions
 
-    def _weak_dual_bound(self, values: Floats, direction: Floats | None) -> float:
+    def _weak_dual_bound(self, values: Floats, directions: list[Floats]) -> float:
         """Recomputed over all assets, so that it holds whatever the LP's tolerances."""
         moves = self._moves
         amounts = np.clip(values[moves["column"]], 0.0, moves["limit"])
         prices = np.where(self._column_of_limit != _ABSENT, values[self._column_of_limit], 0.0) * self._scale
         prices[0] += self._offset
         bound, self._reduced_gains = self._limits.dual_bound(
-            self._start + amounts @ self._effects, prices, ~self._in_play, direction
+            self._start + amounts @ self._effects, prices, ~self._in_play, directions
         )
 
         counted = (moves["sign"] * amounts[:, None]).ravel()
@@ -186,7 +192,7 @@ class RestrictedDual:
         limits = self._limits
         rows, variables, values = self._limits.entries
         self._in_play[assets] = True
-        self._cone = None
+        self._cones = []
         needed_variables, needed_limits = limits.needed(self._in_play)
 
         new = _newly(needed_limits, self._column_of_limit)

@@ -88,7 +88,7 @@ def _effort(problem: Problem) -> _Effort:
         enough = max(5e-15, 1e4 / (rows * measure.curve.reach) ** 4)
         return _Effort(steps=25 if measure.curve.is_gini else 60, enough=enough, rough=False)
     if rows <= _FEW_SCENARIOS:
-        return _Effort(steps=2, enough=1e-3, rough=not problem.region.tracking)
+        return _Effort(steps=2, enough=1e-3, rough=not problem.region.risk_limits)
     return _Effort(steps=12, enough=min(1e-4, 0.5 / rows), rough=False)
 
 

@@ -28,7 +28,7 @@ class NewtonStep:
         self._region = region
         self._rough = rough
         self._deadline = deadline
-        self._pivoting = rough or not (region.counts_turnover or region.tracking)
+        self._pivoting = rough or not (region.counts_turnover or region.risk_limits)
         linear = region.of_kind(Linear)
         # Caps join as cuts when they are broken.
         self._rows = np.array(

@@ -26,7 +26,7 @@ _PATIENCE = 60
 
 
 def solve_linear(problem: Problem, deadline: float = np.inf, start: Floats | None = None) -> Answer:
-    """`start` is an allowed portfolio. Under a ceiling on tracking error there must be one."""
+    """`start` is an allowed portfolio. Under a ceiling on risk there must be one."""
     search = _Search(problem, deadline, start)
     try:
         try:
@@ -73,7 +73,7 @@ class _Search:
                 return
             stuck_near_the_end = gap_before - aim / 100 < gap < 1e3 * aim
             if stuck_near_the_end:
-                idle += 10 if problem.region.tracking else 1
+                idle += 10 if problem.region.risk_limits else 1
             else:
                 idle = 0
             grown = [part.extend(dual, trial, self._best) for part in parts]
@@ -130,7 +130,7 @@ class _Search:
         unit = max(1e-4, min([1.0, *(part.unit for part in parts)]))
         held = np.flatnonzero(self._best.weights)
         likely = np.union1d(held, smallest(-self._worth, len(held) + 10))
-        if problem.region.tracking and self._start is not None and self._best.objective == -np.inf:
+        if problem.region.risk_limits and self._start is not None and self._best.objective == -np.inf:
             likely = np.union1d(likely, np.flatnonzero(self._start))
         dual = RestrictedDual(problem, start, unit, likely)
         for part in parts:

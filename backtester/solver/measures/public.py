@@ -1,15 +1,15 @@
 """The measures that users name. Each checks its parameters and holds a safety for the methods."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
-from numbers import Real
-from typing import Literal, Self
+from numbers import Integral, Real
+from typing import Any, Literal, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from backtester.arrays import Floats
-from backtester.errors import InputError
+from backtester.errors import InputError, brief
 from backtester.solver.measures.curve import Curve, split, trace
 from backtester.solver.measures.safeties import Drawdown, Goal, Parity, Quadratic, Safety, Shortfall, Spectral
 from backtester.solver.measures.shrinkage import ledoit_wolf
@@ -157,7 +157,7 @@ class Variance(Measure):
 
     `max_cvar` is a ceiling on the CVaR loss at `beta`. Or `position` places it between the least CVaR (0)
     and the CVaR of the portfolio without a ceiling (1). `shrink` uses Ledoit and Wolf's covariance.
-    In the ratio form this is the Sharpe ratio.
+    `components` uses a factor model of so many principal components. The ratio form is the Sharpe ratio.
     """
 
     def __init__(
@@ -168,6 +168,7 @@ class Variance(Measure):
         position: float | None = None,
         aversion: float | None = None,
         shrink: bool = False,
+        components: int | None = None,
     ) -> None:
         if max_cvar is not None and position is not None:
             raise InputError("Both max_cvar and position set the CVaR ceiling. Give one of them.")
@@ -182,6 +183,7 @@ class Variance(Measure):
         self.position = position
         self._aversion = aversion
         self._shrink = shrink
+        self._components = _checked_components(components, shrink)
 
     def _goal(self, form: Form, scenarios: Scenarios, hurdle: float) -> Goal:
         if form == "risk":
@@ -191,23 +193,73 @@ class Variance(Measure):
             kept=kept, ridge=ridge, beta=self.beta, max_cvar=self.max_cvar, position=self.position
         )
         if self._aversion is None:
-            return Goal(safety, hurdle=hurdle if form == "ratio" else None)
+            return Goal(
+                safety,
+                hurdle=hurdle if form == "ratio" else None,
+                shrinks=self._shrink,
+                components=self._components,
+            )
         if form == "ratio":
             raise InputError("The Sharpe ratio has no aversion. Leave out aversion or form.")
-        return Goal(replace(safety, weight=self._aversion / 2), mean_weight=1.0)
+        return Goal(
+            replace(safety, weight=self._aversion / 2),
+            mean_weight=1.0,
+            shrinks=self._shrink,
+            components=self._components,
+        )
 
 
 class RiskParity(Measure):
-    """Each asset bears an equal share of the variance. `shrink` uses Ledoit and Wolf's covariance."""
+    """Each asset bears an equal share of the variance, or one in proportion to its entry in `shares`.
 
-    def __init__(self, *, shrink: bool = False) -> None:
+    The name "*" stands for each asset that has no entry, as in `RiskParity(shares={"ENI": 2, "*": 1})`.
+    `shrink` and `components` are as for Variance.
+    """
+
+    def __init__(
+        self,
+        *,
+        shrink: bool = False,
+        components: int | None = None,
+        shares: Mapping[Any, float] | None = None,
+    ) -> None:
+        self._shares = None if shares is None else _checked_shares(shares)
         self._shrink = shrink
+        self._components = _checked_components(components, shrink)
 
     def _goal(self, form: Form, scenarios: Scenarios, hurdle: float) -> Goal:
         if form != "safety":
             raise InputError("Risk parity has one form only. Leave out form.")
         kept, ridge = ledoit_wolf(scenarios) if self._shrink else (1.0, 0.0)
-        return Goal(Parity(kept=kept, ridge=ridge))
+        return Goal(
+            Parity(kept=kept, ridge=ridge),
+            shrinks=self._shrink,
+            components=self._components,
+            shares=self._shares,
+        )
+
+
+def _checked_components(components: object, shrink: bool) -> int | None:
+    if components is None:
+        return None
+    if not isinstance(components, Integral) or isinstance(components, bool) or int(components) < 1:
+        raise InputError(f"components is {components}. Give a number of factors, such as 5.")
+    if shrink:
+        raise InputError("Both shrink and components estimate the covariance. Give one of them.")
+    return int(components)
+
+
+def _checked_shares(shares: Mapping[Any, float]) -> dict[str, float]:
+    if not hasattr(shares, "items"):
+        raise InputError(f"shares is {brief(shares)}. Give them by asset, as in {{'ENI': 2, '*': 1}}.")
+    checked: dict[str, float] = {}
+    for asset, share in shares.items():
+        if not (isinstance(share, int | float | np.number) and 0 <= share < np.inf):
+            raise InputError(f"The share of risk of {asset} is {share}. Give a number that is not negative.")
+        checked[str(asset)] = float(share)
+    if not any(checked.values()):
+        raise InputError("The shares of risk are all 0. Give some asset a positive one.")
+    return checked
 
 
 def _tail_share(beta: object) -> float:

@@ -1,6 +1,7 @@
 """The measures as the methods see them. Each turns a portfolio into one number, its safety."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import ClassVar, NamedTuple
 
@@ -28,11 +29,17 @@ class Safety(ABC):
 
 
 class Goal(NamedTuple):
-    """Maximise safety + mean_weight × mean; or, with a `hurdle`, (mean − hurdle) / risk."""
+    """Maximise safety + mean_weight × mean; or, with a `hurdle`, (mean − hurdle) / risk.
+
+    `shrinks` and `components` tell how a covariance is estimated. `shares` of risk are by the assets' names.
+    """
 
     safety: Safety
     mean_weight: float = 0.0
     hurdle: float | None = None
+    shrinks: bool = False
+    components: int | None = None
+    shares: Mapping[str, float] | None = None
 
 
 @dataclass(frozen=True)
@@ -114,7 +121,7 @@ def peaks_of(outcomes: Floats) -> tuple[Floats, Ints]:
 
 @dataclass(frozen=True)
 class SecondMoment(Safety):
-    """Built on the covariance matrix `kept` × the sample's + `ridge` × I."""
+    """Built on the covariance matrix `kept` × the sample's + `ridge` × I, or on the scenarios' own `risk`."""
 
     mean_part = 0.0
     kept: float = 1.0
@@ -138,16 +145,28 @@ class Quadratic(SecondMoment):
     index: Floats | None = None
 
     def at(self, scenarios: Scenarios, weights: Floats, outcomes: Floats) -> float:
+        if scenarios.risk:
+            return -self.weight * scenarios.risk.variance(weights)
         sample = self.of(outcomes if self.index is None else outcomes - self.index, scenarios.probabilities)
         return self.weight * (self.kept * sample - self.ridge * float(weights @ weights))
 
 
 @dataclass(frozen=True)
 class Parity(SecondMoment):
-    """Minus the largest distance of a holding's share of the variance from an equal share."""
+    """Minus the largest distance of a holding's share of the variance from its due.
+
+    That is in proportion to `shares`, or equal.
+    """
+
+    shares: Floats | None = None
 
     def at(self, scenarios: Scenarios, weights: Floats, outcomes: Floats) -> float:
-        centred = scenarios.probabilities * (outcomes - scenarios.probabilities @ outcomes)
-        marginal_risks = self.kept * (centred @ scenarios.returns) + self.ridge * weights
+        if scenarios.risk:
+            factors = scenarios.risk.factors
+            marginal_risks = (factors @ weights) @ factors + scenarios.risk.specific * weights
+        else:
+            centred = scenarios.probabilities * (outcomes - scenarios.probabilities @ outcomes)
+            marginal_risks = self.kept * (centred @ scenarios.returns) + self.ridge * weights
         parts = (weights * marginal_risks)[weights != 0]
-        return -float(np.abs(parts / parts.sum() - 1 / len(parts)).max())
+        due = np.ones(len(parts)) if self.shares is None else self.shares[weights != 0]
+        return -float(np.abs(parts / parts.sum() - due / due.sum()).max())

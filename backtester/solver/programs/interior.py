@@ -25,7 +25,7 @@ _BRIEF = 1500
 
 def solve_interior(program: Program, deadline: float = np.inf) -> Optimum:
     """Raises Stalled when there is no optimum too, as these methods' word on that is not final."""
-    if program.cone is None and (deadline == np.inf or len(program.costs) <= _BRIEF):
+    if not program.cones and (deadline == np.inf or len(program.costs) <= _BRIEF):
         found = _piqp(program)
         if found is not None:
             return found
@@ -95,8 +95,7 @@ def _clarabel(program: Program, deadline: float) -> Optimum:
     blocks = [rows[equal], rows[below], -rows[above]]
     limits = [floors[equal], ceilings[below], -floors[above]]
     cones = [clarabel.ZeroConeT(int(equal.sum())), clarabel.NonnegativeConeT(int(below.sum() + above.sum()))]
-    cone = program.cone
-    if cone:
+    for cone in program.cones:
         row, column = np.nonzero(cone.matrix)
         entries = (-cone.matrix[row, column], (row, cone.columns[column]))
         blocks.append(sparse.csr_matrix(entries, shape=(len(cone.offset), size)))
@@ -105,13 +104,13 @@ def _clarabel(program: Program, deadline: float) -> Optimum:
 
     model = hessian, program.costs, sparse.vstack(blocks, format="csc"), np.concatenate(limits), cones
     found = _best_try(model, deadline)
-    ends = np.cumsum([equal.sum(), below.sum(), above.sum()])
-    of_equations, of_ceilings, of_floors, of_cone = np.split(np.array(found.z), ends)
+    ends = np.cumsum([len(limit) for limit in limits[:-1]])
+    of_equations, of_ceilings, of_floors, *of_cones = np.split(np.array(found.z), ends)
     duals = np.zeros(len(floors))
     duals[equal] -= of_equations
     duals[below] -= of_ceilings
     duals[above] += of_floors
-    return Optimum(values=np.array(found.x), duals=duals[: len(program.floors)], cone_duals=of_cone)
+    return Optimum(values=np.array(found.x), duals=duals[: len(program.floors)], cone_duals=tuple(of_cones))
 
 
 def _best_try(model: tuple[Any, ...], deadline: float) -> Any:

@@ -25,7 +25,7 @@ class Optimum(NamedTuple):
 
     values: Floats
     duals: Floats
-    cone_duals: Floats = np.zeros(0)
+    cone_duals: tuple[Floats, ...] = ()
 
 
 class Program:
@@ -40,7 +40,7 @@ class Program:
         self.entries = NO_ENTRIES
         self.integers: Ints = np.zeros(0, dtype=np.intp)
         self.curvature: Floats | None = None
-        self.cone: Cone | None = None
+        self.cones: list[Cone] = []
 
     def add_columns(self, costs: Floats, lower: ArrayLike, upper: ArrayLike) -> Ints:
         first = len(self.costs)

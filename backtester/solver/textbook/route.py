@@ -7,7 +7,7 @@ import numpy as np
 
 from backtester.arrays import Floats
 from backtester.errors import InputError
-from backtester.solver.conic.variance import VarianceSolver, closest_to_index
+from backtester.solver.conic.variance import VarianceSolver, least_risky
 from backtester.solver.continuous import solve_quadratic
 from backtester.solver.failures import NoPortfolio, OutOfTime, Stalled
 from backtester.solver.integer.search import solve_integer
@@ -24,11 +24,11 @@ from backtester.solver.textbook.runner import export_model, run_model, solve_mod
 def solve_textbook(task: Task, deadline: float, start: Floats | None) -> Answer:
     problem = task.problem
     region = task.problem.region
-    is_conic = region.tracking is not None or isinstance(problem.measure, Quadratic)
+    is_conic = bool(region.risk_limits) or isinstance(problem.measure, Quadratic)
     if region.needs_integers and is_conic and not task.customise:  # there is no such textbook model
         return solve_integer(problem, deadline, start, task.method.effort)
     if isinstance(problem.measure, Quadratic):
-        solver = _variance_solver(task, deadline, closest_to_index(region) if region.tracking else None)
+        solver = _variance_solver(task, deadline, least_risky(region) if region.risk_limits else None)
         return solve_quadratic(problem, solver)
     if region.needs_integers and is_empty(region):
         raise NoPortfolio
@@ -79,8 +79,8 @@ def _why_no_file(problem: Problem) -> str | None:
         return "A ratio is found by a series of models"
     if isinstance(problem.measure, Parity):
         return "Risk parity is neither a linear nor a quadratic model"
-    if problem.region.tracking:
-        return "--max-tracking-error is a cone, which HiGHS does not read"
+    if problem.region.risk_limits:
+        return f"{problem.region.risk_limits[0].flag} is a cone, which HiGHS does not read"
     if problem.region.needs_integers and isinstance(problem.measure, Quadratic):
         return "HiGHS takes no variance model with integers"
     return None

@@ -1,6 +1,7 @@
 """Solving a formulation, and saving it."""
 
 import time
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -10,7 +11,7 @@ import numpy as np
 from backtester.arrays import Floats
 from backtester.errors import InputError
 from backtester.solver.failures import Infeasible, NoPortfolio, OutOfTime, Stalled
-from backtester.solver.limits.rules import Tracking
+from backtester.solver.limits.rules import RiskLimit
 from backtester.solver.limits.vertices import repaired
 from backtester.solver.problem import Answer, Point, Problem
 from backtester.solver.programs.highs import EMPTY, Highs, Status
@@ -37,7 +38,7 @@ def run_model(
     model: Formulation,
     unit: float,
     deadline: float,
-    tracking: Tracking | None = None,
+    risk_limits: Sequence[RiskLimit] = (),
     to_beat: float = -np.inf,
 ) -> Found:
     """`unit` is the size of a typical objective. With an objective `to_beat`, there may be no weights."""
@@ -46,8 +47,8 @@ def run_model(
     columns = model.load(program)
     places, gains, constant = model.objective(columns)
     program.costs = np.bincount(places, -gains / unit, len(program.costs)).astype(np.float64)
-    if tracking:
-        values, least_cost = _run_conic(program, tracking, size, deadline)
+    if risk_limits:
+        values, least_cost = _run_conic(program, risk_limits, size, deadline)
         in_time = True
     elif program.integers.size:
         # A portfolio to start from would do more, but HiGHS completes it outside its time limit.
@@ -66,7 +67,7 @@ def run_model(
     else:
         values, least_cost, in_time = _run_linear(program, deadline)
     weights = values[:size].copy()
-    if tracking or program.integers.size:
+    if risk_limits or program.integers.size:
         weights[np.abs(weights) < 1e-8] = 0.0  # what leaks through an integer or an interior point
     safety = np.nan if model.safety is None else float(values[columns[model.safety]])
     return Found(
@@ -88,7 +89,7 @@ def solve_model(
 ) -> Answer:
     """`known` is an allowed portfolio, which spares an integer search all that are worse."""
     to_beat = known.objective if known else -np.inf
-    found = run_model(model, problem.scale, deadline, tracking=problem.region.tracking, to_beat=to_beat)
+    found = run_model(model, problem.scale, deadline, risk_limits=problem.region.risk_limits, to_beat=to_beat)
     point = known
     if found.weights.size:
         point = problem.at(repaired(problem.region, problem.region.tidy(found.weights)))
@@ -141,13 +142,17 @@ def _run_linear(program: Program, deadline: float) -> tuple[Floats, float, bool]
     return found.values, least_cost, in_time
 
 
-def _run_conic(program: Program, tracking: Tracking, size: int, deadline: float) -> tuple[Floats, float]:
+def _run_conic(
+    program: Program, risk_limits: Sequence[RiskLimit], size: int, deadline: float
+) -> tuple[Floats, float]:
     if program.integers.size:
         raise InputError(
-            "A textbook or customised model cannot have both integers and --max-tracking-error. "
+            f"A textbook or customised model cannot have both integers and {risk_limits[0].flag}. "
             "Drop one of them, or use the default solver without customise."
         )
-    _, program.cone = tracking.cone(np.arange(size))
+    for rule in risk_limits:
+        _, cone = rule.cone(np.arange(size))
+        program.cones.append(cone)
     try:
         found = solve_interior(program, deadline)
     except Infeasible:
@@ -160,10 +165,9 @@ def _dual_value(program: Program, found: Optimum) -> float:
     rows, columns, coefficients = program.entries
     reduced = program.costs - np.bincount(columns, coefficients * found.duals[rows], len(program.costs))
     value = 0.0
-    cone = program.cone
-    if cone:
-        reduced[cone.columns] -= found.cone_duals @ cone.matrix
-        value -= float(found.cone_duals @ cone.offset)
+    for cone, duals in zip(program.cones, found.cone_duals, strict=True):
+        reduced[cone.columns] -= duals @ cone.matrix
+        value -= float(duals @ cone.offset)
     for prices, lower, upper, levels in (
         (found.duals, program.floors, program.ceilings, program.sums(found.values)),
         (reduced, program.lower, program.upper, found.values),
