@@ -59,4 +59,12 @@ def preview_of(read: Market | ScenarioFile) -> Preview:
     if len(others := values.columns[_ASSETS:]):
         remarks.insert(0, f"Not shown: {listing(others, 10)}.")
     labelled = values.set_axis(values.index.astype(str))
-    return Preview(read.name, simulated, summary, read.how_read, labelled, remarks, warnings)
+    return Preview(
+        name=read.name,
+        simulated=simulated,
+        summary=summary,
+        how_read=read.how_read,
+        values=labelled,
+        remarks=remarks,
+        warnings=warnings,
+    )

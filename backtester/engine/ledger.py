@@ -289,16 +289,9 @@ class Script(NamedTuple):
     end: int
 
     def replay(self) -> Ledger:
-        return replay(self.history, self.terms, self.targets, self.end)
-
-
-def replay(history: History, terms: Terms, targets: Iterable[tuple[int, Floats | None]], end: int) -> Ledger:
-    """The ledger that trades to these weights on these rows."""
-    ledger = None
-    for row, weights in targets:
-        ledger = ledger or Ledger(history, terms, row)
-        ledger.advance(row)
-        ledger.rebalance(weights)
-    assert ledger
-    ledger.finish(end)
-    return ledger
+        ledger = Ledger(self.history, self.terms, row=self.targets[0][0])
+        for row, weights in self.targets:
+            ledger.advance(row)
+            ledger.rebalance(weights)
+        ledger.finish(self.end)
+        return ledger

@@ -1,8 +1,7 @@
 """The walk-forward loop."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 
-from backtester.arrays import Floats
 from backtester.engine.book import Book
 from backtester.engine.journal import write_up
 from backtester.engine.ledger import Ledger
@@ -19,26 +18,21 @@ Tick = Callable[[float], None]
 def walk(manager: Manager, period: Period, tick: Tick = lambda _: None) -> Outcome:
     """`tick` is told the share of the backtest that each decision finishes."""
     settings = manager.settings
-    if settings.tranches > 1:
-        ledger, choices = _in_tranches(manager, period, tick)
-    else:
-        schedule = manager.timetable.decisions(manager.history.dates, period)
-        ledger, choices = live_through(manager, schedule, period.end, tick)
+    live_through = _in_tranches if settings.tranches > 1 else _in_one_book
+    ledger, choices = live_through(manager, period, tick)
     ledger.finish(period.end)
     returns = replayed_returns(ledger) if settings.execution == "orders" else ledger.returns()
     return write_up(ledger, choices, settings, returns)
 
 
-def live_through(
-    manager: Manager, schedule: Sequence[tuple[int, int]], end: int, tick: Tick = lambda _: None
-) -> tuple[Ledger, list[Choice]]:
-    """Decide at each (window start, row), and make the trades that fall due up to the row `end`."""
+def _in_one_book(manager: Manager, period: Period, tick: Tick) -> tuple[Ledger, list[Choice]]:
+    schedule = manager.timetable.decisions(manager.history.dates, period)
     book = Book(manager, Terms.of(manager.history, manager.settings), first_decision=schedule[0][1])
     for start, row in schedule:
         if book.decide(start, row) is None:
             break
         tick(1 / len(schedule))
-    book.trade_until(end)
+    book.trade_until(period.end)
     return book.ledger, book.choices
 
 
@@ -58,10 +52,3 @@ def _in_tranches(manager: Manager, period: Period, tick: Tick) -> tuple[Ledger, 
             choices.append(sleeves.traded(row - lag))
             account.rebalance(choices[-1].target)
     return account, choices
-
-
-def standing_weights(ledger: Ledger, choices: Sequence[Choice], row: int, lag: int) -> Floats:
-    """What the backtest holds at this close, or has ordered and will hold."""
-    ledger.advance(row)
-    pending = [choice.target for choice in choices if choice.row + lag > row and choice.target is not None]
-    return pending[-1] if pending else ledger.weights()

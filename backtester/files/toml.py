@@ -40,7 +40,9 @@ def read_toml(path: Path) -> dict[str, Any]:
 
 
 def _too_deep(value: object, depth: int = 0) -> bool:
-    inner = value.values() if isinstance(value, dict) else value if isinstance(value, list) else ()
+    if isinstance(value, dict):
+        value = list(value.values())
+    inner = value if isinstance(value, list) else []
     return depth > _DEEPEST or any(_too_deep(item, depth + 1) for item in inner)
 
 

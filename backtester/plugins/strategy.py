@@ -76,13 +76,10 @@ class Strategy:
         if isinstance(value, str) and value == "none" and type(None) in options:
             return None
         if any((typing.get_origin(option) or option) in (list, tuple, set, Sequence) for option in options):
-            value = (
-                value.split("/")
-                if isinstance(value, str)
-                else value
-                if isinstance(value, list | tuple)
-                else [value]
-            )
+            if isinstance(value, str):
+                value = value.split("/")
+            elif not isinstance(value, list | tuple):
+                value = [value]
         if kind in (Any, list, tuple, Sequence):
             value = [_guessed(item) for item in value] if isinstance(value, list) else _guessed(value)
         try:

@@ -6,17 +6,7 @@ import numpy as np
 import pandas as pd
 
 from backtester.arrays import Bools, Floats
-from backtester.engine import (
-    Choice,
-    Event,
-    Ledger,
-    Period,
-    Sleeves,
-    Terms,
-    close_before,
-    live_through,
-    standing_weights,
-)
+from backtester.engine import Choice, Event, Ledger, Terms, decide_latest
 from backtester.errors import InputError
 from backtester.portfolio.holdings import Positions, read_positions
 from backtester.portfolio.optimize import warn_of_suspects
@@ -97,17 +87,16 @@ def _positions(plan: Plan, holdings: object, row: int) -> Positions:
 
 
 def _choice(plan: Plan, row: int, positions: Positions, *, holdings_given: bool) -> Choice:
-    trial, history = plan.trials[0], plan.history
-    if trial.settings.tranches > 1:
-        return _choice_in_tranches(plan, row, holdings_given=holdings_given)
-    standing = None
+    trial = plan.trials[0]
     with trial.calling() as caller:
-        manager = trial.manager(history, caller)
-        earlier = manager.timetable.decisions(history.dates, _period_until(plan, row))
-        # A plugin may carry state, so it first lives through the earlier rebalances. The built-ins have none.
-        if earlier and not (trial.plugin.is_built_in or trial.plugin.allocation):
-            standing = standing_weights(*live_through(manager, earlier, row), row, trial.settings.lag)
-        choice = manager.choose(_window_start(plan, row), row, positions.weights)
+        choice, standing = decide_latest(
+            trial.manager(plan.history, caller),
+            positions.weights,
+            plan.settings.test_start,
+            has_state=not (trial.plugin.is_built_in or trial.plugin.allocation),
+        )
+    if trial.settings.tranches > 1:
+        warn("tranches", "One sleeve decides today. The others stay as the backtest holds them.")
     if choice.status != "hold":
         return choice
     if holdings_given or standing is None:
@@ -117,29 +106,8 @@ def _choice(plan: Plan, row: int, positions: Positions, *, holdings_given: bool)
     return Choice(row, "given", standing, None, [kept])
 
 
-def _choice_in_tranches(plan: Plan, row: int, *, holdings_given: bool) -> Choice:
-    """An account does not tell which sleeve holds what, so the sleeves are those of the backtest."""
-    trial = plan.trials[0]
-    with trial.calling() as caller:
-        sleeves = Sleeves(trial.manager(plan.history, caller), _period_until(plan, row + 1))
-        choice = sleeves.latest(_window_start(plan, row), row)
-    warn("tranches", "One sleeve decides today. The others stay as the backtest holds them.")
-    if choice.status == "hold" and not holdings_given:
-        return choice._replace(status="given")
-    return choice
-
-
 def _window_start(plan: Plan, row: int) -> int:
     return plan.timetables[0].starts(plan.history.dates, [row])[0]
-
-
-def _period_until(plan: Plan, row: int) -> Period:
-    """It holds the decisions before this row, even those whose trades are still pending."""
-    dates, timetable, lag = plan.history.dates, plan.timetables[0], plan.trials[0].settings.lag
-    first_trade = max(plan.history.first_members, timetable.first_decision(dates)) + lag
-    if plan.settings.test_start:
-        first_trade = close_before(plan.settings.test_start, dates, first_trade)
-    return Period(first_trade, row + lag)
 
 
 def _table(ledger: Ledger, choice: Choice, positions: Positions, held_shares: Floats) -> pd.DataFrame:

@@ -232,7 +232,7 @@ def _length(values: Any) -> int:
 def _given_entries(strategies: object) -> tuple[Entry, ...]:
     if isinstance(strategies, Mapping) and not is_mix(strategies):
         return tuple(Entry(strategy, str(label)) for label, strategy in strategies.items())
-    listed = (
-        strategies if isinstance(strategies, list | tuple) else [] if strategies is None else [strategies]
-    )
+    if strategies is None:
+        return ()
+    listed = strategies if isinstance(strategies, list | tuple) else [strategies]
     return tuple(Entry(strategy) for strategy in listed)

@@ -186,19 +186,21 @@ def _trading_days(panel: Panel, reading: Reading) -> pd.DatetimeIndex:
 def _how_read(panels: list[Panel], reading: Reading) -> str:
     """The layout, the values, the dates and what was left out, as the rest of a sentence."""
     first, table = panels[0], panels[0].table
-    values = "prices" if not reading.returns else "returns in per cent" if reading.percent else "returns"
+    values = "returns" if reading.returns else "prices"
+    if reading.percent:
+        values += " in per cent"
     if fields := dict.fromkeys(name for panel in panels for name in panel.fields):
         values += " from " + listing(name if name.startswith("column ") else f"'{name}'" for name in fields)
     dates = "no dates"
     if first.stamps is not None and table.date_column is not None:
-        dates = f"dates from {table.label(table.date_column)}" + (
-            first.stamps.order and f", {first.stamps.order}"
-        )
+        dates = f"dates from {table.label(table.date_column)}"
+        if first.stamps.order:
+            dates += f", {first.stamps.order}"
     names = [table.names[k] or f"column {k + 1}" for panel in panels for k in panel.left_out]
     if table.upper and fields and not any(table.names[k] in fields for k in first.columns):
         names = [table.upper[k] or table.names[k] or f"column {k + 1}" for k in first.left_out]
     left_out = [listing(dict.fromkeys(names), MOST_NAMED)] if names else []
-    left_out += [f"{count(table.text_lines, 'line')} around the table"] * bool(table.text_lines)
-    return f"{first.layout}: {values}, with {dates}." + (
-        f" Left out: {'; '.join(left_out)}." if left_out else ""
-    )
+    if table.text_lines:
+        left_out.append(f"{count(table.text_lines, 'line')} around the table")
+    told = f"{first.layout}: {values}, with {dates}."
+    return f"{told} Left out: {'; '.join(left_out)}." if left_out else told

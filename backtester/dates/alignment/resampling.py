@@ -48,5 +48,12 @@ def _fresh(quoted: Bools, dates: pd.DatetimeIndex, ends: Ints, in_period: Bools)
             if not fresh[end, asset]:
                 last_quotes = days[: row + 1][quoted[: row + 1, asset]][-_RECENT_QUOTES:]
                 shortest = np.diff(last_quotes).min() if len(last_quotes) > 1 else 0
-                fresh[end, asset] = age < (31 if shortest >= 26 else 7 if shortest >= 5 else 0)
+                fresh[end, asset] = age < _days_between_prices(shortest)
     return fresh
+
+
+def _days_between_prices(shortest_gap: int) -> int:
+    """Of a fund that is priced monthly or weekly. A price that comes more often gets no such grace."""
+    if shortest_gap >= 26:
+        return 31
+    return 7 if shortest_gap >= 5 else 0

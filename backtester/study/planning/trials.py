@@ -7,18 +7,9 @@ from itertools import product
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from backtester.engine import (
-    AllocationManager,
-    Caller,
-    History,
-    Manager,
-    PluginManager,
-    Timetable,
-    calling,
-    needs_window,
-)
-from backtester.plugins import Allocation, Found, Plugin, Registry, Spec, as_text
-from backtester.settings import NO_WINDOW, OWN_DATES, RATES, BacktestSettings, Limiting, Reporting
+from backtester.engine import Caller, History, Manager, Timetable, calling, manager_of, settings_for
+from backtester.plugins import Found, Plugin, Registry, Spec, as_text
+from backtester.settings import RATES, BacktestSettings, Limiting, Reporting
 from backtester.study.config import Entry, Request
 from backtester.study.planning.limit_checks import toy_problem
 from backtester.study.planning.sweeps import grid_of
@@ -73,10 +64,14 @@ class Trial:
     def manager(self, history: History, caller: Caller) -> Manager:
         if self.repeat and self.repeat.assets:
             history = history.only(self.repeat.assets)
-        timetable, given = self.timetable(history), self.plugin.allocation
-        if given:
-            return AllocationManager(history, self.settings, timetable, caller, self.shared, given)
-        return PluginManager(history, self.settings, timetable, caller, self.shared)
+        return manager_of(
+            caller,
+            self.plugin.allocation,
+            history=history,
+            settings=self.settings,
+            timetable=self.timetable(history),
+            shared=self.shared,
+        )
 
 
 def resolve(entry: Entry, registry: Registry) -> tuple[Spec, Found]:
@@ -125,7 +120,7 @@ def trials_of(
             plugin=plugin,
             parameters=checked_parameters(found, parameters, settings),
             callees=callees,
-            settings=_for_given_weights(settings, plugin.allocation) if plugin.allocation else settings,
+            settings=settings_for(plugin.allocation, settings),
         )
 
 
@@ -138,12 +133,3 @@ def _shown(name: str, value: Any) -> str:
     """A file of rates goes by its name, wherever it lies."""
     is_file = name in RATES and isinstance(value, str | Path) and Path(value).is_file()
     return Path(value).stem if is_file else as_text(value)
-
-
-def _for_given_weights(settings: BacktestSettings, given: Allocation) -> BacktestSettings:
-    changes: dict[str, object] = {}
-    if not ("window" in settings.model_fields_set or needs_window(settings)):
-        changes["window"] = NO_WINDOW
-    if given.is_table:  # its dates are its own, and cannot be staggered
-        changes |= {"rebalance": OWN_DATES, "tranches": 1}
-    return settings.model_copy(update=changes)

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from backtester.analysis import COSTS, against_index, cost_level, is_ruined, performance
-from backtester.arrays import Floats, longs_cut_to
+from backtester.arrays import Floats, Ints, longs_cut_to
 from backtester.dates import window_start
 from backtester.engine import (
     UNTRADED,
@@ -16,13 +16,12 @@ from backtester.engine import (
     History,
     Manager,
     Outcome,
-    Paths,
+    Script,
     Terms,
     Timetable,
     costs_in_bps,
     index_returns,
     paths_of,
-    replay,
     walk,
 )
 from backtester.errors import InputError, StrategyError
@@ -136,16 +135,21 @@ class _Candidate:
         for decided in range(row, row - max(1, self._settings.lag), -1):
             if (ordered := self.decisions.get(decided)) is not None:
                 return ordered
-        weights, age = np.zeros(len(self._plan.history.assets)), row - self._plan.period.first_trade
+        weights = np.zeros(len(self._plan.history.assets))
+        age = row - self._plan.period.first_trade
         if age >= 0:
-            weights[self._paths.assets] = self._paths.positions[age]
+            assets, positions = self._positions
+            weights[assets] = positions[age]
         return weights
 
     @cached_property
-    def _paths(self) -> Paths:
+    def _positions(self) -> tuple[Ints, Floats]:
+        """The assets that it ever held, and their weights on each row."""
         history, lag = self._plan.history, self._settings.lag
-        trades = ((row + lag, weights) for row, weights in self.decisions.items())
-        return paths_of(replay(history, Terms.of(history, self._settings), trades, self._plan.period.end))
+        targets = [(row + lag, weights) for row, weights in self.decisions.items()]
+        script = Script(history, Terms.of(history, self._settings), targets, self._plan.period.end)
+        paths = paths_of(script.replay())
+        return paths.assets, paths.positions
 
 
 class _Selector(Manager):

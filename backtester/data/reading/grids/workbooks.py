@@ -34,7 +34,9 @@ def open_workbook(path: Path, content: bytes, sheet: str | None, *, keep_errors:
         if sheet is not None and sheet not in sheets:
             hint = did_you_mean(sheet, sheets) or f" It has {listing(sheets)}."
             raise InputError(f"{path} has no sheet '{sheet}'.{hint}")
-        filled = [sheet] if sheet else list(sheets) if len(sheets) == 1 else _with_data(sheets)
+        filled = [sheet] if sheet else list(sheets)
+        if len(filled) != 1:
+            filled = _with_data(sheets)
         if len(filled) > 1:
             raise InputError(
                 f"{path} has data on several sheets: {listing(filled)}. Choose one with --sheet."

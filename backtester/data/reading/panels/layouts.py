@@ -69,7 +69,9 @@ def _panels(
             reading = reading.model_copy(update={"wide": True, "column": None})
     if not columns:
         return []
-    layout = _layout(table, columns, stamps, owners, reading, own_name, one_asset)
+    layout = _layout(
+        table, columns, stamps, owners=owners, reading=reading, own_name=own_name, one_asset=one_asset
+    )
     unused = sorted({*columns, *fillers} - {*layout.chosen.values(), owners})
     # The index or the rate may stand beside an export's fields, or on every row of a long table.
     beside = {table.names[k]: k for k in unused if table.names[k] in choice.also}

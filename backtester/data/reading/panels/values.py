@@ -62,9 +62,11 @@ def doubt_prices(prices: pd.DataFrame, source: str) -> None:
         memory = 1 - (sample.diff().var() / sample.var() / 2).median()
     # A short series says little, unless it also keeps crossing 1.
     crossing = ((sample > 1).any() & (sample < 1).any()).mean() > 0.5
-    if memory < (0.3 if len(sample) > 2 * _ENOUGH else 0.45 if crossing else -0.2) and (
-        crossing or len(sample) >= _ENOUGH / 2
-    ):
+    if len(sample) > 2 * _ENOUGH:
+        least_memory = 0.3
+    else:
+        least_memory = 0.45 if crossing else -0.2
+    if memory < least_memory and (crossing or len(sample) >= _ENOUGH / 2):
         warn(
             "data-unit",
             f"{source}: the values do not move like prices. "
@@ -192,7 +194,8 @@ def compound(returns: pd.DataFrame) -> pd.DataFrame:
     returns, dates = returns[known], pd.DatetimeIndex(returns.index)
     fullest = pd.DatetimeIndex(returns.iloc[:, int(returns.count().argmax())].dropna().index)
     pace = pace_of(returns)
-    before = dates[first - 1] if first else _date_before(dates[0], fullest if pace else dates[known])
+    spacing = fullest if pace else dates[known]
+    before = dates[first - 1] if first else _date_before(dates[0], spacing)
     padded = returns.reindex(dates[known].insert(0, before))
     # Weekly series on other weekdays will share a row, so each must start in the week before.
     periods = period_numbers(pd.DatetimeIndex(padded.index), pace) if pace else np.arange(len(padded))

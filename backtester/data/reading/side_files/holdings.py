@@ -162,7 +162,8 @@ def _positions(table: Table, column: int, assets: Collection[str]) -> tuple[Tabl
     """Without the totals; and each row's name, and whether it is cash."""
     names, kept, is_cash = names_in(table, column, blanks=True), [], []
     for row, cells in enumerate(zip(*map(table.texts, range(len(table.names))), strict=True)):
-        labels = [] if names[row] in assets else [*map(words.key, [names[row]] if names[row] else cells)]
+        texts = [names[row]] if names[row] else cells
+        labels = [] if names[row] in assets else [words.key(text) for text in texts]
         # Above the last row, a plain TOTAL may be the oil company, misspelled.
         if any(map(_TOTAL.fullmatch, labels)) and (names[row] != "TOTAL" or row == len(names) - 1):
             continue

@@ -104,7 +104,9 @@ def _days(distinct: list[str], place: Callable[[int], str], order: str | None) -
             f"{place(bad)}: '{distinct[bad]}' is not a date. Correct it, as in 2024-01-31, or delete the row."
         )
     open_order = [part for part in parts if part and isinstance(part[0], str)]
-    orders = [order] if order else ["dmy", "mdy"] if open_order else ["ymd"]
+    orders = ["dmy", "mdy"] if open_order else ["ymd"]
+    if order:
+        orders = [order]
     if not order and open_order and all(len(str(part[0])) == len(str(part[2])) == 2 for part in open_order):
         orders.append("ymd")
 

@@ -99,7 +99,8 @@ def parse_numbers(
     undecided = (points == 0) & (commas == 0)
     if not decimal and undecided.any():
         shown = {"," if comma else "." for comma in uses_comma[~undecided]}
-        mark = shown.pop() if len(shown) == 1 else None if shown else hint()
+        marks = shown or {hint()}
+        mark = marks.pop() if len(marks) == 1 else None
         if mark is None:
             both = undecided & _matches(texts, "[.,]").reshape(-1, width)
             refuse(
@@ -139,7 +140,9 @@ def mark_shown(cells: pa.Array) -> str | None:
     texts = _cleaned(cells)
     as_point, as_comma = _matches(texts, _POINT), _matches(texts, _COMMA)
     point, comma = (as_point & ~as_comma).any(), (as_comma & ~as_point).any()
-    return None if point == comma else "." if point else ","
+    if point == comma:
+        return None
+    return "." if point else ","
 
 
 def _cleaned(texts: pa.Array) -> pa.Array:

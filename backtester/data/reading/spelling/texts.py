@@ -1,6 +1,7 @@
 """Cells as text."""
 
 import datetime
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -27,5 +28,7 @@ def as_text(cell: object) -> str:
     if isinstance(cell, datetime.datetime):
         return cell.isoformat(" ").removesuffix(" 00:00:00")
     if isinstance(cell, float):
-        return "" if cell != cell else str(int(cell)) if cell.is_integer() else repr(float(cell))
+        if math.isnan(cell):
+            return ""
+        return str(int(cell)) if cell.is_integer() else repr(float(cell))
     return str(cell)

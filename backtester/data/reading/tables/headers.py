@@ -39,7 +39,8 @@ def read_header(
     described = len(above) > 2 and _ends_in_a_field(above[-2]) and _ends_in_a_field(names)
     # Its templates give each block a list of settings, which starts with the security.
     templated = [cells for cells in above[:-1] if [*map(words.key, cells)].count("security") > 1]
-    upper = templated[0] if templated else above[-3 if described else -2]
+    tickers_row = -3 if described else -2
+    upper = templated[0] if templated else above[tickers_row]
     return names, [words.tidy(name) for name in (upper + [""] * len(names))[: len(names)]]
 
 

@@ -1,0 +1,35 @@
+"""Which manager follows a plugin, and under which settings."""
+
+from backtester.engine.allocations import AllocationManager, needs_window
+from backtester.engine.decision import Caller
+from backtester.engine.history import History
+from backtester.engine.rebalance import Manager, PluginManager
+from backtester.engine.schedule import Timetable
+from backtester.plugins import Allocation
+from backtester.settings import NO_WINDOW, OWN_DATES, BacktestSettings, Reporting
+
+
+def manager_of(
+    caller: Caller,
+    given: Allocation | None,
+    *,
+    history: History,
+    settings: BacktestSettings,
+    timetable: Timetable,
+    shared: Reporting,
+) -> Manager:
+    if given:
+        return AllocationManager(history, settings, timetable, caller, shared, given)
+    return PluginManager(history, settings, timetable, caller, shared)
+
+
+def settings_for(given: Allocation | None, settings: BacktestSettings) -> BacktestSettings:
+    """Given weights need no window unless one is asked for, and a table has dates of its own."""
+    if given is None:
+        return settings
+    changes: dict[str, object] = {}
+    if not ("window" in settings.model_fields_set or needs_window(settings)):
+        changes["window"] = NO_WINDOW
+    if given.is_table:
+        changes |= {"rebalance": OWN_DATES, "tranches": 1}
+    return settings.model_copy(update=changes)
