@@ -12,7 +12,7 @@ import tomli_w
 
 from backtester.data import read_groups
 from backtester.dates import DatedRate
-from backtester.engine import Outcome
+from backtester.engine import Outcome, long_form
 from backtester.plugins import Allocation, Plugin
 from backtester.record import Recipe, rate_file, rate_text
 from backtester.settings import RATES, BacktestSettings, Luck, Reporting, Settings
@@ -101,13 +101,11 @@ class _Writer:
     def _table(self, folder: str, given: Allocation) -> str:
         """As a run's own weights.csv and windows.csv."""
         weights, holds = given.weights.dropna(), given.weights.isna().any(axis=1)
-        listed = weights.to_numpy() != 0
-        listed[~listed.any(axis=1), 0] = True
-        rows, columns = np.nonzero(listed)
+        rows, columns = long_form(weights.to_numpy())
         long = {
             "date": weights.index[rows],
             "asset": weights.columns[columns],
-            "weight": weights.to_numpy()[listed],
+            "weight": weights.to_numpy()[rows, columns],
         }
         self.files[f"weights/{folder}/weights.csv"] = pd.DataFrame({"strategy": given.name, **long})
         if holds.any():
