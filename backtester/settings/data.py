@@ -119,6 +119,8 @@ class Selection(Group):
 
 def _codes(value: object) -> object:
     listed = list(value) if isinstance(value, Iterable) and not isinstance(value, str) else [value]
+    if not all(isinstance(text, str) for text in listed):
+        raise ValueError("give a code, such as survivors, or a list of them")
     codes = [code.strip() for text in listed for code in str(text).split(",")]
     for code in codes:
         if code not in CODES:
