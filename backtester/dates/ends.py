@@ -38,7 +38,8 @@ def on_closing_rows(
         return wanted
     rows: Ints = (dates.searchsorted(wanted, side="right") - 1).clip(0)
     periods = period_numbers(dates, pace)
-    is_last = np.append(np.diff(periods) > 0, True)
+    # The data may end within a period, and then their last row closes none.
+    is_last = np.append(np.diff(periods) > 0, bool(periods_per_year) or _end_their_periods(dates[-1:], pace))
     days_later = (wanted - dates[rows]).days
     closed = is_last[rows] & (periods[rows] == period_numbers(wanted, pace)) & (days_later > 0)
     if not periods_per_year:

@@ -62,10 +62,9 @@ def doubt_prices(prices: pd.DataFrame, source: str) -> None:
         memory = 1 - (sample.diff().var() / sample.var() / 2).median()
     # A short series says little, unless it also keeps crossing 1.
     crossing = ((sample > 1).any() & (sample < 1).any()).mean() > 0.5
+    least_memory = 0.45 if crossing else -0.2
     if len(sample) > 2 * _ENOUGH:
         least_memory = 0.3
-    else:
-        least_memory = 0.45 if crossing else -0.2
     if memory < least_memory and (crossing or len(sample) >= _ENOUGH / 2):
         warn(
             "data-unit",

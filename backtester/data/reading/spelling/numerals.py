@@ -99,8 +99,8 @@ def parse_numbers(
     undecided = (points == 0) & (commas == 0)
     if not decimal and undecided.any():
         shown = {"," if comma else "." for comma in uses_comma[~undecided]}
-        marks = shown or {hint()}
-        mark = marks.pop() if len(marks) == 1 else None
+        marks: list[str | None] = [*shown] or [hint()]
+        mark = marks[0] if len(marks) == 1 else None
         if mark is None:
             both = undecided & _matches(texts, "[.,]").reshape(-1, width)
             refuse(
