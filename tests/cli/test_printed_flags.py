@@ -26,6 +26,7 @@ VALUES = [
     *(True, False, None, 0, 3, 1999, 0.25, -0.001, 1e-7, 0.1 + 0.2, 12345678.9),
     *("13w", "month-end", "2020-02-29", "16:30", "America/New_York", "bootstrap:draws=99,horizon=4", AWKWARD),
     ["A", AWKWARD],
+    ["survivors", "no-index"],
     {1: 0.2, 3: 0.5},
     {"*": 0.05, AWKWARD: 0.1, "Ford, Inc.": 0.2, "EURUSD=X": 0.3},
     {"*": (-0.03, 0.03), AWKWARD: (None, 0.123456789), "Ford, Inc.": (0.1, None), "GC=F": (0, 1)},

@@ -7,7 +7,7 @@ from support import ROOT
 
 from backtester.warning import CODES, GRAVE, MINOR, Caution, collecting, in_order, told_once, warn
 
-NOT_YET_RAISED = {"forecast-unit", "forecast-coverage", "factors", "tranches"}
+NOT_YET_RAISED = {"forecast-unit", "forecast-coverage", "factors"}
 
 
 def test_the_manual_the_table_and_the_source_have_the_same_codes():
