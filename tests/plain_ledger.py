@@ -106,7 +106,8 @@ class PlainLedger:
         share = 1 if needed <= money + 1e-12 else max(money, 0) / (needed or 1)
         fills = {name: orders[name] * (share if orders[name] > 0 else 1) for name in free & set(orders)}
         shorts = sum(max(0, -held - fills.get(name, 0)) for name, held in self.held.items())
-        if share < 1 and shorts > self.max_short * after + 1e-12:  # covers come first
+        sells_short = any(self.held[name] + fills[name] < min(0, self.held[name]) for name in fills)
+        if share < 1 and sells_short and shorts > self.max_short * after + 1e-12:  # covers come first
             bought = [name for name in fills if orders[name] > 0]
             covers = {name: min(orders[name], max(0, -self.held[name])) for name in bought}
             to_cover = sum(amount * (1 + self.cost[name]) for name, amount in covers.items())

@@ -75,7 +75,9 @@ class Sizer:
 
         change = self._cut_short_sales(account, wanted * tradable, most_short)
         funded = self._cut_purchases(account, change, np.maximum(change, 0.0), spendable)
-        if _shorts_after(account, funded) @ account.prices > most_short + _SHORTFALL * abs(wealth):
+        shorts = _shorts_after(account, funded)
+        sells_short = (shorts > np.maximum(-account.shares, 0.0)).any()
+        if sells_short and shorts @ account.prices > most_short + _SHORTFALL * abs(wealth):
             # The covers were cut too, so the new shorts no longer fit. Cut the long purchases first.
             long_purchases = np.maximum(change - np.maximum(-account.shares, 0.0), 0.0)
             funded = self._cut_purchases(account, change, long_purchases, spendable)

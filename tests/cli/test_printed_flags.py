@@ -51,7 +51,9 @@ def accepted(name):
     choices = [
         c for kind in kinds if typing.get_origin(kind) is typing.Literal for c in typing.get_args(kind)
     ]
-    takes_a_path = "PATH" in field.json_schema_extra["metavar"] and not isinstance(field.default, dict)
+    takes_a_path = re.search("PATH|SPEC", field.json_schema_extra["metavar"]) and not isinstance(
+        field.default, dict
+    )
     for value in [*VALUES, *choices]:
         try:
             kept = stored(name, value)
