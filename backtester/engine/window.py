@@ -33,6 +33,7 @@ from backtester.solver import (
     Solution,
     bound_limits,
     exposure_limits,
+    places_of,
 )
 
 
@@ -148,7 +149,8 @@ class Window:
         choices = with_forecast_assets(data)
         own_limits = self._own_limits + bound_limits(bounds, assets)
         if exposures is not None:
-            own_limits += exposure_limits(exposures, assets, needed=assets.isin(choices.returns.columns))
+            needed = places_of(assets, choices.returns.columns, "scenarios") >= 0
+            own_limits += exposure_limits(exposures, assets, needed)
         all_returns = self._with_other_assets(data.returns, made_up)
         if isinstance(measure, str):
             inner = Window(data, mandate, self.state)
@@ -178,9 +180,9 @@ class Window:
     def _with_other_assets(self, table: pd.DataFrame, made_up: bool) -> pd.DataFrame:
         """An index's return takes all its members, also those that a plugin's scenarios leave out."""
         known = self._all_returns
-        if self._data.index_weights is None or known.columns.isin(table.columns).all():
+        if self._data.index_weights is None or known.columns.equals(table.columns):
             return table
-        others = known.loc[:, ~known.columns.isin(table.columns)]
+        others = known.loc[:, places_of(known.columns, table.columns, "scenarios") < 0]
         if not table.index.equals(known.index):
             if made_up:
                 return table

@@ -6,19 +6,24 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from backtester.arrays import Floats, Ints
+from backtester.arrays import Floats, Ints, Names
 from backtester.errors import InputError, brief, count, listing
 from backtester.frames import as_pandas
+
+
+def texts_of(assets: Names) -> list[str]:
+    """An Index of text is slow to go through one by one."""
+    return [str(asset) for asset in (assets.tolist() if isinstance(assets, pd.Index) else assets)]
 
 
 def places_of(assets: pd.Index, labels: pd.Index, what: str) -> Ints:
     """Where each asset stands among the labels, or −1. They match as text, as a market's names are."""
     if labels.equals(assets):
         return np.arange(len(assets))
-    texts = labels.map(str)
+    texts = pd.Index(texts_of(labels), dtype=object)
     if not texts.is_unique:
         raise InputError(f"{what} names {listing(texts[texts.duplicated()].unique())} twice. Name each once.")
-    return texts.get_indexer(assets.map(str))
+    return texts.get_indexer(pd.Index(texts_of(assets), dtype=object))
 
 
 def refuse_strangers(places: Ints, assets: pd.Index, labels: pd.Index, what: str) -> None:

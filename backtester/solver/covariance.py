@@ -74,6 +74,11 @@ class Covariance:
         """Each asset's covariance with the index."""
         return self.target @ self.factors + self.specific * self.centre
 
+    @property
+    def variance_of_nothing(self) -> float:
+        """The index's own."""
+        return float(self.target @ self.target + self.specific @ self.centre**2) + self.rest
+
     def misses(self, weights: Floats) -> Floats:
         """A vector whose length is the standard deviation: for each factor, each asset, and the rest."""
         common = self.factors @ weights - self.target

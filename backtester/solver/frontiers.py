@@ -142,6 +142,8 @@ def _highest_mean(task: Task) -> float:
             model.add(model.safety >= -ceiling)
 
         task = replace(task.changed(measure=Spectral.cvar(problem.measure.beta)), customise=under_ceiling)
+    elif problem.scenarios.risk and not task.customise:  # a linear measure's guess would build a large matrix
+        task = task.changed(measure=Quadratic(weight=0.0), mean_weight=1.0)
     elif not task.customise or isinstance(problem.measure, Quadratic):
         task = task.changed(measure=MEAN)
     highest_mean = solve(task.maximising(lambda model: model.mean))

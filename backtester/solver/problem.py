@@ -1,7 +1,8 @@
 """A problem, and what a method finds for it."""
 
 import time
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -69,6 +70,10 @@ class Problem:
             return Point(weights, outcomes, gain / risk)
         gains_without_risk = gain > 1e3 * NEGLIGIBLE * self.scenarios.scale
         return Point(weights, outcomes, np.inf if gains_without_risk else -np.inf)
+
+    def taking(self, point: "Point") -> "Point":
+        """The point of a problem that differs in its objective, with this one's."""
+        return replace(self.at(point.weights, point.outcomes), variables=point.variables)
 
     def mean_and_cost_terms(self, weights: Floats) -> float:
         return self.mean_weight * float(self.scenarios.mean @ weights) - self.region.cost(weights)
@@ -149,11 +154,12 @@ class Problem:
 
 @dataclass(frozen=True)
 class Point:
-    """A portfolio with its return in each scenario."""
+    """A portfolio with its return in each scenario, and the values of a plugin's own variables."""
 
     weights: Floats
     outcomes: Floats
     objective: float
+    variables: Mapping[str, float] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)

@@ -38,9 +38,9 @@ class FactorModel:
             raise InputError("loadings needs a row for each asset and a column for each factor.")
         if isinstance(loadings, pd.DataFrame | pd.Series):
             given = pd.DataFrame(loadings)
-            self._loadings = pd.DataFrame(values, index=given.index, columns=given.columns)
+            self._loadings = pd.DataFrame(values, index=given.index, columns=given.columns, copy=False)
         else:
-            self._loadings = pd.DataFrame(values)
+            self._loadings = pd.DataFrame(values, copy=False)
         self._factor_covariance = self._square(factor_covariance, named=isinstance(loadings, pd.DataFrame))
         self._root = _root(self._factor_covariance, self._loadings.columns, "factor_covariance")
         if isinstance(specific_variance, int | float):
@@ -142,7 +142,8 @@ class RiskModel:
                 "Add each asset that may be held, or leave those out of expected."
             )
         if self._model:
-            factors = self._model._root @ self._values[places].T  # noqa: SLF001
+            loadings = self._values if assets.equals(self._labels) else self._values[places]
+            factors = self._model._root @ loadings.T  # noqa: SLF001
             return Covariance.of(factors, self._model._specific[places])  # noqa: SLF001
         factors = _root(self._values[np.ix_(places, places)], assets, "covariance")
         return Covariance.of(factors, matrix=factors.T @ factors)

@@ -8,19 +8,21 @@ from dataclasses import replace
 import numpy as np
 
 from backtester.arrays import Floats
-from backtester.errors import BacktestError, InfeasibleError
+from backtester.errors import BacktestError, InfeasibleError, InputError
 from backtester.solver.conic.parity import equal_risk
 from backtester.solver.continuous import least_cvar, solve_continuous, some_continuous_portfolio
 from backtester.solver.failures import NoGain, NoPortfolio, OutOfTime, Stalled
 from backtester.solver.integer.search import solve_integer, some_integer_portfolio
 from backtester.solver.limits.conflicts import explain, is_empty
 from backtester.solver.limits.region import Region
+from backtester.solver.limits.rules import Rule
 from backtester.solver.limits.vertices import repaired
 from backtester.solver.measures.safeties import Drawdown, Parity, Quadratic
 from backtester.solver.problem import NEGLIGIBLE, Answer, Problem, unproven_status
 from backtester.solver.solution import Solution, describe
 from backtester.solver.task import Task
-from backtester.solver.textbook.route import export, scaled_within_customised, solve_textbook
+from backtester.solver.textbook.model import UNNAMED
+from backtester.solver.textbook.route import export, own_constraints, scaled_within_customised, solve_textbook
 from backtester.solver.textbook.runner import INTEGER_SECONDS
 from backtester.solver.textbook.size import coefficients
 
@@ -99,7 +101,7 @@ def _solution(task: Task, answer: Answer) -> Solution:
         point = scaled_within_customised(task, answer.point, _deadline(task))
     else:
         point = problem.scaled_to_limits(answer.point)
-    return describe(
+    solution = describe(
         weights=point.weights,
         assets=task.assets,
         outcomes=point.outcomes,
@@ -110,6 +112,7 @@ def _solution(task: Task, answer: Answer) -> Solution:
         objective=point.objective,
         gap=answer.gap,
     )
+    return replace(solution, variables=dict(point.variables))
 
 
 def _answer(task: Task, deadline: float, start: Floats | None = None) -> Answer:
@@ -216,14 +219,6 @@ def _hurdle_in_words(problem: Problem) -> str:
 
 def _conflict(task: Task) -> BacktestError:
     problem = task.problem
-
-    def empty_when_customised(region: Region) -> bool:
-        try:
-            _answer(_without_export(task).changed(region=region), _deadline(task))
-        except (NoPortfolio, InfeasibleError, Stalled):
-            return True
-        return False
-
     if is_empty(problem.region):
         return explain(problem.region)
     ceiling = problem.max_cvar
@@ -236,7 +231,27 @@ def _conflict(task: Task) -> BacktestError:
                     "the least CVaR loss within the limits. Raise it."
                 )
     if task.customise:
-        return explain(problem.region, empty_when_customised, beside="the plugin's own constraints")
+        return _customised_conflict(task)
     return InfeasibleError(
         "The limits leave so little room that no portfolio was found. Loosen them a little."
     )
+
+
+def _customised_conflict(task: Task) -> BacktestError:
+    """The plugin's constraints join the search as rules that have a name alone."""
+    names = own_constraints(task)
+
+    def empty(region: Region) -> bool:
+        left_out = frozenset(names) - {rule.name for rule in region.rules}
+        trial = replace(_without_export(task).changed(region=region), left_out=left_out)
+        try:
+            _answer(trial, _deadline(task))
+        except NoGain:
+            return False
+        except (NoPortfolio, InfeasibleError, Stalled):
+            return True
+        except InputError:  # without those constraints the objective has no maximum
+            return False
+        return False
+
+    return explain(task.problem.region.adding(*map(Rule, names)), empty, otherwise=UNNAMED)

@@ -52,6 +52,8 @@ class Task:
     method: Method
     customise: Customise | None = None
     horizon: int = 1
+    # The names of the plugin's constraints that are passed over.
+    left_out: frozenset[str] = frozenset()
     covariance: Covariance | None = None
     shares: Mapping[str, float] | None = None
 

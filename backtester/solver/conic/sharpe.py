@@ -34,7 +34,7 @@ def highest_sharpe(problem: Problem, solver: VarianceSolver) -> Answer:
             if best is None:
                 raise
             return problem.judge(best, bound, "time_limit")
-        point = problem.at(found.point.weights, found.point.outcomes)
+        point = problem.taking(found.point)
         gain = problem.gain(point.weights)
         risk = problem.risk(point.weights, point.outcomes)
         if gain <= least_gain:
@@ -48,7 +48,7 @@ def highest_sharpe(problem: Problem, solver: VarianceSolver) -> Answer:
         if maybe_riskless and 0 < risk < 0.01 * typical:
             maybe_riskless = False
             least_variance = solver.solve(_mean_variance(problem, 0.0))
-            safest = problem.at(least_variance.point.weights)
+            safest = problem.taking(least_variance.point)
             if safest.objective == np.inf:
                 point = safest
         if point.objective == np.inf:

@@ -3,6 +3,7 @@
 import time
 from contextlib import suppress
 from dataclasses import replace
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
@@ -10,6 +11,7 @@ import numpy as np
 from backtester.arrays import Floats, Ints, Names
 from backtester.solver.conic.curvature import Curvature
 from backtester.solver.conic.cvar_ceiling import CVaRCeiling
+from backtester.solver.conic.factor_risk import solve_by_prices, suits_prices
 from backtester.solver.conic.quadratic_program import Candidate, ConcaveQuadratic, maximise_quadratic
 from backtester.solver.failures import NoPortfolio, OutOfTime, Stalled
 from backtester.solver.limits.inequalities import Inequalities
@@ -18,7 +20,7 @@ from backtester.solver.measures.safeties import Quadratic
 from backtester.solver.problem import NEGLIGIBLE, Answer, Point, Problem
 from backtester.solver.programs.highs import export_quadratic, solve_simplex
 from backtester.solver.ranking import smallest
-from backtester.solver.textbook.formulation import Formulation, share_names
+from backtester.solver.textbook.formulation import Expression, Formulation, share_names
 
 # So few assets are quicker to take all at once than to price.
 _FEW_ASSETS = 120
@@ -43,11 +45,15 @@ class VarianceSolver:
         measure = problem.quadratic
         self.deadline = deadline
         self._additions = additions
+        self._columns: dict[Expression, int] = {}
+        self._may_price = problem.region.size > _FEW_ASSETS and not (additions or textbook)
         region = problem.region
         self._moved = np.zeros(region.size, dtype=bool)
         if start is not None and region.risk_limits:
             self._moved = start != region.resting_weights
-        self._likely = np.arange(region.size) if textbook else _likely_assets(problem, start)
+        self._first = (problem, start)
+        if textbook:
+            self._likely = np.arange(region.size)
         self._ceiling: CVaRCeiling | None = None
         if measure.max_cvar is not None:
             self._ceiling = CVaRCeiling(
@@ -58,8 +64,17 @@ class VarianceSolver:
             elif start is not None:
                 self._ceiling.tighten_if_near(start)
 
+    @cached_property
+    def _likely(self) -> Ints:
+        """The working set to begin with. A solve by prices needs none."""
+        return _likely_assets(*self._first)
+
     def solve(self, problem: Problem, unit: float | None = None) -> Answer:
         """`unit` is the size of the objective, if it is known better than by the problem's scale."""
+        if self._may_price and suits_prices(problem):
+            answer = solve_by_prices(problem, self.deadline)
+            if answer:
+                return answer
         quadratic = _as_quadratic(problem, unit or problem.scale)
         while True:
             limits = self._limits(problem.region)
@@ -67,7 +82,8 @@ class VarianceSolver:
             if self._additions and limits.excess(found.values) > 100 * SLACK:
                 raise Stalled("the plugin's own constraints were missed")
             point = problem.at(found.weights)
-            point = replace(point, objective=point.objective + limits.reward(found.values))
+            objective = point.objective + limits.reward(found.values)
+            point = replace(point, objective=objective, variables=self._variables(found.values))
             late = time.monotonic() > self.deadline
             bound = point.objective + found.gap
             if len(found.weights) > _FEW_ASSETS:
@@ -106,6 +122,9 @@ class VarianceSolver:
             limits, curvature.block(limits.shares), -limits.constant_gain, share_names(assets), path
         )
 
+    def _variables(self, values: Floats) -> dict[str, float]:
+        return self._additions.own_values(self._columns, values) if self._additions else {}
+
     def _next_likely(self, region: Region, found: Candidate) -> Ints:
         moved = (found.weights != region.resting_weights) | self._moved
         if region.counts_turnover:  # few move, and they tend to move again
@@ -117,8 +136,8 @@ class VarianceSolver:
     def _limits(self, region: Region) -> Inequalities:
         limits = Inequalities(region)
         if self._additions:
-            columns = self._additions.load(limits, limits.shares)
-            places, gains, constant = self._additions.objective(columns)
+            self._columns = self._additions.load(limits, limits.shares)
+            places, gains, constant = self._additions.objective(self._columns)
             limits.add_rewards(places, gains, constant)
         if self._ceiling:
             self._ceiling.impose(limits)
@@ -157,7 +176,9 @@ class VarianceSolver:
             earns_more = scenarios.mean @ (other.weights - point.weights) > NEGLIGIBLE * scenarios.scale
             as_safe = other.objective >= point.objective - 1e-10 * problem.scale
             if earns_more and as_safe and problem.allows(other):
-                return other
+                values = np.zeros(len(columns))
+                values[columns] = vertex.values
+                return replace(other, variables=self._variables(values))
         return point
 
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from backtester.arrays import Floats, Names
 from backtester.settings import EVERY, Draws, Range, spelled
+from backtester.solver.by_asset import texts_of
 from backtester.solver.limits.region import SLACK, Region
 from backtester.solver.limits.rules import Bounds, Cap, Holdings, Linear, Position, Rule, Turnover
 
@@ -73,7 +74,8 @@ class Limits:
         """All limits but those that need the scenarios, without costs; and a note for each that gave way."""
         if budget is None:
             budget = self.budget
-        names = [str(asset) for asset in assets] if self.bounds or self.group_bounds else []
+        goes_by_name = self.bounds.keys() - {EVERY} or self.group_bounds
+        names = texts_of(assets) if goes_by_name else [EVERY] * len(assets)
         rules: list[Rule] = []
         for largest, limit in sorted(self.caps.items()):
             rules.append(Cap(f"cap {largest}={limit:g}", largest, limit))
@@ -133,7 +135,10 @@ class Limits:
 
 
 def asset_rules(bounds: Mapping[str, Range], names: list[str], called: str) -> list[Rule]:
-    keys = np.array([name if name in bounds else EVERY for name in names], dtype=object)
+    if bounds.keys() <= {EVERY}:
+        keys = np.full(len(names), EVERY)
+    else:
+        keys = np.array([name if name in bounds else EVERY for name in names], dtype=object)
     return [
         Bounds(f"{called} {key}={spelled(ends)}", np.flatnonzero(keys == key), *_closed(ends))
         for key, ends in bounds.items()

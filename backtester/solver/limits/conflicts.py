@@ -21,6 +21,9 @@ def is_empty(region: Region) -> bool:
     # No portfolio has smaller k largest shares than equal weights do, which HiGHS is slow to prove.
     if any(_most_invested(cap, region.max_holdings) < region.budget - SLACK for cap in region.of_kind(Cap)):
         return True
+    # Most limits allow equal weights, and with thousands of assets HiGHS is slow to find that.
+    if region.allows(np.full(region.size, region.budget / region.size)):
+        return False
     try:
         some_continuous_portfolio(region.continuous())
         if region.needs_integers and region.risk_limits:
@@ -34,11 +37,16 @@ def is_empty(region: Region) -> bool:
     return False
 
 
-def explain(region: Region, empty: Callable[[Region], bool] = is_empty, beside: str = "") -> InfeasibleError:
-    """An error that names a set of rules which conflict, and none of which can be spared."""
+def explain(
+    region: Region, empty: Callable[[Region], bool] = is_empty, otherwise: str = "the limits"
+) -> InfeasibleError:
+    """An error that names a set of rules which conflict, and none of which can be spared.
+
+    If no rule is to blame, it names `otherwise`.
+    """
     rules = _essential(region, [], list(region.rules), empty)
     assets = count(region.size, "asset")
-    if len(rules) == 1 and isinstance(rules[0], Cap) and not beside:
+    if len(rules) == 1 and isinstance(rules[0], Cap):
         cap = rules[0]
         invested = _most_invested(cap, region.size)
         needed = np.ceil(1e4 * region.budget * min(1, cap.largest / region.size) - 1e-6) / 1e4
@@ -50,8 +58,8 @@ def explain(region: Region, empty: Callable[[Region], bool] = is_empty, beside: 
     names = [rule.name for rule in rules]
     if region.max_short and not empty(replace(core, max_short=100 * region.max_short)):
         names.append(f"max_short {region.max_short:g}")
-    if beside:
-        names.append(beside)
+    if not names:
+        names.append(otherwise)
     least = _least_error(core)
     if len(names) == 1:
         return InfeasibleError(f"No portfolio of the {assets} meets {names[0]}.{least} Loosen it.")
@@ -71,8 +79,9 @@ def _least_error(region: Region) -> str:
     if region.risk_limits:
         rule = region.risk_limits[-1]
         with suppress(NoPortfolio, Stalled, OutOfTime):
-            least = rule.deviation(_closest(region)) * rule.per_year
-            return f" The least {rule.figure} found is {least:.4g}."
+            least = rule.deviation(_closest(region))
+            if least > rule.limit:  # else a plugin's constraints are in the way
+                return f" The least {rule.figure} found is {least * rule.per_year:.4g}."
     return ""
 
 

@@ -13,7 +13,7 @@ from pydantic import TypeAdapter, ValidationError
 from backtester.arrays import Bools, Floats
 from backtester.errors import InfeasibleError, InputError, brief, listing
 from backtester.settings import EVERY, Limiting, Range, spelled
-from backtester.solver.by_asset import by_asset, finite_by_asset, places_of, refuse_strangers
+from backtester.solver.by_asset import by_asset, finite_by_asset, places_of, refuse_strangers, texts_of
 from backtester.solver.limits.by_name import Limits, asset_rules
 from backtester.solver.limits.rules import Bounds, Linear, Rule
 
@@ -49,8 +49,10 @@ def bound_limits(bounds: Any, assets: pd.Index) -> DatedLimits:
         if lower is not None and upper is not None and lower > upper:
             raise InputError(f"bounds {name}={spelled((lower, upper))} is back to front. Write (low, high).")
     named = pd.Index([name for name in ranges if name != EVERY])
-    refuse_strangers(places_of(assets, named, "bounds"), assets, named, "bounds")
-    names = [str(asset) for asset in assets]
+    names = [EVERY] * len(assets)
+    if len(named):
+        refuse_strangers(places_of(assets, named, "bounds"), assets, named, "bounds")
+        names = texts_of(assets)
     rules = asset_rules(ranges, names, "bounds")
     return DatedLimits(tuple(rules), tuple(Limits(bounds=ranges).lapsed_bounds(names)))
 
@@ -189,8 +191,8 @@ def _near_each_group(
     most: float, groups: Mapping[str, str], members: "pd.Series[float]", assets: pd.Index
 ) -> DatedLimits:
     name = f"max_group_active {most:g}"
-    of_assets = np.array([groups.get(str(asset)) for asset in assets], dtype=object)
-    of_members = np.array([groups.get(str(asset)) for asset in members.index], dtype=object)
+    of_assets = np.array([groups.get(asset) for asset in texts_of(assets)], dtype=object)
+    of_members = np.array([groups.get(asset) for asset in texts_of(members.index)], dtype=object)
     if not any(of_assets):
         raise InputError(f"--groups names none of the assets ({listing(assets, 3)}). Spell them alike.")
     rules: list[Rule] = []

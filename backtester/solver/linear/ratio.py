@@ -25,7 +25,7 @@ def highest_ratio(problem: Problem, solve: Solver, deadline: float, start: Float
     best = None if start is None else problem.at(start)
     if best is None or problem.gain(best.weights) <= NEGLIGIBLE * typical:
         highest_mean = solve(replace(problem, measure=MEAN, hurdle=None), start)
-        best = problem.at(highest_mean.point.weights)
+        best = problem.taking(highest_mean.point)
         if problem.gain(best.weights) <= NEGLIGIBLE * typical:
             raise OutOfTime if highest_mean.status == "time_limit" else NoGain
     # Aiming a little above the best so far leaves room for rounding in the proof.
@@ -38,7 +38,7 @@ def highest_ratio(problem: Problem, solve: Solver, deadline: float, start: Float
             found = solve(_dinkelbach_step(problem, ratio), best.weights)
         except OutOfTime:
             return problem.judge(best, np.inf, "time_limit")
-        point = problem.at(found.point.weights)
+        point = problem.taking(found.point)
         excess = ratio * found.bound - (problem.hurdle or 0.0)
         if excess <= NEGLIGIBLE * typical * ratio and point.objective <= ratio:
             # A vertex has exact zeros, so it wins a near tie.

@@ -2,6 +2,7 @@
 
 import re
 import time
+from collections.abc import Collection
 from typing import Any
 
 import numpy as np
@@ -30,6 +31,11 @@ class Formulation:
         self.shares = [self.lp.add_variable(name) for name in share_names(assets)]
         self.mean: Expression = self.dot(mean)
         self.safety: Expression | None = None
+        # A plugin's variables, and the names of its constraints.
+        self.own_variables: dict[str, Expression] = {}
+        self.own_constraints: list[str] = []
+        # Its constraints of these names are passed over, in the search for those that conflict.
+        self.left_out: Collection[str] = ()
 
     def variables(self, name: str, size: int, lower: float | None = 0) -> list[Expression]:
         return [self.lp.add_variable(f"{name}{number}", lower) for number in range(1, size + 1)]
@@ -84,6 +90,17 @@ class Formulation:
             np.array([value for row in constraints for value in row.expr.values()], dtype=np.float64),
         )
         return columns
+
+    def own_values(self, columns: dict[Expression, int], values: Floats) -> dict[str, float]:
+        """Of the plugin's variables. One that is used nowhere is as near to 0 as its bounds allow."""
+        found = {}
+        for name, variable in self.own_variables.items():
+            value = float(values[columns[variable]]) if variable in columns else 0.0
+            lower = -np.inf if variable.lowBound is None else variable.lowBound
+            upper = np.inf if variable.upBound is None else variable.upBound
+            value = min(max(value, lower), upper)
+            found[name] = float(round(value) if variable.cat == "Integer" else value)
+        return found
 
     def objective(self, columns: dict[Expression, int]) -> tuple[Ints, Floats, float]:
         """The objective's columns, their coefficients and its constant."""

@@ -1,11 +1,14 @@
 """What a plugin sees of a formulation, and may add to."""
 
+from collections import Counter
 from collections.abc import Callable, Hashable
 
 from backtester.errors import InputError, did_you_mean
 from backtester.solver.textbook.formulation import Expression, Formulation, plain
 
 Customise = Callable[["Model"], object]
+# What a conflict calls those that have no name.
+UNNAMED = "the plugin's own constraints"
 
 
 class _Shares(dict[Hashable, Expression]):
@@ -30,7 +33,7 @@ class Model:
 
     def __init__(self, formulation: Formulation) -> None:
         self._formulation = formulation
-        self._own_variables = 0
+        self._times_named: Counter[str] = Counter()
         self.weights: dict[Hashable, Expression] = _Shares(
             zip(formulation.assets, formulation.shares, strict=True)
         )
@@ -48,16 +51,35 @@ class Model:
     def variable(
         self, name: str, lower: float | None = 0, upper: float | None = None, *, integer: bool = False
     ) -> Expression:
-        """A new variable. For a yes or no, pass `upper=1, integer=True`."""
-        self._own_variables += 1
-        kind = "Integer" if integer else "Continuous"
-        return self._formulation.lp.add_variable(f"v{self._own_variables}_{plain(name)}", lower, upper, kind)
+        """A new variable. For a yes or no, pass `upper=1, integer=True`.
 
-    def add(self, constraint: Expression) -> None:
-        """Require a PuLP constraint, such as `model.weights["A"] <= 2 * model.weights["B"]`."""
+        `Solution.variables` has its value under this name. A second of the same name is "name (2)".
+        """
+        own = self._formulation.own_variables
+        kind = "Integer" if integer else "Continuous"
+        variable = self._formulation.lp.add_variable(f"v{len(own) + 1}_{plain(name)}", lower, upper, kind)
+        self._times_named[name] += 1
+        times = self._times_named[name]
+        own[name if times == 1 else f"{name} ({times})"] = variable
+        return variable
+
+    def add(self, constraint: Expression, name: str | None = None) -> None:
+        """Require a PuLP constraint, such as `model.weights["A"] <= 2 * model.weights["B"]`.
+
+        A conflict tells its `name`, or the one that it has in PuLP. Several may share one.
+        """
+        if isinstance(constraint, tuple) and len(constraint) == 2:  # as PuLP's += takes them
+            constraint, name = constraint
         if not hasattr(constraint, "sense"):
             raise InputError(f"model.add got {constraint!r}. Compare PuLP expressions with <=, >= or ==.")
-        self._formulation.lp.addConstraint(constraint)
+        name = name or constraint.name
+        called = f"the plugin's constraint '{name}'" if name else UNNAMED
+        self._formulation.own_constraints.append(called)
+        if constraint.name:  # PuLP would refuse a name twice
+            constraint = constraint.copy()
+            constraint.name = None
+        if called not in self._formulation.left_out:
+            self._formulation.lp.addConstraint(constraint)
 
     def reward(self, expression: Expression) -> None:
         """Add a term to what is maximised. Negate it for a penalty."""

@@ -1,6 +1,7 @@
 """A whole task on the textbook models: for --solver textbook, --export and a plugin's own additions."""
 
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -57,7 +58,8 @@ def scaled_within_customised(task: Task, point: Point, deadline: float) -> Point
         for share, weight in zip(model.shares, largest.weights.tolist(), strict=True):
             model.add(share == weight * factor)
         model.lp.setObjective(1 * factor)
-        scaled = problem.at(largest.weights * run_model(model, unit=1.0, deadline=deadline).objective)
+        found = run_model(model, unit=1.0, deadline=deadline)
+        scaled = replace(problem.at(largest.weights * found.objective), variables=found.variables)
         if np.abs(scaled.weights).sum() > np.abs(point.weights).sum() and problem.allows(scaled):
             return scaled
     return point
@@ -72,6 +74,15 @@ def export(task: Task, path: Path) -> None:
         _variance_solver(task, np.inf, None).export(problem, task.assets, path)
     else:
         export_model(_model(task, problem, np.inf), path)
+
+
+def own_constraints(task: Task) -> list[str]:
+    """What a conflict calls the plugin's constraints, each name once."""
+    assert task.customise
+    blank = Formulation(task.assets, task.problem.scenarios.mean)
+    blank.safety = blank.lp.add_variable("safety")
+    task.customise(Model(blank))
+    return list(dict.fromkeys(blank.own_constraints))
 
 
 def _why_no_file(problem: Problem) -> str | None:
@@ -101,6 +112,7 @@ def _model(task: Task, step: Problem, deadline: float) -> Formulation:
 def _customised(task: Task, model: Formulation) -> Formulation:
     if task.customise:
         objective = model.lp.objective
+        model.left_out = task.left_out
         task.customise(Model(model))
         if task.problem.hurdle is not None and model.lp.objective is not objective:
             raise InputError(

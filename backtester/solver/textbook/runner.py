@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import highspy
@@ -32,6 +32,7 @@ class Found:
     safety: float
     bound: float
     in_time: bool
+    variables: dict[str, float] = field(default_factory=dict)
 
 
 def run_model(
@@ -76,6 +77,7 @@ def run_model(
         safety=safety,
         bound=constant - least_cost * unit,
         in_time=in_time,
+        variables=model.own_values(columns, values),
     )
 
 
@@ -93,6 +95,7 @@ def solve_model(
     point = known
     if found.weights.size:
         point = problem.at(repaired(problem.region, problem.region.tidy(found.weights)))
+        point = replace(point, variables=found.variables)
         if known and known.objective > point.objective:
             point = known
     assert point

@@ -1,0 +1,110 @@
+"""Variance models on a factor model of many assets, without a matrix of them all."""
+
+from contextlib import suppress
+
+import numpy as np
+
+from backtester.arrays import Floats
+from backtester.solver.conic.prices import Priced, Separable, maximise_separable
+from backtester.solver.covariance import Covariance
+from backtester.solver.failures import OutOfTime, Stalled
+from backtester.solver.limits.inequalities import Inequalities
+from backtester.solver.limits.rules import RiskLimit
+from backtester.solver.problem import Answer, Problem
+from backtester.solver.programs.highs import solve_simplex
+
+# The price of a ceiling on risk is looked for within so many powers of ten of a first guess.
+_DECADES = 8
+
+
+def suits_prices(problem: Problem) -> bool:
+    """Without specific risk the assets do not separate. Nor do they under caps on sums, or on CVaR."""
+    if problem.region.sum_caps or problem.max_cvar is not None:
+        return False
+    risks = [problem.scenarios.risk, *(rule.scenarios.risk for rule in problem.region.risk_limits)]
+    return all(risk is not None and risk.specific.all() for risk in risks)
+
+
+def solve_by_prices(problem: Problem, deadline: float) -> Answer | None:
+    """The proven optimum, or None. One ceiling on risk may bind."""
+    rules: list[RiskLimit | None] = [*problem.region.risk_limits]
+    if problem.quadratic.weight:
+        rules.insert(0, None)
+    elif not rules:
+        return _highest_mean(problem, deadline)
+    for rule in rules:
+        with suppress(Stalled, np.linalg.LinAlgError):
+            found = _under_ceiling(problem, rule, deadline) if rule else _Penalised(problem, deadline).solve()
+            answer = problem.judge(problem.at(problem.region.tidy(found.weights, dust=1e-13)), found.bound)
+            if answer.status == "optimal":
+                return answer
+    return None
+
+
+def _highest_mean(problem: Problem, deadline: float) -> Answer | None:
+    """Without any aversion to risk the problem is linear."""
+    region = problem.region
+    gains = problem.mean_weight * problem.scenarios.mean
+    limits = Inequalities(region)
+    program = limits.rescaled(1.0)  # a copy
+    program.costs[limits.shares] -= gains
+    program.costs /= problem.scale
+    with suppress(Stalled, OutOfTime):
+        vertex = solve_simplex(program, deadline)
+        bound, _ = limits.dual_bound(gains, -problem.scale * vertex.duals, np.zeros(region.size, dtype=bool))
+        answer = problem.judge(problem.at(region.tidy(vertex.values[: region.size])), bound)
+        if answer.status == "optimal":
+            return answer
+    return None
+
+
+class _Penalised:
+    """The problem with a price on one ceiling's variance in place of the ceilings."""
+
+    def __init__(self, problem: Problem, deadline: float, rule: RiskLimit | None = None) -> None:
+        self._problem = problem
+        self._deadline = deadline
+        self._rule = rule
+        self._prices: Floats | None = None
+
+    def solve(self, price: float = 0.0) -> Priced:
+        """Starts from the last prices. Whatever the price, the bound holds under the ceiling."""
+        problem = self._problem
+        terms: list[tuple[float, Covariance]] = []
+        constant = 0.0
+        if problem.scenarios.risk and problem.quadratic.weight:
+            terms.append((problem.quadratic.weight, problem.scenarios.risk))
+        if self._rule and self._rule.scenarios.risk:
+            terms.append((price, self._rule.scenarios.risk))
+            constant = price * self._rule.limit**2
+        objective = Separable(gains=problem.mean_weight * problem.scenarios.mean, risks=terms)
+        found = maximise_separable(objective, problem.region, self._deadline, self._prices)
+        self._prices = found.prices
+        return found._replace(bound=found.bound + constant)
+
+
+def _under_ceiling(problem: Problem, rule: RiskLimit, deadline: float) -> Priced:
+    """Risk falls as its price rises, so some price just meets a ceiling that binds."""
+    from scipy.optimize import brentq  # slow to import
+
+    penalised = _Penalised(problem, deadline, rule)
+    tried: dict[float, tuple[Priced, float]] = {}
+
+    def excess(power: float) -> float:
+        if power not in tried:
+            found = penalised.solve(10**power)
+            beyond = rule.deviation(found.weights) / rule.limit - 1
+            tried[power] = (found, beyond if abs(beyond) > 1e-11 else 0.0)
+        return tried[power][1]
+
+    # At this price the ceiling's variance is worth as much as a typical objective.
+    power = float(np.log10(problem.scale / rule.limit**2))
+    step = 1.0 if excess(power) > 0 else -1.0
+    for _ in range(_DECADES):
+        if excess(power) * excess(power + step) <= 0:
+            root = brentq(excess, power, power + step, xtol=1e-13, disp=False)
+            excess(root)
+            found, _ = tried[root]
+            return found
+        power += step
+    raise Stalled("no price meets the ceiling")

@@ -1,0 +1,217 @@
+"""The maximum of a concave quadratic with few factors, by giving each factor and each limit a price.
+
+At given prices the assets separate, and each one's best weight has a formula. What they earn together, plus
+what the limits are worth, bounds the optimum. That bound is convex and piecewise quadratic in the few prices,
+so Newton's method finds its least value, which is the proof.
+"""
+
+import time
+from typing import NamedTuple
+
+import numpy as np
+
+from backtester.arrays import Bools, Floats
+from backtester.solver.covariance import Covariance
+from backtester.solver.failures import Stalled
+from backtester.solver.limits.region import Region
+from backtester.solver.limits.rules import Linear
+
+_MOST_STEPS = 150
+_MOST_TRIALS = 40
+# Limits are met to this share of wealth, far inside their slack.
+_ACCURACY = 1e-12
+# Where rounding stops the steps short of that, this will do.
+_NEARLY = 1e-10
+# The last two prices.
+_SHORTS = -2
+_TURNOVER = -1
+
+
+class Separable(NamedTuple):
+    """gains·x less each weight × the variance of x. Each asset has specific risk in one of them at least."""
+
+    gains: Floats
+    risks: list[tuple[float, Covariance]]
+
+
+class Priced(NamedTuple):
+    """No weights within the limits have an objective, less the cost of trading, above `bound`."""
+
+    weights: Floats
+    bound: float
+    prices: Floats
+
+
+def maximise_separable(
+    objective: Separable, region: Region, deadline: float, prices: Floats | None = None
+) -> Priced:
+    """Under the budget, bounds, linear rules, shorts and turnover, and no other rule.
+
+    `prices` are those of a similar problem. Raises Stalled if they do not settle, as when limits conflict.
+    """
+    dual = _Dual(objective, region)
+    prices = np.zeros(len(dual.limits)) if prices is None else prices
+    damping = 1.0
+    last_error = np.inf
+    for _ in range(_MOST_STEPS):
+        worth = dual.worth(prices)
+        weights = dual.best_weights(worth, prices)
+        slopes = dual.slopes(weights, prices)
+        movable = ~dual.is_ceiling | (prices > 0) | (slopes < 0)
+        error = float(np.abs(slopes[movable]).max())
+        if error <= _ACCURACY or last_error / 2 <= error <= _NEARLY:
+            return Priced(weights=weights, bound=dual.bound(worth, weights, prices), prices=prices)
+        if time.monotonic() > deadline or not np.abs(prices).max() < 1e12:
+            break
+        last_error = error
+        hessian = dual.hessian(weights, damping * min(error, 1.0))
+        step = _newton_step(hessian, slopes, prices, movable, dual.is_ceiling)
+        length = dual.step_length(worth, prices, step, float(slopes @ step))
+        damping = max(damping / 10, 1e-9) if length == 1 else min(damping * 3, 1.0)
+        prices = prices + length * step
+    raise Stalled("the prices did not settle")
+
+
+class _Dual:
+    """The prices are of the factors, the budget, the linear rules, the total of shorts and the turnover.
+
+    The objective is divided by a typical specific term, so that prices and slopes are sized like weights.
+    """
+
+    def __init__(self, objective: Separable, region: Region) -> None:
+        self._region = region
+        gains = objective.gains + sum(2 * weight * risk.pull for weight, risk in objective.risks)
+        specific = np.sum([2 * weight * risk.specific for weight, risk in objective.risks], axis=0)
+        self._constant = -sum(weight * risk.variance_of_nothing for weight, risk in objective.risks)
+        self._unit = float(specific.mean())
+        self._gains: Floats = gains / self._unit
+        self._specific: Floats = specific / self._unit
+        self._rates = region.rates / self._unit
+        linear = region.of_kind(Linear)
+        ones = np.ones(region.size)
+        # How each asset counts towards each price; in the last two, if it is short and has been bought.
+        blocks = [risk.factors for _, risk in objective.risks]
+        self._effects: Floats = np.vstack(
+            [*blocks, ones, *(rule.coefficients for rule in linear), -ones, ones]
+        )
+        self._rows: Floats = self._effects[:_SHORTS]
+        self._factors = 0
+        for weight, risk in objective.risks:
+            self._rows[self._factors :][: len(risk.factors)] *= np.sqrt(2 * weight / self._unit)
+            self._factors += len(risk.factors)
+        # A limit that is absent stands at what no weights within the bounds can exceed.
+        beyond_reach = 1 + float((region.upper - region.lower + np.abs(region.held)).sum())
+        shorts = region.max_short if region.limits_shorts else beyond_reach
+        turnover = min(region.max_turnover - region.sold, beyond_reach)
+        ceilings = [*(rule.limit for rule in linear), shorts, turnover]
+        self.limits: Floats = np.concatenate([np.zeros(self._factors), [region.budget], ceilings])
+        self.is_ceiling = np.arange(len(self.limits)) > self._factors
+        # Prices put kinks in what an asset earns: at 0, and at what is held.
+        self._held = region.resting_weights
+        self._left_kinks = np.minimum(self._held, 0.0)
+        self._right_kinks = np.maximum(self._held, 0.0)
+
+    def worth(self, prices: Floats) -> Floats:
+        """Of a unit of each asset, but for shorting and trading it."""
+        return self._gains - prices[:_SHORTS] @ self._rows
+
+    def best_weights(self, worth: Floats, prices: Floats) -> Floats:
+        """Where each asset's marginal worth meets its marginal risk, or the kink or bound in the way."""
+        region = self._region
+        shorting = prices[_SHORTS]
+        if region.counts_turnover:
+            trading = self._rates + prices[_TURNOVER]
+            left = (worth + shorting + trading) / self._specific
+            between = (worth + np.where(self._held > 0, trading, shorting - trading)) / self._specific
+            right = (worth - trading) / self._specific
+            beyond_left = np.minimum(between, np.maximum(right, self._right_kinks))
+        else:
+            left = (worth + shorting) / self._specific
+            beyond_left = worth / self._specific
+        weights = np.minimum(left, np.maximum(beyond_left, self._left_kinks))
+        return np.asarray(np.minimum(np.maximum(weights, region.lower), region.upper))
+
+    def slopes(self, weights: Floats, prices: Floats) -> Floats:
+        """How fast the bound rises with each price: the room that its limit has left."""
+        slopes: Floats = self.limits - np.concatenate([self._rows @ weights, self._totals(weights)])
+        slopes[: self._factors] += prices[: self._factors]
+        return slopes
+
+    def bound(self, worth: Floats, weights: Floats, prices: Floats) -> float:
+        earned = weights @ (worth - self._specific * weights / 2) - prices[_SHORTS:] @ self._totals(weights)
+        of_factors = prices[: self._factors] @ prices[: self._factors] / 2
+        before_costs = float(earned + of_factors + prices @ self.limits) * self._unit + self._constant
+        return before_costs - self._region.cost(weights)
+
+    def hessian(self, weights: Floats, damping: float) -> Floats:
+        """Only the assets that are off their bounds and kinks respond to prices."""
+        region = self._region
+        responds = (weights > region.lower) & (weights < region.upper)
+        if region.limits_shorts:
+            responds &= weights != 0
+        if region.counts_turnover:
+            responds &= weights != self._held
+        free = np.flatnonzero(responds)
+        own = weights[free]
+        effects = self._effects.take(free, axis=1)
+        effects /= np.sqrt(self._specific[free])
+        effects[_SHORTS] *= own < 0
+        effects[_TURNOVER] *= np.sign(own - self._held[free])
+        hessian: Floats = effects @ effects.T
+        added = np.where(np.arange(len(hessian)) < self._factors, 1.0, damping + 1e-13 * hessian.diagonal())
+        hessian[np.diag_indices(len(hessian))] += added
+        return hessian
+
+    def step_length(self, worth: Floats, prices: Floats, step: Floats, first_slope: float) -> float:
+        """1 if the bound falls all the way. Else near where it stops falling, by the Illinois method."""
+        change = step[:_SHORTS] @ self._rows
+        of_factors = step[: self._factors]
+
+        def slope_at(length: float) -> float:
+            moved = prices + length * step
+            weights = self.best_weights(worth - length * change, moved)
+            used = change @ weights + step[_SHORTS:] @ self._totals(weights)
+            return float(step @ self.limits - used + of_factors @ moved[: self._factors])
+
+        short, short_slope = 0.0, first_slope
+        long, long_slope = 1.0, slope_at(1.0)
+        if first_slope >= 0 or long_slope <= -1e-3 * first_slope:
+            return 1.0
+        overshot = True
+        for _ in range(_MOST_TRIALS):
+            length = short + (long - short) * short_slope / (short_slope - long_slope)
+            slope = slope_at(length)
+            if 0.3 * first_slope <= slope <= -1e-3 * first_slope:
+                break
+            if slope > 0:
+                short_slope /= 2 if overshot else 1
+                long, long_slope = length, slope
+            else:
+                long_slope /= 1 if overshot else 2
+                short, short_slope = length, slope
+            overshot = slope > 0
+        return length
+
+    def _totals(self, weights: Floats) -> Floats:
+        """Of the shorts, and of the trades."""
+        return np.array([-np.minimum(weights, 0.0).sum(), np.abs(weights - self._held).sum()])
+
+
+def _newton_step(
+    hessian: Floats, slopes: Floats, prices: Floats, movable: Bools, is_ceiling: Bools
+) -> Floats:
+    """A ceiling's price that would fall below 0 stops there, and the others go on without it."""
+    step = np.zeros(len(prices))
+    movable = movable.copy()
+    while True:
+        free = np.flatnonzero(movable)
+        further = np.zeros(len(prices))
+        further[free] = -np.linalg.solve(hessian[np.ix_(free, free)], (slopes + hessian @ step)[free])
+        falling = np.flatnonzero(is_ceiling & (further < 0) & (prices + step + further < 0))
+        if not falling.size:
+            return step + further
+        reaches = (prices + step)[falling] / -further[falling]
+        first = falling[reaches.argmin()]
+        step += reaches.min() * further
+        step[first] = -prices[first]
+        movable[first] = False
