@@ -75,7 +75,7 @@ def rates(trials):
 if __name__ == "__main__":
     logging.disable(logging.WARNING)
     scale = float(sys.argv[1]) if sys.argv[1:] else 1.0
-    per_cell, markets, samples = (round(runs * scale) for runs in (100, 300, 600))
+    per_cell, markets, samples = (round(runs * scale) for runs in (60, 200, 400))
     show(
         f"Strategies with skill, on {markets} markets",
         [

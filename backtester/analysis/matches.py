@@ -30,6 +30,8 @@ class Side:
     net: float = 1.0
     gross: float = 1.0
     in_funds: float = 0.0
+    # The usual share of its holdings that is not in such funds, on the rows where any is.
+    at_risk: float = 1.0
 
     @property
     def is_neutral(self) -> bool:
@@ -103,13 +105,17 @@ def side_of_ledger(ledger: Ledger, like_cash: Bools, risk_free: Floats) -> Side:
     on_cash = paths.interest - cash * risk_free
     on_cash = np.where(cash < 0, np.maximum(on_cash, 0.0), on_cash)  # a dear loan is a true cost
     interest = on_cash + paths.gains[:, is_fund].sum(axis=1) - in_funds * risk_free
+    gross = np.abs(risky).sum(axis=1)
+    exposed = gross > _ROUNDING
+    shares_at_risk = gross[exposed] / (gross + np.abs(in_funds))[exposed]
     return Side(
         returns=returns,
         excess=returns - risk_free - interest,
         interest=interest,
         net=float(risky.sum(axis=1).mean()),
-        gross=float(np.abs(risky).sum(axis=1).mean()),
+        gross=float(gross.mean()),
         in_funds=float(in_funds.mean()),
+        at_risk=float(np.median(shares_at_risk)) if exposed.any() else 0.0,
     )
 
 

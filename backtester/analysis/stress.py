@@ -14,8 +14,8 @@ from backtester.engine import Ledger, Script
 from backtester.record import INDEX, Record
 
 USUAL_BPS, USUAL_RATE = 10, 0.03
-# Less than this is no cost at all, but a slip of unit.
-_LEAST_BPS = 0.1
+# A token cost or rate counts as none.
+_TOKEN_BPS, _TOKEN_RATE = 0.5, 0.0025
 _MOST_BPS = 2000
 # A lead that keeps this share of its size owed little to what was changed, even if its p slips past 0.05.
 _BARELY_TOUCHED = 0.85
@@ -33,15 +33,16 @@ def stresses_for(record: Record, label: str) -> list[Stress]:
     """Each that applies by itself, and then all of them together."""
     setting, control = record.info.setting, record.control_script(label)
     applying = {
-        "free_control": control is not None and _has_costs(control),
-        "usual_costs": not _has_costs(record.script(label)),
-        "usual_rates": not (record.info.settings["risk_free"] or setting(label, "cash_rate")),
+        "free_control": control is not None and _mean_bps(control) > 0,
+        "usual_costs": _mean_bps(record.script(label)) < _TOKEN_BPS,
+        "usual_rates": all(map(_is_token, (record.info.settings["risk_free"], setting(label, "cash_rate")))),
         "row_later": record.calendar.periods_per_year > 200 and not setting(label, "lag"),
     }
     stresses = [Stress(**{name: True}) for name, applies in applying.items() if applies]
     together = Stress(**applying)
     # A control that trades free is the harder rival, whether its costs were given or assumed.
-    together = replace(together, free_control=together.free_control or together.usual_costs)
+    if control is not None and together.usual_costs:
+        together = replace(together, free_control=True)
     return stresses if together in (*stresses, Stress()) else [*stresses, together]
 
 
@@ -102,9 +103,22 @@ def _trading(ledger: Ledger) -> Floats:
     return trading
 
 
-def _has_costs(script: Script) -> bool:
+def _mean_bps(script: Script) -> float:
+    """Over the assets that it ever wants. A fixed fee counts as on an order for an equal share of them."""
     terms = script.terms
-    return bool(1e4 * (terms.cost.max() + terms.slippage) >= _LEAST_BPS or terms.fixed_fee)
+    wanted = np.zeros(len(terms.cost), dtype=bool)
+    for _, weights in script.targets:
+        if weights is not None:
+            wanted |= weights != 0
+    if not wanted.any():
+        return 0.0
+    fixed = terms.fixed_fee * wanted.sum() / terms.capital
+    return float(1e4 * (terms.cost[wanted].mean() + terms.slippage + fixed))
+
+
+def _is_token(rate: float | str) -> bool:
+    """A dated rate is stored by its name."""
+    return not isinstance(rate, str) and abs(rate) < _TOKEN_RATE
 
 
 def _covered(record: Record, label: str) -> Bools:

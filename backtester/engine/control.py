@@ -21,13 +21,17 @@ def control_script(
     terms: Terms,
     decisions: Sequence[tuple[int, bool]],
     period: Period,
+    *,
+    given_weights: bool,
 ) -> Script:
     """`decisions` are the strategy's rows, each with whether it traded.
 
     The control trades when the strategy does, and at the start. It holds no asset that is like cash.
+    A mix or a table can buy an asset that has no window behind it, and then so can its control.
     """
     like_cash = history.like_cash(period.first_trade, period.end)
-    starts = Timetable.of(settings).starts(history.dates, [row for row, _ in decisions])
+    rows = [row for row, _ in decisions]
+    starts = rows if given_weights else Timetable.of(settings).starts(history.dates, rows)
     # The universe seldom changes, and a daily schedule would otherwise keep thousands of equal arrays.
     known: dict[bytes, Floats] = {}
     targets: list[tuple[int, Floats | None]] = []
@@ -49,8 +53,11 @@ def control_script(
     return Script(history, fair, targets, period.end)
 
 
-def control_of(history: History, settings: BacktestSettings, outcome: Outcome, period: Period) -> Floats:
+def control_of(
+    history: History, settings: BacktestSettings, outcome: Outcome, period: Period, *, given_weights: bool
+) -> Floats:
     """The returns of a backtest's default control."""
     decisions = [(row, status not in UNTRADED) for row, status, *_ in outcome.windows]
-    script = control_script(history, settings, Terms.of(history, settings), decisions, period)
+    terms = Terms.of(history, settings)
+    script = control_script(history, settings, terms, decisions, period, given_weights=given_weights)
     return script.replay().returns()

@@ -3,8 +3,11 @@
 from datetime import date
 from typing import NamedTuple
 
+import numpy as np
+
 from backtester.arrays import Floats
 from backtester.engine.book import Book
+from backtester.engine.events import Event
 from backtester.engine.rebalance import Choice, Manager
 from backtester.engine.schedule import Period, close_before
 from backtester.engine.terms import Terms
@@ -32,7 +35,7 @@ def decide_latest(manager: Manager, held: Floats, test_start: date | None, *, ha
 
     if manager.settings.tranches > 1:
         choice = Sleeves(manager, Period(first_trade, end=row + lag + 1)).latest(start, row)
-        return Latest(choice, standing=choice.weights)
+        return Latest(_for_the_account(choice, held, manager), standing=choice.weights)
 
     standing = None
     # Up to this end come all the decisions before the last row, even those whose trades are still pending.
@@ -43,3 +46,14 @@ def decide_latest(manager: Manager, held: Floats, test_start: date | None, *, ha
             book.decide(*window)
         standing = book.standing_weights(row)
     return Latest(manager.choose(start, row, held), standing)
+
+
+def _for_the_account(choice: Choice, held: Floats, manager: Manager) -> Choice:
+    """The sleeves judged their band and turnover limit by their own books."""
+    if choice.status == "hold" and manager.band and manager.band.is_breached(held, choice.weights):
+        choice = choice._replace(status="given")
+    limit, turnover = manager.settings.max_turnover, float(np.abs(choice.weights - held).sum())
+    if choice.target is not None and limit is not None and turnover > limit + 1e-6:
+        detail = f"max_turnover {limit:g} holds each sleeve, but the account trades {turnover:.4g}."
+        choice = choice._replace(events=[*choice.events, Event("limit_eased", detail)])
+    return choice

@@ -30,6 +30,7 @@ class Replays:
         self._info, self._windows, self._weights = info, windows, weights
         self._rate = cache(partial(stored_rate, recipe=recipe))
         self._is_of_first_release = info.data.years is None
+        self._origins = {own.label: own.origin for own in info.strategies}
         self._controls: dict[object, tuple[Script, Floats]] = {}
         # The verdict asks for one strategy and its control many times over.
         self.script = lru_cache(maxsize=2)(self._script)
@@ -66,9 +67,12 @@ class Replays:
         windows = self._windows.iloc[self._places[label]]
         rows = self.history.dates.searchsorted(windows["date"]).tolist()
         decisions = tuple(zip(rows, (~windows["status"].isin(UNTRADED)).tolist(), strict=True))
-        key = repr(settings), decisions
+        given = self._origins[label] in ("mix", "table")
+        key = repr(settings), decisions, given
         if key not in self._controls:
-            script = control_script(self.history, settings, self.terms(label), decisions, self.period)
+            script = control_script(
+                self.history, settings, self.terms(label), decisions, self.period, given_weights=given
+            )
             self._controls[key] = script, script.replay().returns()
         return self._controls[key]
 

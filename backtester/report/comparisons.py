@@ -94,7 +94,10 @@ def legend(record: Record, subject: str, marked: Mapping[str, str]) -> str:
 def control_in_words(record: Record, subject: str) -> str:
     control = record.control_of(subject)
     if control.kind == "strategy":
-        return control.label.replace(ADDED_CONTROL, "")
+        if len({record.control_of(label) for label in record.labels}) == 1:
+            return control.label.replace(ADDED_CONTROL, "")
+        family = str(record.info.settings["control"]).replace(ADDED_CONTROL, "")
+        return f"{family}, with the same swept settings as each strategy"
     if control.kind != "equal weight":
         return "the index" if control.kind == "index" else "cash, at the risk-free rate"
     funds = record.market.prices.columns[record.like_cash]

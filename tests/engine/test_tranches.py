@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from messy import messy_market
 from plain_ledger import PlainLedger, targets_of
-from support import prices
+from support import prices, write
 
 from backtester import InputError, backtest, load_run
 
@@ -100,3 +100,12 @@ def test_tranches_meet_the_other_settings():
     # Each sleeve is about a third of the account, so each trade is about a third of the limit.
     assert result.windows.query("strategy == 'cvar'")["turnover"][1:].median() == pytest.approx(0.1, abs=0.03)
     assert any("leaves out the tables" in line for line in result.warnings)
+
+
+def test_a_target_judges_the_band_from_the_account_and_tells_of_its_turnover(cli):
+    FRAME.to_csv("p.csv")
+    write("held.csv", "asset,weight\nS0,0.01\n")
+    flags = "--rebalance 8 --tranches 4 --band 0.2 --max-turnover 0.1 --holdings held.csv --json"
+    found = json.loads(cli(f"target --strategy mix:S0=0.5,S1=0.5 --data p.csv {flags}").out)
+    assert (len(found["trades"]), found["cash_after"]) == (2, pytest.approx(0, abs=1e-6))
+    assert any("the account trades 0.99" in line for line in found["warnings"])

@@ -156,7 +156,7 @@ def test_the_verdict_uses_offsets_and_subsets_or_suggests_them():
     result = run(pair, prices, offsets=4)
     earned = result.offsets["annual_return"]
     assert (
-        f"from {earned.min():.1%} to {earned.max():.1%} a year, and had the better Sharpe ratio in 4 of 4"
+        f"from {earned.min():.1%} to {earned.max():.1%} a year. Its Sharpe ratio beat the control's in 4 of 4"
         in " ".join(judged(result).evidence)
     )
     assert judged(result).finding == "evidence of skill"
@@ -237,4 +237,4 @@ def test_a_fund_of_bills_is_cash_and_no_skill(strategy):
 
 def test_interest_is_no_lead_in_the_repeats_either():
     result = run(diluted, market(), cash_rate=0.03, risk_free=0, offsets=3)
-    assert "better Sharpe ratio in 0 of 3" in " ".join(judged(result).evidence)
+    assert "beat the control's in 0 of 3" in " ".join(judged(result).evidence)

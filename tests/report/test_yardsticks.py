@@ -68,10 +68,11 @@ def test_saving_the_costs_that_the_control_pays_is_no_skill():
     assert "against a control that trades free" in result.verdict.headline
 
 
-def test_a_calm_bond_is_no_skill_once_cash_earns_something():
+@pytest.mark.parametrize("token", [0, 0.001])
+def test_a_calm_bond_is_no_skill_once_cash_earns_something(token):
     bonds = np.cumprod(1 + np.random.default_rng(0).normal(0.025 / 12, 0.013 / 12**0.5, (122, 2)), axis=0)
     prices = market("rising", 3).assign(B0=bonds[:, 0], B1=bonds[:, 1])
-    result = backtest(lambda window: {f"B{window.date.year % 2}": 1.0}, prices, **YEARLY)
+    result = backtest(lambda window: {f"B{window.date.year % 2}": 1.0}, prices, cash_rate=token, **YEARLY)
     assert result.luck["beats_control"].item()
     assert "rates of 3%" in result.verdict.headline
 
@@ -184,6 +185,38 @@ def test_dates_that_matter_call_for_tranches_which_narrow_the_spread():
         return backtest(dice, market("rising", 2), offsets=6, **YEARLY, **more)
 
     alone = run()
-    assert "--tranches 6" in alone.verdict.advice
+    assert "--tranches 12" in alone.verdict.advice
     assert f"this run earned {alone.offsets['annual_return'][0]:.1%}" in str(alone.verdict)
     assert run(tranches=6).offsets["annual_return"].std() < alone.offsets["annual_return"].std() / 2
+
+
+@pytest.mark.parametrize(("costs", "replayed"), [(0.1, True), ({"S0": 1}, True), (2, False)])
+def test_a_token_cost_does_not_spare_a_lead_the_usual_one(costs, replayed):
+    assert ("at costs of 10 bp" in str(backtest(insider, TIPS, cost_bps=costs, **YEARLY).verdict)) == replayed
+
+
+def test_a_timer_is_judged_alike_whether_it_waits_in_cash_or_in_a_fund_of_bills():
+    prices = market("bill fund", 0)[["S0", "BILLS"]]
+    soars = prices["S0"].pct_change().shift(-1) > 0.08
+    findings = [
+        backtest(lambda w, rest=rest: {"S0": 1} if soars[w.date] else rest, prices, window=1, rebalance=1)
+        for rest in ({}, {"BILLS": 1})
+    ]
+    assert [result.verdict.finding for result in findings] == [SKILL, SKILL]
+
+
+def test_a_tables_control_buys_young_assets_as_the_table_can():
+    prices = market("rising", 0)
+    prices.iloc[:50, 3:] = np.nan
+    weights = pd.DataFrame(1 / 30, prices.index[60::6], prices.columns)
+    assert backtest(weights, prices, window=60).luck["risk_ratio"].item() == pytest.approx(1)
+
+
+@pytest.mark.parametrize("limits", [{"bounds": (0, 0.3)}, {"budget": 0, "max_short": 1}])
+def test_the_runs_limits_do_not_move_a_mix_that_is_the_control(limits):
+    mix, rules = {"S0": 0.8, "S1": 0.2}, {"window": 12, "rebalance": 12}
+    result = backtest("max_sharpe", TIPS, control=mix, out="run", report=False, **rules, **limits)
+    assert result.luck["control_sharpe"].iloc[0] == pytest.approx(
+        backtest(mix, TIPS, **rules).stats["sharpe"].iloc[0]
+    )
+    assert backtest(config="run/inputs/config.toml").returns.equals(result.returns)

@@ -13,6 +13,8 @@ from backtester.report.formats import percent, ratio, stated_p
 # In Sharpe ratio, and as a share of the control's tail loss. Smaller gaps are told as none.
 SMALL_LEAD = 0.05
 _SMALL_RISK_GAP = 0.03
+# In Sharpe ratio. Less is rounding, and the timing of costs.
+_NOTICEABLE_INTEREST = 0.01
 
 
 def control_name(record: Record, label: str) -> str:
@@ -26,10 +28,11 @@ def standing(record: Record, luck: Luck, label: str) -> str:
     lead, control = luck.against_control["control_difference"][label], control_name(record, label)
     match = luck.matches[label]
     if match.hedged or match.control is None:
-        how = "with the market hedged out" if match.hedged else "over cash"
+        hedge = " once the market is hedged out" if match.hedged else ""
         if abs(lead) < SMALL_LEAD:
-            return f"{label} earned about nothing {how}"
-        return f"{label} {'gained' if lead > 0 else 'lost'} {how}, with a Sharpe ratio of {ratio(lead)}"
+            return f"{label} earned about as much as cash{hedge}"
+        side = "more" if lead > 0 else "less"
+        return f"{label} earned {side} than cash{hedge}, with a Sharpe ratio of {ratio(lead)}"
     if abs(lead) < SMALL_LEAD:
         return f"{label} had about the same Sharpe ratio as {control}"
     return f"{label} had a {'higher' if lead > 0 else 'lower'} Sharpe ratio than {control}"
@@ -80,7 +83,7 @@ def index_lead(record: Record, luck: Luck, label: str) -> str:
     """Survivors and dividends lift the control too, and the index has neither."""
     match, kind = luck.matches[label], record.control_of(label).kind
     covered = record.returns[INDEX].notna().to_numpy()
-    if covered.sum() < 2 or kind == "index" or match.own.is_neutral:
+    if covered.sum() < 2 or kind == "index" or match.own.is_neutral or match.own.in_funds > 0.5:
         return ""
     flattered = is_flattered_by_interest(record, luck, label)
     own_returns = record.returns[label] - (match.own.interest if flattered else 0.0)
@@ -105,9 +108,16 @@ def index_lead(record: Record, luck: Luck, label: str) -> str:
 
 
 def is_flattered_by_interest(record: Record, luck: Luck, label: str) -> bool:
-    """By more than 0.01 in Sharpe ratio. Less is rounding, and the timing of costs."""
+    return _interest_in_sharpe(record, luck, label) > _NOTICEABLE_INTEREST
+
+
+def is_dragged_by_cash(record: Record, luck: Luck, label: str) -> bool:
+    return _interest_in_sharpe(record, luck, label) < -_NOTICEABLE_INTEREST
+
+
+def _interest_in_sharpe(record: Record, luck: Luck, label: str) -> float:
     yearly = record.calendar.periods_per_year * float(np.mean(luck.matches[label].own.interest))
-    return bool(yearly > 0.01 * max(record.stats["volatility"][label], 1e-9))
+    return float(yearly / max(record.stats["volatility"][label], 1e-9))
 
 
 def _in_words(share: float) -> str:

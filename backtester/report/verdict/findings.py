@@ -150,7 +150,7 @@ def _judge_claim(record: Record, luck: Luck, label: str, standing: str) -> _Judg
     own = luck.matches[label].own
     if record.stats["sharpe"][label] <= 0 or own.excess.mean() <= 0:
         return _Judgement("no evidence of skill", f"{standing}, but it earned less than cash.")
-    if own.gross < _LEAST_AT_RISK * (own.gross + own.in_funds):
+    if own.at_risk < _LEAST_AT_RISK:
         return _Judgement("no evidence of skill", f"{standing}, but it held mostly cash.")
     failed = failed_stresses(record, luck, label)
     if failed:

@@ -4,8 +4,6 @@ import math
 from collections.abc import Iterator
 from typing import Any
 
-import numpy as np
-
 from backtester.analysis import (
     ALARM_RATE,
     COSTS,
@@ -26,7 +24,7 @@ from backtester.errors import count, listing
 from backtester.record import Record
 from backtester.report.flags import as_flags
 from backtester.report.formats import percent, ratio, stated_p
-from backtester.report.verdict.answers import is_flattered_by_interest
+from backtester.report.verdict.answers import is_dragged_by_cash, is_flattered_by_interest
 from backtester.settings import RATES
 
 # A test at 5% finds a true lead of this many standard errors four times in five.
@@ -34,6 +32,12 @@ _DETECTABLE = 2.8
 # Annual returns this far apart, on other dates alone, call for tranches.
 _WIDE_SPREAD = 0.02
 _OTHER_DATES = "on other dates"
+_LOW_BARS = {
+    "cash": "Any long portfolio beats cash in a rising market.",
+    "index": "Survivors and dividends can lift any portfolio above an index.",
+}
+# More sleeves than a quarter has weeks add little.
+_MOST_SLEEVES = 13
 
 
 def of_the_test(record: Record, luck: Luck, label: str) -> Iterator[str]:
@@ -57,22 +61,31 @@ def of_the_test(record: Record, luck: Luck, label: str) -> Iterator[str]:
         test = f"That Sharpe ratio is {abs(lead):.2f} {'above' if lead >= 0 else 'below'} 0"
     else:
         test = f"Its Sharpe ratio is {abs(lead):.2f} {'above' if lead >= 0 else 'below'} the control's"
+        if is_flattered_by_interest(record, luck, label) or is_dragged_by_cash(record, luck, label):
+            test += " with all cash counted at the risk-free rate"
     tried = sum(record.control_of(own).label != own for own in record.labels)
     allowing = f", allowing for the {tried:,} strategies tried" if tried > 1 else ""
     test += f" ({stated_p(chance)}{allowing})." if lead > 0 and chance < 0.995 else "."
     if not (tests["beats_control"] or tests["trails_control"]) and _DETECTABLE * error >= 0.1:
         test += f" A true lead below about {_DETECTABLE * error:.1f} would often go unseen in this sample."
     yield test
+    if record.control_of(label).kind in _LOW_BARS and lead > 0 and not match.own.is_neutral:
+        yield f"{_LOW_BARS[record.control_of(label).kind]} Leave out --control for a harder test."
 
 
 def stress_in_words(stress: Stress) -> str:
-    parts = {
-        "against a control that trades free": stress.free_control,
-        f"at costs of {USUAL_BPS} bp": stress.usual_costs,
-        f"with cash and risk-free rates of {USUAL_RATE:.0%}": stress.usual_rates,
-        "when it trades a day later": stress.row_later,
-    }
-    return " and ".join(words for words, applies in parts.items() if applies)
+    parts = []
+    if stress.usual_costs:
+        parts.append(f"at costs of {USUAL_BPS} bp")
+        if stress.free_control:
+            parts[-1] += " that its control does not pay"
+    elif stress.free_control:
+        parts.append("against a control that trades free")
+    if stress.usual_rates:
+        parts.append(f"with cash and risk-free rates of {USUAL_RATE:.0%}")
+    if stress.row_later:
+        parts.append("when it trades a day later")
+    return ", and ".join(parts)
 
 
 def of_replays(record: Record, luck: Luck, label: str, failed: dict[Stress, Lead] | None) -> Iterator[str]:
@@ -107,7 +120,7 @@ def of_cash(record: Record, luck: Luck, label: str) -> Iterator[str]:
             "Its Sharpe ratio is raised by interest at a better rate than the risk-free one. "
             "The test leaves that out."
         )
-    elif -record.calendar.periods_per_year * np.mean(own.interest) > 0.01 * record.stats["volatility"][label]:
+    elif is_dragged_by_cash(record, luck, label):
         yield "Its cash earned less than the risk-free rate. The test does not hold that against it."
 
 
@@ -157,7 +170,7 @@ def of_repeats(record: Record, luck: Luck, label: str) -> Iterator[str]:
     for where, own in repeats_of(record, luck, label).items():
         told = (
             f"Repeated {where}, it earned from {percent(own['lowest'], 1)} to {percent(own['highest'], 1)} "
-            f"a year, and had the better Sharpe ratio in {own['ahead']:.0f} of {own['repeats']:.0f}."
+            f"a year. Its Sharpe ratio beat the control's in {own['ahead']:.0f} of {own['repeats']:.0f}."
         )
         if where == _OTHER_DATES and own["repeats"] > 1:
             told += (
@@ -179,9 +192,10 @@ def advice(record: Record, luck: Luck, label: str) -> str:
     told = []
     by_dates = repeats_of(record, luck, label).get(_OTHER_DATES)
     if by_dates and by_dates["highest"] - by_dates["lowest"] > _WIDE_SPREAD:
-        sleeves = min(int(by_dates["repeats"]), 13)
-        if sleeves > record.info.setting(label, "tranches"):
-            told.append(f"The dates matter much here. To spread that luck, add --tranches {sleeves}.")
+        decisions = int((record.windows["strategy"] == label).sum())
+        sleeves = min(len(record.returns) // decisions, _MOST_SLEEVES)
+        if sleeves > 1 and record.info.setting(label, "tranches") == 1:
+            told.append(f"The result depends on the dates. To spread that luck, add --tranches {sleeves}.")
     if checks := _further_checks(record, luck, label):
         told.append(f"To test it further, add {'; '.join(checks)}.")
     return " ".join(told)

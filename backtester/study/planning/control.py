@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from backtester.errors import InputError
 from backtester.record import ADDED_CONTROL, CASH, INDEX, controls_of
+from backtester.settings import BacktestSettings, Limiting
 from backtester.study.config import Entry, Request
 from backtester.study.planning.trials import Trial
 
@@ -27,9 +28,10 @@ def with_control(
     name = own[0].family
     if name not in names:
         name += ADDED_CONTROL
-        request, trials = expand(
-            replace(request, entries=(*request.entries, replace(alone.entries[0], label=name)))
-        )
+        entry = replace(alone.entries[0], label=name)
+        if own[0].plugin.allocation:
+            entry = replace(entry, settings=_without_limits(request))
+        request, trials = expand(replace(request, entries=(*request.entries, entry)))
     controls_of(trials, name)
     return request, trials, name
 
@@ -39,3 +41,15 @@ def _by_itself(control: object, request: Request, expand: Expand) -> tuple[Reque
         return expand(replace(request, entries=(Entry(control),), sweep={}))
     except InputError as error:
         raise InputError(f"--control is no label in this run, so it was read as a spec. {error}") from None
+
+
+def _without_limits(request: Request) -> dict[str, object]:
+    """A 60/40 is only a yardstick if it stays 60/40, so the run's limits do not move given weights."""
+    swept = request.sweep
+    names = [name for name in Limiting.model_fields if name in request.settings or name in swept]
+    defaults = {name: Limiting.model_fields[name].default for name in names}
+    # Shorts and leverage are permissions, which it keeps. But a budget below 1 would refuse it.
+    defaults.pop("max_short", None)
+    if "budget" not in swept and BacktestSettings.alone("budget", request.settings.get("budget", 1)) >= 1:
+        defaults.pop("budget", None)
+    return defaults

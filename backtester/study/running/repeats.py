@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from backtester.analysis import performance, summarise
 from backtester.arrays import Floats
-from backtester.engine import Outcome, control_of
+from backtester.engine import Outcome
 from backtester.errors import InputError, count, listing
 from backtester.record import COLUMNS, INDEX, REPEATS, no_repeats
 from backtester.study.planning.plan import Plan
@@ -114,7 +114,7 @@ class Repeats:
     def _control(self, trial: Trial, outcome: Outcome) -> Floats:
         if trial.repeat:
             return np.asarray(outcome.control)
-        return control_of(self._plan.history, trial.settings, outcome, self._plan.period)
+        return trial.control(self._plan.history, outcome, self._plan.period)
 
     def _planned_offsets(self) -> dict[str, list[int]]:
         by_timetable = self._plan.offsets
