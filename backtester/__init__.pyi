@@ -154,6 +154,7 @@ def backtest(
     select_window: str | int | dt.timedelta | np.timedelta64 | pd.offsets.BaseOffset | None = '1y',
     test_start: str | int | dt.date | np.datetime64 | pd.Period | None = None,
     risk_free: float | str | os.PathLike[str] | pd.DataFrame | pd.Series[Any] | None = None,
+    factors: str | os.PathLike[str] | pd.DataFrame | pd.Series[Any] | Mapping[Any, Any] | None = None,
     horizon: str | int | dt.timedelta | np.timedelta64 | pd.offsets.BaseOffset | None = '12m',
     horizon_step: str | int | dt.timedelta | np.timedelta64 | pd.offsets.BaseOffset | None = '1m',
     seed: int | None = 0,
@@ -254,6 +255,7 @@ def backtest(
         select_window: The record that `select` judges by.
         test_start: Report the returns from this date on. Earlier rows only feed the windows.
         risk_free: The risk-free rate, given like the cash rate, which is its default.
+        factors: Returns of factors, such as Kenneth French's file, for alpha and loadings.
         horizon: In the paper's tables: how long each portfolio is held.
         horizon_step: In the paper's tables: how often it is observed.
         seed: The seed of all random draws.
@@ -347,6 +349,7 @@ def check(
     select_window: str | int | dt.timedelta | np.timedelta64 | pd.offsets.BaseOffset | None = '1y',
     test_start: str | int | dt.date | np.datetime64 | pd.Period | None = None,
     risk_free: float | str | os.PathLike[str] | pd.DataFrame | pd.Series[Any] | None = None,
+    factors: str | os.PathLike[str] | pd.DataFrame | pd.Series[Any] | Mapping[Any, Any] | None = None,
     horizon: str | int | dt.timedelta | np.timedelta64 | pd.offsets.BaseOffset | None = '12m',
     horizon_step: str | int | dt.timedelta | np.timedelta64 | pd.offsets.BaseOffset | None = '1m',
     seed: int | None = 0,
@@ -442,6 +445,7 @@ def check(
         select_window: The record that `select` judges by.
         test_start: Report the returns from this date on. Earlier rows only feed the windows.
         risk_free: The risk-free rate, given like the cash rate, which is its default.
+        factors: Returns of factors, such as Kenneth French's file, for alpha and loadings.
         horizon: In the paper's tables: how long each portfolio is held.
         horizon_step: In the paper's tables: how often it is observed.
         seed: The seed of all random draws.

@@ -1,7 +1,9 @@
 """A run's record in; statistics, tests of luck and the paper's tables out. No file is touched."""
 
-from backtester.analysis.attribution import by_group, exposure, shares_of_return
+from backtester.analysis.attribution import attribution_table, by_group, exposure, shares_of_return
 from backtester.analysis.bootstrap import ALARM_RATE
+from backtester.analysis.factor_periods import FactorPeriods, common_periods
+from backtester.analysis.factors import factor_loadings, factor_names
 from backtester.analysis.leads import Lead
 from backtester.analysis.luck import Luck, luck_of
 from backtester.analysis.paper_tables import PaperTable, paper_tables
@@ -16,6 +18,7 @@ from backtester.analysis.ranking import (
     undercharged,
 )
 from backtester.analysis.repeats import beside_their_controls, spread_of
+from backtester.analysis.signals import quantile_ladders, signal_summary
 from backtester.analysis.statistics import (
     ONGOING,
     PAPER,
@@ -51,19 +54,24 @@ __all__ = [
     "PAPER",
     "USUAL_BPS",
     "USUAL_RATE",
+    "FactorPeriods",
     "Lead",
     "Luck",
     "PaperTable",
     "Stress",
     "against_index",
     "annualised",
+    "attribution_table",
     "beside_their_controls",
     "break_even_bps",
     "by_group",
     "calendar_years",
+    "common_periods",
     "cost_level",
     "drawdowns",
     "exposure",
+    "factor_loadings",
+    "factor_names",
     "failed_stresses",
     "has_comparable_promise",
     "has_fixed_weights",
@@ -74,11 +82,13 @@ __all__ = [
     "origin_of",
     "paper_tables",
     "performance",
+    "quantile_ladders",
     "ranked",
     "returns_of",
     "rolling_sharpe",
     "selection",
     "shares_of_return",
+    "signal_summary",
     "spread_of",
     "stresses_for",
     "summarise",

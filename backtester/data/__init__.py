@@ -6,7 +6,14 @@ from backtester.data.loading import ScenarioFile, load_dated, load_market
 from backtester.data.market import Market, calendar_of, summary_of, tradable, warnings_of
 from backtester.data.mix import check_assets, is_mix, mix_name, parse_mix
 from backtester.data.preview import preview_of
-from backtester.data.reading.side_files import read_groups, read_holdings, read_rates, read_weights
+from backtester.data.reading.side_files import (
+    RISK_FREE,
+    read_factors,
+    read_groups,
+    read_holdings,
+    read_rates,
+    read_weights,
+)
 from backtester.data.reading.side_files.weights import MOST_GROSS
 from backtester.data.sets import fetch
 from backtester.data.sets.catalogue import known_names, overview
@@ -15,6 +22,7 @@ from backtester.data.sets.yahoo import fetch_yahoo
 
 __all__ = [
     "MOST_GROSS",
+    "RISK_FREE",
     "Finding",
     "Market",
     "ScenarioFile",
@@ -35,6 +43,7 @@ __all__ = [
     "overview",
     "parse_mix",
     "preview_of",
+    "read_factors",
     "read_groups",
     "read_holdings",
     "read_market",

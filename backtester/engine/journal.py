@@ -11,6 +11,7 @@ from backtester.engine.ledger import Entry, Ledger
 from backtester.engine.outcome import Outcome
 from backtester.engine.paths import Paths, paths_of
 from backtester.engine.rebalance import Choice, Figures
+from backtester.engine.signals import rank_correlations
 from backtester.settings import BacktestSettings
 
 # A suspect move in a holding is worth a warning once it moves the portfolio by this much.
@@ -30,6 +31,7 @@ def write_up(ledger: Ledger, choices: list[Choice], settings: BacktestSettings, 
     events += [*_from_entries(ledger), *_at_the_end(ledger)]
     events.sort(key=lambda dated: dated[0])
 
+    signals = [(choice.row, choice.signals) for choice in choices]
     stored = np.flatnonzero([choice.status != "hold" for choice in choices])
     numbers, assets = long_form(weights[stored])
     numbers = stored[numbers]
@@ -40,6 +42,8 @@ def write_up(ledger: Ledger, choices: list[Choice], settings: BacktestSettings, 
         windows=_windows(ledger, choices, weights, settings.lag),
         events=[(row, event.kind, event.asset, event.size, event.detail) for row, event in events],
         orders=list(_orders(ledger)) if settings.execution == "orders" else [],
+        records=[(choice.row, *record) for choice in choices for record in choice.records],
+        rank_correlations=list(rank_correlations(ledger, signals, settings.lag)),
     )
 
 

@@ -14,7 +14,8 @@ from backtester.errors import BacktestError, StrategyError
 class Outcome:
     """In arrays and plain values. The tables have record.COLUMNS, with row numbers for dates.
 
-    `weights` has the assets by their numbers too. Only a repeat of a backtest has a `control`.
+    `weights` has the assets by their numbers too, and an item of `records` has all of its assets and values.
+    Only a repeat of a backtest has a `control`.
     """
 
     returns: ArrayLike = ()
@@ -24,6 +25,8 @@ class Outcome:
     windows: list[Any] = field(default_factory=list)
     events: list[Any] = field(default_factory=list)
     orders: list[Any] = field(default_factory=list)
+    records: list[Any] = field(default_factory=list)
+    rank_correlations: list[Any] = field(default_factory=list)
     error: str | None = None
     error_kind: type[BacktestError] = StrategyError
     # By the head of its spec, each plugin that it called: its name, fingerprint and texts.

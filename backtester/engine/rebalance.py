@@ -8,6 +8,7 @@ from typing import Any, NamedTuple, Self
 from weakref import WeakKeyDictionary
 
 import numpy as np
+import pandas as pd
 
 from backtester.arrays import Bools, Floats, Ints, longs_cut_to
 from backtester.dates import DatedRate, yearly_at
@@ -16,11 +17,14 @@ from backtester.engine.decision import Caller, NoTrade, window_data_at
 from backtester.engine.events import Event, suspect_events
 from backtester.engine.history import History
 from backtester.engine.mandate import Mandate, Solves, limits_of, method_of
+from backtester.engine.records import BadRecord, Recorded, checked_records
 from backtester.engine.schedule import Timetable
+from backtester.engine.signals import Signal, signals_of
 from backtester.engine.terms import costs_in_bps
 from backtester.engine.window_data import WindowData
-from backtester.errors import BacktestError, InfeasibleError
+from backtester.errors import BacktestError, InfeasibleError, StrategyError
 from backtester.settings import BacktestSettings, Reporting
+from backtester.solver import Solution
 
 # The statuses of a decision that orders nothing: the window was infeasible, or no trade was wanted.
 UNTRADED = ("held", "hold")
@@ -53,6 +57,8 @@ class Choice(NamedTuple):
     events: Sequence[Event] = ()
     # Where the strategy was heading, if a turnover limit may have stopped `weights` short of it.
     wanted: Floats | None = None
+    records: Sequence[Recorded] = ()
+    signals: Sequence[Signal] = ()
 
     @property
     def target(self) -> Floats | None:
@@ -93,7 +99,8 @@ class Manager(ABC):
             wanted = longs_cut_to(self.settings.budget, np.where(unquoted, 0.0, wanted))
         if self.band.is_breached(held, wanted):
             return choice
-        return self.untraded(row, "hold", drifted, skipped_swap(held, wanted))
+        skipped = self.untraded(row, "hold", drifted, skipped_swap(held, wanted))
+        return skipped._replace(records=choice.records, signals=choice.signals)
 
     def untraded(self, row: int, status: str, drifted: Floats, events: Sequence[Event] = ()) -> Choice:
         return Choice(row, status, np.where(self._unquoted(row), 0.0, drifted), events=events)
@@ -149,9 +156,11 @@ class PluginManager(Manager):
             data = self.window_data(start, row, assets)
             solution = self._caller.decide(data, mandate, self._state)
         except NoTrade:
-            return self.untraded(row, "hold", drifted)
+            choice = self.untraded(row, "hold", drifted)
+            return self._with_records(choice, mandate, assets, _last_forecast(mandate))
         except InfeasibleError as conflict:
-            return self._after_conflict(conflict, row, drifted, events)
+            choice = self._after_conflict(conflict, row, drifted, events)
+            return self._with_records(choice, mandate, assets, _last_forecast(mandate))
 
         weights = np.zeros(len(drifted))
         weights[assets] = solution.weights.to_numpy()
@@ -159,7 +168,7 @@ class PluginManager(Manager):
         if self.band and self.settings.max_turnover is not None:
             wanted = np.zeros(len(drifted))
             wanted[assets] = mandate.without_turnover_limit(solution, data)
-        return Choice(
+        choice = Choice(
             row=row,
             status=solution.status,
             weights=weights,
@@ -167,6 +176,19 @@ class PluginManager(Manager):
             events=[*events, *mandate.events, *suspect_events(self.history, start, row, weights)],
             wanted=wanted,
         )
+        return self._with_records(choice, mandate, assets, _forecast_behind(solution, mandate, data))
+
+    def _with_records(
+        self, choice: Choice, mandate: Mandate, assets: Ints, forecast: "pd.Series[float] | None"
+    ) -> Choice:
+        if not mandate.records and forecast is None:
+            return choice
+        try:
+            records = checked_records(mandate.records, mandate.assets)
+        except BadRecord as problem:
+            date = self.history.dates[choice.row]
+            raise StrategyError(f"{self._caller.label} on {date:%Y-%m-%d}: {problem}") from None
+        return choice._replace(records=records, signals=signals_of(records, forecast, mandate.assets, assets))
 
     def window_data(self, start: int, row: int, assets: Ints) -> WindowData:
         risk_free = self._risk_free(start, row)
@@ -211,3 +233,19 @@ class PluginManager(Manager):
         if policy == "cash":
             return Choice(row, "cash", np.zeros(len(drifted)), events=[*events, Event("cash", str(conflict))])
         return self.untraded(row, "held", drifted, [*events, Event("held", str(conflict))])
+
+
+def _forecast_behind(solution: Solution, mandate: Mandate, data: WindowData) -> "pd.Series[float] | None":
+    """That of the solve that was returned. Other weights go by the last solve's, or by the run's."""
+    for solved in mandate.solved:
+        if solved.solution is solution and solved.question.expected is not None:
+            return solved.question.expected
+    forecast = _last_forecast(mandate)
+    if forecast is None and not mandate.keeps_to_own_assets:
+        return data.expected
+    return forecast
+
+
+def _last_forecast(mandate: Mandate) -> "pd.Series[float] | None":
+    forecasts = (solved.question.expected for solved in reversed(mandate.solved))
+    return next((forecast for forecast in forecasts if forecast is not None), None)

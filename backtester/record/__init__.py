@@ -8,8 +8,17 @@ from backtester.record.columns import (
     SELECTED,
     TEXT_COLUMNS,
     no_repeats,
+    no_rows,
 )
 from backtester.record.controls import ADDED_CONTROL, CASH, Control, controls_of
+from backtester.record.factors import (
+    FACTOR_FIGURES,
+    FACTORS_FILE,
+    error_column,
+    factors_text,
+    no_loadings,
+    stored_factors,
+)
 from backtester.record.info import FORMAT, DataInfo, RunInfo, StrategyInfo
 from backtester.record.rates import Recipe, rate_file, rate_text
 from backtester.record.run import Record
@@ -19,6 +28,8 @@ __all__ = [
     "CASH",
     "COLUMNS",
     "DATE_COLUMNS",
+    "FACTORS_FILE",
+    "FACTOR_FIGURES",
     "FORMAT",
     "INDEX",
     "REPEATS",
@@ -31,7 +42,12 @@ __all__ = [
     "RunInfo",
     "StrategyInfo",
     "controls_of",
+    "error_column",
+    "factors_text",
+    "no_loadings",
     "no_repeats",
+    "no_rows",
     "rate_file",
     "rate_text",
+    "stored_factors",
 ]

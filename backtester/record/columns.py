@@ -27,10 +27,19 @@ COLUMNS = {
     ),
     "events": ("date", "kind", "asset", "size", "detail"),
     "orders": ("date", "asset", "shares", "price", "fees"),
+    "records": ("date", "name", "asset", "value"),
+    "rank_correlations": ("date", "name", "count", "correlation", "trade_date", "end"),
 }
-TEXT_COLUMNS = ("strategy", "asset", "status", "kind", "detail", "assets")
+TEXT_COLUMNS = ("strategy", "asset", "status", "kind", "detail", "assets", "name")
 DATE_COLUMNS = ("date", "trade_date", "end")
 
 
 def no_repeats(name: str) -> pd.DataFrame:
     return pd.DataFrame({"strategy": pd.Series(dtype="str"), REPEATS[name]: pd.Series(dtype=int)})
+
+
+def no_rows(name: str) -> pd.DataFrame:
+    """One of the long tables, empty."""
+    kinds = dict.fromkeys(TEXT_COLUMNS, "str") | dict.fromkeys(DATE_COLUMNS, "datetime64[us]")
+    columns = ("strategy", *COLUMNS[name])
+    return pd.DataFrame({column: pd.Series(dtype=kinds.get(column, "float")) for column in columns})

@@ -30,6 +30,9 @@ class Record:
     audit: pd.DataFrame
     offsets: pd.DataFrame
     subsets: pd.DataFrame
+    records: pd.DataFrame
+    rank_correlations: pd.DataFrame
+    factors: pd.DataFrame
     info: RunInfo
     market: Market
     # The config, code and tables that repeat the run, by file name.

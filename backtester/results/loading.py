@@ -13,17 +13,23 @@ from backtester.files import altered_files, read_csv, read_whole
 from backtester.record import (
     COLUMNS,
     DATE_COLUMNS,
+    FACTOR_FIGURES,
+    FACTORS_FILE,
     FORMAT,
     INDEX,
     REPEATS,
     TEXT_COLUMNS,
     Record,
     RunInfo,
+    no_loadings,
     no_repeats,
+    no_rows,
 )
-from backtester.results.saving import INPUTS, RUN_FILE, TABLES
+from backtester.results.saving import INPUTS, OPTIONAL, RUN_FILE, TABLES
 
-_RECIPE = ("plugins/**/*.py", "rates/*.csv", "weights/*/*.csv")
+_RECIPE = ("plugins/**/*.py", "rates/*.csv", "weights/*/*.csv", FACTORS_FILE)
+_NEEDED_COLUMNS = {"returns": ("date",), "audit": ("kind",), "factors": ("strategy", *FACTOR_FIGURES)}
+_INDEXES = {"returns": "date", "stats": "strategy", "factors": "strategy"}
 
 
 def open_run(folder: Path) -> Record:
@@ -32,20 +38,16 @@ def open_run(folder: Path) -> Record:
 
 def _read_run(folder: Path) -> Record:
     info = _read_info(folder / RUN_FILE)
-    for path in altered_files(
-        folder,
-        [RUN_FILE, *(f"{name}.csv" for name in TABLES), f"{INPUTS}/data/*.parquet", f"{INPUTS}/rates/*.csv"],
-    ):
+    read_inputs = [f"{INPUTS}/{kind}" for kind in ("data/*.parquet", "rates/*.csv", FACTORS_FILE)]
+    for path in altered_files(folder, [RUN_FILE, *(f"{name}.csv" for name in TABLES), *read_inputs]):
         raise InputError(
             f"{path} is missing or damaged: it was cut or edited after the run wrote it. "
             "Restore it, or repeat the run from inputs/config.toml. "
             "To open it as it is, delete .manifest.json."
         )
-    tables = {name: _read_table(folder / f"{name}.csv") for name in TABLES}
-    tables["returns"], tables["stats"] = (
-        tables["returns"].set_index("date"),
-        tables["stats"].set_index("strategy"),
-    )
+    tables = {name: _read_table(folder / f"{name}.csv") for name in TABLES if name != "factors"}
+    # Without the setting, a file of this name is the user's own.
+    tables["factors"] = _read_table(folder / "factors.csv") if info.settings.get("factors") else no_loadings()
     labels = [*(own.label for own in info.strategies if own.error is None), INDEX]
     if not labels == list(tables["returns"].columns) == list(tables["stats"].index):
         raise InputError(
@@ -78,31 +80,24 @@ def _read_info(path: Path) -> RunInfo:
 
 
 def _read_table(path: Path) -> pd.DataFrame:
-    if path.stem in REPEATS and not path.exists():
-        return no_repeats(path.stem)
-    if path.stem == "orders" and not path.exists():
-        kinds = {"strategy": "str", "date": "datetime64[us]", "asset": "str"}
-        return pd.DataFrame(
-            {name: pd.Series(dtype=kinds.get(name, "float")) for name in ("strategy", *COLUMNS["orders"])}
-        )
+    name = path.stem
+    if name in REPEATS and not path.exists():
+        return no_repeats(name)
+    if name in OPTIONAL and name in COLUMNS and not path.exists():
+        return no_rows(name)
     try:
-        # A strategy may be called "status", so in returns.csv only the first column is special.
-        table = (
-            read_csv(path, (), ("date",))
-            if path.stem == "returns"
-            else read_csv(path, TEXT_COLUMNS, DATE_COLUMNS)
-        )
-        expected = (
-            ["date"]
-            if path.stem == "returns"
-            else ["kind"]
-            if path.stem == "audit"
-            else ["strategy", *COLUMNS.get(path.stem, ())]
-        )
+        # A strategy or a factor may be called "status", so in their tables only the first column is special.
+        if name == "returns":
+            table = read_csv(path, dates=["date"])
+        elif name == "factors":
+            table = read_csv(path, texts=["strategy"])
+        else:
+            table = read_csv(path, TEXT_COLUMNS, DATE_COLUMNS)
+        expected = _NEEDED_COLUMNS.get(name, ("strategy", *COLUMNS.get(name, ())))
         if not set(expected) <= set(table.columns):
             raise ValueError("columns are missing")
     except (OSError, ValueError) as error:
         raise InputError(
             f"{path} is missing or damaged ({error}). Repeat the run from inputs/config.toml beside it."
         ) from None
-    return table
+    return table.set_index(_INDEXES[name]) if name in _INDEXES else table

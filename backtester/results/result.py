@@ -2,10 +2,11 @@
 
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import pandas as pd
 
+from backtester.analysis import attribution_table, signal_summary
 from backtester.arrays import growth_of_one
 from backtester.engine import portfolio
 from backtester.record import INDEX, Record
@@ -17,8 +18,8 @@ from backtester.settings import Output, in_keywords, speaking_keywords
 class Result:
     """A finished run. Each table is the content of the CSV file of the same name.
 
-    `returns` is indexed by date and `stats` by strategy; `weights`, `windows`, `events`, `orders`,
-    `offsets` and `subsets` are long tables with a `strategy` column.
+    `returns` is indexed by date, and `stats` and `factors` by strategy. `weights`, `windows`, `events`,
+    `orders`, `offsets`, `subsets`, `records` and `rank_correlations` are long, with a `strategy` column.
     """
 
     returns: pd.DataFrame
@@ -30,6 +31,9 @@ class Result:
     audit: pd.DataFrame
     offsets: pd.DataFrame
     subsets: pd.DataFrame
+    records: pd.DataFrame
+    rank_correlations: pd.DataFrame
+    factors: pd.DataFrame
 
     def __init__(self, record: Record) -> None:
         self._record, self._info = record, record.info
@@ -64,6 +68,19 @@ class Result:
     def contributions(self) -> pd.DataFrame:
         """strategy, date, asset, contribution. With cash and costs, a date's rows sum to its return."""
         return self._by_asset(1, "contribution", always=2)
+
+    @speaking_keywords
+    def attribution(self, by: Literal["asset", "group"] = "asset") -> pd.DataFrame:
+        """strategy, asset or group, contribution: the parts of the annual return, as in the report.
+
+        With cash and costs, a strategy's rows sum to its `annual_return`.
+        """
+        return attribution_table(self._record, by)
+
+    @cached_property
+    def signals(self) -> pd.DataFrame:
+        """By strategy and name: the `mean` of `rank_correlations`, with `error`, `p_value` and `periods`."""
+        return signal_summary(self.rank_correlations)
 
     @cached_property
     def luck(self) -> pd.DataFrame:

@@ -12,9 +12,9 @@ from backtester.settings import Output
 
 RUN_FILE = "run.json"
 INPUTS = "inputs"
-TABLES = ("returns", "weights", "windows", "stats", "events", "orders", "audit", *REPEATS)
 # These are written only if they have rows.
-OPTIONAL = ("orders", *REPEATS)
+OPTIONAL = ("orders", *REPEATS, "records", "rank_correlations", "factors")
+TABLES = ("returns", "weights", "windows", "stats", "events", "audit", *OPTIONAL)
 REPORT_FILES = ("report.html", "tearsheet-*.html", "luck.csv")
 RUN_FILES = (RUN_FILE, INPUTS, "tables", *(f"{name}.csv" for name in TABLES), *REPORT_FILES)
 

@@ -13,6 +13,7 @@ from backtester.settings.spelling import (
     Group,
     Numeric,
     Share,
+    Source,
     SpanText,
     setting,
 )
@@ -103,6 +104,9 @@ class Reporting(Group):
     )
     risk_free: Rate = setting(
         None, "The risk-free rate, given like the cash rate, which is its default.", "RATE|PATH"
+    )
+    factors: Source = setting(
+        None, "Returns of factors, such as Kenneth French's file, for alpha and loadings.", "PATH"
     )
     horizon: SpanText = setting("12m", "In the paper's tables: how long each portfolio is held.", "SPAN")
     horizon_step: SpanText = setting("1m", "In the paper's tables: how often it is observed.", "SPAN")

@@ -18,6 +18,7 @@ from backtester.report.flags import arguments
 from backtester.report.pages import charts, grids
 from backtester.report.pages.heat_maps import heat_maps
 from backtester.report.pages.markup import Grid, render, render_with_charts
+from backtester.report.pages.signals import signal_section
 from backtester.report.pages.strategy_section import strategy_section
 from backtester.report.verdict import sentences
 from backtester.report.verdict.findings import verdict_of
@@ -43,7 +44,9 @@ def write_report(record: Record, folder: Path, tearsheets: Mapping[str, str], *,
     repeats = {"offsets": record.offsets, "subsets": record.subsets}
     repeats = {name: table for name, table in repeats.items() if len(table)}
     returns = comparisons.with_control(record, charted, found.subject)
+    signals = signal_section(record, labels)
     figures = {
+        **signals.figures,
         "wealth": charts.wealth(record, returns),
         "drawdown": charts.drawdown(record, returns),
         **{
@@ -73,6 +76,7 @@ def write_report(record: Record, folder: Path, tearsheets: Mapping[str, str], *,
         last_date=f"{record.returns.index[-1]:%Y-%m-%d}",
         repeats={name: grids.repeats(record, luck, table, labels) for name, table in repeats.items()},
         heat_maps=heat_maps(record),
+        signals=signals,
         sections=sections,
         promises=grids.promises(record, charted),
         unfolded=paper,

@@ -13,7 +13,7 @@ from backtester.arrays import growth_of_one
 from backtester.errors import count
 from backtester.record import Record
 from backtester.report import formats
-from backtester.report.pages import bar_parts, charts, colours
+from backtester.report.pages import bar_parts, charts, colours, recorded
 from backtester.report.pages.markup import Grid
 
 # More bars than this would be thinner than a phone's pixels.
@@ -38,6 +38,9 @@ class StrategySection:
     sides: str
     figures: dict[str, Any]
     captions: dict[str, str]
+    # The names of the records that are drawn, each as the figure record0, record1 and so on.
+    records: list[str]
+    undrawn_records: int
 
 
 def strategy_section(record: Record, label: str) -> StrategySection:
@@ -60,6 +63,9 @@ def strategy_section(record: Record, label: str) -> StrategySection:
     else:
         captions["exposure"] = _flat_exposure(exposures, has_shorts)
     figures |= _by_rebalance(record, label)
+    records = record.records[record.records["strategy"] == label]
+    drawn = recorded.record_charts(records)
+    figures |= {f"record{number}": chart.figure for number, chart in enumerate(drawn)}
 
     solvent = growth_of_one(record.returns[label].to_numpy())[:-1] > 0
     gross, net = exposures[:-1][solvent].mean()
@@ -90,6 +96,8 @@ def strategy_section(record: Record, label: str) -> StrategySection:
         sides=by_side,
         figures=figures,
         captions=captions,
+        records=[chart.name for chart in drawn],
+        undrawn_records=records["name"].nunique() - len(drawn),
     )
 
 

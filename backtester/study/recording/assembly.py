@@ -10,7 +10,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from backtester.analysis import summarise
+from backtester.analysis import factor_loadings, summarise
+from backtester.arrays import Floats
 from backtester.data import summary_of, warn_of_faults
 from backtester.dates import Calendar
 from backtester.engine import History, Outcome, index_name, reported_index
@@ -24,6 +25,7 @@ from backtester.record import (
     Record,
     RunInfo,
     StrategyInfo,
+    no_loadings,
 )
 from backtester.settings import BacktestSettings, Universe
 from backtester.study.planning.plan import Plan
@@ -31,6 +33,7 @@ from backtester.study.planning.trials import Trial
 from backtester.study.recording.design_warnings import warn_of_design
 from backtester.study.recording.event_warnings import warn_of_events
 from backtester.study.recording.recipe import recipe_of
+from backtester.study.running.factors import Factors
 from backtester.study.running.repeats import Repeats
 from backtester.version import __version__
 from backtester.warning import Caution, collecting, in_order
@@ -64,7 +67,13 @@ def _data_info(history: History, calendar: Calendar) -> DataInfo:
 
 
 def assemble(
-    plan: Plan, trials: list[Trial], outcomes: Mapping[str, Outcome], repeats: Repeats, earlier: list[Caution]
+    plan: Plan,
+    trials: list[Trial],
+    outcomes: Mapping[str, Outcome],
+    *,
+    repeats: Repeats,
+    factors: Factors | None,
+    earlier: list[Caution],
 ) -> Record:
     """`trials` are those that are reported: the plan's, and `selected`. `earlier` are the warnings so far."""
     period, history = plan.period, plan.history
@@ -93,16 +102,30 @@ def assemble(
     targets[INDEX] = plan.settings.min_return or 0.0
     sides = {label: np.asarray(outcome.sides) for label, outcome in done.items()}
     risk_free = calendar.per_period(plan.settings.risk_free)
+    loadings = no_loadings()
+    if factors:
+        forgoing = {
+            own.label: _forgoing_interest(own, sides[own.label]) for own in trials if own.label in done
+        }
+        loadings = factor_loadings(returns, risk_free, forgoing, factors.periods)
     return Record(
         returns=returns,
         stats=summarise(returns, tables["windows"], calendar, targets, risk_free, sides),
         audit=plan.market.audit,
         **tables,
         **{name: repeats.table(name, outcomes, index) for name in REPEATS},
+        factors=loadings,
         info=_run_info(plan, trials, outcomes, calendar, warnings),
         market=plan.market,
-        recipe=recipe_of(plan, outcomes),
+        recipe=recipe_of(plan, outcomes, factors.returns if factors else None),
     )
+
+
+def _forgoing_interest(trial: Trial, sides: Floats) -> Floats:
+    """By row, the share of wealth that owes the factors' rate. Cash that was paid no rate owes none."""
+    if trial.settings.cash_rate:
+        return np.ones(len(sides))
+    return np.asarray(sides[:, 0] - sides[:, 1])
 
 
 def _holdings(weights: pd.DataFrame, end: pd.Timestamp) -> pd.DataFrame:
@@ -173,17 +196,30 @@ def _plain(settings: Universe, history: History) -> dict[str, Any]:
 
 def _long_table(name: str, outcomes: Mapping[str, Outcome], history: History) -> pd.DataFrame:
     parts = [getattr(outcome, name) for outcome in outcomes.values()]
+    lengths = [len(part) for part in parts]
     if name == "weights":
         rows, assets, weights = np.concatenate([np.reshape(part, (-1, 3)) for part in parts]).T
         table = pd.DataFrame(
             {"date": rows, "asset": history.assets[assets.astype(np.intp)], "weight": weights}
         )
+    elif name == "records":
+        table = _records([record for part in parts for record in part])
+        lengths = [sum(len(values) for *_, values in part) for part in parts]
     else:
         table = pd.DataFrame([row for part in parts for row in part], columns=COLUMNS[name])
-    table.insert(0, "strategy", pd.Index(list(outcomes), dtype="str").repeat([len(part) for part in parts]))
+    table.insert(0, "strategy", pd.Index(list(outcomes), dtype="str").repeat(lengths))
     for column in table.columns:
         if column in DATE_COLUMNS:
             table[column] = history.dates[table[column].to_numpy(dtype=np.intp)]
         elif column in TEXT_COLUMNS or table.empty:
             table[column] = table[column].astype("str" if column in TEXT_COLUMNS else float)
+    return table
+
+
+def _records(records: list[Any]) -> pd.DataFrame:
+    """From an item for each decision and name to a row for each value."""
+    table = pd.DataFrame([(row, name) for row, name, _, _ in records], columns=["date", "name"])
+    table = table.loc[table.index.repeat([len(values) for *_, values in records])].reset_index(drop=True)
+    table["asset"] = [asset for _, _, assets, _ in records for asset in assets]
+    table["value"] = np.concatenate([np.empty(0), *(values for *_, values in records)])
     return table

@@ -1,4 +1,4 @@
-"""What a run's folder needs to repeat it: a config, the plugins' code, and given weights and rates."""
+"""What a run's folder needs to repeat it: a config, the plugins' code, and the tables that it was given."""
 
 from collections.abc import Mapping
 from datetime import date
@@ -10,11 +10,11 @@ import numpy as np
 import pandas as pd
 import tomli_w
 
-from backtester.data import read_groups
+from backtester.data import RISK_FREE, read_groups
 from backtester.dates import DatedRate
 from backtester.engine import Outcome, long_form
 from backtester.plugins import Allocation, Plugin
-from backtester.record import Recipe, rate_file, rate_text
+from backtester.record import FACTORS_FILE, Recipe, factors_text, rate_file, rate_text
 from backtester.settings import RATES, BacktestSettings, Luck, Reporting, Settings
 from backtester.study.config import FORMAT, Entry
 from backtester.study.planning.plan import Plan
@@ -23,7 +23,7 @@ from backtester.warning import collecting
 DATA_FOLDER = "./data"
 
 
-def recipe_of(plan: Plan, outcomes: Mapping[str, Outcome]) -> Recipe:
+def recipe_of(plan: Plan, outcomes: Mapping[str, Outcome], factors: pd.DataFrame | None) -> Recipe:
     """Texts and tables by file name. The data beside it is already read, cut and resampled."""
     recipe, request = _Writer(plan), plan.request
     called: dict[int, dict[str, Any]] = {}
@@ -33,12 +33,14 @@ def recipe_of(plan: Plan, outcomes: Mapping[str, Outcome]) -> Recipe:
         recipe.entry(str(number + 1), entry, plugin, called[number])
         for number, (entry, plugin) in enumerate(zip(request.entries, plan.plugins, strict=True))
     ]
+    if factors is not None:
+        recipe.files[FACTORS_FILE] = factors_text(factors)
     config = {
         "format": FORMAT,
         "title": request.title,
         "description": request.description,
         "data": DATA_FOLDER,
-        **recipe.settings(_stated_settings(plan)),
+        **recipe.settings(_stated_settings(plan, factors)),
         "tables": plan.output.tables,
         "strategies": entries,
         "sweep": recipe.sweep(request.sweep),
@@ -52,11 +54,16 @@ def recipe_of(plan: Plan, outcomes: Mapping[str, Outcome]) -> Recipe:
     return {**recipe.files, "config.toml": heading + "".join(unsaved) + tomli_w.dumps(config)}
 
 
-def _stated_settings(plan: Plan) -> dict[str, Any]:
+def _stated_settings(plan: Plan, factors: pd.DataFrame | None) -> dict[str, Any]:
     settings = plan.settings.part(BacktestSettings) | plan.settings.part(Reporting) | plan.settings.part(Luck)
     if any(plugin.allocation for plugin in plan.plugins):  # for given weights, to state these changes the run
         for name in {"window", "rebalance"} - plan.settings.model_fields_set:
             del settings[name]
+    del settings["factors"]
+    if factors is not None:
+        settings["factors"] = FACTORS_FILE
+        if RISK_FREE in factors:  # to state a rate, even of 0, would replace theirs
+            del settings["risk_free"]
     if plan.settings.ignore_warning:
         settings["ignore_warning"] = plan.settings.ignore_warning
     return settings

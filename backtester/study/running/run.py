@@ -13,6 +13,8 @@ from backtester.results import RUN_FILES, Progress, save_run, silent
 from backtester.study.planning.plan import Plan
 from backtester.study.recording.assembly import assemble
 from backtester.study.running.checkpoints import Checkpoints
+from backtester.study.running.factors import factors_of
+from backtester.study.running.quantiles import check_quantiles
 from backtester.study.running.repeats import Repeats
 from backtester.study.running.selection import check_selection, select
 from backtester.study.running.workers.dispatch import dispatch
@@ -43,6 +45,8 @@ def run_plan(plan: Plan, *, save: bool, progress: Progress = silent, shielded: b
         plan.rates.check_cover(plan.period.first_trade, plan.period.end)
         if plan.settings.select:
             check_selection(plan)
+        check_quantiles(plan)
+        factors = factors_of(plan)
         repeats = Repeats(plan)
     trials, checkpoints = [*plan.trials, *repeats.trials], None
     if save:
@@ -71,7 +75,8 @@ def run_plan(plan: Plan, *, save: bool, progress: Progress = silent, shielded: b
         if plan.settings.select:
             selected, outcomes[SELECTED] = select(plan, outcomes)
             reported.append(selected)
-    record = assemble(plan, reported, outcomes, repeats, earlier=[*plan.warnings, *raised, *raised_later])
+    earlier = [*plan.warnings, *raised, *raised_later]
+    record = assemble(plan, reported, outcomes, repeats=repeats, factors=factors, earlier=earlier)
     if checkpoints:
         out = out or new_folder_name(record.info.title, plan.market.name)
         save_run(record, out, plan.output, progress, since)
