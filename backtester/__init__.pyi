@@ -86,6 +86,9 @@ def backtest(
     periods_per_year: int | None = None,
     membership: str | os.PathLike[str] | pd.DataFrame | pd.Series[Any] | Mapping[Any, Any] | None = None,
     extra: Mapping[Any, Any] | Sequence[Any] | float | pd.Series[Any] | pd.DataFrame | None = {},
+    expected: str | os.PathLike[str] | pd.DataFrame | pd.Series[Any] | Mapping[Any, Any] | None = None,
+    index_weights: str | os.PathLike[str] | pd.DataFrame | pd.Series[Any] | Mapping[Any, Any] | None = None,
+    index_drift: bool | None = False,
     close_time: str | os.PathLike[str] | pd.DataFrame | pd.Series[Any] | Mapping[Any, Any] | None = None,
     bar_dates: Literal["start", "end"] | None = None,
     index_column: str | None = None,
@@ -130,6 +133,7 @@ def backtest(
     cost_weight: float | None = 0.0,
     solver: Literal["fast", "textbook"] | None = 'fast',
     time_limit: float | None = None,
+    exposures: Mapping[Any, Any] | Sequence[Any] | float | pd.Series[Any] | pd.DataFrame | None = {},
     max_gap: int | None = None,
     screen: bool | None = False,
     returns: bool | None = False,
@@ -184,7 +188,11 @@ def backtest(
         periods_per_year: Rows a year, for annualising. Default: from the dates.
         membership: A file of who was in the index when; only members can be held.
         extra: Dated data for plugins, such as signals.
-        close_time: `extra` rows stamped before this time are seen on their own date, not the next.
+        expected: Dated forecasts of each asset's mean return per period, for the models.
+        index_weights: The index's weights by date, for the active limits.
+        index_drift: Let the index's weights drift with prices between their dates.
+        close_time: Signals and forecasts stamped before this time are seen on their own date, not the
+            next.
         bar_dates: For series dated on Mondays or the first of a month: start moves each row to its
             period's end, and end keeps the dates. Default: judged from the prices.
         index_column: The column of the `index` file.
@@ -229,6 +237,7 @@ def backtest(
         cost_weight: Take X times the cost of trading off the objective.
         solver: textbook runs the paper's primal LP.
         time_limit: For each solve. Default: 60 for integer models, else none.
+        exposures: Bounds on the portfolio's beta, or on its loading on an `extra` table.
         max_gap: An asset silent for more rows is delisted. Default: 5, or 1 on monthly data.
         screen: Leave out assets whose prices look faulty within the window.
         returns: The data are simple returns, not prices.
@@ -281,6 +290,9 @@ def check(
     periods_per_year: int | None = None,
     membership: str | os.PathLike[str] | pd.DataFrame | pd.Series[Any] | Mapping[Any, Any] | None = None,
     extra: Mapping[Any, Any] | Sequence[Any] | float | pd.Series[Any] | pd.DataFrame | None = {},
+    expected: str | os.PathLike[str] | pd.DataFrame | pd.Series[Any] | Mapping[Any, Any] | None = None,
+    index_weights: str | os.PathLike[str] | pd.DataFrame | pd.Series[Any] | Mapping[Any, Any] | None = None,
+    index_drift: bool | None = False,
     close_time: str | os.PathLike[str] | pd.DataFrame | pd.Series[Any] | Mapping[Any, Any] | None = None,
     bar_dates: Literal["start", "end"] | None = None,
     index_column: str | None = None,
@@ -325,6 +337,7 @@ def check(
     cost_weight: float | None = 0.0,
     solver: Literal["fast", "textbook"] | None = 'fast',
     time_limit: float | None = None,
+    exposures: Mapping[Any, Any] | Sequence[Any] | float | pd.Series[Any] | pd.DataFrame | None = {},
     max_gap: int | None = None,
     screen: bool | None = False,
     returns: bool | None = False,
@@ -374,7 +387,11 @@ def check(
         periods_per_year: Rows a year, for annualising. Default: from the dates.
         membership: A file of who was in the index when; only members can be held.
         extra: Dated data for plugins, such as signals.
-        close_time: `extra` rows stamped before this time are seen on their own date, not the next.
+        expected: Dated forecasts of each asset's mean return per period, for the models.
+        index_weights: The index's weights by date, for the active limits.
+        index_drift: Let the index's weights drift with prices between their dates.
+        close_time: Signals and forecasts stamped before this time are seen on their own date, not the
+            next.
         bar_dates: For series dated on Mondays or the first of a month: start moves each row to its
             period's end, and end keeps the dates. Default: judged from the prices.
         index_column: The column of the `index` file.
@@ -419,6 +436,7 @@ def check(
         cost_weight: Take X times the cost of trading off the objective.
         solver: textbook runs the paper's primal LP.
         time_limit: For each solve. Default: 60 for integer models, else none.
+        exposures: Bounds on the portfolio's beta, or on its loading on an `extra` table.
         max_gap: An asset silent for more rows is delisted. Default: 5, or 1 on monthly data.
         screen: Leave out assets whose prices look faulty within the window.
         returns: The data are simple returns, not prices.
@@ -459,11 +477,15 @@ def check(
     """
 
 def frontier(
-    returns: pd.DataFrame | ArrayLike,
+    returns: pd.DataFrame | ArrayLike | os.PathLike[str] | None,
     strategy: object,
     *,
     probabilities: ArrayLike | None = None,
     index: pd.Series[Any] | ArrayLike | str | int | None = None,
+    expected: pd.Series[Any] | Mapping[Any, float] | ArrayLike | os.PathLike[str] | None = None,
+    covariance: pd.DataFrame | FactorModel | ArrayLike | os.PathLike[str] | None = None,
+    index_weights: pd.Series[Any] | Mapping[Any, float] | ArrayLike | os.PathLike[str] | None = None,
+    exposures: Mapping[str, Any] | None = None,
     min_return: float | None = None,
     diversify: bool | None = False,
     caps: Mapping[Any, Any] | Sequence[Any] | float | pd.Series[Any] | pd.DataFrame | None = {},
@@ -501,7 +523,7 @@ def frontier(
 
     With `alphas` or `lams` it is Sawik's grid. For mean_variance_cvar it is the surface of `levels`
     means with `portfolios` at each. `holdout` keeps the last rows for out-of-sample statistics.
-    `index` is as in `optimize`.
+    The other arguments are as in `optimize`.
 
     Settings:
         min_return: The least mean return per period on the frontier.
@@ -550,6 +572,9 @@ def load_data(
     periods_per_year: int | None = None,
     membership: str | os.PathLike[str] | pd.DataFrame | pd.Series[Any] | Mapping[Any, Any] | None = None,
     extra: Mapping[Any, Any] | Sequence[Any] | float | pd.Series[Any] | pd.DataFrame | None = {},
+    expected: str | os.PathLike[str] | pd.DataFrame | pd.Series[Any] | Mapping[Any, Any] | None = None,
+    index_weights: str | os.PathLike[str] | pd.DataFrame | pd.Series[Any] | Mapping[Any, Any] | None = None,
+    index_drift: bool | None = False,
     close_time: str | os.PathLike[str] | pd.DataFrame | pd.Series[Any] | Mapping[Any, Any] | None = None,
     bar_dates: Literal["start", "end"] | None = None,
     index_column: str | None = None,
@@ -583,7 +608,11 @@ def load_data(
         periods_per_year: Rows a year, for annualising. Default: from the dates.
         membership: A file of who was in the index when; only members can be held.
         extra: Dated data for plugins, such as signals.
-        close_time: `extra` rows stamped before this time are seen on their own date, not the next.
+        expected: Dated forecasts of each asset's mean return per period, for the models.
+        index_weights: The index's weights by date, for the active limits.
+        index_drift: Let the index's weights drift with prices between their dates.
+        close_time: Signals and forecasts stamped before this time are seen on their own date, not the
+            next.
         bar_dates: For series dated on Mondays or the first of a month: start moves each row to its
             period's end, and end keeps the dates. Default: judged from the prices.
         index_column: The column of the `index` file.
@@ -613,11 +642,15 @@ def load_run(
     """
 
 def optimize(
-    returns: pd.DataFrame | ArrayLike,
+    returns: pd.DataFrame | ArrayLike | os.PathLike[str] | None,
     strategy: object,
     *,
     probabilities: ArrayLike | None = None,
     index: pd.Series[Any] | ArrayLike | str | int | None = None,
+    expected: pd.Series[Any] | Mapping[Any, float] | ArrayLike | os.PathLike[str] | None = None,
+    covariance: pd.DataFrame | FactorModel | ArrayLike | os.PathLike[str] | None = None,
+    index_weights: pd.Series[Any] | Mapping[Any, float] | ArrayLike | os.PathLike[str] | None = None,
+    exposures: Mapping[str, Any] | None = None,
     export: str | os.PathLike[str] | None = None,
     min_return: float | None = 0.0,
     diversify: bool | None = False,
@@ -651,6 +684,12 @@ def optimize(
     `strategy` is a spec, a measure such as CVaR(0.05), or a function. The mean floor is 0 unless
     `min_return` says otherwise; None lifts it. `holdings` are the weights that turnover is measured from.
     `index` has the index's returns in the same rows, or names their column.
+
+    `expected` has means per period by asset, and `covariance` is a DataFrame or a FactorModel. With a
+    covariance, `returns` may be None. `index_weights` are by asset, and `exposures` is
+    {name: (loadings, low, high)}. `returns` may also be the path of a file of means and covariances.
+
+        optimize(None, "mean_variance:aversion=10", expected=mu, covariance=sigma, bounds=(0, 0.1))
 
     Settings:
         min_return: A floor on the mean return per period.

@@ -5,8 +5,9 @@ from __future__ import annotations
 import os
 import sys
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import pandas as pd
 from numpy.typing import ArrayLike
@@ -15,7 +16,17 @@ from pydantic.fields import FieldInfo
 from backtester.api.signatures import with_settings
 from backtester.data import Market, load_dated, warnings_of
 from backtester.plugins import LOADING_EVENT
-from backtester.portfolio import Frontier, best_portfolio, sample_of_returns, trace_frontier
+from backtester.portfolio import (
+    Frontier,
+    Given,
+    Sample,
+    best_portfolio,
+    bounds_by_asset,
+    has_ends_by_asset,
+    sample_of_arguments,
+    split_exposures,
+    trace_frontier,
+)
 from backtester.report import merged_warnings
 from backtester.results import Result, open_run
 from backtester.settings import (
@@ -31,7 +42,7 @@ from backtester.settings import (
     in_keywords,
     speaking_keywords,
 )
-from backtester.solver import Solution
+from backtester.solver import FactorModel, Solution
 from backtester.study import Entry, Request, check_plugin, make_plan, read_config, run_plan
 from backtester.warning import Caution, collecting, in_order, log
 
@@ -45,6 +56,8 @@ _SCENARIO_SETTINGS = (
     "ignore_warning",
 )
 _RUN_SETTINGS = {name: field for group in RUN_GROUPS for name, field in group.model_fields.items()}
+
+OneDate = TypeVar("OneDate", bound=OptimizeSettings)
 
 
 def _fields(group: type[Group], names: Iterable[str]) -> dict[str, FieldInfo]:
@@ -79,11 +92,15 @@ def backtest(
 
 @with_settings(_fields(OptimizeSettings, _SCENARIO_SETTINGS))
 def optimize(
-    returns: pd.DataFrame | ArrayLike,
+    returns: pd.DataFrame | ArrayLike | os.PathLike[str] | None,
     strategy: object,
     *,
     probabilities: ArrayLike | None = None,
     index: pd.Series[Any] | ArrayLike | str | int | None = None,
+    expected: pd.Series[Any] | Mapping[Any, float] | ArrayLike | os.PathLike[str] | None = None,
+    covariance: pd.DataFrame | FactorModel | ArrayLike | os.PathLike[str] | None = None,
+    index_weights: pd.Series[Any] | Mapping[Any, float] | ArrayLike | os.PathLike[str] | None = None,
+    exposures: Mapping[str, Any] | None = None,
     export: str | os.PathLike[str] | None = None,
     **limits: Any,
 ) -> Solution:
@@ -92,15 +109,17 @@ def optimize(
     `strategy` is a spec, a measure such as CVaR(0.05), or a function. The mean floor is 0 unless
     `min_return` says otherwise; None lifts it. `holdings` are the weights that turnover is measured from.
     `index` has the index's returns in the same rows, or names their column.
+
+    `expected` has means per period by asset, and `covariance` is a DataFrame or a FactorModel. With a
+    covariance, `returns` may be None. `index_weights` are by asset, and `exposures` is
+    {name: (loadings, low, high)}. `returns` may also be the path of a file of means and covariances.
+
+        optimize(None, "mean_variance:aversion=10", expected=mu, covariance=sigma, bounds=(0, 0.1))
     """
-    checked = OptimizeSettings.checked(limits)
+    given = Given(expected=expected, covariance=covariance, index_weights=index_weights, exposures=exposures)
     with collecting() as raised:
-        sample = sample_of_returns(
-            returns,
-            probabilities,
-            index=index,
-            periods_per_year=checked.periods_per_year,
-            risk_free=checked.risk_free,
+        sample, checked = _sample_and_settings(
+            OptimizeSettings, limits, returns, given, probabilities=probabilities, index=index
         )
         best = best_portfolio(sample, Entry(strategy), checked, None if export is None else Path(export))
     _log(in_order(raised, checked.ignore_warning))
@@ -109,32 +128,52 @@ def optimize(
 
 @with_settings(_fields(FrontierSettings, (*_SCENARIO_SETTINGS, *Tracing.model_fields)))
 def frontier(
-    returns: pd.DataFrame | ArrayLike,
+    returns: pd.DataFrame | ArrayLike | os.PathLike[str] | None,
     strategy: object,
     *,
     probabilities: ArrayLike | None = None,
     index: pd.Series[Any] | ArrayLike | str | int | None = None,
+    expected: pd.Series[Any] | Mapping[Any, float] | ArrayLike | os.PathLike[str] | None = None,
+    covariance: pd.DataFrame | FactorModel | ArrayLike | os.PathLike[str] | None = None,
+    index_weights: pd.Series[Any] | Mapping[Any, float] | ArrayLike | os.PathLike[str] | None = None,
+    exposures: Mapping[str, Any] | None = None,
     **settings: Any,
 ) -> Frontier:
     """The efficient frontier of a model: `points` portfolios from the safest to the highest mean.
 
     With `alphas` or `lams` it is Sawik's grid. For mean_variance_cvar it is the surface of `levels`
     means with `portfolios` at each. `holdout` keeps the last rows for out-of-sample statistics.
-    `index` is as in `optimize`.
+    The other arguments are as in `optimize`.
     """
-    checked = FrontierSettings.checked(settings)
+    given = Given(expected=expected, covariance=covariance, index_weights=index_weights, exposures=exposures)
     with collecting() as raised:
-        sample = sample_of_returns(
-            returns,
-            probabilities,
-            checked.holdout,
-            index=index,
-            periods_per_year=checked.periods_per_year,
-            risk_free=checked.risk_free,
+        sample, checked = _sample_and_settings(
+            FrontierSettings, settings, returns, given, probabilities=probabilities, index=index
         )
     traced = trace_frontier(sample, Entry(strategy), checked, raised)
     _log(traced.warnings)
     return traced
+
+
+def _sample_and_settings(
+    kind: type[OneDate], values: dict[str, Any], returns: Any, given: Given, *, probabilities: Any, index: Any
+) -> tuple[Sample, OneDate]:
+    """Bounds whose ends are by asset join the settings last, once the assets are known."""
+    loaded, ranges = split_exposures(given.exposures)
+    values = {**values, "exposures": ranges}
+    ends = values.pop("bounds") if has_ends_by_asset(values.get("bounds")) else None
+    settings = kind.checked(values)
+    sample = sample_of_arguments(
+        returns,
+        replace(given, exposures=loaded),
+        settings,
+        probabilities=probabilities,
+        index=index,
+        holdout=settings.holdout if isinstance(settings, FrontierSettings) else None,
+    )
+    if ends is not None:
+        settings = kind.checked({**values, "bounds": bounds_by_asset(ends, sample.data.returns.columns)})
+    return sample, settings
 
 
 @with_settings(DataSettings.model_fields)

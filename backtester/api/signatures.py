@@ -30,7 +30,17 @@ _SPELLINGS = {
     "NAME|PATH|COLUMN": f"{_TABLE} | int | Mapping[Any, float] | Market",
 }
 # The arguments that go by their rows' labels. The readers of the others find their own column of dates.
-_LABELLED = ("returns", "probabilities", "index", "bounds", "group_bounds")
+_LABELLED = (
+    "returns",
+    "probabilities",
+    "index",
+    "bounds",
+    "group_bounds",
+    "exposures",
+    "expected",
+    "covariance",
+    "index_weights",
+)
 
 Arguments = ParamSpec("Arguments")
 Returned = TypeVar("Returned")

@@ -1,5 +1,6 @@
 """`backtest optimize` and `frontier`."""
 
+import math
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -23,12 +24,14 @@ from backtester.warning import collecting, in_order
 
 if TYPE_CHECKING:
     from backtester.portfolio import Sample
+    from backtester.solver import Solution
     from backtester.study import Request
 
 _SNAPSHOT = (
     settings.Selection,
     settings.Snapshot,
     settings.Limiting,
+    settings.Exposing,
     settings.Universe,
     settings.Reading,
     settings.Silencing,
@@ -61,14 +64,16 @@ def _basis_of_figures(chosen: settings.OptimizeSettings, sample: "Sample") -> st
     return unit
 
 
+def _known_figures(best: "Solution") -> str:
+    """A covariance tells nothing of the tail, nor of the mean."""
+    figures = {"mean": best.mean, "std": best.std, f"CVaR({best.beta:.4g})": best.cvar, "VaR": best.var}
+    return ", ".join(f"{name} {value:.4%}" for name, value in figures.items() if not math.isnan(value))
+
+
 def _announce(sample: "Sample", *, as_json: bool) -> None:
     rows, assets = sample.data.returns.shape
-    console.announce(
-        sample.name,
-        sample.simulated,
-        f"{count(rows, 'scenario')} of {count(assets, 'asset')}",
-        as_json=as_json,
-    )
+    basis = count(rows, "scenario") if rows else "the covariance"
+    console.announce(sample.name, sample.simulated, f"{basis} of {count(assets, 'asset')}", as_json=as_json)
     if sample.how_read:
         click.echo(sample.how_read, err=as_json)
 
@@ -83,7 +88,7 @@ def _announce(sample: "Sample", *, as_json: bool) -> None:
 def optimize(
     strategies: tuple[str, ...], config: str | None, export: Path | None, as_json: bool, **flags: Any
 ) -> None:
-    """Find one portfolio, from prices or from scenarios without dates."""
+    """Find one portfolio, from prices, from scenarios without dates, or from means and covariances."""
     from backtester.portfolio import best_portfolio, load_sample
     from backtester.report import formats, terminal
 
@@ -122,10 +127,7 @@ def optimize(
             proof = f", objective {best.objective:.10g}, gap {best.gap:.1e}"
             unit = _basis_of_figures(chosen, sample)
         console.show(f"Status {best.status}{proof}, {count(best.holdings, 'holding')}")
-        console.show(
-            f"{unit}: mean {best.mean:.4%}, std {best.std:.4%}, "
-            f"CVaR({best.beta:.4g}) {best.cvar:.4%}, VaR {best.var:.4%}"
-        )
+        console.show(f"{unit}: {_known_figures(best)}")
         console.show("", terminal.table(held, {"weight": formats.percent}))
     console.show_warnings(warnings)
 

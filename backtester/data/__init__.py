@@ -2,10 +2,21 @@
 
 from backtester.data.audit import Finding, faults, gravest, market_moves, summarise_audit
 from backtester.data.caveats import warn_of_caveats, warn_of_faults
+from backtester.data.forecasts import (
+    as_index_weights,
+    betas,
+    check_forecast_names,
+    check_members,
+    drifted,
+    last_known,
+    read_dated,
+    unknown_assets,
+)
 from backtester.data.loading import ScenarioFile, load_dated, load_market
 from backtester.data.market import Market, calendar_of, summary_of, tradable, warnings_of
 from backtester.data.mix import check_assets, is_mix, mix_name, parse_mix
 from backtester.data.preview import preview_of
+from backtester.data.reading.moments import Moments, is_dated, read_by_asset, read_moments
 from backtester.data.reading.side_files import (
     RISK_FREE,
     read_factors,
@@ -25,17 +36,25 @@ __all__ = [
     "RISK_FREE",
     "Finding",
     "Market",
+    "Moments",
     "ScenarioFile",
+    "as_index_weights",
+    "betas",
     "calendar_of",
     "check_assets",
+    "check_forecast_names",
+    "check_members",
     "check_new_name",
+    "drifted",
     "faults",
     "fetch",
     "fetch_yahoo",
     "gravest",
+    "is_dated",
     "is_mix",
     "keep",
     "known_names",
+    "last_known",
     "load_dated",
     "load_market",
     "market_moves",
@@ -43,15 +62,19 @@ __all__ = [
     "overview",
     "parse_mix",
     "preview_of",
+    "read_by_asset",
+    "read_dated",
     "read_factors",
     "read_groups",
     "read_holdings",
     "read_market",
+    "read_moments",
     "read_rates",
     "read_weights",
     "summarise_audit",
     "summary_of",
     "tradable",
+    "unknown_assets",
     "warn_of_caveats",
     "warn_of_faults",
     "warnings_of",

@@ -14,6 +14,7 @@ from backtester.data.excess import (
     doubt_rate_levels,
     doubt_rates_as_assets,
 )
+from backtester.data.forecasts import with_forecasts, with_index_drift
 from backtester.data.index import columns_for, is_mixed, with_index, with_mix_as_index
 from backtester.data.market import Market, warnings_of
 from backtester.data.reading.choice import Choice
@@ -80,6 +81,9 @@ def _load(settings: DataSettings, undated: bool, rate_columns: Collection[str]) 
         market = with_mix_as_index(market, settings.index)
     market = without(market, aside, rates) if aside else replace(market, rate_levels={})
 
+    if settings.index_drift:
+        market = with_index_drift(market)
+
     # A Market has been through this, perhaps with --assets to settle it.
     if market.compounded and not isinstance(settings.data, Market):
         doubt_rates_as_assets(market.returns, choice.named(market.prices.columns))
@@ -102,7 +106,8 @@ def _still_true(market: Market, aside: Collection[str], choice: Choice) -> Itera
 
 
 def _on_its_dates(market: Market, settings: DataSettings) -> Market:
-    joined = settings.index is not None or settings.extra or settings.bar_dates
+    tables = (settings.index, settings.expected, settings.index_weights)
+    joined = any(table is not None for table in tables) or settings.extra or settings.bar_dates
     if is_stored(settings.data) and not joined:
         return timing.cut(market, settings)
     return timing.in_step(market, settings)
@@ -124,6 +129,7 @@ def _with_side_files(
         name: read_signals(source, side, f"--extra {name}", settings.close_time)
         for name, source in settings.extra.items()
     }
+    market = with_forecasts(market, settings, choice.left_out())
     return replace(market, extra={**market.extra, **extra})
 
 

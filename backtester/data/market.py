@@ -28,6 +28,9 @@ class Market:
     `rate_levels` has the columns that were named as a run's rates, on the same rows.
     `survivors` is what the card says of being a survivor sample; with None the audit judges.
     `sound_assets` are those whose extreme moves the card knows to be real, so that no run warns of them.
+
+    `expected` has forecasts of the means per period, and `index_weights` the index's weights. Each row is
+    dated by when it was first known, and replaces the one before it whole.
     """
 
     prices: pd.DataFrame
@@ -47,6 +50,8 @@ class Market:
     rate_levels: Mapping[str, "pd.Series[float]"] = field(default_factory=dict)
     survivors: bool | None = None
     sound_assets: tuple[str, ...] = ()
+    expected: pd.DataFrame | None = None
+    index_weights: pd.DataFrame | None = None
 
     @property
     def returns(self) -> pd.DataFrame:
@@ -84,7 +89,14 @@ class Market:
 def tables_of(market: Market) -> dict[str, pd.DataFrame | None]:
     """Those that are stored and hashed under fixed names. The hash depends on their order."""
     index = None if market.index is None else market.index.to_frame()
-    return {"prices": market.prices, "index": index, "membership": market.membership, "stale": market.stale}
+    return {
+        "prices": market.prices,
+        "index": index,
+        "membership": market.membership,
+        "stale": market.stale,
+        "expected": market.expected,
+        "index-weights": market.index_weights,
+    }
 
 
 def tradable(market: Market) -> pd.DataFrame:

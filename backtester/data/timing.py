@@ -125,6 +125,17 @@ def _with_index_on_rows(market: Market, exact: bool) -> Market:
     )
 
 
+def _row_numbers(table: pd.DataFrame) -> pd.DataFrame:
+    """Stands in for a table whose rows must move whole, however few values a column has."""
+    return pd.DataFrame({"row": range(1, len(table) + 1)}, index=table.index, dtype=float)
+
+
+def _redated(table: pd.DataFrame | None, numbers: pd.DataFrame | None) -> pd.DataFrame | None:
+    if table is None or numbers is None:
+        return None
+    return table.take(numbers["row"].to_numpy(dtype=int) - 1).set_axis(numbers.index)
+
+
 @dataclass
 class _Bars:
     """Series that are dated alike share one verdict, so that those in step stay so."""
@@ -141,6 +152,8 @@ class _Bars:
         index = None if market.index is None else market.index.to_frame()
         frames = {"prices": market.prices} | ({} if index is None else {"index": index})
         frames |= {f"--extra {name}": frame for name, frame in market.extra.items()}
+        whole_rows = {"--expected": market.expected, "--index-weights": market.index_weights}
+        frames |= {name: _row_numbers(table) for name, table in whole_rows.items() if table is not None}
         found = {name: alignment.start_dated(frame) for name, frame in frames.items()}
         for kind in dict.fromkeys(kind for kinds in found.values() for kind in kinds):
             bars = {name: frames[name][kinds[kind]] for name, kinds in found.items() if kind in kinds}
@@ -161,6 +174,8 @@ class _Bars:
             stale=market.stale if frames["prices"].index.equals(market.prices.index) else None,
             index=None if index is None else frames["index"].iloc[:, 0],
             extra={name: frames[f"--extra {name}"] for name in market.extra},
+            expected=_redated(market.expected, frames.get("--expected")),
+            index_weights=_redated(market.index_weights, frames.get("--index-weights")),
         )
 
     def _judge(self, kind: Start, bars: dict[str, pd.DataFrame], others: dict[str, pd.DataFrame]) -> Verdict:

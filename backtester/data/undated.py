@@ -12,7 +12,7 @@ from backtester.data.reading.choice import Choice
 from backtester.data.reading.panels.values import growth_of_100
 from backtester.data.reading.spelling import words
 from backtester.errors import InputError
-from backtester.settings import DataSettings
+from backtester.settings import DataSettings, flag
 from backtester.warning import Caution, warn
 
 _STEPS = {252: "B", 52: "W-FRI", 12: "ME", 4: "QE", 1: "YE"}
@@ -111,10 +111,10 @@ def on_made_up_dates(read: Market, settings: DataSettings) -> Market:
 
 def _index_rows(read: Market, settings: DataSettings) -> "pd.Series[float] | None":
     """Also refuses what needs dates."""
-    for name in ("start", "end", "resample", "membership", "extra"):
+    for name in ("start", "end", "resample", "membership", "extra", "expected", "index_weights"):
         value = getattr(settings, name)
         if value is not None and (name != "extra" or value):
-            raise InputError(f"--{name} needs dates, and {read.name} has none. Leave it out.")
+            raise InputError(f"{flag(name)} needs dates, and {read.name} has none. Leave it out.")
     if read.index is not None and len(read.index) != len(read.prices):
         raise InputError(
             f"--index has {len(read.index):,} rows and {read.name} has {len(read.prices):,}. "

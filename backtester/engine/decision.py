@@ -13,7 +13,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from backtester.arrays import Ints
+from backtester.arrays import Floats, Ints
+from backtester.data import Market, betas, last_known
+from backtester.engine.events import Event
 from backtester.engine.history import History
 from backtester.engine.index import index_returns
 from backtester.engine.mandate import Mandate
@@ -22,8 +24,8 @@ from backtester.engine.window import Window
 from backtester.engine.window_data import WindowData
 from backtester.errors import InfeasibleError, InputError, StrategyError
 from backtester.plugins import Callees, Plugin, Strategy, explain_exception, return_line, tracking_calls
-from backtester.settings import Universe
-from backtester.solver import Solution
+from backtester.settings import Exposing, Universe
+from backtester.solver import Exposures, Solution
 
 
 class NoTrade(InputError):
@@ -69,6 +71,13 @@ class Caller:
             raise StrategyError(
                 f"{self._who(window)} returned {problem} ({return_line(self.strategy)})"
             ) from None
+        # `window.expected` is cached once it has been read.
+        if data.expected is not None and not (
+            mandate.solved or limits.min_return or "expected" in vars(window)
+        ):
+            mandate.note(
+                Event("unused_forecast", "The strategy optimises nothing, and does not read --expected.")
+            )
         return mandate.adopt(weights, data)
 
     def _who(self, window: Window) -> str:
@@ -97,15 +106,43 @@ def window_data_at(
     prices = history.carried[start : row + 1].take(assets, axis=1)
     names = history.names(assets)
     dates = history.dates.take(np.arange(start, row + 1))  # a copy, where a slice would be a view
+    market = history.market
+    returns = pd.DataFrame(prices[1:] / prices[:-1] - 1, dates[1:], names, copy=False)
+    index = index_returns(history, settings or Universe())[start + 1 : row + 1].copy()
     return WindowData(
-        returns=pd.DataFrame(prices[1:] / prices[:-1] - 1, dates[1:], names, copy=False),
+        returns=returns,
         prices=partial(pd.DataFrame, prices, dates, names, copy=False),
-        index=index_returns(history, settings or Universe())[start + 1 : row + 1].copy(),
-        extra={name: _until(table, dates[-1]) for name, table in history.market.extra.items()},
+        index=index,
+        extra={name: _until(table, dates[-1]) for name, table in market.extra.items()},
         periods_per_year=history.calendar.pace_at(row),
         risk_free=risk_free,
         seed=seed,
+        expected=None if market.expected is None else last_known(market.expected, dates[-1]),
+        index_weights=_index_weights(market, dates[-1]),
+        exposures=_exposures(market, settings, returns, index, dates[-1]),
     )
+
+
+def _index_weights(market: Market, date: pd.Timestamp) -> "pd.Series[float] | None":
+    """Of the members alone, as the other names could tell who will join."""
+    if market.index_weights is None:
+        return None
+    weights = last_known(market.index_weights, date)
+    return weights[weights != 0]
+
+
+def _exposures(
+    market: Market, settings: Universe | None, returns: pd.DataFrame, index: Floats, date: pd.Timestamp
+) -> Exposures:
+    """Planning has made sure that a name without a table is beta."""
+    if not isinstance(settings, Exposing):
+        return {}
+    exposures = {}
+    for name, (lower, upper) in settings.exposures.items():
+        table = market.extra.get(name)
+        loadings = betas(returns, index) if table is None else last_known(table, date)
+        exposures[name] = (loadings, lower, upper)
+    return exposures
 
 
 def _until(table: pd.DataFrame, date: pd.Timestamp) -> pd.DataFrame:

@@ -96,6 +96,8 @@ def trace_frontier(
         relative=settings.relative,
         later_index=sample.later_index if settings.relative else None,
         own_objective=frontiers.has_own_objective(task),
+        forecast=sample.data.expected is not None,
+        given_covariance=sample.data.covariance is not None,
     )
     return Frontier(points, weights.reindex(columns=sample.data.returns.columns, fill_value=0.0), view)
 
@@ -114,7 +116,8 @@ def _traced(
         shares = np.array(best.weights, dtype=np.float64)
         row: dict[str, object] = dict(place)
         row |= {name: getattr(best, name) for name in ("mean", "objective", "cvar", "var", "std", "holdings")}
-        row |= _shape(scenarios.returns @ shares, scenarios.probabilities, best.mean, best.std)
+        shape = _shape(scenarios.returns @ shares, scenarios.probabilities, best.mean)
+        row |= shape if scenarios.has_rows else dict.fromkeys(shape, np.nan)
         if growth is not None:
             row |= _out_of_sample(held_returns(growth, shares))
         row |= {"gap": best.gap, "status": best.status}
@@ -164,7 +167,9 @@ def _points(task: Task, settings: FrontierSettings) -> tuple[frontiers.Points, i
     return frontiers.mean_safety(task, floor, settings.points), settings.points
 
 
-def _shape(outcomes: Floats, chances: Floats, mean: float, std: float) -> dict[str, float]:
+def _shape(outcomes: Floats, chances: Floats, mean: float) -> dict[str, float]:
+    # The scenarios' own, which a given covariance need not agree with.
+    std = float(chances @ (outcomes - mean) ** 2) ** 0.5
     scores = (outcomes - mean) / (std if std > 1e-14 else np.nan)
     order = np.argsort(outcomes)
     middle = np.searchsorted(np.cumsum(chances[order]), [0.5 - 1e-12, 0.5 + 1e-12])

@@ -34,6 +34,7 @@ from backtester.study import (
     Entry,
     LimitChecker,
     RateReader,
+    check_active_limits,
     checked_parameters,
     code_of_event,
     resolve,
@@ -142,9 +143,9 @@ def _calling(sample: Sample, entry: Entry, settings: OptimizeSettings) -> Iterat
             yield caller, plugin.is_built_in
     except StrategyError as error:
         # Looking for bad cells costs a pass over the matrix, so it waits until something has failed.
-        Scenarios.checked(
-            sample.data.returns.to_numpy(), sample.data.probabilities, sample.data.returns.columns
-        )
+        returns = sample.data.returns
+        if len(returns):
+            Scenarios.checked(returns.to_numpy(), sample.data.probabilities, returns.columns)
         if isinstance(error.__cause__, InputError) and plugin.is_built_in:
             raise error.__cause__ from None
         raise
@@ -181,6 +182,7 @@ def _last_known_rate(dates: pd.Index, settings: OptimizeSettings) -> float:
 
 def _warn_of_slips(sample: Sample, caller: Caller, settings: OptimizeSettings, tasks: list[Task]) -> None:
     own_index = sample.history is None or sample.history.market.index is not None
+    own_index = own_index or sample.data.index_weights is not None
     problem = tasks[-1].problem if tasks else None
     warn_of_slips(problem, caller.parameters, settings, sample.data.periods_per_year, own_index=own_index)
 
@@ -188,6 +190,7 @@ def _warn_of_slips(sample: Sample, caller: Caller, settings: OptimizeSettings, t
 def _mandate(sample: Sample, settings: OptimizeSettings) -> Mandate:
     assets = sample.data.returns.columns
     everything = sample.history.assets if sample.history else assets
+    check_active_limits(settings, has_weights=sample.data.index_weights is not None)
     settings = LimitChecker(everything).checked(settings)
     held = _held(sample, settings, everything)
     kept = held[everything.get_indexer(assets)]

@@ -9,13 +9,13 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from backtester.arrays import Floats
-from backtester.data import Market, ScenarioFile, load_market, warn_of_caveats, warnings_of
+from backtester.data import Market, ScenarioFile, warn_of_caveats, warnings_of
 from backtester.dates import Calendar, window_start
 from backtester.engine import History, WindowData, aligned, window_data_at
 from backtester.errors import InputError, count, did_you_mean, listing
 from backtester.settings import OptimizeSettings, Span
 from backtester.solver import checked_probabilities
-from backtester.study import rate_names
+from backtester.study import check_dates, check_exposures
 from backtester.warning import pass_on, warn
 
 
@@ -218,14 +218,7 @@ def _rows_before(table: pd.DataFrame, holdout: str, *, equally_likely: bool) -> 
     return kept
 
 
-def load_sample(settings: OptimizeSettings, holdout: str | None = None) -> Sample:
-    market = load_market(settings, undated=True, rate_columns=rate_names([settings]))
-    if isinstance(market, ScenarioFile):
-        return _sample_of_file(market, settings, holdout)
-    return _sample_of_market(market, settings, holdout)
-
-
-def _sample_of_file(file: ScenarioFile, settings: OptimizeSettings, holdout: str | None) -> Sample:
+def sample_of_file(file: ScenarioFile, settings: OptimizeSettings, holdout: str | None) -> Sample:
     if settings.window:
         raise InputError(f"--window needs dates, and {file.name} has none. Leave it out.")
     sample = sample_of_returns(
@@ -240,7 +233,7 @@ def _sample_of_file(file: ScenarioFile, settings: OptimizeSettings, holdout: str
     return replace(sample, name=file.name, how_read=file.how_read)
 
 
-def _sample_of_market(market: Market, settings: OptimizeSettings, holdout: str | None) -> Sample:
+def sample_of_market(market: Market, settings: OptimizeSettings, holdout: str | None) -> Sample:
     history = History(market)
     row = len(history.dates) - 1
     if holdout:
@@ -263,6 +256,12 @@ def _sample_of_market(market: Market, settings: OptimizeSettings, holdout: str |
         warn(
             "never-held", f"Left out, as screened, not members or not quoted throughout: {listing(outside)}."
         )
+    check_exposures(settings, market)
+    tables = {"--expected": market.expected, "--index-weights": market.index_weights}
+    tables |= {f"--extra {name}": market.extra.get(name) for name in settings.exposures}
+    for name, table in tables.items():
+        if table is not None:
+            check_dates(table, name, history.dates[[row]])
     sample = Sample(
         data=window_data_at(history, start, row, assets, settings),
         name=market.name,

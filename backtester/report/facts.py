@@ -9,7 +9,7 @@ import pandas as pd
 from backtester.analysis import annualised
 from backtester.arrays import growth_of_one
 from backtester.dates import period_name, tolerated_silence
-from backtester.errors import listing
+from backtester.errors import count, listing
 from backtester.record import INDEX, Record
 from backtester.report import formats
 from backtester.report.flags import as_flags
@@ -32,8 +32,9 @@ _SCHEDULES = {
     OWN_DATES: "on the dates of the table of weights",
 }
 # These are told in words, and the other settings as flags.
-_IN_WORDS = ("window", "expanding", "rebalance", "band", "relative_band", "cost_bps", "groups")
+_IN_WORDS = ("window", "expanding", "rebalance", "band", "relative_band", "cost_bps", "groups", "exposures")
 _NO_BAND = "at every rebalance"
+_NO_EXPOSURES = "unlimited"
 _RATE_UNITS = {
     "fraction": "fractions a year",
     "percent": "per cent a year",
@@ -51,12 +52,15 @@ def facts(record: Record) -> dict[str, str]:
         "Out of sample": out_of_sample(record),
         "Test start": _test_start(info.settings),
         "Index": info.data.index,
+        "Index weights": _index_weights(record),
+        "Forecasts": _dated_table(record.market.expected),
         "Risk-free rate": risk_free_rate(record),
         "Rates read as": _RATE_UNITS.get(info.settings.get("rate_unit", "")),
         "Rebalancing": _each_way(record, partial(_schedule, period), "rebalance"),
         "Trades": _bands(record),
         "Looking back": _each_way(record, partial(_window, period), "window", "expanding"),
         "Trading costs": _each_way(record, _costs, "cost_bps"),
+        "Exposures": _exposures(record),
         "Other settings": ", ".join(_other_settings(record)),
         "Decisions": decisions(record),
     }
@@ -84,6 +88,38 @@ def _chosen_assets(settings: Mapping[str, Any]) -> str:
 def _test_start(settings: Mapping[str, Any]) -> str:
     start = settings.get("test_start")
     return f"{start}; earlier rows only feed the windows" if start else ""
+
+
+def _dated_table(table: pd.DataFrame | None) -> str:
+    if table is None:
+        return ""
+    first, last = table.index[[0, -1]]
+    return (
+        f"{count(table.shape[1], 'asset')} on {count(len(table), 'date')}, {first:%Y-%m-%d} to "
+        f"{last:%Y-%m-%d}; each decision takes the last row known"
+    )
+
+
+def _index_weights(record: Record) -> str:
+    told = _dated_table(record.market.index_weights)
+    return f"{told}, drifted with prices" if record.info.settings.get("index_drift") else told
+
+
+def _exposures(record: Record) -> str:
+    told = _each_way(record, _exposure_ranges, "exposures")
+    return "" if told == _NO_EXPOSURES else told
+
+
+def _exposure_ranges(exposures: Mapping[str, Any] | None) -> str:
+    ranges = []
+    for name, (lower, upper) in (exposures or {}).items():
+        if lower is not None and upper is not None:
+            ranges.append(f"{name} of {lower:g}" if lower == upper else f"{name} from {lower:g} to {upper:g}")
+        elif lower is not None:
+            ranges.append(f"{name} of at least {lower:g}")
+        elif upper is not None:
+            ranges.append(f"{name} of at most {upper:g}")
+    return ", ".join(ranges) or _NO_EXPOSURES
 
 
 def _bands(record: Record) -> str:

@@ -16,6 +16,7 @@ from backtester.settings.backtest import (
 )
 from backtester.settings.data import DataSettings, Dropped, Kept, Selection, Silencing
 from backtester.settings.draws import Draws
+from backtester.settings.exposures import BETA, Exposing
 from backtester.settings.keywords import in_keywords, our_word, speaking_keywords, unknown_setting
 from backtester.settings.limits import Limiting
 from backtester.settings.luck import Luck
@@ -28,11 +29,12 @@ from backtester.settings.spans import NEVER, PERIOD_ENDS, PERIOD_STARTS, Span
 from backtester.settings.spelling import SINGULAR, Group, flag, metavar, takes_none
 
 # In the order that help lists them.
-BACKTEST_GROUPS = (Selection, Schedule, Trading, Limiting, Universe, Reading, Silencing)
+BACKTEST_GROUPS = (Selection, Schedule, Trading, Limiting, Exposing, Universe, Reading, Silencing)
 RUN_GROUPS = (*BACKTEST_GROUPS, Luck, Reporting, Output)
 
 __all__ = [
     "BACKTEST_GROUPS",
+    "BETA",
     "EVERY",
     "NEVER",
     "NO_WINDOW",
@@ -46,6 +48,7 @@ __all__ = [
     "DataSettings",
     "Draws",
     "Dropped",
+    "Exposing",
     "FrontierSettings",
     "Group",
     "Kept",

@@ -5,6 +5,7 @@ from typing import Annotated, Literal, Self
 from pydantic import BeforeValidator, model_validator
 
 from backtester.settings.data import DataSettings, FirstDay
+from backtester.settings.exposures import Exposing
 from backtester.settings.limits import Limiting
 from backtester.settings.luck import Luck
 from backtester.settings.money import Bands, Costs, Rate
@@ -113,7 +114,7 @@ class Reporting(Group):
     seed: Annotated[int, Numeric] = setting(0, "The seed of all random draws.", "N", ge=0)
 
 
-class BacktestSettings(Universe, Schedule, Limiting, Trading):
+class BacktestSettings(Universe, Schedule, Exposing, Limiting, Trading):
     """What may differ between the strategies of one run."""
 
     @model_validator(mode="after")
@@ -125,5 +126,5 @@ class BacktestSettings(Universe, Schedule, Limiting, Trading):
         return self
 
 
-class Settings(DataSettings, Universe, Schedule, Limiting, Trading, Reporting, Luck):
+class Settings(DataSettings, Universe, Schedule, Exposing, Limiting, Trading, Reporting, Luck):
     """Everything that affects a run's numbers."""

@@ -105,8 +105,15 @@ class Selection(Group):
     extra: Annotated[dict[str, Source], Pairs] = setting(
         {}, "Dated data for plugins, such as signals.", "NAME=PATH"
     )
+    expected: Source = setting(
+        None, "Dated forecasts of each asset's mean return per period, for the models.", "PATH"
+    )
+    index_weights: Source = setting(None, "The index's weights by date, for the active limits.", "PATH")
+    index_drift: bool = setting(False, "Let the index's weights drift with prices between their dates.")
     close_time: Annotated[datetime.time | None, BeforeValidator(_clock)] = setting(
-        None, "--extra rows stamped before this time are seen on their own date, not the next.", "HH:MM"
+        None,
+        "Signals and forecasts stamped before this time are seen on their own date, not the next.",
+        "HH:MM",
     )
     bar_dates: Literal["start", "end"] | None = setting(
         None,

@@ -34,6 +34,9 @@ _ELSEWHERE = {
     "end": "end_date",
     "data": "prices price",
     "strategy": "model estimator weights",
+    "expected": "mu expected_returns forecast forecasts",
+    "index_weights": "benchmark_weights",
+    "covariance": "cov cov_matrix",
     "seed": "random_state",
     "out": "output output_dir",
 }

@@ -8,6 +8,7 @@ from pydantic import Field, model_validator
 
 from backtester.settings.backtest import Universe
 from backtester.settings.data import DataSettings
+from backtester.settings.exposures import Exposing
 from backtester.settings.limits import Limiting
 from backtester.settings.money import Costs, Rate
 from backtester.settings.spelling import (
@@ -30,6 +31,7 @@ class Snapshot(Group):
     window: SpanText | None = setting(
         None, "Use only this much of the latest data. Default: all of it.", "SPAN"
     )
+    covariance: Source = setting(None, "A file with the covariance of the returns per period.", "PATH")
     holdings: Source = setting(None, "What is held now, from which turnover is measured.", "PATH")
     cost_bps: Costs = setting(
         0.0, "The cost of trading, for --cost-weight; * is all other assets.", "X|ASSET=X"
@@ -40,7 +42,7 @@ class Snapshot(Group):
     seed: Annotated[int, Numeric] = setting(0, "The seed of --scenarios.", "N", ge=0)
 
 
-class OptimizeSettings(DataSettings, Universe, Limiting, Snapshot):
+class OptimizeSettings(DataSettings, Universe, Exposing, Limiting, Snapshot):
     pass
 
 

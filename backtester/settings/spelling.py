@@ -20,7 +20,7 @@ from backtester.errors import InputError, brief, did_you_mean
 from backtester.settings.spans import Span
 
 # Settings that map keys to values are given on the command line one pair at a time.
-SINGULAR = {"caps": "cap", "bounds": "bound", "group_bounds": "group_bound"}
+SINGULAR = {"caps": "cap", "bounds": "bound", "group_bounds": "group_bound", "exposures": "exposure"}
 
 
 def flag(name: str) -> str:

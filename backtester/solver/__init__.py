@@ -25,7 +25,7 @@ from backtester.solver.problem import Problem
 from backtester.solver.ranking import quantile, tail_mean
 from backtester.solver.risk_models import FactorModel, GivenCovariance, RiskModel
 from backtester.solver.risk_shares import with_shares
-from backtester.solver.scenario_models import horizon_rows
+from backtester.solver.scenario_models import horizon_rows, refuse_too_many_draws
 from backtester.solver.scenarios import Scenarios, checked_probabilities
 from backtester.solver.solution import USUAL_BETA, Solution, describe
 from backtester.solver.solving import solve
@@ -79,6 +79,7 @@ __all__ = [
     "places_of",
     "pose",
     "quantile",
+    "refuse_too_many_draws",
     "solve",
     "tail_mean",
     "with_risk_limits",

@@ -41,7 +41,7 @@ def horizon_rows(draws: Draws, periods_per_year: int | None) -> int:
 def generate(window: Scenarios, draws: Draws, horizon: int, seed: tuple[int, ...]) -> Floats:
     """A row for each draw, equally likely. The window's rows are oldest first."""
     assets = len(window.mean)
-    _refuse_too_many(draws.draws, horizon, assets)
+    refuse_too_many_draws(draws.draws, horizon, assets)
     random = np.random.default_rng(seed)
     if draws.model == "student":
         return _student(window, draws.draws, horizon, random)
@@ -61,7 +61,7 @@ def generate(window: Scenarios, draws: Draws, horizon: int, seed: tuple[int, ...
     return growth
 
 
-def _refuse_too_many(draws: int, horizon: int, assets: int) -> None:
+def refuse_too_many_draws(draws: int, horizon: int, assets: int) -> None:
     """The message gives the tighter of the two limits, so that its advice meets both."""
     most_stored = _MOST_CELLS // assets
     most_compounded = _MOST_COMPOUNDED // (horizon * assets)

@@ -1,6 +1,7 @@
 """Many backtests: a config and flags in, a finished run out."""
 
 from backtester.study.config import Entry, Request, read_config
+from backtester.study.planning.dated_tables import check_active_limits, check_dates, check_exposures
 from backtester.study.planning.limit_checks import LimitChecker, warn_of_slips
 from backtester.study.planning.plan import Plan, make_plan
 from backtester.study.planning.rates import RateReader, rate_names
@@ -16,6 +17,9 @@ __all__ = [
     "Plan",
     "RateReader",
     "Request",
+    "check_active_limits",
+    "check_dates",
+    "check_exposures",
     "check_plugin",
     "checked_parameters",
     "code_of_event",

@@ -16,7 +16,19 @@ from backtester.settings import RATES, SINGULAR, BacktestSettings, Group, our_wo
 FORMAT = 1
 MOST_BACKTESTS = 20_000
 _ALIASES = {singular: name for name, singular in SINGULAR.items()} | {"strategy": "strategies"}
-_PATHS = ("data", "index", "membership", "groups", "holdings", "control", "factors", *RATES)
+_PATHS = (
+    "data",
+    "index",
+    "membership",
+    "expected",
+    "index_weights",
+    "covariance",
+    "groups",
+    "holdings",
+    "control",
+    "factors",
+    *RATES,
+)
 _TABLE = re.compile(
     r"[^:=]*(:[\\/][^:=]*)?\.(csv|tsv|txt|xls[xmb]?|ods|parquet|pq)(\.(gz|bz2|xz|zip))?", re.IGNORECASE
 )

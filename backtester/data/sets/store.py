@@ -92,6 +92,8 @@ def read_market(folder: Path) -> Market:
         survivors=card.survivors,
         sound_assets=tuple(card.sound_assets),
         stale=read_if_there("stale"),
+        expected=read_if_there("expected"),
+        index_weights=read_if_there("index-weights"),
         rate_levels={} if rates is None else {name: rates[name] for name in rates.columns},
     )
 

@@ -36,6 +36,8 @@ def write_page(view: FrontierView, path: Path) -> None:
     if "level" in view.points:
         figures["surface"] = _surface(view)
     stored = view.points.reset_index()
+    if not view.scenarios.has_rows:
+        stored = stored.dropna(axis=1, how="all")
     shows = {
         name: formats.percent if name in _FIGURES or name.startswith("out_") else formats.significant
         for name in stored.select_dtypes("float").columns

@@ -41,6 +41,7 @@ class FrontierView:
 
     `window` has the returns that they came from, and `later` those held out, by the columns of `weights`.
     With `own_objective` a plugin changed what is maximised, and that takes the place of the risk.
+    `forecast` and `given_covariance` tell what the user gave. With both, `window` may have no rows.
     """
 
     label: str
@@ -58,6 +59,8 @@ class FrontierView:
     relative: bool = False
     later_index: Floats | None = None
     own_objective: bool = False
+    forecast: bool = False
+    given_covariance: bool = False
 
     @property
     def title(self) -> str:
@@ -66,7 +69,18 @@ class FrontierView:
     @property
     def unit(self) -> str:
         """Scenarios without dates cannot be annualised."""
-        return "a year" if self.periods_per_year else "per scenario"
+        if self.periods_per_year:
+            return "a year"
+        return "per scenario" if self.scenarios.has_rows else "per period"
+
+    @property
+    def caveat(self) -> str:
+        if self.forecast:
+            return "The frontier takes the given means for true, so it is only as good as they are."
+        return (
+            "The frontier is fitted to the very returns that it is drawn from, "
+            "so expect less of it afterwards."
+        )
 
     @property
     def return_name(self) -> str:
@@ -91,7 +105,7 @@ class FrontierView:
 
     @property
     def facts(self) -> dict[str, str]:
-        facts = {"Chosen on": f"{count(self.window.shape[1], 'asset')}, {self._span(self.window)}"}
+        facts = {"Chosen on": f"{count(self.window.shape[1], 'asset')}, {self._basis}"}
         if self.later is not None:
             held_out = (
                 f"{self._span(self.later)}; bought and held without costs, which gave the holdout total"
@@ -111,6 +125,17 @@ class FrontierView:
                 risk += f" and the risk × √{scale}"
         return facts | {"Risk": risk}
 
+    @property
+    def _basis(self) -> str:
+        if not self.scenarios.has_rows:
+            return "their given means and covariance"
+        basis = self._span(self.window)
+        if self.forecast:
+            basis += ", shifted to the given means"
+        if self.given_covariance and self.risk.kind == "variance":
+            basis += "; the covariance is given"
+        return basis
+
     @cached_property
     def table(self) -> pd.DataFrame:
         """By point, under the headings that are shown."""
@@ -121,6 +146,8 @@ class FrontierView:
             self._return_and_risk(risk, self.scenarios.returns @ own, chances, self.horizon)
             for risk, own in zip(self._risks, shares, strict=True)
         ]
+        if covariance := self.scenarios.risk:
+            table["Risk"] = self._volatilities(np.array([covariance.variance(own) for own in shares]))
         if self.later is not None:
             growth = growth_of_one(self.later.to_numpy())
             even = np.full(len(self.later), 1 / len(self.later))
@@ -156,7 +183,17 @@ class FrontierView:
             self._return_and_risk(self._risks[0], outcomes, self.scenarios.probabilities, self.horizon)
             for outcomes in self.scenarios.returns.T * budget
         ]
-        return pd.DataFrame(places, self.weights.columns, ["Return", "Risk"])
+        assets = pd.DataFrame(places, self.weights.columns, ["Return", "Risk"])
+        if covariance := self.scenarios.risk:
+            of_index = covariance.variance(np.zeros(len(assets)))
+            variances = budget**2 * covariance.variances - 2 * budget * covariance.pull + of_index
+            assets["Risk"] = self._volatilities(variances)
+        return assets
+
+    def _volatilities(self, variances: Floats) -> Floats:
+        """For a model that has a covariance in place of its scenarios' own."""
+        periods = self.periods_per_year / self.horizon if self.periods_per_year else 1.0
+        return np.asarray(np.sqrt(periods * np.maximum(variances, 0.0)))
 
     @cached_property
     def _risks(self) -> list[Risk]:

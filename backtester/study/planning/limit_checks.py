@@ -1,20 +1,22 @@
 """Checking a run's limits and models before any work is done."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
 
-from backtester.data import check_assets, read_groups
-from backtester.engine import Intercepted, Mandate, Window, WindowData, limits_of, with_least_cash
+from backtester.data import check_assets, last_known, read_groups
+from backtester.engine import History, Intercepted, Mandate, Window, WindowData, limits_of, with_least_cash
 from backtester.errors import InputError, listing
 from backtester.plugins import Strategy
-from backtester.settings import EVERY, Draws, Limiting, Reading, Tracing
+from backtester.settings import EVERY, BacktestSettings, Draws, Limiting, Reading, Tracing
 from backtester.solver import (
     Drawdown,
     Limits,
     Method,
+    Parity,
     Problem,
     Quadratic,
     Spectral,
@@ -22,6 +24,7 @@ from backtester.solver import (
     explain,
     horizon_rows,
     is_empty,
+    refuse_too_many_draws,
 )
 from backtester.warning import warn
 
@@ -49,6 +52,41 @@ def toy_problem(strategy: Strategy, parameters: Mapping[str, Any], settings: Lim
     except Intercepted as caught:
         return caught.task.problem
     return None
+
+
+def check_draws(history: History, windows: Sequence[tuple[int, int]], settings: BacktestSettings) -> None:
+    """Against the window with the most assets, so that the advice holds for all."""
+    draws, expected = Draws.parse(settings.scenarios), history.market.expected
+    horizon = horizon_rows(draws, history.calendar.periods_per_year)
+    with suppress(InputError):
+        refuse_too_many_draws(draws.draws, horizon, len(history.assets))
+        return
+    most = 1
+    for start, row in windows:
+        assets = history.names(history.universe(start, row, settings)[0])
+        if expected is not None:
+            assets = assets.intersection(last_known(expected, history.dates[row]).index)
+        most = max(most, len(assets))
+    refuse_too_many_draws(draws.draws, horizon, most)
+
+
+def warn_of_idle_forecasts(name: str, problem: Problem, settings: Limiting) -> None:
+    """For a model that is given forecasts, and looks at risk alone."""
+    measure = problem.measure
+    if problem.hurdle is not None or settings.min_return:
+        return
+    if isinstance(measure, Quadratic):
+        only_risk = not problem.mean_weight and measure.max_cvar is None and measure.position is None
+    elif isinstance(measure, Spectral):
+        only_risk = problem.mean_weight == -measure.mean_part
+    else:
+        only_risk = isinstance(measure, Parity)
+    if only_risk:
+        warn(
+            "no-effect",
+            f"{name} looks at risk alone, so --expected only tells which assets it may hold, and whether it "
+            "meets the floor on the mean. To weigh the forecasts, use mean_variance or max_sharpe.",
+        )
 
 
 def warn_of_slips(

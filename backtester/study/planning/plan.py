@@ -3,7 +3,9 @@
 import math
 from collections import Counter
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from functools import cache, cached_property, partial
+
+import pandas as pd
 
 from backtester.data import Market, check_assets, is_mix, load_dated, parse_mix, warnings_of
 from backtester.engine import History, Period, Timetable, shared_period
@@ -15,7 +17,22 @@ from backtester.solver import Measure
 from backtester.study.config import Entry, Request
 from backtester.study.planning.allocations import as_allocations, fitted_to
 from backtester.study.planning.control import with_control
-from backtester.study.planning.limit_checks import LimitChecker, toy_problem, warn_of_slips
+from backtester.study.planning.dated_tables import (
+    Windows,
+    active_flags,
+    check_active_limits,
+    check_dates,
+    check_exposures,
+    warn_of_blank_forecasts,
+    warn_of_drift,
+)
+from backtester.study.planning.limit_checks import (
+    LimitChecker,
+    check_draws,
+    toy_problem,
+    warn_of_idle_forecasts,
+    warn_of_slips,
+)
 from backtester.study.planning.offsets import offsets_of
 from backtester.study.planning.rates import RateReader, rate_names
 from backtester.study.planning.slips import warn_of_reporting, warn_of_trading
@@ -74,9 +91,11 @@ class Plan:
         return names
 
 
-def make_plan(request: Request) -> Plan:
+def make_plan(request: Request, *, only_latest: bool = False) -> Plan:
+    """With `only_latest` it is checked for one decision, on the last row."""
     with collecting() as raised:
         plan = _plan(request)
+        _check_windows(plan, only_latest=only_latest)
     warnings = in_order(raised, plan.settings.ignore_warning, plan.named_assets)
     return replace(plan, warnings=tuple(warnings))
 
@@ -116,6 +135,7 @@ def _plan(request: Request) -> Plan:
         _check_trading(trial.settings, history.market)
         _check_band(trial.settings, history.market)
         _check_tranches(trial, history)
+        _check_dated_limits(trial, history.market)
         _check_model(trial, strategies[trial.entry], request.entries[trial.entry], history)
     plugins = {trial.entry: trial.plugin for trial in trials}
     return Plan(
@@ -231,15 +251,76 @@ def _check_tranches(trial: Trial, history: History) -> None:
         warn("tranches", "Small orders keep the account in step with its sleeves, and each pays --fixed-fee.")
 
 
+def _check_dated_limits(trial: Trial, market: Market) -> None:
+    settings = trial.settings
+    check_active_limits(settings, has_weights=market.index_weights is not None)
+    check_exposures(settings, market)
+    if not trial.plugin.allocation:
+        return
+    if settings.exposures or active_flags(settings):
+        raise InputError(
+            f"{trial.label} is given weights, which exposures and active limits cannot move. "
+            "Return the weights from a plugin, or set those limits only for the other strategies."
+        )
+    if market.expected is not None and not settings.min_return:
+        warn("no-effect", f"{trial.family} is given weights, so it does not use --expected.")
+
+
+def _check_windows(plan: Plan, *, only_latest: bool) -> None:
+    """The checks that depend on when the strategies decide, and among which assets."""
+    history, market = plan.history, plan.market
+
+    @cache
+    def windows_of(timetable: Timetable) -> Windows:
+        if not only_latest:
+            return timetable.decisions(history.dates, plan.period)
+        last = len(history.dates) - 1
+        return [(max(0, timetable.starts(history.dates, [last])[0]), last)]
+
+    def windows_of_all(trials: list[Trial]) -> Windows:
+        return sorted({window for trial in trials for window in windows_of(trial.timetable(history))})
+
+    def dates_of(trials: list[Trial]) -> pd.DatetimeIndex:
+        return history.dates[sorted({row for _, row in windows_of_all(trials)})]
+
+    for trial in plan.trials:
+        if trial.settings.scenarios and _is_built_in_model(trial, plan):
+            check_draws(history, windows_of(trial.timetable(history)), trial.settings)
+    coded = [trial for trial in plan.trials if not trial.plugin.allocation]
+    if market.expected is not None and coded:
+        check_dates(market.expected, "--expected", dates_of(coded))
+        warn_of_blank_forecasts(history, windows_of_all(coded), plan.settings)
+    if market.index_weights is not None:
+        check_dates(market.index_weights, "--index-weights", dates_of(plan.trials))
+        limits = [trial.settings.max_active for trial in plan.trials]
+        limits += [trial.settings.max_group_active for trial in plan.trials]
+        if active := [limit for limit in limits if limit is not None]:
+            warn_of_drift(market, dates_of(plan.trials), min(active))
+    for name, table in market.extra.items():
+        if exposed := [trial for trial in plan.trials if name in trial.settings.exposures]:
+            check_dates(table.dropna(how="all"), f"--extra {name}", dates_of(exposed))
+
+
+def _is_built_in_model(trial: Trial, plan: Plan) -> bool:
+    """A user's plugin may choose among fewer assets, or bring its own scenarios."""
+    if not (trial.plugin.is_built_in or isinstance(plan.request.entries[trial.entry].strategy, Measure)):
+        return False
+    with trial.plugin.loaded() as strategy:
+        return toy_problem(strategy, trial.parameters, trial.settings) is not None
+
+
 def _check_model(trial: Trial, strategy: Strategy, entry: Entry, history: History) -> None:
     settings = trial.settings
     is_model = trial.plugin.is_built_in or isinstance(entry.strategy, Measure)
     problem = toy_problem(strategy, trial.parameters, settings) if is_model else None
     if trial.plugin.is_built_in and problem is None:
         _warn_of_unused(strategy, settings)
+    if problem and history.market.expected is not None:
+        warn_of_idle_forecasts(trial.family, problem, settings)
     warn_of_trading(settings)
     periods = history.calendar.periods_per_year
-    warn_of_slips(problem, trial.parameters, settings, periods, own_index=history.market.index is not None)
+    own_index = history.market.index is not None or history.market.index_weights is not None
+    warn_of_slips(problem, trial.parameters, settings, periods, own_index=own_index)
 
 
 def _warn_of_unused(strategy: Strategy, settings: BacktestSettings) -> None:

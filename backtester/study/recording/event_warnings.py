@@ -21,6 +21,9 @@ _IN_WINDOWS = {
         "the band skipped a large change of assets, which --relative-band would have made",
     ),
     "limit_eased": ("limit-eased", "a limit had to give way"),
+    "forecast_unit": ("forecast-unit", "the forecasts or the covariance seemed to be in another unit"),
+    "unused_input": ("no-effect", "an input was not used in full"),
+    "unused_forecast": ("no-effect", "the forecasts had no effect"),
     "adjusted": ("adjusted", "its weights were moved to the nearest portfolio within the limits"),
 }
 _TO_ASSETS = {
