@@ -1,6 +1,6 @@
 """Judging a signal by holding the assets that it ranks."""
 
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any
 
 import numpy as np
 import pandas as pd
@@ -14,7 +14,7 @@ def quantile(
     window: Window,
     *,
     signal: str | None = None,
-    q: int | Literal["top", "bottom", "spread"] = "top",
+    q: Annotated[int | str, Field(union_mode="left_to_right")] = "top",
     of: Annotated[int, Field(ge=2)] = 5,
     max_age: Annotated[int, Field(ge=0)] | None = None,
 ) -> Any:
@@ -23,8 +23,8 @@ def quantile(
     The signal is the last row of an --extra table, if it is at most max_age days old.
     q=1 has the lowest values. q=spread needs --max-short 1.
     """
-    if isinstance(q, int) and not 1 <= q <= of:
-        raise InputError(f"q is {q}, and there are {of} quantiles. Give 1 to {of}, top, bottom or spread.")
+    if q not in ("top", "bottom", "spread") and q not in range(1, of + 1):
+        raise InputError(f"q cannot be '{q}'. Give 1 to {of}, top, bottom or spread.")
     if pd.isna(window.date):  # without dates no row is known
         return HOLD
     values = _last_known(window, signal, max_age)

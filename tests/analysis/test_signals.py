@@ -76,6 +76,7 @@ def test_a_table_that_is_mostly_blank_gets_a_warning():
     [
         ("quantile:q=spread", {"a": SCORE}, "max_short"),
         ("quantile:q=6", {"a": SCORE}, "Give 1 to 5"),
+        ("quantile:q=high", {"a": SCORE}, "top, bottom or spread"),
         ("quantile", {}, "ranks the assets by a signal"),
         ("quantile", {"a": SCORE, "b": SCORE}, "quantile:signal=a"),
         ("quantile:signal=scor", {"score": SCORE}, "Did you mean 'score'"),
