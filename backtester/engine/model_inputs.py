@@ -25,7 +25,7 @@ from backtester.solver import (
 # Forecasts look too large if the typical one is above this share of its asset's deviation per period,
 _LIKELY_SHARE_OF_DEVIATION = 1.0
 # or if it makes for a yearly Sharpe ratio above this and is also this many times the past means.
-_LIKELY_SHARPE = 4.0
+_LIKELY_SHARPE = 2.0
 _LIKELY_TIMES_THE_PAST = 5.0
 # A covariance looks to be in another unit if the typical variance is this many times the rows'.
 _LIKELY_TIMES_THE_VARIANCE = 10.0
@@ -33,14 +33,16 @@ _ENOUGH_ROWS = 20
 
 
 def model_inputs(
-    data: WindowData, index: Floats | None, limits: Limits, universe: pd.Index, *, made_up: bool = False
+    data: WindowData,
+    index: Floats | None,
+    limits: Limits,
+    universe: pd.Index,
+    *,
+    seed: tuple[int, ...] = (0,),
+    made_up: bool = False,
 ) -> tuple[ModelInputs, list[Event]]:
     """Over the columns of `data.returns`. A covariance without labels is over the `universe`."""
     assets = data.returns.columns
-    dates = data.returns.index
-    seed: tuple[int, ...] = (data.seed,)
-    if isinstance(dates, pd.DatetimeIndex) and len(dates) and pd.notna(dates[-1]):
-        seed += (dates[-1].toordinal(),)
     expected = None if data.expected is None else forecasts_of(data, assets)
     covariance = active_risk = None
     events: list[Event] = []
@@ -130,16 +132,17 @@ def _weights(members: "pd.Series[float]", assets: pd.Index) -> Floats:
 def _known_members(
     members: "pd.Series[float]", known: pd.Index, lack: str
 ) -> tuple["pd.Series[float]", list[Event]]:
-    """The members that are known, scaled up to stand for the whole index."""
+    """The members that are known, scaled up to stand for the whole index, if they are most of it."""
     is_known = places_of(members.index, known, "index_weights") >= 0
     if is_known.all():
         return members, []
     kept = members[is_known]
-    if kept.sum() <= 0:
-        raise InfeasibleError(
-            f"The index's members ({listing(members.index, 3)}) have no {lack}. Spell them as in the data."
-        )
     missing = float(members[~is_known].sum())
+    if kept.sum() <= 0 or missing > kept.sum():
+        raise InfeasibleError(
+            f"{missing:.0%} of the index has no {lack}, so its risk is unknown: "
+            f"{listing(members.index[~is_known])}. Add those assets, spelled as in --index-weights."
+        )
     detail = (
         f"{missing:.1%} of the index has no {lack}, and was taken to move like the rest of it: "
         f"{listing(members.index[~is_known])}."
@@ -186,7 +189,8 @@ def _forecast_slips(inputs: ModelInputs) -> list[Event]:
         return []
     typical = float(np.median(forecasts[telling]))
     share = float(np.median(forecasts[telling] / deviations[telling]))
-    too_large = typical >= 1 or (share > _LIKELY_SHARE_OF_DEVIATION and not 0 < len(rows) < 5)
+    deviations_are_known = inputs.covariance is not None or len(rows) >= _ENOUGH_ROWS
+    too_large = typical >= 1 or (deviations_are_known and share > _LIKELY_SHARE_OF_DEVIATION)
     if share * np.sqrt(inputs.periods_per_year or 1) > _LIKELY_SHARPE:
         past = float(np.median(np.abs(rows.mean(axis=0))[telling])) if len(rows) else 0.0
         too_large = too_large or typical > _LIKELY_TIMES_THE_PAST * past

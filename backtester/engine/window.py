@@ -163,7 +163,11 @@ class Window:
         if not choices.returns.shape[1]:
             raise InfeasibleError("The model leaves no asset to choose from in this window.")
         index, about_index = index_of_weights(data, all_returns, mandate.limits)
-        inputs, about_inputs = model_inputs(choices, index, mandate.limits, assets, made_up=made_up)
+        date = self.date
+        seed = (data.seed,) if pd.isna(date) else (data.seed, date.toordinal())
+        inputs, about_inputs = model_inputs(
+            choices, index, mandate.limits, assets, seed=seed, made_up=made_up
+        )
         mandate.note(*about_index, *about_inputs)
         question = Question(
             inputs=inputs,

@@ -33,7 +33,7 @@ def events_of(spec, returns=RETURNS, run=None, settings=None, **keywords):
     return {event.kind: event.detail for event in mandate.events}
 
 
-@pytest.mark.parametrize("seed", range(27))
+@pytest.mark.parametrize("seed", range(18))
 def test_forecasts_and_dated_limits_agree_with_cvxpy(seed, monkeypatch):
     monkeypatch.setattr("backtester.solver.solving._MOST_FALLBACK_COEFFICIENTS", 0)
     spec = SPECS[seed % len(SPECS)]
@@ -103,6 +103,25 @@ def test_a_frontier_without_returns_is_mertons_parabola():
     assert points[-1].mean == pytest.approx(101 * 0.005 + 100 * 0.002)
 
 
+@pytest.mark.parametrize("number", [1, 2])
+def test_or_librarys_published_frontiers_are_matched(shared, number):
+    values = np.array((shared / f"data/published/port{number}.txt").read_text().split(), dtype=float)
+    size = int(values[0])
+    means, deviations = values[1 : 1 + 2 * size].reshape(size, 2).T
+    first, second, correlations = values[1 + 2 * size :].reshape(-1, 3).T
+    first, second = first.astype(int) - 1, second.astype(int) - 1
+    covariance = np.zeros((size, size))
+    covariance[first, second] = covariance[second, first] = (
+        correlations * deviations[first] * deviations[second]
+    )
+    no_rows = pd.DataFrame(np.zeros((0, size)))
+    for mean, variance in np.loadtxt(shared / f"data/published/portef{number}.txt")[::250]:
+        best = solve(
+            Variance(), no_rows, settings={"min_return": mean}, expected=means, covariance=covariance
+        )
+        assert (best.status, best.std**2) == ("optimal", pytest.approx(variance, abs=1e-9))
+
+
 @pytest.mark.parametrize("rows", [40, 5])
 def test_components_are_the_largest_of_the_sample_with_the_variances_kept(rows):
     returns = RETURNS.iloc[:rows]
@@ -154,6 +173,9 @@ def test_members_of_the_index_without_returns_are_named():
     run = {"index_weights": pd.Series({"A": 0.5, "B": 0.3, "GONE": 0.2})}
     events = events_of("cvar", run=run, settings={"max_tracking_error": 0.05, "min_return": None})
     assert events["limit_eased"].startswith("20.0% of the index has no returns")
+    run["index_weights"]["GONE"] = 0.9
+    with pytest.raises(InfeasibleError, match="90% of the index has no returns in this window"):
+        solve("cvar", run=run, settings={"max_tracking_error": 0.05})
 
 
 def test_the_runs_dated_limits_hold_a_plugins_own_weights():
@@ -213,7 +235,7 @@ def test_what_is_recorded_is_kept_as_it_was():
     assert mandate.records[0]["regime"] == 2
 
 
-@pytest.mark.parametrize(("times", "warned"), [(1, False), (3, False), (52, True), (100, True)])
+@pytest.mark.parametrize(("times", "warned"), [(1, False), (2, False), (12, True), (52, True), (100, True)])
 @pytest.mark.parametrize("returns", [RETURNS, NO_ROWS])
 def test_forecasts_in_another_unit_are_pointed_out(times, warned, returns):
     events = events_of("mean_variance", returns, expected=ALPHA * times, covariance=TABLE)

@@ -27,6 +27,7 @@ def equal_risk(problem: Problem, deadline: float) -> Answer:
     covariance = Curvature.covariance(own, measure)
     # With no share below 1 the function is self-concordant, so that damped steps converge.
     shares = due[moving] / due[moving].min()
+    roots = np.sqrt(shares)
     amounts: Floats = np.sqrt(shares / covariance.diagonal())
     alone = amounts.copy()
     amounts *= np.sqrt(shares.sum() / max(float(amounts @ (covariance @ amounts)), 1e-6))
@@ -39,7 +40,7 @@ def equal_risk(problem: Problem, deadline: float) -> Answer:
             )
         if np.abs(misses / shares).max() < 1e-11 or time.monotonic() > deadline:
             break
-        step = _newton_step(covariance, amounts / np.sqrt(shares), misses / np.sqrt(shares)) / np.sqrt(shares)
+        step = _newton_step(covariance, amounts / roots, misses / roots) / roots
         size = float(np.abs(step).max())
         damping = 1 + size if size > 0.3 else 1
         amounts *= 1 - step / damping

@@ -100,7 +100,7 @@ class _Dual:
             self._rows[self._factors :][: len(risk.factors)] *= np.sqrt(2 * weight / self._unit)
             self._factors += len(risk.factors)
         # A limit that is absent stands at what no weights within the bounds can exceed.
-        beyond_reach = 1 + float((region.upper - region.lower + np.abs(region.held)).sum())
+        beyond_reach = 1 + float(np.abs([region.lower, region.upper, region.held]).sum())
         shorts = region.max_short if region.limits_shorts else beyond_reach
         turnover = min(region.max_turnover - region.sold, beyond_reach)
         ceilings = [*(rule.limit for rule in linear), shorts, turnover]
@@ -183,13 +183,15 @@ class _Dual:
             slope = slope_at(length)
             if 0.3 * first_slope <= slope <= -1e-3 * first_slope:
                 break
-            if slope > 0:
-                short_slope /= 2 if overshot else 1
-                long, long_slope = length, slope
-            else:
-                long_slope /= 1 if overshot else 2
-                short, short_slope = length, slope
+            # The end that stays twice in a row counts half, so that it cannot hold the search back.
+            fading = 0.5 if overshot == (slope > 0) else 1.0
             overshot = slope > 0
+            if overshot:
+                long, long_slope = length, slope
+                short_slope *= fading
+            else:
+                short, short_slope = length, slope
+                long_slope *= fading
         return length
 
     def _totals(self, weights: Floats) -> Floats:

@@ -118,9 +118,10 @@ class VarianceSolver:
         gains, curvature, _ = _as_quadratic(problem, 1.0)
         limits = self._limits(problem.region)
         limits.costs[limits.shares] -= gains
-        export_quadratic(
-            limits, curvature.block(limits.shares), -limits.constant_gain, share_names(assets), path
-        )
+        constant = -limits.constant_gain
+        if problem.scenarios.risk:
+            constant += problem.quadratic.weight * problem.scenarios.risk.variance_of_nothing
+        export_quadratic(limits, curvature.block(limits.shares), constant, share_names(assets), path)
 
     def _variables(self, values: Floats) -> dict[str, float]:
         return self._additions.own_values(self._columns, values) if self._additions else {}
