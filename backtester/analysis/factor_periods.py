@@ -49,6 +49,10 @@ def common_periods(factors: pd.DataFrame, calendar: Calendar) -> FactorPeriods:
     whole = ~np.isnan(returns).any(axis=1)
     if min(pace, run_pace) <= _WEEKLY:  # only days are merged, where one side had a holiday
         whole &= np.diff(factor_rows if pace <= run_pace else run_rows) == 1
+    if pace > _WEEKLY:  # their days may have stopped before the run's period did
+        is_before_gap = factors.isna().any(axis=1).shift(-1, fill_value=False).to_numpy()[factor_rows]
+        is_early = _weekdays_apart(run_dates[run_rows], dates[factor_rows]) > 0
+        whole &= ~(is_before_gap & is_early)[1:]
     starts, ends = run_rows[:-1][whole], run_rows[1:][whole]
     slower = min(pace, run_pace)
     per_year = float(calendar.periods_per_year)

@@ -123,6 +123,15 @@ def test_missing_months_are_left_out_with_a_warning(kind):
     assert "of the run: 31 months" in factor_warnings(result)
 
 
+def test_weeks_that_daily_factors_cover_in_part_are_left_out():
+    # From a Wednesday to the next week's Thursday.
+    factors = PRICES[["B"]].pct_change().drop(DAYS[(DAYS >= "2017-03-08") & (DAYS <= "2017-03-16")])
+    result = run(factors, weights={"B": 1}, resample="weekly")
+    assert result.factors.loc["own", "periods"] == len(result.returns) - 2
+    assert result.factors.loc["own", "r_squared"] == pytest.approx(1, abs=1e-12)
+    assert "of the run" in factor_warnings(result)
+
+
 def test_the_file_s_rate_is_charged_on_what_was_invested_unless_the_run_has_its_own():
     def alpha(rate, **settings):
         return run(MONTHLY.assign(RF=rate), **settings).factors.loc["own", "alpha"]

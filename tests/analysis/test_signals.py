@@ -160,3 +160,11 @@ def test_the_error_is_honest_with_lasting_signals_and_a_common_factor(spells):
 def test_real_skill_is_found_and_a_few_periods_get_no_error():
     assert (simulated_correlations(spells=0.0, skill=0.25, markets=100)["p_value"] < 0.05).mean() > 0.8
     assert np.isnan(mean_correlation(np.array([0.1, 0.2, 0.3])).error)
+
+
+def test_the_run_s_forecast_is_judged_like_the_same_table_as_a_signal():
+    forecast = (SCORE / 1000).mask(SCORE > 1.5)
+    result = run(["cvar", "quantile"], forecast, expected=forecast, min_return=None, lag=1)
+    correlations = result.rank_correlations.groupby(["strategy", "name"])["correlation"].agg(list)
+    assert correlations["cvar", "expected"] == correlations["quantile", "signal"]
+    assert len(correlations["cvar", "expected"]) == 6

@@ -97,7 +97,8 @@ def _warn_of_fit(periods: FactorPeriods, calendar: Calendar) -> None:
     covered = calendar.lengths @ _is_covered(periods, len(calendar.lengths))
     # A part of a period at each end of the run is always lost.
     allowed = 2 / periods.pace if periods.pace < usual_frequency(dates) else 0.5 / periods.pace
-    if calendar.years - covered > max(allowed, 0.01 * calendar.years):
+    has_gaps = (periods.starts[1:] != periods.ends[:-1]).any()
+    if has_gaps or calendar.years - covered > max(allowed, 0.01 * calendar.years):
         warn(
             "factors",
             f"--factors covers {covered / calendar.years:.0%} of the run: {count(found, period)} between "
