@@ -30,6 +30,7 @@ from backtester.data.sets import fetch
 from backtester.data.sets.catalogue import known_names, overview
 from backtester.data.sets.store import check_new_name, keep, read_market, write_market
 from backtester.data.sets.yahoo import fetch_yahoo
+from backtester.data.sources import moments_in
 
 __all__ = [
     "MOST_GROSS",
@@ -59,6 +60,7 @@ __all__ = [
     "load_market",
     "market_moves",
     "mix_name",
+    "moments_in",
     "overview",
     "parse_mix",
     "preview_of",

@@ -1,6 +1,7 @@
 """From what the user gave for --data, --index and the side files to a Market."""
 
 from collections.abc import Collection, Iterator
+from contextlib import suppress
 from dataclasses import replace
 
 import pandas as pd
@@ -19,7 +20,7 @@ from backtester.data.index import columns_for, is_mixed, with_index, with_mix_as
 from backtester.data.market import Market, warnings_of
 from backtester.data.reading.choice import Choice
 from backtester.data.reading.side_files import read_membership, read_signals
-from backtester.data.sources import is_stored, open_source
+from backtester.data.sources import is_stored, moments_in, open_source
 from backtester.data.undated import ScenarioFile, as_scenarios, on_made_up_dates, with_own_index
 from backtester.errors import InputError, listing
 from backtester.settings import DataSettings
@@ -41,9 +42,24 @@ def load_market(
 
 
 def load_dated(settings: DataSettings, *, rate_columns: Collection[str] = ()) -> Market:
-    market = load_market(settings, rate_columns=rate_columns)
+    try:
+        market = load_market(settings, rate_columns=rate_columns)
+    except InputError:
+        _refuse_moments(settings)
+        raise
     assert isinstance(market, Market)
     return market
+
+
+def _refuse_moments(settings: DataSettings) -> None:
+    moments = None
+    with collecting(), suppress(InputError):
+        moments = moments_in(settings.data, settings)
+    if moments:
+        raise InputError(
+            f"{settings.data} has a covariance, and no history. "
+            "Give it to `backtest optimize` or `backtest frontier`."
+        ) from None
 
 
 def _load(settings: DataSettings, undated: bool, rate_columns: Collection[str]) -> Market | ScenarioFile:

@@ -7,6 +7,7 @@ import pandas as pd
 from backtester.data.choosing import chosen_from
 from backtester.data.market import Market
 from backtester.data.reading.choice import Choice
+from backtester.data.reading.moments import Moments, read_moments
 from backtester.data.reading.reader import read_prices
 from backtester.data.reading.source import as_source, stem
 from backtester.data.sets import catalogue
@@ -27,6 +28,14 @@ def is_stored(given: object) -> bool:
 
 def _is_name(given: object) -> bool:
     return isinstance(given, str) and Path(given).name == given and given in catalogue.known_names()
+
+
+def moments_in(given: object, reading: Reading) -> Moments | None:
+    """If it names a file of means and covariances."""
+    if not isinstance(given, str | Path) or _is_name(given):
+        return None
+    path = Path(given).expanduser()
+    return read_moments(path, reading) if path.is_file() else None
 
 
 def open_source(given: object, reading: Reading, flag: str, choice: Choice, *, intraday: bool) -> Market:

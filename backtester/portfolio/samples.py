@@ -4,11 +4,11 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from backtester.data import Moments, ScenarioFile, is_dated, known_names, load_market, read_moments
+from backtester.data import Moments, ScenarioFile, is_dated, load_market, moments_in, read_moments
 from backtester.errors import InputError
 from backtester.portfolio.forecasts import Given, with_given, without_returns
 from backtester.portfolio.scenarios import Sample, sample_of_file, sample_of_market, sample_of_returns
-from backtester.settings import OptimizeSettings, Reading, flag
+from backtester.settings import OptimizeSettings, flag
 from backtester.study import rate_names
 
 _NEED_RETURNS = (
@@ -37,7 +37,7 @@ def sample_of_arguments(
     holdout: str | None = None,
 ) -> Sample:
     """`returns` may also be None, or the path of a file of means and covariances."""
-    moments = _moments_in(returns, settings)
+    moments = moments_in(returns, settings)
     if returns is None or moments:
         if probabilities is not None or index is not None:
             raise InputError("probabilities and index go with returns, and there are none. Leave them out.")
@@ -57,7 +57,7 @@ def load_sample(settings: OptimizeSettings, holdout: str | None = None) -> Sampl
     given = Given(
         expected=settings.expected, covariance=settings.covariance, index_weights=settings.index_weights
     )
-    moments = _moments_in(settings.data, settings)
+    moments = moments_in(settings.data, settings)
     if moments or (settings.data is None and given.covariance is not None):
         return _sample_without_returns(settings.data, moments, given, settings)
     # Dated tables are put in step with the prices, as in a backtest. Values by asset join the window.
@@ -69,13 +69,6 @@ def load_sample(settings: OptimizeSettings, holdout: str | None = None) -> Sampl
     if isinstance(market, ScenarioFile):
         return _completed(sample_of_file(market, settings, holdout), given, settings)
     return _completed(sample_of_market(market, settings, holdout), given, settings)
-
-
-def _moments_in(data: object, reading: Reading) -> Moments | None:
-    if not isinstance(data, str | Path) or data in known_names():
-        return None
-    path = Path(data).expanduser()
-    return read_moments(path, reading) if path.is_file() else None
 
 
 def _covariance_file(given: str | Path, settings: OptimizeSettings) -> Moments:

@@ -25,6 +25,7 @@ FILES = {
     "rows": ";A;B;C\nMean (%);6;8;10\nVolatility (%);10;20;30\nA;1;0,2;0,1\nB;0,2;1;-0,3\nC;0,1;-0,3;1\n",
     "two tables": "asset,mu\nC,.1\nA,.06\nB,.08\n\nCovariance\n"
     ",A,B,C\nA,.01,.004,.003\nB,,.04,-.018\nC,,,.09\n",
+    "in another order": "c,b,a,MEAN,ASSET\n.003,.004,.01,.06,A\n-.018,.04,,.08,B\n.09,,,.1,C\n",
     "numbered": "asset,mean,1,2,3\n1,.06,.01,.004,.003\n2,.08,.004,.04,-.018\n3,.1,.003,-.018,.09\n",
     "OR-Library": " 3\n .06 .1\n .08 .2\n .1 .3\n 1 1 1.0\n 1 2 .2\n 1 3 .1\n 2 2 1.0\n 2 3 -.3\n 3 3 1.0\n",
 }
@@ -57,6 +58,17 @@ def test_each_layout_gives_the_tangent_portfolio(cli, layout):
 def test_a_faulty_file_is_refused(cli, text, phrase):
     write("moments.csv", text)
     cli("optimize --strategy max_sharpe --data moments.csv").refused(phrase)
+
+
+def test_a_word_among_the_means_is_not_taken_for_a_header():
+    write("means.csv", "asset,mean\nA,about 0.06\nB,0.08\nC,0.1\n")
+    with pytest.raises(InputError, match=r"row 2: 'about 0\.06' is not a number"):
+        optimize(None, "max_sharpe", expected="means.csv", covariance=COVARIANCE)
+
+
+def test_a_backtest_on_such_a_file_names_the_commands_that_take_it(cli):
+    write("port.txt", FILES["OR-Library"])
+    cli("--strategy max_sharpe --data port.txt").refused("backtest optimize")
 
 
 def test_pandas_arrays_polars_and_files_agree():

@@ -1,6 +1,6 @@
 """The numbers of one or more small tables, each with the label of its row and of its column."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -43,34 +43,52 @@ def figure_named(label: str) -> str | None:
 def labelled_cells(grid: Grid) -> Iterator[Cell]:
     """Titles are passed over, and each header holds for the rows up to the next."""
     rows = [grid.row(row) for row in range(len(grid))]
-    tabular = [row for row in rows if sum(map(bool, row)) > 1]
-    first = min((next(k for k, text in enumerate(row) if text) for row in tabular), default=0)
-    header: list[str] = []
-    for number, row in enumerate(rows):
-        texts = row[first + 1 :]
-        if not any(texts):
+    of_labels = _column_of_labels(rows)
+    labels = [words.tidy(row[of_labels]) if of_labels < len(row) else "" for row in rows]
+    spellings = {label.casefold(): label for label in labels} | {label: label for label in labels}
+    header: dict[int, str] = {}
+    last_line = -1
+    for number, (row, label) in enumerate(zip(rows, labels, strict=True)):
+        texts = {place: text for place, text in enumerate(row) if text and place != of_labels}
+        if not texts:
             continue
-        label = words.tidy(row[first])
-        if _is_header(label, texts):
-            header = [words.tidy(text) for text in texts]
+        line = int(grid.lines[number])
+        goes_on = bool(header) and line == last_line + 1
+        last_line = line
+        if _is_header(label, list(texts.values()), spellings, goes_on=goes_on):
+            names = {place: words.tidy(text) for place, text in texts.items()}
+            header = {
+                place: spellings.get(name) or spellings.get(name.casefold(), name)
+                for place, name in names.items()
+            }
             continue
         if not header:
             continue
-        for place, text in enumerate(texts):
-            column = header[place] if place < len(header) else ""
-            describes = words.field_key(column) in DESCRIPTIVE and not looks_like_number(text)
-            if text and not describes:
-                typed = np.nan if grid.typed is None else grid.typed[grid.starts[number] + first + 1 + place]
-                yield Cell(label, column, text, float(typed), int(grid.lines[number]))
+        for place, text in texts.items():
+            column = header.get(place, "")
+            if words.field_key(column) not in DESCRIPTIVE or looks_like_number(text):
+                typed = np.nan if grid.typed is None else grid.typed[grid.starts[number] + place]
+                yield Cell(row=label, column=column, text=text, typed=float(typed), line=line)
 
 
-def _is_header(label: str, texts: list[str]) -> bool:
-    """Assets may be numbered, so a header may hold whole numbers."""
-    names = [text for text in texts if text]
-    if not any(map(looks_like_number, names)):
-        return not all(name.lower() in words.MISSING or name.startswith("#") for name in names)
-    numbered = all(name.isdigit() or not looks_like_number(name) for name in names)
-    return numbered and (not label or words.field_key(label) in words.TICKERS)
+def _column_of_labels(rows: list[list[str]]) -> int:
+    """The one headed asset or ticker, else the first that is in use."""
+    tabular = [row for row in rows if sum(map(bool, row)) > 1]
+    for row in tabular[:1]:
+        for place, text in enumerate(row):
+            if words.field_key(text) in ("asset", "ticker"):
+                return place
+    return min((next(place for place, text in enumerate(row) if text) for row in tabular), default=0)
+
+
+def _is_header(label: str, texts: list[str], labels: Collection[str], *, goes_on: bool) -> bool:
+    """Assets may be numbered, so it may hold whole numbers. Where a table `goes_on`, a stray word is none."""
+    has_corner = not label or words.field_key(label) in words.TICKERS
+    if any(map(looks_like_number, texts)):
+        return has_corner and all(text.isdigit() or not looks_like_number(text) for text in texts)
+    if all(text.lower() in words.MISSING or text.startswith("#") for text in texts):
+        return False
+    return has_corner or not goes_on or any(text in labels or figure_named(text) for text in texts)
 
 
 def values_of(cells: list[Cell], grid: Grid, decimal: str | None) -> Floats:
