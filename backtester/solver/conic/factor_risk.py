@@ -10,19 +10,25 @@ from backtester.solver.covariance import Covariance
 from backtester.solver.failures import OutOfTime, Stalled
 from backtester.solver.limits.inequalities import Inequalities
 from backtester.solver.limits.rules import RiskLimit
-from backtester.solver.problem import Answer, Problem
+from backtester.solver.problem import NEGLIGIBLE, Answer, Problem
 from backtester.solver.programs.highs import solve_simplex
 
 # The price of a ceiling on risk is looked for within so many powers of ten of a first guess.
 _DECADES = 8
+# An asset without specific risk, such as cash, is tied to its last weight by this share of the typical one.
+_TIE = 1e-4
+_MOST_RETIES = 30
 
 
 def suits_prices(problem: Problem) -> bool:
-    """Without specific risk the assets do not separate. Nor do they under caps on sums, or on CVaR."""
-    if problem.region.sum_caps or problem.max_cvar is not None:
+    """The assets separate only if most have specific risk, and not under caps on sums or on CVaR."""
+    region = problem.region
+    if region.sum_caps or problem.max_cvar is not None:
         return False
-    risks = [problem.scenarios.risk, *(rule.scenarios.risk for rule in problem.region.risk_limits)]
-    return all(risk is not None and risk.specific.all() for risk in risks)
+    # Several such assets could share the least variance, and prices would not choose the highest mean.
+    most_without = region.size // 10 if problem.mean_weight else 1
+    risks = [problem.scenarios.risk, *(rule.scenarios.risk for rule in region.risk_limits)]
+    return all(risk is not None and (risk.specific == 0).sum() <= most_without for risk in risks)
 
 
 def solve_by_prices(problem: Problem, deadline: float) -> Answer | None:
@@ -66,6 +72,7 @@ class _Penalised:
         self._deadline = deadline
         self._rule = rule
         self._prices: Floats | None = None
+        self._weights = np.zeros(problem.region.size)
 
     def solve(self, price: float = 0.0) -> Priced:
         """Starts from the last prices. Whatever the price, the bound holds under the ceiling."""
@@ -77,10 +84,32 @@ class _Penalised:
         if self._rule and self._rule.scenarios.risk:
             terms.append((price, self._rule.scenarios.risk))
             constant = price * self._rule.limit**2
+        specific = np.sum([weight * risk.specific for weight, risk in terms], axis=0)
+        found = self._maximise(terms) if specific.all() else self._maximise_tied(terms, specific)
+        return found._replace(bound=found.bound + constant)
+
+    def _maximise(self, terms: list[tuple[float, Covariance]]) -> Priced:
+        problem = self._problem
         objective = Separable(gains=problem.mean_weight * problem.scenarios.mean, risks=terms)
         found = maximise_separable(objective, problem.region, self._deadline, self._prices)
         self._prices = found.prices
-        return found._replace(bound=found.bound + constant)
+        self._weights = found.weights
+        return found
+
+    def _maximise_tied(self, terms: list[tuple[float, Covariance]], specific: Floats) -> Priced:
+        """The proximal method: the ties move with the weights until they no longer pull."""
+        region = self._problem.region
+        strengths = np.where(specific == 0, _TIE * specific.mean(), 0.0)
+        ties = Covariance.of(np.zeros((0, region.size)), strengths)
+        for _ in range(_MOST_RETIES):
+            before = self._weights
+            found = self._maximise([*terms, (1.0, ties.against(before))])
+            # The most that any weights within the bounds could gain if the ties were cut.
+            moves = np.abs(found.weights - before)
+            withheld = float(strengths @ (moves * (moves + 2 * (region.upper - region.lower))))
+            if withheld <= 1e-3 * NEGLIGIBLE * self._problem.scale:
+                break
+        return found._replace(bound=found.bound + withheld)
 
 
 def _under_ceiling(problem: Problem, rule: RiskLimit, deadline: float) -> Priced:

@@ -7,7 +7,7 @@ import pytest
 from solver import problems
 from support import scenarios
 
-from backtester import InfeasibleError
+from backtester import FactorModel, InfeasibleError
 
 ASSETS = 16
 RETURNS = pd.DataFrame(scenarios(8, ASSETS).to_numpy()).add_prefix("S")
@@ -51,6 +51,23 @@ def test_prices_find_the_optimum_without_a_library(spec, limits):
     best = problems.solve_forecast_problem(RETURNS, spec, OWN, **limits)
     expected = oracles.forecast_optimum(RETURNS, spec, OWN, **limits)
     assert (best.status, best.objective) == ("optimal", pytest.approx(expected, rel=1e-6))
+
+
+@pytest.mark.usefixtures("prices_alone")
+@pytest.mark.parametrize(
+    ("spec", "limits"), [("min_variance", {}), ("mean_variance:aversion=8", {"max_volatility": 0.03})]
+)
+def test_cash_has_no_specific_risk_and_is_priced_too(spec, limits):
+    is_risky = TABLE.index != "S3"
+    model = FactorModel(
+        MODEL.loadings.mul(is_risky, axis=0), MODEL.factor_covariance, MODEL.specific_variance * is_risky
+    )
+    own = OWN | {"given": model, "covariance": TABLE * np.outer(is_risky, is_risky)}
+    limits = {"periods_per_year": 52, "max_short": 0.5, **limits}
+    best = problems.solve_forecast_problem(RETURNS, spec, own, **limits)
+    expected = oracles.forecast_optimum(RETURNS, spec, own, **limits)
+    assert (best.status, best.objective) == ("optimal", pytest.approx(expected, rel=1e-6))
+    assert 0 < best.weights["S3"] < 1.5
 
 
 def test_where_prices_do_not_settle_the_library_names_the_conflict(monkeypatch):
