@@ -34,7 +34,8 @@ def rivals(record: Record) -> list[str]:
 
 def has_fixed_weights(record: Record, label: str) -> bool:
     """Whether it is a mix, asks for the same weights each time, or buys once and holds."""
-    if origin_of(record, label) == "mix":
+    listed = next(own for own in record.info.strategies if own.label == label)
+    if listed.fixed_weights or listed.origin == "mix":
         return True
     turnovers = record.windows["turnover"][record.windows["strategy"] == label]
     weights = record.weights[record.weights["strategy"] == label]

@@ -59,13 +59,13 @@ class AllocationManager(PluginManager):
             allowed = history.members[row]
             choice = Choice(row, "given", longs_cut_to(self.settings.budget, given * allowed))
         else:
-            return Choice(row, "given", given)
+            return Choice(row, "given", given, asked=given)
         detail = "Not held: it is no member, or lacks the quotes to be chosen."
         missed = [
             Event("unbought", detail, history.assets[asset], float(given[asset]))
             for asset in np.flatnonzero((given != 0) & ~allowed).tolist()
         ]
-        return choice._replace(events=[*choice.events, *missed])
+        return choice._replace(events=[*choice.events, *missed], asked=given)
 
     def _under_limits(self, start: int, row: int, drifted: Floats, given: Floats) -> Choice:
         eligible, screened = self.universe(start, row)

@@ -37,6 +37,7 @@ def write_up(ledger: Ledger, choices: list[Choice], settings: BacktestSettings, 
     numbers = stored[numbers]
     return Outcome(
         returns=returns,
+        fixed_weights=_always_asks_the_same(choices),
         sides=paths.sides(),
         weights=np.column_stack([rows[numbers], assets, weights[numbers, assets] + 0.0]),  # never -0.0
         windows=_windows(ledger, choices, weights, settings.lag),
@@ -45,6 +46,13 @@ def write_up(ledger: Ledger, choices: list[Choice], settings: BacktestSettings, 
         records=[(choice.row, *record) for choice in choices for record in choice.records],
         rank_correlations=list(rank_correlations(ledger, signals, settings.lag)),
     )
+
+
+def _always_asks_the_same(choices: list[Choice]) -> bool:
+    asks = [choice.asked for choice in choices if choice.target is not None]
+    if not asks or asks[0] is None:
+        return False
+    return all(ask is asks[0] or (ask is not None and np.allclose(ask, asks[0], atol=1e-6)) for ask in asks)
 
 
 def long_form(weights: Floats) -> tuple[Ints, Ints]:

@@ -27,6 +27,8 @@ class Outcome:
     orders: list[Any] = field(default_factory=list)
     records: list[Any] = field(default_factory=list)
     rank_correlations: list[Any] = field(default_factory=list)
+    # Whether the strategy asked for the same weights each time, whatever limits and drift made of them.
+    fixed_weights: bool = False
     error: str | None = None
     error_kind: type[BacktestError] = StrategyError
     # By the head of its spec, each plugin that it called: its name, fingerprint and texts.

@@ -57,6 +57,8 @@ class Choice(NamedTuple):
     events: Sequence[Event] = ()
     # Where the strategy was heading, if a turnover limit may have stopped `weights` short of it.
     wanted: Floats | None = None
+    # The strategy's own weights, before any limit. None if a model chose them.
+    asked: Floats | None = None
     records: Sequence[Recorded] = ()
     signals: Sequence[Signal] = ()
 
@@ -164,6 +166,10 @@ class PluginManager(Manager):
 
         weights = np.zeros(len(drifted))
         weights[assets] = solution.weights.to_numpy()
+        asked = None if mandate.adopted is None else weights
+        if mandate.adopted is not None and solution.status == "adjusted":
+            asked = np.zeros(len(drifted))
+            asked[assets] = mandate.adopted
         wanted = None
         if self.band and self.settings.max_turnover is not None:
             wanted = np.zeros(len(drifted))
@@ -175,6 +181,7 @@ class PluginManager(Manager):
             figures=Figures(*_figures_of(solution)),
             events=[*events, *mandate.events, *suspect_events(self.history, start, row, weights)],
             wanted=wanted,
+            asked=asked,
         )
         return self._with_records(choice, mandate, assets, _forecast_behind(solution, mandate, data))
 

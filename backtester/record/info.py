@@ -39,6 +39,8 @@ class StrategyInfo(BaseModel):
     error: str | None
     warnings: list[str]
     description: str = ""
+    # Whether it asked for the same weights each time. Up to release 1.1 only its stored weights tell.
+    fixed_weights: bool = False
 
 
 class RunInfo(BaseModel):

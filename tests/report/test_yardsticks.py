@@ -220,3 +220,11 @@ def test_the_runs_limits_do_not_move_a_mix_that_is_the_control(limits):
         backtest(mix, TIPS, **rules).stats["sharpe"].iloc[0]
     )
     assert backtest(config="run/inputs/config.toml").returns.equals(result.returns)
+
+
+@pytest.mark.parametrize("settings", [{"tranches": 4}, {"max_turnover": 0.03}])
+def test_sleeves_and_limits_do_not_make_fixed_weights_change(settings):
+    prices = TIPS.assign(S0=TIPS["S0"] * 1.04 ** np.arange(122))
+    result = backtest(lambda window: {"S0": 0.5, "S1": 0.5}, prices, window=1, rebalance=8, **settings)
+    assert result.luck["beats_control"].item()
+    assert result.verdict.finding == "a comparison"

@@ -15,6 +15,7 @@ from markupsafe import Markup, escape
 from backtester.version import __version__
 
 # A flag, with the number or the argument in quotes that follows it. The quotes are already escaped.
+_COMMAND = re.compile(r"`(backtest [a-z ]+)`")
 _FLAG = re.compile(r"(?<![^\s(])--[a-z][a-z-]*(?: \d+(?:\.\d+)?(?![\w%=:-])| &#39;\S{1,30}&#39;(?=[ ,]|$))?")
 
 
@@ -76,7 +77,8 @@ def _environment() -> Environment:
 
 def _with_flags(text: str) -> Markup:
     """A browser would break a line between a flag's two dashes."""
-    return Markup(_FLAG.sub(r'<code class="flag">\g<0></code>', str(escape(text))))
+    marked = _FLAG.sub(r'<code class="flag">\g<0></code>', str(escape(text)))
+    return Markup(_COMMAND.sub(r"<code>\1</code>", marked))
 
 
 def render(template: str, **values: Any) -> str:

@@ -161,6 +161,7 @@ def _run_info(
                 error=outcomes[trial.label].error,
                 warnings=own_warnings.get(trial.label, []),
                 description=trial.description,
+                fixed_weights=outcomes[trial.label].fixed_weights,
             )
         )
     return RunInfo(
