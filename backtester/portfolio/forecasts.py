@@ -20,7 +20,7 @@ from backtester.data import (
     read_dated,
 )
 from backtester.engine import WindowData
-from backtester.errors import InputError, listing
+from backtester.errors import InputError, brief, listing
 from backtester.frames import as_labelled_pandas
 from backtester.settings import BETA, OptimizeSettings, Range
 from backtester.solver import (
@@ -86,8 +86,12 @@ def without_returns(given: Given, settings: OptimizeSettings) -> WindowData:
         assets = covariance.assets
     elif isinstance(covariance, pd.DataFrame):
         assets = covariance.columns
+    elif isinstance(covariance, np.ndarray | list | tuple) and len(covariance):
+        assets = pd.RangeIndex(len(covariance))
     else:
-        assets = pd.RangeIndex(len(covariance) if hasattr(covariance, "__len__") else 0)
+        raise InputError(
+            f"covariance cannot be {brief(covariance)}. Give a DataFrame, an array or a FactorModel."
+        )
     if not assets.is_unique:
         raise InputError(f"covariance names {listing(assets[assets.duplicated()])} twice. Name each once.")
     if isinstance(assets, pd.RangeIndex) and isinstance(given.expected, pd.Series | Mapping):

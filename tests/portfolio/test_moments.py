@@ -126,6 +126,7 @@ def test_a_dated_forecast_is_taken_as_known_before_the_holdout(cli):
     ("strategy", "given", "phrase"),
     [
         ("min_variance", {"covariance": None}, "no returns and no covariance"),
+        ("min_variance", {"covariance": 3}, "cannot be '3'"),
         ("cvar", {}, "needs scenarios"),
         ("max_sharpe", {"expected": None}, "needs each asset's mean"),
         ("max_sharpe", {"expected": MEANS.rename({"A": "a"})}, "names a, which the covariance lacks"),
