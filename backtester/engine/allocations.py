@@ -19,7 +19,9 @@ from backtester.settings import BacktestSettings, Reporting
 
 def needs_window(settings: BacktestSettings) -> bool:
     """Whether given weights are judged on past returns."""
-    return bool(settings.screen or settings.min_return or settings.max_tracking_error)
+    return bool(
+        settings.screen or settings.min_return or settings.max_tracking_error or settings.max_volatility
+    )
 
 
 class AllocationManager(PluginManager):
@@ -72,6 +74,8 @@ class AllocationManager(PluginManager):
         is_own = given != 0
         if self.settings.max_turnover is not None:  # what it has dropped may take several trades to sell
             is_own |= drifted != 0
+        if self.settings.max_tracking_error and self.history.market.index_weights is not None:
+            is_own[:] = True  # the other members tell how the index moves, and are still not bought
         assets = eligible[is_own[eligible]]
         if not assets.size:
             return Choice(row, "given", np.zeros(len(given)), events=screened)

@@ -19,6 +19,7 @@ from backtester.engine.events import Event
 from backtester.engine.history import History
 from backtester.engine.index import index_returns
 from backtester.engine.mandate import Mandate
+from backtester.engine.own_weights import adopt
 from backtester.engine.weights import HOLD, BadWeights, as_weights, within_budget
 from backtester.engine.window import Window
 from backtester.engine.window_data import WindowData
@@ -78,7 +79,7 @@ class Caller:
             mandate.note(
                 Event("unused_forecast", "The strategy optimises nothing, and does not read --expected.")
             )
-        return mandate.adopt(weights, data)
+        return adopt(mandate, weights, data)
 
     def _who(self, window: Window) -> str:
         return self.label if pd.isna(window.date) else f"{self.label} on {window.date:%Y-%m-%d}"

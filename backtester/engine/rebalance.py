@@ -17,6 +17,7 @@ from backtester.engine.decision import Caller, NoTrade, window_data_at
 from backtester.engine.events import Event, suspect_events
 from backtester.engine.history import History
 from backtester.engine.mandate import Mandate, Solves, limits_of, method_of
+from backtester.engine.models import without_turnover_limit
 from backtester.engine.records import BadRecord, Recorded, checked_records
 from backtester.engine.schedule import Timetable
 from backtester.engine.signals import Signal, signals_of
@@ -173,7 +174,7 @@ class PluginManager(Manager):
         wanted = None
         if self.band and self.settings.max_turnover is not None:
             wanted = np.zeros(len(drifted))
-            wanted[assets] = mandate.without_turnover_limit(solution, data)
+            wanted[assets] = without_turnover_limit(mandate, solution, data)
         choice = Choice(
             row=row,
             status=solution.status,
@@ -215,7 +216,7 @@ class PluginManager(Manager):
             assets=self.history.names(assets),
             held=held,
             sold=float(np.abs(drifted).sum() - np.abs(held).sum()),
-            may_drop_floor=settings.on_infeasible == "relax",
+            may_relax=settings.on_infeasible == "relax",
             memory=_solves.setdefault(self.history.whole, Solves()),
         )
 

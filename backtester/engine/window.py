@@ -1,7 +1,7 @@
 """What a strategy sees."""
 
 from collections.abc import Mapping
-from copy import copy
+from copy import deepcopy
 from dataclasses import replace
 from functools import cached_property
 from typing import Any, cast, get_args
@@ -19,6 +19,7 @@ from backtester.engine.model_inputs import (
     model_inputs,
     with_forecast_assets,
 )
+from backtester.engine.models import answer
 from backtester.engine.window_data import WindowData
 from backtester.errors import InfeasibleError, InputError
 from backtester.frames import as_labelled_pandas
@@ -110,7 +111,7 @@ class Window:
     def record(self, **values: Any) -> None:
         """Keep numbers, or Series by asset, with this decision: `window.record(signal=alpha, regime=2)`."""
         # Copies, as the plugin may go on to change what it recorded.
-        self._mandate.records.append({name: copy(value) for name, value in values.items()})
+        self._mandate.records.append({name: deepcopy(value) for name, value in values.items()})
 
     def optimize(
         self,
@@ -179,7 +180,7 @@ class Window:
             if inputs.expected is None
             else pd.Series(inputs.expected, index=inputs.returns.columns),
         )
-        return mandate.solve(question)
+        return answer(mandate, question)
 
     def _with_other_assets(self, table: pd.DataFrame, made_up: bool) -> pd.DataFrame:
         """An index's return takes all its members, also those that a plugin's scenarios leave out."""

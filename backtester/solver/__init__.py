@@ -16,7 +16,7 @@ from backtester.solver.limits.dated import (
 )
 from backtester.solver.limits.nearest import nearest
 from backtester.solver.limits.region import Region
-from backtester.solver.limits.rules import Bounds
+from backtester.solver.limits.rules import Bounds, Turnover
 from backtester.solver.measures import Form, Measure, RiskParity, Variance
 from backtester.solver.measures.safeties import Drawdown, Parity, Quadratic, Shortfall, Spectral
 from backtester.solver.memory import Memory, fingerprint
@@ -59,6 +59,7 @@ __all__ = [
     "Solution",
     "Spectral",
     "Task",
+    "Turnover",
     "Variance",
     "active_limits",
     "bound_limits",

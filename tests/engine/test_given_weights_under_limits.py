@@ -48,3 +48,30 @@ def test_a_new_short_waits_until_the_halted_one_is_covered():
     result = backtest(weights, frame, max_short=0.5, out="run", report=False)
     assert result.returns["weights"].tolist() == pytest.approx([0, 0, 0, 0, 0.25, 0])
     assert load_run("run").positions.query("asset == 'C'")["date"].min() == frame.index[4]
+
+
+def test_a_mix_that_drifted_far_past_its_cap_comes_back_in_steps():
+    frame = table(A=[1, 3, 3, 3, 3, 3, 3, 3], B=[1] * 8)
+    rules = {"rebalance": 1, "bounds": (0, 0.5), "max_turnover": 0.1}
+    held = backtest({"A": 0.6, "B": 0.4}, frame, **rules).positions.query("asset == 'A'")["weight"]
+    assert held.tolist() == pytest.approx([0.5, 0.7, 0.65, 0.6, 0.55, 0.5, 0.5, 0.5])
+    frozen = backtest({"A": 0.6, "B": 0.4}, frame, on_infeasible="hold", **rules)
+    assert (frozen.windows["status"] == "held").sum() == 6
+
+
+def test_a_mix_meets_a_ceiling_on_volatility_with_cash():
+    frame = prices(40, 6)
+    weights = backtest({"S0": 1.0}, frame, window=20, rebalance="never", max_volatility=0.05).weights
+    volatility = frame["S0"][:21].pct_change().std(ddof=0) * np.sqrt(52)
+    assert weights["weight"].tolist() == pytest.approx([0.05 / volatility], abs=1e-5)
+
+
+def test_a_mix_is_held_to_the_tracking_error_against_all_of_the_index():
+    frame = prices(40, 6)
+    index = pd.DataFrame(1 / 6, frame.index[:1], frame.columns)
+    returns = frame[:21].pct_change()
+    error = (returns["S0"] - returns.mean(axis=1)).std(ddof=0) * np.sqrt(52)
+    rules = {"window": 20, "rebalance": "never", "index_weights": index}
+    for share, status in ((1.01, "given"), (0.99, "held")):
+        result = backtest({"S0": 1.0}, frame, max_tracking_error=share * error, **rules)
+        assert result.windows["status"].tolist() == [status]

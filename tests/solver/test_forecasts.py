@@ -8,6 +8,7 @@ from support import scenarios
 
 from backtester import CVaR, FactorModel, InfeasibleError, InputError, Variance
 from backtester.engine import Intercepted
+from backtester.engine.own_weights import adopt
 from backtester.solver import Memory, frontiers
 
 RETURNS = pd.DataFrame(scenarios(40, 6).to_numpy(), columns=list("ABCDEF"))
@@ -181,17 +182,17 @@ def test_members_of_the_index_without_returns_are_named():
 def test_the_runs_dated_limits_hold_a_plugins_own_weights():
     run = {"exposures": {"beta": (BETAS, None, 1.0)}, "index_weights": pd.Series(1 / 6, index=NAMES)}
     _, mandate, data = window_of(RETURNS, run, max_active=0.1)
-    moved = mandate.adopt(np.array([1.0, 0, 0, 0, 0, 0]), data).weights
+    moved = adopt(mandate, np.array([1.0, 0, 0, 0, 0, 0]), data).weights
     assert (moved @ BETAS, moved["A"]) == pytest.approx((1.0, 1 / 6 + 0.1))
     _, mandate, data = window_of(RETURNS, {"covariance": MODEL}, max_volatility=0.15)
-    moved = mandate.adopt(np.array([1.0, 0, 0, 0, 0, 0]), data).weights
+    moved = adopt(mandate, np.array([1.0, 0, 0, 0, 0, 0]), data).weights
     assert np.sqrt(52 * moved @ TABLE @ moved) == pytest.approx(0.15)
 
 
 def test_a_mix_goes_to_cash_to_meet_a_ceiling_on_volatility():
     _, mandate, data = window_of(RETURNS[["A"]], max_volatility=0.05)
     mandate.keeps_to_own_assets = True
-    moved = mandate.adopt(np.ones(1), data).weights
+    moved = adopt(mandate, np.ones(1), data).weights
     assert moved["A"] == pytest.approx(0.05 / np.sqrt(52) / RETURNS["A"].std(ddof=0), abs=2e-6)
 
 

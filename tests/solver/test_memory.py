@@ -2,7 +2,7 @@ import pytest
 from support import prices
 
 from backtester import backtest
-from backtester.engine import mandate
+from backtester.engine import models
 from backtester.solver.memory import Memory
 
 SCHEDULE = {"window": 40, "rebalance": 20}
@@ -10,8 +10,8 @@ SCHEDULE = {"window": 40, "rebalance": 20}
 
 @pytest.fixture
 def solves(monkeypatch):
-    tasks, solve = [], mandate.solve
-    monkeypatch.setattr(mandate, "solve", lambda task: tasks.append(task) or solve(task))
+    tasks, solve = [], models.solve
+    monkeypatch.setattr(models, "solve", lambda task: tasks.append(task) or solve(task))
     return tasks
 
 
