@@ -14,14 +14,13 @@ from backtester.engine.rebalance import Choice, PluginManager
 from backtester.engine.schedule import Timetable
 from backtester.engine.window_data import WindowData
 from backtester.plugins import Allocation
-from backtester.settings import BacktestSettings, Reporting
+from backtester.settings import BETA, BacktestSettings, Reporting
 
 
 def needs_window(settings: BacktestSettings) -> bool:
     """Whether given weights are judged on past returns."""
-    return bool(
-        settings.screen or settings.min_return or settings.max_tracking_error or settings.max_volatility
-    )
+    ceilings = settings.max_tracking_error or settings.max_volatility
+    return bool(settings.screen or settings.min_return or ceilings or BETA in settings.exposures)
 
 
 class AllocationManager(PluginManager):
@@ -44,7 +43,8 @@ class AllocationManager(PluginManager):
         latest = given.index.searchsorted(history.dates, side="right") - 1 if allocation.is_table else 0
         # For each row of the market, the number of the table's row that is in force.
         self._in_force = np.broadcast_to(latest, len(history.dates)).tolist()
-        self._limited = needs_window(settings) or limits_of(settings, 0.0).moves_weights
+        moves_weights = bool(settings.exposures) or limits_of(settings, 0.0).moves_weights
+        self._limited = needs_window(settings) or moves_weights
         self._begun = False
 
     def propose(self, start: int, row: int, drifted: Floats) -> Choice:
@@ -84,6 +84,12 @@ class AllocationManager(PluginManager):
         return choice if start < row else choice._replace(figures=None)
 
     def window_data(self, start: int, row: int, assets: Ints) -> WindowData:
+        data = super().window_data(start, row, assets)
         if start < row:
-            return super().window_data(start, row, assets)
-        return WindowData(pd.DataFrame(0.0, self.history.dates[row : row + 1], self.history.names(assets)))
+            return data
+        # One row stands in for the window that is not needed.
+        return WindowData(
+            returns=pd.DataFrame(0.0, self.history.dates[row : row + 1], self.history.names(assets)),
+            index_weights=data.index_weights,
+            exposures=data.exposures,
+        )

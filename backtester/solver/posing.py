@@ -75,8 +75,9 @@ class ModelInputs:
             possible = np.full(len(self.index), True)
         else:
             possible = np.asarray(self.probabilities) > 0
-        blank = self.returns.index[possible & ~np.isfinite(self.index)]
-        if len(blank):
+        gaps = possible & ~np.isfinite(self.index)
+        if gaps.any():
+            blank = self.returns.index[gaps]
             first = f"on {blank[0]:%Y-%m-%d}" if isinstance(blank, pd.DatetimeIndex) else f"in row {blank[0]}"
             raise InfeasibleError(
                 f"The index has no return in {len(blank):,} of the {len(self.index):,} rows, first {first}, "

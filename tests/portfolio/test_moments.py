@@ -101,6 +101,12 @@ def test_bounds_exposures_and_index_weights_bind():
     assert greedy(index_weights={"A": 50, "B": 30, "C": 20}, max_active=0.1) == pytest.approx([0.4, 0.3, 0.3])
 
 
+def test_the_least_risk_against_the_index_is_the_index():
+    weights = [0.5, 0.3, 0.2]
+    best = optimize(None, "min_variance", covariance=COVARIANCE, index_weights=weights, relative=True)
+    assert best.weights.tolist() == pytest.approx(weights, abs=1e-7)
+
+
 def test_beta_comes_from_the_index_where_no_loadings_are_given():
     returns = scenarios()
     index = returns.mean(axis=1)

@@ -194,9 +194,18 @@ def test_beta_is_the_slope_on_the_index_over_the_window_and_can_be_swept(strateg
     assert slopes == pytest.approx([0.9] * 4 + [1.0] * 4, abs=1e-6)
 
 
-def test_given_weights_are_refused_under_limits_that_cannot_move_them():
-    with pytest.raises(InputError, match="cannot move"):
-        backtest({"S0": 1.0}, PRICES, exposures={"beta": (0, 0.5)})
+def test_a_mix_is_moved_within_its_own_assets():
+    mix = {"S0": 0.8, "S1": 0.2}
+    halves = pd.DataFrame(0.5, DATES, ["S0", "S1"])
+    size = pd.DataFrame({"S0": 1.0, "S1": 0.0}, DATES)
+    for limits in (
+        {"index_weights": halves, "max_active": 0.1},
+        {"extra": {"size": size}, "exposures": {"size": 0.6}},
+    ):
+        weights = weights_of(backtest(mix, PRICES, **limits))
+        assert weights.to_numpy() == pytest.approx(np.tile([0.6, 0.4, 0, 0, 0], (len(weights), 1)))
+    halved = backtest({"S0": 1.0}, PRICES, index=PRICES["S0"], exposures={"beta": 0.5}, **RUN)
+    assert weights_of(halved)["S0"].tolist() == pytest.approx([0.5] * 4)
 
 
 def test_a_run_keeps_its_tables_and_repeats_from_its_config(cli):

@@ -22,13 +22,10 @@ _STALE_DAYS_OF_ONE_ROW = 92
 _TELLING_DRIFT = 0.5
 
 
-def active_flags(settings: Limiting) -> list[str]:
-    return [flag(name) for name in ("max_active", "max_group_active") if getattr(settings, name) is not None]
-
-
 def check_active_limits(settings: Limiting, *, has_weights: bool) -> None:
-    if (flags := active_flags(settings)) and not has_weights:
-        raise InputError(f"{flags[0]} needs the index's weights. Give them with --index-weights.")
+    for name in ("max_active", "max_group_active"):
+        if getattr(settings, name) is not None and not has_weights:
+            raise InputError(f"{flag(name)} needs the index's weights. Give them with --index-weights.")
 
 
 def check_exposures(settings: Exposing, market: Market) -> None:

@@ -19,7 +19,6 @@ from backtester.study.planning.allocations import as_allocations, fitted_to
 from backtester.study.planning.control import with_control
 from backtester.study.planning.dated_tables import (
     Windows,
-    active_flags,
     check_active_limits,
     check_dates,
     check_exposures,
@@ -255,14 +254,7 @@ def _check_dated_limits(trial: Trial, market: Market) -> None:
     settings = trial.settings
     check_active_limits(settings, has_weights=market.index_weights is not None)
     check_exposures(settings, market)
-    if not trial.plugin.allocation:
-        return
-    if settings.exposures or active_flags(settings):
-        raise InputError(
-            f"{trial.label} is given weights, which exposures and active limits cannot move. "
-            "Return the weights from a plugin, or set those limits only for the other strategies."
-        )
-    if market.expected is not None and not settings.min_return:
+    if trial.plugin.allocation and market.expected is not None and not settings.min_return:
         warn("no-effect", f"{trial.family} is given weights, so it does not use --expected.")
 
 
