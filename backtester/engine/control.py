@@ -22,7 +22,7 @@ def control_script(
     decisions: Sequence[tuple[int, bool]],
     period: Period,
     *,
-    given_weights: bool,
+    given_weights: bool = False,
 ) -> Script:
     """`decisions` are the strategy's rows, each with whether it traded.
 
@@ -53,11 +53,8 @@ def control_script(
     return Script(history, fair, targets, period.end)
 
 
-def control_of(
-    history: History, settings: BacktestSettings, outcome: Outcome, period: Period, *, given_weights: bool
-) -> Floats:
-    """The returns of a backtest's default control."""
+def control_of(history: History, settings: BacktestSettings, outcome: Outcome, period: Period) -> Floats:
+    """The returns of equal weights beside a backtest, as the tables of repeats store them."""
     decisions = [(row, status not in UNTRADED) for row, status, *_ in outcome.windows]
-    terms = Terms.of(history, settings)
-    script = control_script(history, settings, terms, decisions, period, given_weights=given_weights)
+    script = control_script(history, settings, Terms.of(history, settings), decisions, period)
     return script.replay().returns()

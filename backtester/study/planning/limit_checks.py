@@ -122,6 +122,7 @@ def _warn_of_limits(settings: Limiting, periods: int | None) -> None:
     for flag, value, most, meaning in (
         ("--max-turnover", settings.max_turnover, 2 * gross, "is more than can be traded, so it never binds"),
         ("--max-tracking-error", settings.max_tracking_error, 0.5, "is a yearly deviation of {:.0%}"),
+        ("--max-volatility", settings.max_volatility, 1.0, "is a yearly deviation of {:.0%}"),
         (
             "--max-short",
             0.0 if bounded else settings.max_short,

@@ -7,16 +7,12 @@ from itertools import product
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from backtester.arrays import Floats
 from backtester.engine import (
     Caller,
     History,
     Manager,
-    Outcome,
-    Period,
     Timetable,
     calling,
-    control_of,
     manager_of,
     settings_for,
 )
@@ -72,11 +68,6 @@ class Trial:
         given = self.plugin.allocation
         rows = history.dates.searchsorted(given.weights.index).tolist() if given and given.is_table else []
         return Timetable.of(self.settings, sorted(set(rows)), self.repeat.offset if self.repeat else 0)
-
-    def control(self, history: History, outcome: Outcome, period: Period) -> Floats:
-        """The returns of its default control."""
-        given_weights = self.plugin.allocation is not None
-        return control_of(history, self.settings, outcome, period, given_weights=given_weights)
 
     def manager(self, history: History, caller: Caller) -> Manager:
         if self.repeat and self.repeat.assets:

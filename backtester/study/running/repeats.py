@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from backtester.analysis import performance, summarise
+from backtester.analysis import ONGOING, performance, summarise
 from backtester.arrays import Floats
-from backtester.engine import Outcome
+from backtester.engine import Outcome, control_of
 from backtester.errors import InputError, count, listing
 from backtester.record import COLUMNS, INDEX, REPEATS, no_repeats
 from backtester.study.planning.plan import Plan
@@ -109,12 +109,15 @@ class Repeats:
             last["assets"] = [
                 ", ".join(plan.history.assets[list(t.repeat.assets)]) for t in trials if t.repeat
             ]
-        return pd.concat([pd.DataFrame(leading), table.reset_index(drop=True), pd.DataFrame(last)], axis=1)
+        # Newer columns go at the end of a stored table.
+        table = table.reset_index(drop=True)
+        older, newer = table.drop(columns=list(ONGOING)), table[list(ONGOING)]
+        return pd.concat([pd.DataFrame(leading), older, pd.DataFrame(last), newer], axis=1)
 
     def _control(self, trial: Trial, outcome: Outcome) -> Floats:
         if trial.repeat:
             return np.asarray(outcome.control)
-        return trial.control(self._plan.history, outcome, self._plan.period)
+        return control_of(self._plan.history, trial.settings, outcome, self._plan.period)
 
     def _planned_offsets(self) -> dict[str, list[int]]:
         by_timetable = self._plan.offsets

@@ -6,7 +6,7 @@ from functools import cache
 from threadpoolctl import ThreadpoolController
 
 from backtester.data import Market
-from backtester.engine import History, Outcome, Period, Tick, walk
+from backtester.engine import History, Outcome, Period, Tick, control_of, walk
 from backtester.errors import BacktestError, InputError, StrategyError
 from backtester.plugins import explain_exception
 from backtester.study.planning.trials import Trial
@@ -32,7 +32,7 @@ def run_trial(history: History, trial: Trial, period: Period, tick: Tick) -> Out
         outcome = walk(manager, period, tick)
         if trial.repeat:
             # It is only asked for its statistics, and for its control's.
-            control = trial.control(manager.history, outcome, period)
+            control = control_of(manager.history, trial.settings, outcome, period)
             outcome = Outcome(outcome.returns, outcome.sides, control=control, windows=outcome.windows)
     for head, (plugin, _) in caller.callees.found.items():
         outcome.called[head] = [plugin.name, plugin.fingerprint, plugin.texts]
