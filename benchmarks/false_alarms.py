@@ -87,7 +87,7 @@ if __name__ == "__main__":
         f"The share of {samples} samples of equally good strategies with a false alarm",
         [
             {"rows, a year, strategies": str(case), **rates([alarms(seed, *case) for seed in range(samples)])}
-            for case in ((36, 12, 5), (160, 52, 5), (160, 52, 24), (520, 52, 5))
+            for case in ((36, 12, 5), (100, 12, 5), (160, 52, 5), (160, 52, 24), (520, 52, 5))
         ],
     )
     for number, strategy in enumerate(UNSKILLED):

@@ -17,10 +17,15 @@ from backtester.solver import USUAL_BETA, quantile
 
 # Drift alone moves the ratio of a diluted or lazy copy of the control by up to about this share.
 _TRIVIAL_RATIO = 0.03
+# Fewer rows leave under five in the tail. With two, equal risks were told apart in 28% of samples.
+_FEWEST_ROWS = 100
 
 
 class Risk(NamedTuple):
-    """`ratio` is the strategy's CVaR over its control's. The p-values are for a lower and a higher one."""
+    """`ratio` is the strategy's CVaR over its control's. The p-values are for a lower and a higher one.
+
+    They are NaN where the sample is too short.
+    """
 
     ratio: float
     p_lower: float
@@ -43,14 +48,15 @@ def compare_risks(resampler: Bootstrap, matches: Mapping[str, Match]) -> dict[st
         if losses is not None and (losses.mean(axis=0) > 0).all():
             estimates[label] = resampler.estimate(losses, bootstrap.log_ratio)
     family = Family(estimates.values())
-    return {
-        label: Risk(
-            ratio=float(np.exp(own.value)),
-            p_lower=family.chance_below(own.value, own.error, _TRIVIAL_RATIO),
-            p_higher=family.chance_above(own.value, own.error, _TRIVIAL_RATIO),
-        )
-        for label, own in estimates.items()
-    }
+    risks = {}
+    for label, own in estimates.items():
+        risks[label] = Risk(ratio=float(np.exp(own.value)), p_lower=np.nan, p_higher=np.nan)
+        if len(matches[label].own.excess) >= _FEWEST_ROWS:
+            risks[label] = risks[label]._replace(
+                p_lower=family.chance_below(own.value, own.error, _TRIVIAL_RATIO),
+                p_higher=family.chance_above(own.value, own.error, _TRIVIAL_RATIO),
+            )
+    return risks
 
 
 def _losses_per_unit(match: Match) -> Floats | None:

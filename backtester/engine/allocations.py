@@ -1,7 +1,5 @@
 """Following a mix or a table of weights."""
 
-from dataclasses import replace
-
 import numpy as np
 import pandas as pd
 
@@ -79,7 +77,7 @@ class AllocationManager(PluginManager):
         assets = eligible[is_own[eligible]]
         if not assets.size:
             return Choice(row, "given", np.zeros(len(given)), events=screened)
-        mandate = replace(self.mandate(assets, drifted), keeps_to_own_assets=True)
+        mandate = self.mandate(assets, drifted)
         choice = self.decide(start, row, drifted, mandate, assets, screened)
         return choice if start < row else choice._replace(figures=None)
 

@@ -5,22 +5,27 @@ from backtester.engine.decision import Caller
 from backtester.engine.history import History
 from backtester.engine.rebalance import Manager, PluginManager
 from backtester.engine.schedule import Timetable
-from backtester.plugins import Allocation
+from backtester.plugins import Allocation, Plugin
 from backtester.settings import NO_WINDOW, OWN_DATES, BacktestSettings, Reporting
 
 
 def manager_of(
     caller: Caller,
-    given: Allocation | None,
+    plugin: Plugin,
     *,
     history: History,
     settings: BacktestSettings,
     timetable: Timetable,
     shared: Reporting,
 ) -> Manager:
-    if given:
-        return AllocationManager(history, settings, timetable, caller, shared, given)
-    return PluginManager(history, settings, timetable, caller, shared)
+    if plugin.allocation:
+        manager: PluginManager = AllocationManager(
+            history, settings, timetable, caller, shared, plugin.allocation
+        )
+    else:
+        manager = PluginManager(history, settings, timetable, caller, shared)
+    manager.keeps_to_own_assets = plugin.keeps_to_own_assets
+    return manager
 
 
 def settings_for(given: Allocation | None, settings: BacktestSettings) -> BacktestSettings:

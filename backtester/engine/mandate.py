@@ -96,7 +96,7 @@ class Mandate:
     held: Floats
     # The size of the holdings that may no longer be held. Selling them counts at the average cost.
     sold: float = 0.0
-    # Whether a conflict may drop the floor, or let given weights reach their limits in several trades.
+    # Whether a conflict may drop the floor, or let the limits be reached in several trades.
     may_relax: bool = False
     # For a mix or a table: limits move it within its own assets, and to cash where that is not enough.
     keeps_to_own_assets: bool = False

@@ -1,8 +1,10 @@
 """Solving a strategy's model under the limits."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from backtester.arrays import Floats
 from backtester.engine.events import Event
@@ -13,7 +15,9 @@ from backtester.engine.own_weights import (
     below_floor,
     described,
     idle_covariance,
+    may_take_steps,
     nearest_above_floor,
+    step_towards,
 )
 from backtester.engine.window_data import WindowData
 from backtester.errors import InfeasibleError
@@ -37,6 +41,31 @@ _RISKLESS = (
 
 
 def answer(mandate: Mandate, question: Question) -> Solution:
+    try:
+        solution, task = _solved(mandate, question)
+    except InfeasibleError:
+        # A dated limit can jump further than one trade may go, as when an index changes its members.
+        if not (question.dated.rules and may_take_steps(mandate)):
+            raise
+        solution, task = _part_of_the_way(mandate, question), None
+    weights = solution.weights.reindex(mandate.assets, fill_value=0.0).copy()
+    solution = replace(solution, weights=weights)
+    mandate.solved.append(Solved(question, task, np.array(weights, dtype=np.float64), solution))
+    return solution
+
+
+def _part_of_the_way(mandate: Mandate, question: Question) -> Solution:
+    """It has no figures, as it may still hold assets that the model left out."""
+    wanted = answer(mandate.free_to_trade(), question).weights
+    weights = step_towards(mandate, np.array(wanted, dtype=np.float64))
+    figures: dict[str, Any] = dict.fromkeys(
+        ("objective", "gap", "mean", "std", "beta", "cvar", "var"), np.nan
+    )
+    return Solution(weights=pd.Series(weights, mandate.assets, name="weight"), status="adjusted", **figures)
+
+
+def _solved(mandate: Mandate, question: Question) -> tuple[Solution, Task | None]:
+    """From the run's memory if it is there, and then without its task."""
     inputs, measure, form, customise, dated, _ = question
     assets = inputs.returns.columns
     region = mandate.region(assets, dated)
@@ -55,10 +84,7 @@ def answer(mandate: Mandate, question: Question) -> Solution:
             memory.keep(key, found, len(assets))
     solution, events = found
     mandate.note(*events)
-    weights = solution.weights.reindex(mandate.assets, fill_value=0.0).copy()
-    solution = replace(solution, weights=weights)
-    mandate.solved.append(Solved(question, task, np.array(weights, dtype=np.float64), solution))
-    return solution
+    return solution, task
 
 
 def without_turnover_limit(mandate: Mandate, decided: Solution, data: WindowData) -> Floats:

@@ -43,14 +43,40 @@ def adopt(mandate: Mandate, weights: Floats, data: WindowData) -> Solution:
     if is_limited and mandate.keeps_to_own_assets:
         moved = _within_own_assets(mandate, weights, inputs, dated, floor)
     elif is_limited:
-        region = mandate.region(mandate.assets, dated, _reachable_budget(mandate, weights))
-        moved, events = nearest_above_floor(
-            mandate, weights, _with_risk_limits(mandate, region, inputs), scenarios.mean, floor
-        )
-        mandate.note(*events)
+        moved = _within_all_assets(mandate, weights, inputs, dated, floor)
     mandate.note(*adjustment(weights, moved), *below_floor(mandate, moved, scenarios.mean, floor))
     status = "given" if moved is weights else "adjusted"
     return described(moved, mandate.assets, scenarios, inputs.covariance, status)
+
+
+def _within_all_assets(
+    mandate: Mandate, weights: Floats, inputs: ModelInputs, dated: DatedLimits, floor: float | None
+) -> Floats:
+    region = mandate.region(mandate.assets, dated, _reachable_budget(mandate, weights))
+    region = _with_risk_limits(mandate, region, inputs)
+    try:
+        moved, events = nearest_above_floor(mandate, weights, region, inputs.scenarios.mean, floor)
+    except InfeasibleError:
+        if not (dated.rules and may_take_steps(mandate)):
+            raise
+        return step_towards(
+            mandate, _within_all_assets(mandate.free_to_trade(), weights, inputs, dated, floor)
+        )
+    mandate.note(*events)
+    return moved
+
+
+def may_take_steps(mandate: Mandate) -> bool:
+    return mandate.may_relax and mandate.limits.max_turnover is not None
+
+
+def step_towards(mandate: Mandate, wanted: Floats) -> Floats:
+    """As far as the turnover limit allows. Holding would let it drift ever further from its other limits."""
+    region = mandate.region(mandate.assets, DatedLimits(), _reachable_budget(mandate, wanted))
+    only_turnover = replace(region, rules=tuple(region.of_kind(Turnover)))
+    detail = "The limits cannot be met within max_turnover, so it moved part of the way."
+    mandate.note(Event("limit_eased", detail))
+    return nearest(wanted, on_own_assets(only_turnover, wanted, mandate.held))
 
 
 def _within_own_assets(
@@ -79,13 +105,9 @@ def _within_own_assets(
             mandate, wanted, _with_risk_limits(mandate, region, inputs), mean, floor
         )
     except InfeasibleError:
-        if not mandate.may_relax:
+        if not may_take_steps(mandate):
             raise
-        # Holding would let it drift ever further from the limits that it cannot reach in one trade.
-        only_turnover = replace(region, rules=tuple(region.of_kind(Turnover)))
-        moved = nearest(wanted, on_own_assets(only_turnover, weights, mandate.held))
-        detail = "The limits cannot be met within max_turnover, so it moved part of the way."
-        events = [Event("limit_eased", detail)]
+        return step_towards(mandate, wanted)
     mandate.note(*events)
     return moved
 

@@ -116,6 +116,8 @@ class Manager(ABC):
 class PluginManager(Manager):
     """Calls a plugin on each window, and keeps its state."""
 
+    keeps_to_own_assets = False
+
     def __init__(
         self,
         history: History,
@@ -217,6 +219,7 @@ class PluginManager(Manager):
             held=held,
             sold=float(np.abs(drifted).sum() - np.abs(held).sum()),
             may_relax=settings.on_infeasible == "relax",
+            keeps_to_own_assets=self.keeps_to_own_assets,
             memory=_solves.setdefault(self.history.whole, Solves()),
         )
 

@@ -27,6 +27,11 @@ class Plugin:
     fingerprint: str | None
 
     @property
+    def keeps_to_own_assets(self) -> bool:
+        """Whether it would be another strategy if limits spread it over other assets."""
+        return self.allocation is not None or (self.is_built_in and self.name == "quantile")
+
+    @property
     def is_built_in(self) -> bool:
         return self.origin == BUILT_IN
 

@@ -136,3 +136,12 @@ def test_a_short_sample_is_not_tested():
     assert luck.too_short
     assert luck.table.select_dtypes("float").drop(columns="control_sharpe").isna().all(axis=None)
     assert not luck.table["beats_control"].any()
+
+
+def test_equal_risks_are_seldom_told_apart_and_never_on_a_short_sample():
+    def alarms(rows):
+        lucks = (luck_in(equals(seed, rows), seed, resamples=99) for seed in range(60))
+        return np.mean([luck.against_controls_risk["lowers_risk"].any() for luck in lucks])
+
+    assert alarms(104) <= 0.09
+    assert alarms(60) == 0

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from support import prices, table
 
-from backtester import backtest, load_run
+from backtester import InputError, backtest, load_run
 
 FRAME = prices(12, 6)
 MIX = {"S0": 0.6, "S1": 0.4}
@@ -75,3 +75,27 @@ def test_a_mix_is_held_to_the_tracking_error_against_all_of_the_index():
     for share, status in ((1.01, "given"), (0.99, "held")):
         result = backtest({"S0": 1.0}, frame, max_tracking_error=share * error, **rules)
         assert result.windows["status"].tolist() == [status]
+
+
+@pytest.mark.parametrize("strategy", ["min_variance", "equal_weight"])
+def test_a_strategy_follows_a_changed_index_in_steps(strategy):
+    frame = prices(30, 3)
+    index = pd.DataFrame([[0.8, 0.1, 0.1], [0.1, 0.8, 0.1]], frame.index[[0, 14]], frame.columns)
+    rules = {"window": 10, "rebalance": 2, "index_weights": index, "max_active": 0.05, "min_return": None}
+    result = backtest(strategy, frame, max_turnover=0.4, **rules)
+    assert result.windows["turnover"][1:].max() == pytest.approx(0.4)
+    last = result.weights.tail(3).set_index("asset")["weight"]
+    assert (last - index.iloc[1]).abs().max() <= 0.05 + 1e-8
+    assert any(
+        "a band skips trades" in line for line in backtest(strategy, frame, band=0.1, **rules).warnings
+    )
+    with pytest.raises(InputError, match="subsets"):
+        backtest(strategy, frame, subsets=2, **rules)
+
+
+def test_a_capped_quantile_holds_only_its_own_assets():
+    signal = pd.DataFrame([range(6)], FRAME.index[:1], FRAME.columns)
+    result = backtest(
+        "quantile:of=3", FRAME, extra={"s": signal}, window=2, rebalance="never", bounds=(0, 0.1)
+    )
+    assert result.weights.set_index("asset")["weight"].to_dict() == pytest.approx({"S4": 0.1, "S5": 0.1})

@@ -55,7 +55,7 @@ def luck_tests(luck: Luck, labels: list[str], marks: Mapping[str, str]) -> Grid:
     chances = tests["confidence_set_p_value"]
     columns = {
         "Clearly higher Sharpe": _answers(tests["beats_control"], tests["control_p_value"]),
-        "Sharpe less the control's": tests["control_difference"],
+        _lead_heading(tests["hedged"]): tests["control_difference"],
         "p against the control": tests["control_p_value"],
         "Sharpe less the index's": tests["sharpe_difference"],
         "p against the index": tests["adjusted_p_value"],
@@ -65,8 +65,18 @@ def luck_tests(luck: Luck, labels: list[str], marks: Mapping[str, str]) -> Grid:
     if chances.notna().any():
         columns["Could be the best"] = _answers(chances >= ALARM_RATE, chances)
     shows = {name: formats.p_value for name in columns if name.startswith("p ")}
-    shows |= {name: formats.ratio for name in columns if name.startswith("Sharpe less")}
+    shows |= {name: formats.ratio for name in columns if name.startswith(("Sharpe less", "Sharpe once"))}
     return Grid.of(pd.DataFrame(columns).rename_axis("Strategy").reset_index(), shows, marks=marks)
+
+
+def _lead_heading(hedged: "pd.Series[bool]") -> str:
+    if hedged.all():
+        return "Sharpe once hedged"
+    return (
+        "Sharpe less the control's, or once hedged if neutral"
+        if hedged.any()
+        else "Sharpe less the control's"
+    )
 
 
 def risk_tests(luck: Luck, labels: list[str], marks: Mapping[str, str]) -> Grid | None:

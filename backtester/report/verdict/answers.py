@@ -57,6 +57,8 @@ def risk(record: Record, luck: Luck, label: str) -> str:
     period = period_name(record.calendar.periods_per_year)
     size = "smaller" if found.ratio < 1 else "larger"
     losses = f"per unit invested, its loss in the worst 5% of {period}s was {percent(gap, 0)} {size}"
+    if math.isnan(found.p_lower):
+        return f"The sample is too short to tell whether it was safer than {control}: {losses}."
     if found.p_lower < ALARM_RATE:
         return f"It was safer than {control}: {losses} ({stated_p(found.p_lower)})."
     if found.p_higher < ALARM_RATE:

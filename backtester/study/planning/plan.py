@@ -129,6 +129,11 @@ def _plan(request: Request) -> Plan:
         _warn_of_own_cash_rates(trials, settings)
     trials = fitted_to(history, trials, settings)
 
+    if settings.subsets and any(_has_active_limits(trial.settings) for trial in trials):
+        raise InputError(
+            "Half of the assets cannot stay near the whole index's weights. Leave out --subsets, "
+            "or --max-active and --max-group-active."
+        )
     warn_of_reporting(settings)
     for trial in trials:
         _check_trading(trial.settings, history.market)
@@ -192,7 +197,7 @@ def _with_files_read(
     shared = Reporting.model_construct(**settings.part(Reporting))
     ready = []
     for trial in trials:
-        own = checker.checked(trial.settings, given_weights=trial.plugin.allocation is not None)
+        own = checker.checked(trial.settings, given_weights=trial.plugin.keeps_to_own_assets)
         ready.append(replace(trial, settings=rates.read_in(own), shared=shared))
     rates.check_unit()
     return ready
@@ -231,6 +236,13 @@ def _check_trading(settings: BacktestSettings, market: Market) -> None:
 
 def _check_band(settings: BacktestSettings, market: Market) -> None:
     band, assets = settings.band, market.prices.columns
+    has_band = band is not None or settings.relative_band is not None
+    if has_band and (_has_active_limits(settings) or settings.exposures):
+        warn(
+            "limit-eased",
+            "Exposures and active limits bind only when a trade is made, and a band skips trades. "
+            "So the holdings can stay outside them. Narrow the band, or leave it out.",
+        )
     if not isinstance(band, dict):
         return
     check_assets(band.keys() - {EVERY}, assets, "--band")
@@ -240,6 +252,10 @@ def _check_band(settings: BacktestSettings, market: Market) -> None:
             f"These assets have no band, so their drift starts no trade: {listing(loose)}. Set one with *.",
             assets=loose,
         )
+
+
+def _has_active_limits(settings: BacktestSettings) -> bool:
+    return settings.max_active is not None or settings.max_group_active is not None
 
 
 def _check_tranches(trial: Trial, history: History) -> None:

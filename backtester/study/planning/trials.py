@@ -74,7 +74,7 @@ class Trial:
             history = history.only(self.repeat.assets)
         return manager_of(
             caller,
-            self.plugin.allocation,
+            self.plugin,
             history=history,
             settings=self.settings,
             timetable=self.timetable(history),
