@@ -56,9 +56,9 @@ def remember(monkeypatch, module, name, key):
     """Spares pandas from doing the same work after each of hundreds of faults."""
     real, known = getattr(module, name), {}
 
-    def remembered(given, *more):
+    def remembered(given, *more, **keywords):
         if key(given) not in known:
-            known[key(given)] = real(given, *more)
+            known[key(given)] = real(given, *more, **keywords)
         return known[key(given)]
 
     monkeypatch.setattr(module, name, remembered)

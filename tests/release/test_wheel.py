@@ -50,6 +50,7 @@ def test_the_public_names_are_those_we_keep_for_good():
     measures = {"CVaR", "Gini", "MAD", "Minimax", "Spectrum", "TailGini", "Variance", "WeightedCVaR"}
     measures |= {"CDaR", "Omega", "RiskParity"}
     others = {"HOLD", "Frontier", "Market", "Model", "Result", "Solution", "Window", "__version__"}
+    others |= {"FactorModel"}
     errors = {"BacktestError", "InfeasibleError", "InputError", "StrategyError"}
     assert {
         name for name in backtester.__all__ if getattr(backtester, name)

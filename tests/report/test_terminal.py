@@ -26,7 +26,7 @@ def test_the_terminal_leads_with_yearly_figures_and_gives_the_r_figures_per_peri
         f"{stats['sharpe']:.2f}",
         f"{stats['max_drawdown']:.2%}",
         f"{stats['cumulative']:.2%}",
-        f"{stats['turnover']:.0%}",
+        f"{stats['ongoing_turnover']:.0%}",
     ]
     assert levels == [f"{value:.2%}" for value in returns.agg(["min", "mean", "median", "max"])]
     assert dispersion[0] == f"{stats['std']:.4f}"

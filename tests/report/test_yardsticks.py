@@ -5,7 +5,7 @@ import re
 import numpy as np
 import pandas as pd
 import pytest
-from no_skill import dice, insider, market, skilled_run, unskilled_run
+from no_skill import dice, insider, lazy, market, skilled_run, unskilled_run
 
 from backtester import InputError, backtest, load_run
 
@@ -63,7 +63,7 @@ def test_the_bounce_between_bid_and_ask_is_named_and_no_skill():
 
 def test_saving_the_costs_that_the_control_pays_is_no_skill():
     prices = market("rising", 0, daily=True)
-    result = backtest("equal_weight", prices, window=1, rebalance=1, cost_bps=100, max_turnover=0.003)
+    result = backtest(lazy, prices, window=1, rebalance=1, cost_bps=100)
     assert result.luck["beats_control"].item()
     assert "against a control that trades free" in result.verdict.headline
 
