@@ -2,6 +2,7 @@
 
 from backtester.data.audit import Finding, faults, gravest, market_moves, summarise_audit
 from backtester.data.caveats import warn_of_caveats, warn_of_faults
+from backtester.data.factor_dates import factors_at_ends
 from backtester.data.forecasts import (
     as_index_weights,
     betas,
@@ -47,6 +48,7 @@ __all__ = [
     "check_members",
     "check_new_name",
     "drifted",
+    "factors_at_ends",
     "faults",
     "fetch",
     "fetch_yahoo",

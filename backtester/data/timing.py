@@ -5,6 +5,7 @@ from typing import Literal
 
 import pandas as pd
 
+from backtester.data.factor_dates import has_start_dated_factors
 from backtester.data.market import Market, tradable
 from backtester.data.reading.choice import MOST_NAMED
 from backtester.dates import Start, alignment, frequency_name, period_name, usual_frequency
@@ -21,6 +22,8 @@ def in_step(market: Market, settings: Selection) -> Market:
     """Bars at their ends, one row for each period, and then the dates and frequency that were asked for."""
     bars = _Bars(settings.bar_dates)
     market = bars.settled(market)
+    if bars.stated == "start" and not bars.verdicts and not has_start_dated_factors(settings):
+        warn("no-effect", "--bar-dates start changed nothing, as no series is dated at its periods' starts.")
     market = cut(_on_one_row(market, bars.exact), settings)
     return _with_index_on_rows(market, bars.exact)
 
@@ -161,11 +164,6 @@ class _Bars:
             others = {name: frame for name, frame in rest.items() if frame.shape[1]}
             if self._judge(kind, bars, others) == "start":
                 frames |= {name: self._moved(frames[name], own) for name, own in bars.items()}
-        if self.stated == "start" and not self.verdicts:
-            warn(
-                "no-effect",
-                "--bar-dates start changed nothing, as no series is dated at its periods' starts.",
-            )
         if "start" not in self.verdicts.values():
             return market
         return replace(

@@ -179,3 +179,30 @@ def test_a_saved_run_opens_and_repeats_without_the_file(rate):
     assert list(result.factors.columns[:5]) == ["alpha", "alpha_t", "r_squared", "=x", "status"]
     for other in (load_run("run"), backtest(config=Path("run/inputs/config.toml"))):
         pd.testing.assert_frame_equal(other.factors, result.factors, check_exact=True)
+
+
+@pytest.mark.parametrize(("days", "bar_dates"), [(4, "start"), (4, None), (5, None), (-2, None)])
+def test_weeks_may_be_dated_on_mondays_or_sundays(days, bar_dates):
+    weekly = compounded(DAILY, "W-FRI")
+    result = run(weekly.shift(-days, freq="D"), bar_dates=bar_dates)
+    whole = slice("2016-01-01", "2019-02-08")
+    assert_regressed(result, compounded(EARNED, "W-FRI")[whole], weekly[whole], 52)
+    assert not {"bar-dates", "no-effect"} & {warning.code for warning in result.warnings}
+
+
+@pytest.mark.parametrize("bar_dates", [None, "end"])
+def test_mondays_that_the_prices_cannot_place_get_a_warning_until_settled(bar_dates):
+    unrelated = compounded(DAILY, "W-MON").apply(np.roll, shift=20)
+    codes = [warning.code for warning in run(unrelated, bar_dates=bar_dates).warnings]
+    assert ("bar-dates" in codes) == (bar_dates is None)
+
+
+def test_weeks_that_plainly_start_on_their_dates_get_a_warning_if_said_to_end():
+    result = run(compounded(DAILY, "W-FRI").shift(-4, freq="D"), bar_dates="end")
+    assert "bar-dates" in [warning.code for warning in result.warnings]
+
+
+def test_months_that_are_said_to_end_on_their_dates_do_so():
+    result = run(MONTHLY.shift(1, freq="D"), bar_dates="end")
+    months = slice("2016-01", "2019-01")
+    assert_regressed(result, compounded(EARNED, "ME")[months], MONTHLY[months], 12)

@@ -7,7 +7,7 @@ import pandas as pd
 
 from backtester.analysis import FactorPeriods, common_periods, factor_names
 from backtester.arrays import Bools
-from backtester.data import RISK_FREE, read_factors
+from backtester.data import RISK_FREE, factors_at_ends, read_factors
 from backtester.dates import Calendar, frequency_name, period_name, usual_frequency
 from backtester.errors import InputError, count, listing
 from backtester.record import FACTOR_FIGURES, error_column
@@ -21,7 +21,7 @@ _MOST_MISFIT = 0.03
 
 
 class Factors(NamedTuple):
-    """`returns` are as they were read. They keep their risk-free rate only if the run has none."""
+    """`returns` have bars at their ends. They keep their risk-free rate only if the run has none."""
 
     returns: pd.DataFrame
     periods: FactorPeriods
@@ -32,6 +32,7 @@ def factors_of(plan: Plan) -> Factors | None:
     if settings.factors is None:
         return None
     returns = read_factors(settings.factors, settings.for_side_files())
+    returns = factors_at_ends(returns, plan.market.prices, settings.bar_dates)
     # A rate of 0 counts if it was asked for.
     if settings.risk_free or Settings.alone("risk_free", plan.request.settings.get("risk_free")) is not None:
         returns = returns.drop(columns=RISK_FREE, errors="ignore")
