@@ -6,7 +6,7 @@ Backtests, `optimize` and `target` all decide here.
 import sys
 from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager, redirect_stdout
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -15,6 +15,7 @@ import pandas as pd
 
 from backtester.arrays import Floats, Ints
 from backtester.data import Market, betas, last_known
+from backtester.engine.asset_names import DataNames, Outsiders, refuse_unknown_bounds, unknown_asset_events
 from backtester.engine.events import Event
 from backtester.engine.history import History
 from backtester.engine.index import index_returns
@@ -50,16 +51,22 @@ class Caller:
 
     def decide(self, data: WindowData, mandate: Mandate, state: dict[str, Any]) -> Solution:
         """Raises NoTrade, InfeasibleError if no portfolio meets the limits, or StrategyError for a fault."""
-        window = Window(data, mandate, state)
+        names = data.all_names or DataNames(mandate.assets)
+        data = replace(data, all_names=None)
+        outsiders: Outsiders = {}
+        window = Window(data, mandate, state, outsiders)
         limits = mandate.limits
         try:
             returned = self.strategy(window, **self.parameters)
         except InfeasibleError:
+            self._check_names(window, outsiders, names)
             raise
         except (Exception, SystemExit) as error:
             raise StrategyError(
                 f"{self._who(window)}: {explain_exception(error, self._all_files)}"
             ) from error
+        self._check_names(window, outsiders, names)
+        mandate.note(*unknown_asset_events(outsiders, names))
         if returned is HOLD:
             raise NoTrade(f"{self.label} returned HOLD, which gives no portfolio. Use it in a backtest.")
         try:
@@ -80,6 +87,12 @@ class Caller:
                 Event("unused_forecast", "The strategy optimises nothing, and does not read --expected.")
             )
         return adopt(mandate, weights, data)
+
+    def _check_names(self, window: Window, outsiders: Outsiders, names: DataNames) -> None:
+        try:
+            refuse_unknown_bounds(outsiders, names)
+        except InputError as error:
+            raise StrategyError(f"{self._who(window)}: {error}") from None
 
     def _who(self, window: Window) -> str:
         return self.label if pd.isna(window.date) else f"{self.label} on {window.date:%Y-%m-%d}"
@@ -121,6 +134,7 @@ def window_data_at(
         expected=None if market.expected is None else last_known(market.expected, dates[-1]),
         index_weights=_index_weights(market, dates[-1]),
         exposures=_exposures(market, settings, returns, index, dates[-1]),
+        all_names=DataNames.of(market),
     )
 
 

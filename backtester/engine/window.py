@@ -11,6 +11,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from backtester.arrays import growth_of_one
+from backtester.engine.asset_names import BOUNDS, Outsiders, labels_outside
 from backtester.engine.mandate import Mandate, Question
 from backtester.engine.model_inputs import (
     checked_forecasts,
@@ -34,6 +35,7 @@ from backtester.solver import (
     Solution,
     bound_limits,
     exposure_limits,
+    parts_by_asset,
     places_of,
 )
 
@@ -45,9 +47,12 @@ class Window:
     `extra` maps each --extra name to its rows up to `date`.
     """
 
-    def __init__(self, data: WindowData, mandate: Mandate, state: dict[str, Any]) -> None:
+    def __init__(
+        self, data: WindowData, mandate: Mandate, state: dict[str, Any], outsiders: Outsiders | None = None
+    ) -> None:
         self._data = data
         self._mandate = mandate
+        self._outsiders = {} if outsiders is None else outsiders
         self._made_up = False
         # For a strategy that is called by its spec: the caller's limits, and the returns that it left out.
         self._own_limits = DatedLimits()
@@ -145,16 +150,22 @@ class Window:
         data, made_up = self._data_for(scenarios, probabilities)
         if expected is not None:
             data = replace(data, expected=checked_forecasts(expected, assets))
+            self._note_outsiders("expected", data.expected)
         if covariance is not None:
             data = replace(data, covariance=covariance)
+            self._note_outsiders("covariance", covariance)
         choices = with_forecast_assets(data)
         own_limits = self._own_limits + bound_limits(bounds, assets)
+        for part in parts_by_asset(bounds):
+            self._note_outsiders(BOUNDS, part)
         if exposures is not None:
             needed = places_of(assets, choices.returns.columns, "scenarios") >= 0
             own_limits += exposure_limits(exposures, assets, needed)
+            for name, (loadings, _, _) in exposures.items():
+                self._note_outsiders(f"The exposure {name}", loadings)
         all_returns = self._with_other_assets(data.returns, made_up)
         if isinstance(measure, str):
-            inner = Window(data, mandate, self.state)
+            inner = Window(data, mandate, self.state, self._outsiders)
             inner._made_up = made_up
             inner._own_limits = own_limits
             inner._all_returns = all_returns
@@ -181,6 +192,9 @@ class Window:
             else pd.Series(inputs.expected, index=inputs.returns.columns),
         )
         return answer(mandate, question)
+
+    def _note_outsiders(self, what: str, given: Any) -> None:
+        self._outsiders.setdefault(what, []).extend(labels_outside(given, self._mandate.assets))
 
     def _with_other_assets(self, table: pd.DataFrame, made_up: bool) -> pd.DataFrame:
         """An index's return takes all its members, also those that a plugin's scenarios leave out."""

@@ -7,6 +7,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from backtester.arrays import Floats
+from backtester.engine.asset_names import DataNames
 from backtester.solver import Exposures, GivenCovariance
 
 
@@ -32,3 +33,5 @@ class WindowData:
     covariance: GivenCovariance | None = None
     index_weights: "pd.Series[float] | None" = None
     exposures: Exposures = field(default_factory=dict)
+    # Of the whole data, and so taken out before a Window is built. With None, `returns` has all the assets.
+    all_names: DataNames | None = None

@@ -12,6 +12,7 @@ import pandas as pd
 from backtester.data import (
     as_index_weights,
     betas,
+    check_assets,
     check_forecast_names,
     check_members,
     is_dated,
@@ -75,6 +76,7 @@ def bounds_by_asset(bounds: Any, assets: pd.Index) -> dict[str, Range]:
     for end in bounds:
         values = [end] * len(assets) if _is_one_end(end) else as_labelled_pandas(end)
         series = labelled(values, assets, "bounds").replace([-np.inf, np.inf], np.nan)
+        check_assets(map(str, series.index), map(str, assets), "bounds")
         ends.append(finite_by_asset(series, assets, "bounds").tolist())
     return dict(zip(map(str, assets), zip(*ends, strict=True), strict=True))
 

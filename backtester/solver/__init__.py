@@ -1,7 +1,7 @@
 """Scenarios, a measure and limits in, a Solution out. `posing` makes the task that `solve` solves."""
 
 from backtester.solver import frontiers
-from backtester.solver.by_asset import finite_by_asset, labelled, places_of
+from backtester.solver.by_asset import finite_by_asset, labelled, places_of, texts_of
 from backtester.solver.covariance import Covariance
 from backtester.solver.floor import floor_binds
 from backtester.solver.limits.by_name import Limits
@@ -13,6 +13,7 @@ from backtester.solver.limits.dated import (
     bound_limits,
     checked_index_weights,
     exposure_limits,
+    parts_by_asset,
 )
 from backtester.solver.limits.nearest import nearest
 from backtester.solver.limits.region import Region
@@ -77,12 +78,14 @@ __all__ = [
     "is_empty",
     "labelled",
     "nearest",
+    "parts_by_asset",
     "places_of",
     "pose",
     "quantile",
     "refuse_too_many_draws",
     "solve",
     "tail_mean",
+    "texts_of",
     "with_risk_limits",
     "with_shares",
 ]

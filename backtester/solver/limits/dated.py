@@ -12,8 +12,9 @@ from pydantic import TypeAdapter, ValidationError
 
 from backtester.arrays import Bools, Floats
 from backtester.errors import InfeasibleError, InputError, brief, listing
+from backtester.frames import as_pandas
 from backtester.settings import EVERY, Limiting, Range, spelled
-from backtester.solver.by_asset import by_asset, finite_by_asset, places_of, refuse_strangers, texts_of
+from backtester.solver.by_asset import by_asset, finite_by_asset, places_of, texts_of
 from backtester.solver.limits.by_name import Limits, asset_rules
 from backtester.solver.limits.rules import Bounds, Linear, Rule
 
@@ -36,7 +37,7 @@ def bound_limits(bounds: Any, assets: pd.Index) -> DatedLimits:
     """From a pair whose ends may be by asset, or from any spelling of the run's setting."""
     if bounds is None:
         return DatedLimits()
-    if isinstance(bounds, tuple | list) and len(bounds) == 2 and any(map(_is_by_asset, bounds)):
+    if _has_ends_by_asset(bounds):
         return _bounds_by_end(bounds[0], bounds[1], assets)
     try:
         ranges = _ranges().validate_python(bounds)
@@ -48,13 +49,23 @@ def bound_limits(bounds: Any, assets: pd.Index) -> DatedLimits:
     for name, (lower, upper) in ranges.items():
         if lower is not None and upper is not None and lower > upper:
             raise InputError(f"bounds {name}={spelled((lower, upper))} is back to front. Write (low, high).")
-    named = pd.Index([name for name in ranges if name != EVERY])
-    names = [EVERY] * len(assets)
-    if len(named):
-        refuse_strangers(places_of(assets, named, "bounds"), assets, named, "bounds")
-        names = texts_of(assets)
+    names = texts_of(assets) if ranges.keys() - {EVERY} else [EVERY] * len(assets)
     rules = asset_rules(ranges, names, "bounds")
     return DatedLimits(tuple(rules), tuple(Limits(bounds=ranges).lapsed_bounds(names)))
+
+
+def parts_by_asset(bounds: Any) -> list[Any]:
+    """Whatever may name assets in bounds that `bound_limits` has accepted."""
+    if bounds is None:
+        return []
+    if _has_ends_by_asset(bounds):
+        return [as_pandas(end) for end in bounds]
+    ranges = _ranges().validate_python(bounds)
+    return [{name: ends for name, ends in ranges.items() if name != EVERY}]
+
+
+def _has_ends_by_asset(bounds: Any) -> bool:
+    return isinstance(bounds, tuple | list) and len(bounds) == 2 and any(map(_is_by_asset, bounds))
 
 
 @cache
@@ -67,8 +78,8 @@ def _is_by_asset(end: object) -> bool:
 
 
 def _bounds_by_end(low: Any, high: Any, assets: pd.Index) -> DatedLimits:
-    lower = _end(low, assets, "The lower end of bounds", -np.inf)
-    upper = _end(high, assets, "The upper end of bounds", np.inf)
+    lower = _end(low, assets, "The lower end of bounds", -np.inf, must_match=False)
+    upper = _end(high, assets, "The upper end of bounds", np.inf, must_match=False)
     if (lower > upper).any():
         raise InputError(f"bounds is back to front for {listing(assets[lower > upper])}. Write (low, high).")
     every = np.arange(len(assets))
@@ -79,10 +90,10 @@ def _bounds_by_end(low: Any, high: Any, assets: pd.Index) -> DatedLimits:
     return DatedLimits(rules)
 
 
-def _end(given: Any, assets: pd.Index, what: str, open_end: float) -> Floats:
+def _end(given: Any, assets: pd.Index, what: str, open_end: float, *, must_match: bool = True) -> Floats:
     if not _is_by_asset(given):
         given = [given] * len(assets)
-    values = by_asset(given, assets, what)
+    values = by_asset(given, assets, what, must_match=must_match)
     return np.where(np.isnan(values), open_end, values)
 
 
