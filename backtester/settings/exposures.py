@@ -1,6 +1,7 @@
 """Limits on a portfolio's loadings."""
 
-from typing import Self
+from collections.abc import Mapping
+from typing import Any, Self
 
 from pydantic import model_validator
 
@@ -17,6 +18,21 @@ class Exposing(Group):
     exposures: Ranges = setting(
         {}, "Bounds on the portfolio's beta, or on its loading on an --extra table.", "NAME=LOW:HIGH"
     )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _exposures_have_no_loadings(cls, values: Any) -> Any:
+        exposures = values.get("exposures")
+        if not isinstance(exposures, Mapping):
+            return values
+        for name, given in exposures.items():
+            if isinstance(given, tuple | list) and len(given) == 3:
+                raise ValueError(
+                    f"The exposure '{name}' has three parts, and a run takes only its two ends. Give the "
+                    f"loadings as a dated table: extra={{'{name}': table}}, "
+                    f"exposures={{'{name}': (low, high)}}."
+                )
+        return values
 
     @model_validator(mode="after")
     def _exposures_are_ranges(self) -> Self:

@@ -60,6 +60,11 @@ def unknown_setting(name: str, known: Sequence[str]) -> str:
     if ours := our_word(name, known):
         field = _fields().get(ours)
         hint = f" Here it is '{ours}'.{f' {field.description}' if field else ''}"
+    elif name in ("customise", "customize"):
+        hint = (
+            " It belongs to window.optimize, so make the strategy a function: "
+            "lambda window: window.optimize(CVaR(0.05), customise=rules)."
+        )
     else:
         spec = f" A strategy's own parameter goes in its spec, as in NAME:{name}=VALUE."
         hint = did_you_mean(name, known, 0.7) or spec

@@ -48,12 +48,38 @@ def _by_name(value: Any) -> object:
             raise ValueError("name each once")
         return named
     value = value.tolist() if hasattr(value, "tolist") else value
+    if isinstance(value, list | tuple) and len(value) == 2 and any(hasattr(end, "items") for end in value):
+        return _from_ends(*value)
     if isinstance(value, list | tuple) and value and not any("=" in str(part) for part in value):
-        if len(value) == 2 and all(part in (None, "none") or isinstance(part, Real) for part in value):
+        if len(value) == 2 and all(map(_is_one_end, value)):
             return {EVERY: value}
         if not isinstance(value[0], str):
             raise ValueError("give one pair for all, or name each, as in {'ENI': (0, 0.1)}")
     return {EVERY: value} if isinstance(value, Real) else value
+
+
+def _is_one_end(end: object) -> bool:
+    return end is None or isinstance(end, Real) or (isinstance(end, str) and end == "none")
+
+
+def _from_ends(low: Any, high: Any) -> dict[str, tuple[object, object]]:
+    """Either end may be by name. It is open for the names that it lacks."""
+    lower = _end_by_name(low)
+    upper = _end_by_name(high)
+    return {
+        name: (lower.get(name, lower.get(EVERY)), upper.get(name, upper.get(EVERY))) for name in lower | upper
+    }
+
+
+def _end_by_name(end: Any) -> dict[str, object]:
+    if _is_one_end(end):
+        return {} if end is None else {EVERY: end}
+    if hasattr(end, "columns") or not hasattr(end, "items"):
+        raise ValueError("give each end as None, a number or a Series by name")
+    named = {str(name): value for name, value in end.items()}
+    if len(named) < len(end):
+        raise ValueError("name each once")
+    return named
 
 
 def _rows(table: Any) -> Mapping[object, object]:

@@ -18,14 +18,26 @@ _SUFFIXES = re.compile(
 
 def as_source(given: object, flag: str) -> Source:
     if isinstance(given, pd.Series):
-        return given.to_frame("value" if given.name is None else str(given.name))
+        given = given.to_frame("value" if given.name is None else str(given.name))
     if isinstance(given, pd.DataFrame):
-        return given
+        return _with_named_levels(given)
     if not isinstance(given, str | Path):
         raise InputError(
             f"{flag} cannot be read from a {type(given).__name__}. Give a name, a path or a DataFrame."
         )
     return Path(given).expanduser()
+
+
+def _with_named_levels(table: pd.DataFrame) -> pd.DataFrame:
+    """`stack()` gives a row for each date and asset, and may name neither level."""
+    index = table.index
+    if not isinstance(index, pd.MultiIndex) or table.shape[1] != 1:
+        return table
+    dated = [isinstance(level, pd.DatetimeIndex | pd.PeriodIndex) for level in index.levels]
+    if sorted(dated) != [False, True]:
+        return table
+    usual = ["date", "asset"] if dated[0] else ["asset", "date"]
+    return table.rename_axis([own or name for own, name in zip(index.names, usual, strict=True)])
 
 
 def source_name(source: Source) -> str:

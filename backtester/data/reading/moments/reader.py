@@ -116,6 +116,8 @@ def _moments(grid: Grid, cells: list[Cell], assets: pd.Index, reading: Reading) 
 
 def is_dated(given: object, reading: Reading) -> bool:
     """Whether it is a table with a row per date, and not one value for each asset."""
+    if isinstance(given, pd.Series) and given.index.nlevels == 2:
+        given = given.reset_index(allow_duplicates=True)
     if isinstance(given, pd.DataFrame):
         kinds = [given.index.get_level_values(0).dtype, *given.dtypes.iloc[:2]]
         return any(kind.kind == "M" or isinstance(kind, pd.PeriodDtype) for kind in kinds)

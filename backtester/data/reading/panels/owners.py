@@ -30,6 +30,8 @@ def find_owners(table: Table, columns: list[int], stamps: Stamps, reading: Readi
         # Whole numbers under such a name may also count the rows, or be the prices of a stock called ID.
         if names and (_are_words(names) or (_are_codes(names) and (repeating or len(names) == 1))):
             return column
+        if repeating and _are_mostly_words(names):
+            return column
     if len(columns) == 2 or not table.names[columns[0]]:
         names = set(table.coded(columns[0])[1])
         if "" not in names and _are_words(names) and (repeating or 2 * len(names) <= len(moments)):
@@ -74,6 +76,12 @@ def _by_values(table: Table, columns: list[int], moments: np.ndarray) -> int | N
 
 def _are_words(texts: set[str]) -> bool:
     return not any(map(looks_like_number, texts)) and not all(text.lower() in words.MISSING for text in texts)
+
+
+def _are_mostly_words(texts: set[str]) -> bool:
+    """A few tickers, such as 11B, read as numbers."""
+    spelled = [text for text in texts if _are_words({text})]
+    return 2 * len(spelled) > len(texts)
 
 
 def _are_codes(texts: set[str]) -> bool:
