@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 from support import prices
 
-from backtester import InputError, backtest, check, load_data, load_run, optimize
+from backtester import InputError, StrategyError, backtest, check, load_data, load_run, optimize
 from backtester.report.facts import facts
 
 PRICES = prices(rows=50, assets=5)
@@ -148,6 +148,10 @@ def test_a_strategy_that_cannot_use_forecasts_is_told_so():
         ({"exposures": {"bta": (0, 1)}}, "Did you mean 'beta'"),
         ({"exposures": {"beta": (1, 0)}}, "back to front"),
         ({"exposures": (0, 1)}, "needs a name"),
+        ({"exposures": {"size": (EVEN, 0, 1)}}, "extra={'size': table}"),
+        ({"bounds": (0, pd.Series({"s1": 0.1}))}, "Did you mean 'S1'"),
+        ({"bounds": (0, np.ones(5))}, "name each"),
+        ({"customise": print}, "belongs to window.optimize"),
     ],
 )
 def test_what_cannot_work_is_refused(settings, phrase):
@@ -243,3 +247,59 @@ def test_too_many_draws_are_refused_by_the_assets_that_a_window_has(monkeypatch)
     assert not backtest("cvar", late, scenarios="bootstrap:draws=100", **RUN).failures
     with pytest.raises(InputError, match="101 draws of 4 assets"):
         backtest("cvar", late, scenarios="bootstrap:draws=101", **RUN)
+
+
+def asking(**keywords):
+    return lambda window: window.optimize(MODEL, **keywords)
+
+
+@pytest.mark.parametrize(
+    "bounds", [{"s1": 0.1}, {"S0": 0.5, "s1": 0.1}, (0, pd.Series({"S0": 1, "s1": 0.1}))]
+)
+def test_a_misspelt_bound_is_refused(bounds):
+    with pytest.raises(StrategyError, match="Did you mean 'S1'"):
+        backtest(asking(bounds=bounds), PRICES, **RUN)
+    with pytest.raises(InputError, match="Did you mean 'S1'"):
+        optimize(PRICES.pct_change(), MODEL, bounds=bounds)
+
+
+def test_a_plugin_may_name_a_later_listing_and_is_warned_of_other_names():
+    late = PRICES.assign(S4=PRICES["S4"].iloc[45:])
+    means = forecasts().iloc[0]
+    result = backtest(asking(bounds={"S4": 0.1}, expected=means), late, **RUN)
+    assert not told(result, "forecast-coverage")
+
+    means["s1"] = 0.0
+    covariance = pd.DataFrame(np.eye(6) / 1000, means.index, means.index)
+    result = backtest(
+        asking(expected=means, covariance=covariance, exposures={"a": (means, -1, 1)}), late, **RUN
+    )
+    assert "Did you mean 'S1'" in told(result, "forecast-coverage")
+    assert result.events.query("kind == 'unknown_assets'")["detail"].nunique() == 3
+
+
+def test_a_run_takes_bounds_whose_end_is_by_asset():
+    result = backtest(all_in_one, PRICES, bounds=(0.05, pd.Series({"S0": 0.6})), **RUN)
+    assert weights_of(result).iloc[0].tolist() == pytest.approx([0.6, 0.1, 0.1, 0.1, 0.1])
+
+
+def test_a_stacked_table_is_read_as_the_wide_one():
+    wide = forecasts().rename(columns={"S0": "11B"})
+    data = PRICES.set_axis(wide.columns, axis=1)
+    market = load_data(data, expected=wide.stack(), extra={"size": wide.unstack()})
+    for table in (market.expected, market.extra["size"]):
+        assert table.to_dict() == wide.to_dict()
+    best = [optimize(data.pct_change(), MODEL, expected=table).weights for table in (wide, wide.stack())]
+    assert best[0].equals(best[1])
+
+
+def test_a_late_table_gets_one_warning():
+    late = EVEN.iloc[26:]
+    for tables in (
+        {"expected": late / 100},
+        {"index_weights": late, "max_active": 0.1},
+        {"extra": {"size": late}, "exposures": {"size": 1}},
+    ):
+        result = backtest(MODEL, PRICES, **tables, **RUN)
+        assert "1 of 4 decisions had none" in told(result, "forecast-coverage")
+        assert not told(result, "infeasible")

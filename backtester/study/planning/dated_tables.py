@@ -97,7 +97,7 @@ def warn_of_blank_forecasts(history: History, windows: Windows, settings: Univer
         warn(
             "forecast-coverage",
             f"At {affected:,} of {count(len(windows), 'decision')}, the last row of --expected had no "
-            f"forecast for some assets, which the models therefore did not hold: {listing(assets)}. "
+            f"forecast for some assets: {listing(assets)}. A model that uses it holds none of those. "
             "To keep an earlier forecast, repeat it in each row.",
             assets=assets,
         )

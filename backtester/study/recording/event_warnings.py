@@ -22,6 +22,7 @@ _IN_WINDOWS = {
     ),
     "limit_eased": ("limit-eased", "a limit had to give way"),
     "forecast_unit": ("forecast-unit", "the forecasts or the covariance seemed to be in another unit"),
+    "unknown_assets": ("forecast-coverage", "the strategy named unknown assets"),
     "unused_input": ("no-effect", "an input was not used in full"),
     "unused_forecast": ("no-effect", "the forecasts had no effect"),
     "adjusted": ("adjusted", "its weights were moved to the nearest portfolio within the limits"),
@@ -56,6 +57,8 @@ def code_of_event(kind: str) -> str:
 
 def warn_of_events(label: str, outcome: Outcome, history: History) -> None:
     events = _by_kind(outcome, history.market.sound_assets)
+    for kind in ("held", "cash"):
+        events[kind] = [event for event in events.get(kind, []) if not _awaits_a_table(event, history)]
     _warn_of_prices(label, events, history.dates)
     _warn_of_trading(label, events, history.dates)
     _warn_of_limits(label, events, outcome.windows, history.dates)
@@ -71,6 +74,21 @@ def _by_kind(outcome: Outcome, sound_assets: Collection[str]) -> _ByKind:
         if not (event.kind in _ABOUT_FAULTS and event.asset in sound_assets):
             events.setdefault(event.kind, []).append(event)
     return events
+
+
+def _awaits_a_table(event: _Event, history: History) -> bool:
+    """Whether the decision failed as a table had not started, which planning has told of."""
+    market = history.market
+    by_complaint = {
+        "expected has no forecast for any asset": market.expected,
+        "needs the index's weights, and none are known yet": market.index_weights,
+    }
+    for name, loadings in market.extra.items():
+        by_complaint[f"The exposure {name} has no loading for any asset"] = loadings
+    for complaint, table in by_complaint.items():
+        if table is not None and complaint in event.detail:
+            return table.loc[: history.dates[event.row]].dropna(how="all").empty
+    return False
 
 
 def _warn_of_prices(label: str, events: _ByKind, dates: pd.DatetimeIndex) -> None:
