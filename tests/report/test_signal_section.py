@@ -50,3 +50,19 @@ def test_records_are_drawn_with_their_names_as_text_and_nothing_else_is_added():
     assert [line["name"] for line in figures["record1-0"]["data"]] == ["&lt;u&gt;a", "b"]
     assert [line["y"][0] for line in figures["record2-0"]["data"]] == pytest.approx([0.9, 8.1, 4.5])
     assert 'id="signals"' not in page
+
+
+def test_a_recorded_forecast_is_shown_once_and_cash_does_not_shrink_the_bars():
+    def timid(window):
+        alpha = SCORE.loc[window.date] / 1000
+        window.record(signal=alpha)
+        window.optimize("min_variance", expected=alpha)
+        return {"S0": 0.02, "S1": 0.01}
+
+    _, page, figures = page_of(timid, min_return=None)
+    assert [trace["name"] for trace in figures["correlations"]["data"]] == [
+        "expected and signal of timid"
+    ] * 2
+    holdings = page.partition("Current holdings")[2].partition("</table>")[0]
+    sizes = re.findall(r"--size: ([\d.]+)", holdings)
+    assert list(map(float, sizes)) == pytest.approx([1, 0.5], abs=0.1)

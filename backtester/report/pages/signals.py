@@ -61,18 +61,27 @@ def _distinct_signals(record: Record, labels: list[str]) -> dict[str, pd.DataFra
     """Their correlations, by a title. Strategies that share a signal and a schedule share one."""
     table = record.rank_correlations.dropna(subset="correlation")
     by_strategy = {label: own for label, own in table.groupby("strategy")}  # noqa: C416
-    alike: dict[object, list[pd.DataFrame]] = {}
+    alike: dict[tuple[str, bytes], list[pd.DataFrame]] = {}
     for label in labels:
-        for name, own in by_strategy.get(label, table[:0]).groupby("name", sort=False):
-            key = name, own["date"].to_numpy().tobytes(), own["correlation"].to_numpy().tobytes()
-            alike.setdefault(key, []).append(own)
+        for course, same in _by_course(by_strategy.get(label, table[:0])).items():
+            names = " and ".join(own["name"].iloc[0] for own in same)
+            alike.setdefault((names, course), []).append(same[0])
     distinct = {}
-    for first, *others in alike.values():
-        title = f"{first['name'].iloc[0]} of {first['strategy'].iloc[0]}"
+    for (names, _), (first, *others) in alike.items():
+        title = f"{names} of {first['strategy'].iloc[0]}"
         if others:
             title += f" and {count(len(others), 'other')}"
         distinct[title] = first
     return distinct
+
+
+def _by_course(correlations: pd.DataFrame) -> dict[bytes, list[pd.DataFrame]]:
+    """One strategy's signals. Those with the same correlations on the same dates go together."""
+    courses: dict[bytes, list[pd.DataFrame]] = {}
+    for _, own in correlations.groupby("name", sort=False):
+        course = own["date"].to_numpy().tobytes() + own["correlation"].to_numpy().tobytes()
+        courses.setdefault(course, []).append(own)
+    return courses
 
 
 def _summary(distinct: Mapping[str, pd.DataFrame]) -> Grid:

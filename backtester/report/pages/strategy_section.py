@@ -14,7 +14,7 @@ from backtester.errors import count
 from backtester.record import Record
 from backtester.report import formats
 from backtester.report.pages import bar_parts, charts, colours, recorded
-from backtester.report.pages.markup import Grid
+from backtester.report.pages.markup import Cell, Grid
 
 # More bars than this would be thinner than a phone's pixels.
 _MOST_BARS = 130
@@ -104,14 +104,14 @@ def strategy_section(record: Record, label: str) -> StrategySection:
 def _holdings(weights: "pd.Series[float]", kind: str, *, cash: float, most: int = _MOST_LISTED) -> Grid:
     rows = _largest_and_others(weights, most, positive="other long", negative="other short")
     rows += _visible({"Cash": cash})
-    return _grid(rows, kind, "Weight")
+    return _grid(rows, kind, "Weight", named=weights)
 
 
 def _contributions(earned: "pd.Series[float]", kind: str, not_from_assets: Mapping[str, float]) -> Grid:
     rows = _largest_and_others(earned, _MOST_LISTED, positive="other winner", negative="other loser")
     rows += _visible(not_from_assets)
     rows.append(("Annual return", float(earned.sum()) + sum(not_from_assets.values())))
-    return _grid(rows, kind, "A year")
+    return _grid(rows, kind, "A year", named=earned)
 
 
 def _largest_and_others(
@@ -137,8 +137,14 @@ def _visible(values: Mapping[str, float]) -> list[tuple[str, float]]:
     return [(name, value) for name, value in values.items() if abs(value) >= 5e-5]
 
 
-def _grid(rows: list[tuple[str, float]], kind: str, title: str) -> Grid:
-    return Grid.of(pd.DataFrame(rows, columns=[kind, title]), show={title: formats.percent})
+def _grid(rows: list[tuple[str, float]], kind: str, title: str, *, named: "pd.Series[float]") -> Grid:
+    """The `named` values scale the bars. A sum of others, or cash, has none if it would not fit."""
+    grid = Grid.of(pd.DataFrame(rows, columns=[kind, title]), show={title: formats.percent})
+    longest = named.abs().max()
+    for cells, (_, value) in zip(grid.rows, rows, strict=True):
+        if 0 < longest < abs(value):
+            cells[-1] = Cell(text=cells[-1].text, sort_key=None)
+    return grid
 
 
 def _holdings_over_time(positions: pd.DataFrame, groups: Mapping[str, str]) -> tuple[Any, str]:
