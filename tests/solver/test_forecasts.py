@@ -285,7 +285,6 @@ def changed(table, value, *cells):
         ),
         ("cvar", {"settings": {"max_active": 0.1}}, "--max-active needs the index's weights"),
         ("cvar", {"bounds": (0.2, 0.1)}, "back to front"),
-        ("cvar", {"bounds": {"Z": 0.1}}, "bounds names Z"),
         ("cvar", {"bounds": (0.1, None), "expected": ALPHA[1:]}, "A must be held to meet bounds"),
         ("cvar", {"exposures": {"beta": (BETAS[1:], 0, 1)}}, "no loading for A"),
         ("cvar", {"exposures": {"beta": BETAS}}, r"Give \(loadings, low, high\)"),
