@@ -99,6 +99,7 @@ def test_an_asset_that_is_blank_in_the_last_row_is_not_held():
     result = backtest(MODEL, PRICES, expected=expected, **RUN)
     assert (weights_of(result)["S0"] > 0).tolist() == [True, False, True, True]
     assert "At 1 of 4 decisions" in told(result, "forecast-coverage")
+    assert not told(backtest("equal_weight", PRICES, expected=expected, **RUN), "forecast-coverage")
 
 
 @pytest.mark.parametrize(

@@ -297,7 +297,8 @@ def _check_windows(plan: Plan, *, only_latest: bool) -> None:
     coded = [trial for trial in plan.trials if not trial.plugin.allocation]
     if market.expected is not None and coded:
         check_dates(market.expected, "--expected", dates_of(coded))
-        warn_of_blank_forecasts(history, windows_of_all(coded), plan.settings)
+        models = [trial for trial in coded if not trial.plugin.is_built_in or _is_built_in_model(trial, plan)]
+        warn_of_blank_forecasts(history, windows_of_all(models), plan.settings)
     if market.index_weights is not None:
         check_dates(market.index_weights, "--index-weights", dates_of(plan.trials))
         limits = [trial.settings.max_active for trial in plan.trials]

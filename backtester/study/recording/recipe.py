@@ -62,6 +62,8 @@ def _stated_settings(plan: Plan, factors: pd.DataFrame | None) -> dict[str, Any]
     del settings["factors"]
     if factors is not None:
         settings["factors"] = FACTORS_FILE
+        if plan.settings.bar_dates == "end":  # or a repeat would judge their dates afresh
+            settings["bar_dates"] = "end"
         if RISK_FREE in factors:  # to state a rate, even of 0, would replace theirs
             del settings["risk_free"]
     if plan.settings.ignore_warning:
