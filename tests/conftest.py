@@ -1,3 +1,4 @@
+import gc
 import os
 import shutil
 from pathlib import Path
@@ -5,6 +6,8 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, Phase, settings
 
+# The tests run on a worker for each core, where BLAS's own threads would only wait for one another.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 settings.register_profile(
     "seeded",
     derandomize=True,
@@ -19,6 +22,11 @@ pytest.register_assert_rewrite("support")
 _SHARED = (
     Path(os.environ["BACKTESTER_TEST_DATA"]).resolve() if os.environ.get("BACKTESTER_TEST_DATA") else None
 )
+
+
+def pytest_collection_finish():
+    """Or each full collection of garbage would walk through all the libraries and tests again."""
+    gc.freeze()
 
 
 @pytest.fixture(autouse=True)

@@ -145,10 +145,16 @@ def summarise(
 
 def trading_after_buying(windows: pd.DataFrame) -> dict[Any, tuple[float, float]]:
     """By strategy, the total turnover and cost without those of its first purchase."""
-    trades = windows[windows["turnover"] > 0]
-    is_first_purchase = ~trades["strategy"].duplicated() & (trades["added"] == trades["holdings"])
-    totals = trades[~is_first_purchase].groupby("strategy")[list(_TRADING)].sum()
-    return {label: (turnover, cost) for label, turnover, cost in totals.itertuples()}
+    totals: dict[Any, tuple[float, float]] = {}
+    columns = (windows[name].tolist() for name in ("strategy", "turnover", "cost", "added", "holdings"))
+    for label, turnover, cost, added, holdings in zip(*columns, strict=True):
+        if not turnover:
+            continue
+        is_first_purchase = label not in totals and added == holdings
+        total_turnover, total_cost = totals.setdefault(label, (0.0, 0.0))
+        if not is_first_purchase:
+            totals[label] = total_turnover + turnover, total_cost + cost
+    return totals
 
 
 def ongoing(after_buying: tuple[float, float], fees: Floats, years: float) -> dict[str, float]:

@@ -1,5 +1,7 @@
 """The columns of a run's stored tables."""
 
+from functools import cache
+
 import pandas as pd
 
 INDEX = "index"
@@ -40,6 +42,11 @@ def no_repeats(name: str) -> pd.DataFrame:
 
 def no_rows(name: str) -> pd.DataFrame:
     """One of the long tables, empty."""
+    return _empty_table(name).copy()
+
+
+@cache  # most runs have several empty tables, and building them would cost a tenth of a short run
+def _empty_table(name: str) -> pd.DataFrame:
     kinds = dict.fromkeys(TEXT_COLUMNS, "str") | dict.fromkeys(DATE_COLUMNS, "datetime64[us]")
     columns = ("strategy", *COLUMNS[name])
     return pd.DataFrame({column: pd.Series(dtype=kinds.get(column, "float")) for column in columns})

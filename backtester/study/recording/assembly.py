@@ -26,6 +26,7 @@ from backtester.record import (
     RunInfo,
     StrategyInfo,
     no_loadings,
+    no_rows,
 )
 from backtester.settings import BacktestSettings, Universe
 from backtester.study.planning.plan import Plan
@@ -88,8 +89,9 @@ def assemble(
         repeats.warn_of_failures(outcomes)
         for trial in trials:
             warn_of_events(trial.label, outcomes[trial.label], history)
-        told = {asset for caution in raised if caution.strategy for asset in caution.assets}
-        warn_of_faults(plan.market, _holdings(tables["weights"], history.dates[period.end]), told)
+        if (plan.market.audit["asset"] != "").any():
+            told = {asset for caution in raised if caution.strategy for asset in caution.assets}
+            warn_of_faults(plan.market, _holdings(tables["weights"], history.dates[period.end]), told)
     warnings = in_order([*earlier, *raised], plan.settings.ignore_warning)
 
     returns = pd.DataFrame(
@@ -198,6 +200,8 @@ def _plain(settings: Universe, history: History) -> dict[str, Any]:
 def _long_table(name: str, outcomes: Mapping[str, Outcome], history: History) -> pd.DataFrame:
     parts = [getattr(outcome, name) for outcome in outcomes.values()]
     lengths = [len(part) for part in parts]
+    if not any(lengths):
+        return no_rows(name)
     if name == "weights":
         rows, assets, weights = np.concatenate([np.reshape(part, (-1, 3)) for part in parts]).T
         table = pd.DataFrame(
@@ -212,8 +216,8 @@ def _long_table(name: str, outcomes: Mapping[str, Outcome], history: History) ->
     for column in table.columns:
         if column in DATE_COLUMNS:
             table[column] = history.dates[table[column].to_numpy(dtype=np.intp)]
-        elif column in TEXT_COLUMNS or table.empty:
-            table[column] = table[column].astype("str" if column in TEXT_COLUMNS else float)
+        elif column in TEXT_COLUMNS and table[column].dtype != "str":
+            table[column] = table[column].astype("str")
     return table
 
 
