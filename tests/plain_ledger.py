@@ -117,6 +117,8 @@ class PlainLedger:
         for name, amount in fills.items():
             self.held[name] += amount
             self.cash -= amount + self.cost[name] * abs(amount)
+            if self.dead(name, row) and self.held[name]:  # a cover that ran out of money takes its loss later
+                self.held[name] /= 1 - self.loss
         self.waiting = set(orders) - free
         short_of_money = share < 1 and (cut or any(orders[name] < 0 for name in self.waiting))
         self.unfunded = {name for name in free & set(orders) if orders[name] > 0 and short_of_money} | cut
