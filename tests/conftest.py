@@ -8,6 +8,8 @@ from hypothesis import HealthCheck, Phase, settings
 
 # The tests run on a worker for each core, where BLAS's own threads would only wait for one another.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+# vectorbt's code is compiled anew on each machine, and these small runs gain nothing from its tuning.
+os.environ.setdefault("NUMBA_OPT", "0")
 settings.register_profile(
     "seeded",
     derandomize=True,

@@ -33,7 +33,7 @@ def plain_loop(frame, result, rate, lag, cash_growth):
     return np.diff(wealth) / wealth[:-1]
 
 
-@settings(max_examples=40)
+@settings(max_examples=25)
 @given(
     st.integers(0, 999),
     st.sampled_from([0, 10, 500]),

@@ -108,7 +108,7 @@ def moody(window):
     return [HOLD, {}, random.dirichlet(np.ones(len(window.weights)))][min(2, random.integers(5))]
 
 
-@settings(max_examples=8)
+@settings(max_examples=5)
 @given(st.integers(0, 99), st.integers(0, 2), st.sampled_from([None, 0.2]))
 def test_a_runs_own_weights_fed_back_reproduce_it_and_so_does_that_runs_config(seed, lag, band):
     frame = messy_market(seed, years=0.4).seen

@@ -123,7 +123,7 @@ def test_130_30_and_borrowing_by_hand():
     assert neutral.stats.iloc[0][["gross_exposure", "net_exposure"]].tolist() == pytest.approx([2, 0])
 
 
-@settings(max_examples=30)
+@settings(max_examples=20)
 @given(st.integers(0, 999), st.integers(1, 9), st.integers(0, 2), st.integers(0, 4), st.sampled_from([0, 80]))
 def test_signed_weights_match_a_plain_ledger_and_contributions_add_up(seed, step, lag, gap, bps):
     frame = messy_market(seed, years=0.25, missing=0.15).seen

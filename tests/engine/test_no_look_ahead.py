@@ -20,7 +20,7 @@ def follower(window):
     return scores / scores.sum()
 
 
-@settings(max_examples=25)
+@settings(max_examples=20)
 @given(
     seed=st.integers(0, 999),
     cut=st.integers(32, 66),

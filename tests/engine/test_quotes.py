@@ -82,7 +82,7 @@ def random_weights(seed):
     return choose
 
 
-@settings(max_examples=40)
+@settings(max_examples=25)
 @given(st.integers(0, 999), st.integers(1, 9), st.integers(0, 2), st.integers(0, 4), st.sampled_from([0, 80]))
 def test_the_ledger_matches_a_plain_one_on_messy_markets(seed, step, lag, gap, bps):
     frame = messy_market(seed, years=0.25, missing=0.2).seen

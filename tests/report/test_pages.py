@@ -45,7 +45,9 @@ def report_of(*arguments, **settings):
 @pytest.mark.parametrize("width", [1280, 375])
 def test_a_study_of_24_is_readable_sortable_and_offline(browser, width):
     sweep = {"beta": [0.05, 0.1, 0.25, 0.5], "cost_bps": [0, 10, 50], "diversify": [False, True]}
-    result = backtest("cvar", prices(120, 10), window=30, sweep=sweep, tearsheets="none", out="run")
+    result = backtest(
+        "cvar", prices(120, 10), window=30, rebalance=30, sweep=sweep, tearsheets="none", out="run"
+    )
     page = opened(browser, "run/report.html", width)
     assert page.locator(".chart:visible").count() == 5
     assert page.locator("table.heat").count() == 3

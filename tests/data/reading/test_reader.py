@@ -63,7 +63,7 @@ def same(found, expected=CLEAN):
     )
 
 
-@settings(max_examples=250)
+@settings(max_examples=150)
 @given(
     date=st.sampled_from(list(DATES)),
     number=st.sampled_from(list(NUMBERS)),

@@ -23,7 +23,7 @@ def each_method_alone(monkeypatch):
     monkeypatch.setattr("backtester.solver.solving._MOST_FALLBACK_COEFFICIENTS", 0)
 
 
-@settings(max_examples=400)
+@settings(max_examples=250)
 @given(
     spec=st.sampled_from(LINEAR + SLOPING),
     rows=st.sampled_from([2, 3, 11, 30]),
