@@ -7,8 +7,6 @@ from support import ROOT
 
 from backtester.warning import CODES, GRAVE, MINOR, Caution, collecting, in_order, told_once, warn
 
-NOT_YET_RAISED = {"forecast-unit", "forecast-coverage", "factors"}
-
 
 def test_the_manual_the_table_and_the_source_have_the_same_codes():
     _, grave, minor = re.split(r"## Grave|## Minor", (ROOT / "docs/warnings.md").read_text(encoding="utf-8"))
@@ -27,7 +25,7 @@ def test_the_manual_the_table_and_the_source_have_the_same_codes():
             elif isinstance(node, ast.Constant) and path.name in ("event_warnings.py", "caveats.py"):
                 tabled.add(node.value)
     assert raised <= set(CODES)
-    assert set(CODES) - raised - tabled <= NOT_YET_RAISED
+    assert set(CODES) - raised - tabled == set()
 
 
 def test_a_warning_goes_to_the_innermost_collector_or_else_to_the_log(caplog):
