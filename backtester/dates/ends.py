@@ -4,13 +4,12 @@ import numpy as np
 import pandas as pd
 
 from backtester.arrays import Ints
-from backtester.dates.alignment import period_numbers
+from backtester.dates.alignment import PERIOD_CODES, period_numbers
 from backtester.dates.frequency import usual_frequency
 from backtester.settings import PERIOD_ENDS, PERIOD_STARTS
 
 # A holiday beside a weekend.
 LONGEST_WEEKEND = 4
-_CODES = {52: "W", 12: "M", 4: "Q", 1: "Y"}
 
 
 def calendar_rows(dates: pd.DatetimeIndex, first: int, schedule: str) -> list[int]:
@@ -34,7 +33,7 @@ def on_closing_rows(
     or slower, and no more than a long weekend earlier.
     """
     pace = periods_per_year or usual_frequency(dates)
-    if pace not in _CODES or not (periods_per_year or _end_their_periods(dates, pace)):
+    if pace not in PERIOD_CODES or not (periods_per_year or _end_their_periods(dates, pace)):
         return wanted
     rows: Ints = (dates.searchsorted(wanted, side="right") - 1).clip(0)
     periods = period_numbers(dates, pace)
@@ -49,6 +48,6 @@ def on_closing_rows(
 
 def _end_their_periods(dates: pd.DatetimeIndex, pace: int) -> bool:
     """Wednesday's prices close no week, and Friday's weights would see two days past them."""
-    ends = dates.to_period(_CODES[pace]).end_time
+    ends = dates.to_period(PERIOD_CODES[pace]).end_time
     day_after = [own.to_numpy().astype("datetime64[D]") + np.timedelta64(1, "D") for own in (dates, ends)]
     return bool(np.median(np.busday_count(day_after[0], day_after[1])) < 1)

@@ -6,6 +6,7 @@ import numpy as np
 
 from backtester.errors import InfeasibleError, InputError, listing
 from backtester.settings import EVERY, for_each
+from backtester.solver.by_asset import texts_of
 from backtester.solver.measures.safeties import Parity
 from backtester.solver.task import Task
 
@@ -16,7 +17,7 @@ def with_shares(task: Task) -> tuple[Task, list[str]]:
     assert isinstance(measure, Parity)
     if task.shares is None:
         return task, []
-    names = [str(asset) for asset in task.assets]
+    names = texts_of(task.assets)
     unnamed = [name for name in names if name not in task.shares]
     if unnamed and EVERY not in task.shares:
         raise InputError(

@@ -2,6 +2,7 @@
 
 from backtester.dates.alignment.bars import Start, dated_at_end, judge_bars, start_dated
 from backtester.dates.alignment.periods import (
+    PERIOD_CODES,
     eves_of_periods,
     meeting_dates,
     on_one_row,
@@ -12,6 +13,7 @@ from backtester.dates.alignment.resampling import resampled
 from backtester.dates.alignment.zones import a_day_early, first_seen
 
 __all__ = [
+    "PERIOD_CODES",
     "Start",
     "a_day_early",
     "dated_at_end",

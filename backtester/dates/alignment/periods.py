@@ -7,7 +7,7 @@ from backtester.arrays import Ints
 from backtester.dates.calendar import DAY
 from backtester.dates.frequency import usual_frequency
 
-_CODES = {52: "W", 12: "M", 4: "Q", 1: "Y"}
+PERIOD_CODES = {52: "W", 12: "M", 4: "Q", 1: "Y"}
 # A row of prices is put off by at most this for an index's sake, as signals would gain on it.
 _LONGEST_WAIT = np.timedelta64(4, "D")
 _RECENT_PERIODS = 12
@@ -21,7 +21,7 @@ def pace_of(frame: pd.DataFrame) -> int | None:
         fastest = max(fastest, usual_frequency(dates[quoted[:, column]]))
         if fastest > 52 or counts[column] == len(dates):
             break
-    return fastest if fastest in _CODES else None
+    return fastest if fastest in PERIOD_CODES else None
 
 
 def period_numbers(dates: pd.DatetimeIndex, pace: int, *, exact: bool = False) -> Ints:
@@ -30,7 +30,7 @@ def period_numbers(dates: pd.DatetimeIndex, pace: int, *, exact: bool = False) -
     `exact` dates are known not to stand for later closes, so a period's first days join the one just ended.
     """
     spill = pd.Timedelta(days=(2 if pace == 52 else 4) * exact)
-    return np.asarray(pd.Index((dates - spill).to_period(_CODES[pace])).astype("int64"), dtype=np.intp)
+    return np.asarray(pd.Index((dates - spill).to_period(PERIOD_CODES[pace])).astype("int64"), dtype=np.intp)
 
 
 def on_one_row(prices: pd.DataFrame, *, exact: bool = False) -> tuple[pd.DataFrame, pd.DataFrame, int] | None:
@@ -74,7 +74,7 @@ def meeting_dates(
     The later of two is kept, unless only a weekend lies between them.
     """
     pace = usual_frequency(rows)
-    if pace not in _CODES or usual_frequency(other) != pace:
+    if pace not in PERIOD_CODES or usual_frequency(other) != pace:
         return rows, other
     own, theirs = (period_numbers(dates, pace, exact=exact) for dates in (rows, other))
     shared = np.intersect1d(own, theirs)

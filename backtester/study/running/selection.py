@@ -8,7 +8,7 @@ import numpy as np
 
 from backtester.analysis import COSTS, against_index, cost_level, is_ruined, performance
 from backtester.arrays import Floats, Ints, longs_cut_to
-from backtester.dates import window_start
+from backtester.dates import Calendar, window_start
 from backtester.engine import (
     UNTRADED,
     Choice,
@@ -193,14 +193,15 @@ class _Selector(Manager):
             return None
         # A ruined strategy decides no more, and its flat record would look safe.
         solvent = [own for own in self._candidates if not is_ruined(own.returns[: row - self._first])]
-        scores = {own: self._score(own, start, row) for own in solvent}
+        calendar = self.history.calendar.between(start, row)
+        scores = {own: self._score(own, start, row, calendar) for own in solvent}
         scored = [own for own in solvent if not np.isnan(scores[own][0])]
         return max(scored, key=scores.__getitem__, default=None)
 
-    def _score(self, candidate: _Candidate, start: int, row: int) -> tuple[float, float]:
+    def _score(self, candidate: _Candidate, start: int, row: int, calendar: Calendar) -> tuple[float, float]:
         """Higher is better. The second number only orders the infinite ratios."""
         rows = slice(start - self._first, row - self._first)
-        returns, calendar = candidate.returns[rows], self.history.calendar.between(start, row)
+        returns = candidate.returns[rows]
         hurdle = self._risk_free[start:row]
         if self._statistic in _AGAINST_CASH and not candidate.exposure[rows].any():
             return 0.0, 0.0

@@ -5,7 +5,7 @@ import pandas as pd
 
 from backtester.data.reading.grids.formats import keeping_errors
 from backtester.data.reading.panels.layouts import to_panels
-from backtester.data.reading.side_files.failures import refuse_failed_dates, refuse_failures
+from backtester.data.reading.side_files.failures import NO_VALUE_CODES, refuse_failed_dates, refuse_failures
 from backtester.data.reading.side_files.records import side_file
 from backtester.data.reading.side_files.signals import as_known, dated_table
 from backtester.data.reading.spelling import words
@@ -18,8 +18,6 @@ from backtester.warning import collecting, pass_on, warn
 # The name of the column that is the risk-free return, and no factor.
 RISK_FREE = "RF"
 _FLAG = "--factors"
-# French's marks for no value, also after a division by 100.
-_NO_VALUE_CODES = (-99.99, -999, -0.9999)
 # Yearly volatilities. A factor's lies between the first two, so one in per cent seems to be above the third.
 _LOWEST_USUAL = 0.005
 _HIGHEST_USUAL = 0.6
@@ -36,7 +34,7 @@ def read_factors(given: object, reading: Reading) -> pd.DataFrame:
         refuse_failures(table, values, "Correct it, or leave the cell empty to leave its period out.")
         panel = to_panels(table, reading.model_copy(update={"wide": True}), "factor")[0]
         factors = as_known(panel)
-        factors = factors.mask(factors.round(4).isin(_NO_VALUE_CODES))
+        factors = factors.mask(factors.round(4).isin(NO_VALUE_CODES))
         factors = factors.rename(columns=lambda name: RISK_FREE if words.key(name) == "rf" else name)
         _check_values(factors, table.source)
 

@@ -17,6 +17,9 @@ _ERROR = r"^(#[^ ]+[!?]|#(N/?[AD]|NV|N/B|Н/Д|GETTING_DATA)( .*)?|#{3,}|Err:\d+
 NO_VALUES = words.MISSING - {""}
 DASHES = frozenset(text for text in NO_VALUES if not text.strip("-–—"))
 
+# French's marks for no value, also after a division by 100.
+NO_VALUE_CODES = (-99.99, -999, -0.9999)
+
 
 def is_error(text: str) -> bool:
     return re.match(_ERROR, text, re.IGNORECASE) is not None

@@ -7,6 +7,7 @@ from backtester.data.reading.grids.formats import keeping_errors
 from backtester.data.reading.panels.layouts import to_panels
 from backtester.data.reading.side_files.failures import (
     DASHES,
+    NO_VALUE_CODES,
     NO_VALUES,
     first_failure,
     refuse_failed_dates,
@@ -41,8 +42,6 @@ _CHOICES = (
     "period-fraction or period-percent for what each period earned."
 )
 _OWN_UNIT = "To keep one source out of --rate-unit, name its column for its own unit"
-# French's marks for no value, also after a division by 100.
-_NO_VALUE_CODES = (-99.99, -999, -0.9999)
 # What FRED and the Federal Reserve write on holidays.
 _HOLIDAYS = frozenset({".", "nd"})
 
@@ -129,7 +128,7 @@ def _check_gaps(table: Table, columns: list[int], *, fred_heading: bool) -> None
 
 
 def _without_codes(rates: "pd.Series[float]", table: Table) -> "pd.Series[float]":
-    coded = rates.round(4).isin(_NO_VALUE_CODES).to_numpy()
+    coded = rates.round(4).isin(NO_VALUE_CODES).to_numpy()
     if coded.any():
         warn(
             "rate-gaps",
