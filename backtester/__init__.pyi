@@ -89,6 +89,7 @@ def backtest(
     expected: str | os.PathLike[str] | pd.DataFrame | pd.Series[Any] | Mapping[Any, Any] | None = None,
     index_weights: str | os.PathLike[str] | pd.DataFrame | pd.Series[Any] | Mapping[Any, Any] | None = None,
     index_drift: bool | None = False,
+    volume: str | os.PathLike[str] | pd.DataFrame | pd.Series[Any] | Mapping[Any, Any] | None = None,
     close_time: str | os.PathLike[str] | pd.DataFrame | pd.Series[Any] | Mapping[Any, Any] | None = None,
     bar_dates: Literal["start", "end"] | None = None,
     index_column: str | None = None,
@@ -191,6 +192,7 @@ def backtest(
         expected: Dated forecasts of each asset's mean return per period, for the models.
         index_weights: The index's weights by date, for the active limits.
         index_drift: Let the index's weights drift with prices between their dates.
+        volume: Shares traded, by date and asset.
         close_time: Signals and forecasts stamped before this time are seen on their own date, not the
             next.
         bar_dates: For series dated on Mondays or the first of a month: start moves each row to its
@@ -293,6 +295,7 @@ def check(
     expected: str | os.PathLike[str] | pd.DataFrame | pd.Series[Any] | Mapping[Any, Any] | None = None,
     index_weights: str | os.PathLike[str] | pd.DataFrame | pd.Series[Any] | Mapping[Any, Any] | None = None,
     index_drift: bool | None = False,
+    volume: str | os.PathLike[str] | pd.DataFrame | pd.Series[Any] | Mapping[Any, Any] | None = None,
     close_time: str | os.PathLike[str] | pd.DataFrame | pd.Series[Any] | Mapping[Any, Any] | None = None,
     bar_dates: Literal["start", "end"] | None = None,
     index_column: str | None = None,
@@ -390,6 +393,7 @@ def check(
         expected: Dated forecasts of each asset's mean return per period, for the models.
         index_weights: The index's weights by date, for the active limits.
         index_drift: Let the index's weights drift with prices between their dates.
+        volume: Shares traded, by date and asset.
         close_time: Signals and forecasts stamped before this time are seen on their own date, not the
             next.
         bar_dates: For series dated on Mondays or the first of a month: start moves each row to its
@@ -575,6 +579,7 @@ def load_data(
     expected: str | os.PathLike[str] | pd.DataFrame | pd.Series[Any] | Mapping[Any, Any] | None = None,
     index_weights: str | os.PathLike[str] | pd.DataFrame | pd.Series[Any] | Mapping[Any, Any] | None = None,
     index_drift: bool | None = False,
+    volume: str | os.PathLike[str] | pd.DataFrame | pd.Series[Any] | Mapping[Any, Any] | None = None,
     close_time: str | os.PathLike[str] | pd.DataFrame | pd.Series[Any] | Mapping[Any, Any] | None = None,
     bar_dates: Literal["start", "end"] | None = None,
     index_column: str | None = None,
@@ -611,6 +616,7 @@ def load_data(
         expected: Dated forecasts of each asset's mean return per period, for the models.
         index_weights: The index's weights by date, for the active limits.
         index_drift: Let the index's weights drift with prices between their dates.
+        volume: Shares traded, by date and asset.
         close_time: Signals and forecasts stamped before this time are seen on their own date, not the
             next.
         bar_dates: For series dated on Mondays or the first of a month: start moves each row to its

@@ -145,6 +145,8 @@ def _with_side_files(
         name: read_signals(source, side, f"--extra {name}", settings.close_time)
         for name, source in settings.extra.items()
     }
+    if settings.volume is not None:
+        market = replace(market, volume=read_signals(settings.volume, side, "--volume", None))
     market = with_forecasts(market, settings, choice.left_out())
     return replace(market, extra={**market.extra, **extra})
 

@@ -31,6 +31,9 @@ class Market:
 
     `expected` has forecasts of the means per period, and `index_weights` the index's weights. Each row is
     dated by when it was first known, and replaces the one before it whole.
+
+    `volume` has the shares traded in each row, and `money_traded` what they were worth, where that is not
+    simply volume times price. Read it as `traded_value`.
     """
 
     prices: pd.DataFrame
@@ -52,11 +55,22 @@ class Market:
     sound_assets: tuple[str, ...] = ()
     expected: pd.DataFrame | None = None
     index_weights: pd.DataFrame | None = None
+    volume: pd.DataFrame | None = None
+    money_traded: pd.DataFrame | None = None
 
     @property
     def returns(self) -> pd.DataFrame:
         """Simple returns since each asset's previous quote; NaN where it has none."""
         return (self.prices / self.prices.ffill().shift() - 1).iloc[1:]
+
+    @property
+    def traded_value(self) -> pd.DataFrame | None:
+        """Money traded in each row, shaped like `prices`: NaN where unknown, and None without volume."""
+        if self.money_traded is not None:
+            return self.money_traded.reindex_like(self.prices)
+        if self.volume is None:
+            return None
+        return self.volume.reindex_like(self.prices) * self.prices
 
     @cached_property
     def periods_per_year(self) -> int:
@@ -96,6 +110,8 @@ def tables_of(market: Market) -> dict[str, pd.DataFrame | None]:
         "stale": market.stale,
         "expected": market.expected,
         "index-weights": market.index_weights,
+        "volume": market.volume,
+        "money-traded": market.money_traded,
     }
 
 

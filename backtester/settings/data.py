@@ -110,6 +110,7 @@ class Selection(Group):
     )
     index_weights: Source = setting(None, "The index's weights by date, for the active limits.", "PATH")
     index_drift: bool = setting(False, "Let the index's weights drift with prices between their dates.")
+    volume: Source = setting(None, "Shares traded, by date and asset.", "PATH")
     close_time: Annotated[datetime.time | None, BeforeValidator(_clock)] = setting(
         None,
         "Signals and forecasts stamped before this time are seen on their own date, not the next.",

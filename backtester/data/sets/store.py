@@ -94,6 +94,8 @@ def read_market(folder: Path) -> Market:
         stale=read_if_there("stale"),
         expected=read_if_there("expected"),
         index_weights=read_if_there("index-weights"),
+        volume=read_if_there("volume"),
+        money_traded=read_if_there("money-traded"),
         rate_levels={} if rates is None else {name: rates[name] for name in rates.columns},
     )
 
