@@ -104,6 +104,8 @@ def backtest(
     max_windows: int | None = None,
     on_infeasible: Literal["relax", "hold", "cash", "error"] | None = 'relax',
     cost_bps: float | str | Mapping[Any, float] | pd.Series[Any] | None = 0.0,
+    impact: float | None = 0.0,
+    max_participation: float | None = None,
     fee: float | None = 0.0,
     delisting_loss: float | None = 0.0,
     cash_rate: float | str | os.PathLike[str] | pd.DataFrame | pd.Series[Any] | None = 0.0,
@@ -209,6 +211,9 @@ def backtest(
         max_windows: Stop after this many holding periods.
         on_infeasible: When no portfolio meets the limits. relax drops the floor, then holds.
         cost_bps: The cost of trading, in basis points of what is traded; * is all other assets.
+        impact: Market impact, from `volume`: a trade costs K x volatility x the root of its share of
+            the volume.
+        max_participation: Fill at most this share of an asset's usual volume a row. The rest waits.
         fee: A yearly fee on wealth, as a fraction.
         delisting_loss: The share lost when a delisted holding is sold.
         cash_rate: What cash earns: a yearly fraction, a file of rates, or a column of the data.
@@ -310,6 +315,8 @@ def check(
     max_windows: int | None = None,
     on_infeasible: Literal["relax", "hold", "cash", "error"] | None = 'relax',
     cost_bps: float | str | Mapping[Any, float] | pd.Series[Any] | None = 0.0,
+    impact: float | None = 0.0,
+    max_participation: float | None = None,
     fee: float | None = 0.0,
     delisting_loss: float | None = 0.0,
     cash_rate: float | str | os.PathLike[str] | pd.DataFrame | pd.Series[Any] | None = 0.0,
@@ -410,6 +417,9 @@ def check(
         max_windows: Stop after this many holding periods.
         on_infeasible: When no portfolio meets the limits. relax drops the floor, then holds.
         cost_bps: The cost of trading, in basis points of what is traded; * is all other assets.
+        impact: Market impact, from `volume`: a trade costs K x volatility x the root of its share of
+            the volume.
+        max_participation: Fill at most this share of an asset's usual volume a row. The rest waits.
         fee: A yearly fee on wealth, as a fraction.
         delisting_loss: The share lost when a delisted holding is sold.
         cash_rate: What cash earns: a yearly fraction, a file of rates, or a column of the data.

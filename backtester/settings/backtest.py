@@ -77,6 +77,16 @@ class Trading(Group):
     cost_bps: Costs = setting(
         0.0, "The cost of trading, in basis points of what is traded; * is all other assets.", "X|ASSET=X"
     )
+    impact: Annotated[float, Numeric] = setting(
+        0.0,
+        "Market impact, from --volume: a trade costs K x volatility x the root of its share of the volume.",
+        "K",
+        ge=0,
+        le=100,
+    )
+    max_participation: Annotated[float | None, Numeric] = setting(
+        None, "Fill at most this share of an asset's usual volume a row. The rest waits.", "X", gt=0, le=1
+    )
     fee: Annotated[float, Numeric] = setting(0.0, "A yearly fee on wealth, as a fraction.", "X", ge=0, lt=1)
     delisting_loss: Share = setting(0.0, "The share lost when a delisted holding is sold.", "X")
     cash_rate: Rate = setting(

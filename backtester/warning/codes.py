@@ -22,6 +22,8 @@ GRAVE = (
     "holdings-value",
     "setting-unit",
     "free-trading",
+    "no-volume",
+    "participation",
     "factors",
     "forecast-unit",
     "forecast-coverage",
