@@ -17,7 +17,7 @@ from backtester.solver.limits.dated import (
 )
 from backtester.solver.limits.nearest import nearest
 from backtester.solver.limits.region import Region
-from backtester.solver.limits.rules import Bounds, Turnover
+from backtester.solver.limits.rules import Bounds, TradeLimit, Turnover
 from backtester.solver.measures import Form, Measure, RiskParity, Variance
 from backtester.solver.measures.safeties import Drawdown, Parity, Quadratic, Shortfall, Spectral
 from backtester.solver.memory import Memory, fingerprint
@@ -60,6 +60,7 @@ __all__ = [
     "Solution",
     "Spectral",
     "Task",
+    "TradeLimit",
     "Turnover",
     "Variance",
     "active_limits",

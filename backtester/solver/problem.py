@@ -116,8 +116,8 @@ class Problem:
         region = self.region
         if self.hurdle != 0 or region.budget or not point.weights.any():
             return point
-        # Only from cash does the cost of trading grow in step with the portfolio.
-        if region.has_costs and (region.sunk or region.held.any()):
+        # Only from cash, and without impact, does the cost of trading grow in step with the portfolio.
+        if region.has_costs and (region.sunk or region.held.any() or region.has_impact):
             return point
         # Bisection on the factor that the weights are multiplied by.
         fits = 1.0

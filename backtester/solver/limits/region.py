@@ -7,7 +7,18 @@ from typing import TypeVar
 import numpy as np
 
 from backtester.arrays import Bools, Floats, Ints
-from backtester.solver.limits.rules import Bounds, Cap, Holdings, Linear, Position, RiskLimit, Rule, Turnover
+from backtester.solver.limits.impact import impact_costs
+from backtester.solver.limits.rules import (
+    Bounds,
+    Cap,
+    Holdings,
+    Linear,
+    Position,
+    RiskLimit,
+    Rule,
+    TradeLimit,
+    Turnover,
+)
 
 # A limit counts as met when it is broken by no more than this share of wealth.
 SLACK = 1e-9
@@ -23,7 +34,7 @@ class Region:
 
     Turnover is measured from `held`, plus `sold`, the size of the holdings that have left the universe.
     Each unit traded takes `trading_cost` off the objective, which is one rate or one for each asset.
-    `sunk` is what it takes for `sold`.
+    A trade of z takes a further `impact` × |z|^1.5. `sunk` is what both take for `sold`.
     """
 
     held: Floats
@@ -33,6 +44,7 @@ class Region:
     budget: float = 1.0
     max_short: float = 0.0
     sunk: float = 0.0
+    impact: Floats | float = 0.0
 
     @property
     def size(self) -> int:
@@ -59,6 +71,10 @@ class Region:
         # This keeps a floor at the very highest mean from being lost to rounding.
         scaled -= 1e-13
         return self.adding(Linear(name or f"min_return {floor:g}", -mean / unit, -scaled))
+
+    def with_max_trades(self, most: Floats, name: str) -> "Region":
+        """No asset moves further than this from what is held. Infinity is no limit."""
+        return self.adding(TradeLimit(name, np.arange(self.size), self.held - most, self.held + most))
 
     @cached_property
     def lower(self) -> Floats:
@@ -124,8 +140,16 @@ class Region:
         return np.full(self.size, self.trading_cost)
 
     @cached_property
+    def impacts(self) -> Floats:
+        return np.full(self.size, self.impact)
+
+    @cached_property
+    def has_impact(self) -> bool:
+        return bool(self.impacts.any())
+
+    @cached_property
     def has_costs(self) -> bool:
-        return bool(self.sunk or self.rates.any())
+        return bool(self.sunk or self.rates.any() or self.has_impact)
 
     @property
     def counts_turnover(self) -> bool:
@@ -133,7 +157,9 @@ class Region:
 
     def at_cost(self, times: float) -> "Region":
         """With the cost of trading multiplied by `times`; 0 makes trading free."""
-        return replace(self, trading_cost=self.trading_cost * times, sunk=self.sunk * times)
+        return replace(
+            self, trading_cost=self.trading_cost * times, sunk=self.sunk * times, impact=self.impact * times
+        )
 
     def continuous(self) -> "Region":
         """Without the rules that need integers."""
@@ -163,11 +189,18 @@ class Region:
             trading_cost=self.rates[assets],
             budget=self.budget,
             max_short=self.max_short,
-            sunk=self.sunk + float(self.rates @ left),
+            sunk=self.sunk + self.cost_of_trades(left),
+            impact=self.impacts[assets],
         )
 
     def cost(self, weights: Floats) -> float:
-        return float(self.rates @ np.abs(weights - self.held)) + self.sunk if self.has_costs else 0.0
+        return self.cost_of_trades(weights - self.held) + self.sunk if self.has_costs else 0.0
+
+    def cost_of_trades(self, trades: Floats) -> float:
+        cost = float(self.rates @ np.abs(trades))
+        if self.has_impact:
+            cost += float(impact_costs(self.impacts, trades).sum())
+        return cost
 
     def turnover(self, weights: Floats) -> float:
         return float(np.abs(weights - self.held).sum()) + self.sold

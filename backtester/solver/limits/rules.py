@@ -44,6 +44,11 @@ class Bounds(Rule):
 
 
 @dataclass(frozen=True)
+class TradeLimit(Bounds):
+    """Bounds that keep each asset within some distance of what is held."""
+
+
+@dataclass(frozen=True)
 class Linear(Rule):
     """coefficients · x ≤ limit."""
 
