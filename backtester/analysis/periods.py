@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from backtester.analysis.statistics import annualised
+from backtester.arrays import Bools, Floats
 from backtester.dates import Calendar, usual_frequency, window_start
 from backtester.settings import Span
 
@@ -41,7 +42,12 @@ def trailing_returns(returns: pd.DataFrame, calendar: Calendar) -> pd.DataFrame:
         start = window_start(calendar.dates, len(returns), Span(months, "m"))
         years = float(calendar.lengths[start:].sum())
         # Quarterly rows have no last month, nor has a run that was closed for it.
-        if start >= 0 and abs(12 * years - months) <= max(0.25, 0.1 * months):
+        if start >= 0 and is_about(years, months=months):
             rows[name] = annualised(np.prod(growth[start:], axis=0), years if months > 12 else 1.0)
     rows["Whole run"] = annualised(np.prod(growth, axis=0), max(1.0, calendar.years))
     return pd.DataFrame.from_dict(rows, orient="index", columns=list(returns.columns))
+
+
+def is_about(years: Floats | float, *, months: int) -> Bools:
+    """Whether the time between two rows may stand for so many months."""
+    return np.asarray(np.abs(12 * years - months) <= max(0.25, 0.1 * months))

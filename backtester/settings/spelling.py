@@ -20,7 +20,13 @@ from backtester.errors import InputError, brief, did_you_mean
 from backtester.settings.spans import Span
 
 # Settings that map keys to values are given on the command line one pair at a time.
-SINGULAR = {"caps": "cap", "bounds": "bound", "group_bounds": "group_bound", "exposures": "exposure"}
+SINGULAR = {
+    "caps": "cap",
+    "bounds": "bound",
+    "group_bounds": "group_bound",
+    "exposures": "exposure",
+    "periods": "period",
+}
 
 
 def flag(name: str) -> str:
