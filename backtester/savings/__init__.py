@@ -1,0 +1,1 @@
+"""Flows and inflation on top of returns: balances, the money-weighted return, and projections."""
