@@ -162,10 +162,12 @@ def backtest(
     test_start: str | int | dt.date | np.datetime64 | pd.Period | None = None,
     risk_free: float | str | os.PathLike[str] | pd.DataFrame | pd.Series[Any] | None = None,
     factors: str | os.PathLike[str] | pd.DataFrame | pd.Series[Any] | Mapping[Any, Any] | None = None,
+    periods: Mapping[Any, Any] | Sequence[Any] | float | pd.Series[Any] | pd.DataFrame | None = {},
     horizon: str | int | dt.timedelta | np.timedelta64 | pd.offsets.BaseOffset | None = '12m',
     horizon_step: str | int | dt.timedelta | np.timedelta64 | pd.offsets.BaseOffset | None = '1m',
     seed: int | None = 0,
     out: str | os.PathLike[str] | None = None,
+    title: str | None = None,
     report: bool | None = True,
     tearsheets: Literal["leaders", "all", "none"] | None = 'leaders',
     tables: bool | None = False,
@@ -272,13 +274,15 @@ def backtest(
         test_start: Report the returns from this date on. Earlier rows only feed the windows.
         risk_free: The risk-free rate, given like the cash rate, which is its default.
         factors: Returns of factors, such as Kenneth French's file, for alpha and loadings.
+        periods: A period to report on, from close to close, as in Covid=2020-02-19:2020-03-23.
         horizon: In the paper's tables: how long each portfolio is held.
         horizon_step: In the paper's tables: how often it is observed.
         seed: The seed of all random draws.
         out: The run's folder. Default: a new one under reports/.
+        title: The report's heading. Default: the config's, or what was run.
         report: Write the HTML report and tearsheets.
         tearsheets: leaders: the six best by Sharpe ratio.
-        tables: Export the paper's tables as CSV and LaTeX.
+        tables: Export tables as CSV and LaTeX, and charts as PDF and SVG.
         jobs: Worker processes; -1 is one for each core.
         scheduler: A Dask scheduler to run on.
         resume: Reuse the finished work of an interrupted run.
@@ -373,10 +377,12 @@ def check(
     test_start: str | int | dt.date | np.datetime64 | pd.Period | None = None,
     risk_free: float | str | os.PathLike[str] | pd.DataFrame | pd.Series[Any] | None = None,
     factors: str | os.PathLike[str] | pd.DataFrame | pd.Series[Any] | Mapping[Any, Any] | None = None,
+    periods: Mapping[Any, Any] | Sequence[Any] | float | pd.Series[Any] | pd.DataFrame | None = {},
     horizon: str | int | dt.timedelta | np.timedelta64 | pd.offsets.BaseOffset | None = '12m',
     horizon_step: str | int | dt.timedelta | np.timedelta64 | pd.offsets.BaseOffset | None = '1m',
     seed: int | None = 0,
     out: str | os.PathLike[str] | None = None,
+    title: str | None = None,
     report: bool | None = True,
     tearsheets: Literal["leaders", "all", "none"] | None = 'leaders',
     tables: bool | None = False,
@@ -478,13 +484,15 @@ def check(
         test_start: Report the returns from this date on. Earlier rows only feed the windows.
         risk_free: The risk-free rate, given like the cash rate, which is its default.
         factors: Returns of factors, such as Kenneth French's file, for alpha and loadings.
+        periods: A period to report on, from close to close, as in Covid=2020-02-19:2020-03-23.
         horizon: In the paper's tables: how long each portfolio is held.
         horizon_step: In the paper's tables: how often it is observed.
         seed: The seed of all random draws.
         out: The run's folder. Default: a new one under reports/.
+        title: The report's heading. Default: the config's, or what was run.
         report: Write the HTML report and tearsheets.
         tearsheets: leaders: the six best by Sharpe ratio.
-        tables: Export the paper's tables as CSV and LaTeX.
+        tables: Export tables as CSV and LaTeX, and charts as PDF and SVG.
         jobs: Worker processes; -1 is one for each core.
         scheduler: A Dask scheduler to run on.
         resume: Reuse the finished work of an interrupted run.

@@ -22,6 +22,7 @@ from backtester.settings.limits import Limiting
 from backtester.settings.luck import Luck
 from backtester.settings.money import cost_levels
 from backtester.settings.output import Output
+from backtester.settings.periods import period_ends
 from backtester.settings.portfolio import FrontierSettings, OptimizeSettings, Snapshot, Tracing
 from backtester.settings.ranges import EVERY, Range, for_each, spelled
 from backtester.settings.reading import Reading
@@ -74,6 +75,7 @@ __all__ = [
     "in_keywords",
     "metavar",
     "our_word",
+    "period_ends",
     "speaking_keywords",
     "spelled",
     "takes_none",

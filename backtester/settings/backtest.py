@@ -9,6 +9,7 @@ from backtester.settings.exposures import Exposing
 from backtester.settings.limits import Limiting
 from backtester.settings.luck import Luck
 from backtester.settings.money import Bands, Costs, Rate
+from backtester.settings.periods import NamedPeriods
 from backtester.settings.spans import NEVER, parse_schedule
 from backtester.settings.spelling import (
     Group,
@@ -118,6 +119,9 @@ class Reporting(Group):
     )
     factors: Source = setting(
         None, "Returns of factors, such as Kenneth French's file, for alpha and loadings.", "PATH"
+    )
+    periods: NamedPeriods = setting(
+        {}, "A period to report on, from close to close, as in Covid=2020-02-19:2020-03-23.", "NAME=START:END"
     )
     horizon: SpanText = setting("12m", "In the paper's tables: how long each portfolio is held.", "SPAN")
     horizon_step: SpanText = setting("1m", "In the paper's tables: how often it is observed.", "SPAN")

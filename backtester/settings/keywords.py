@@ -24,7 +24,7 @@ _ELSEWHERE = {
     "window": "lookback lookback_period train_size train_window history",
     "rebalance": "freq frequency test_size rebalance_freq rebalance_frequency rebalancing step",
     "risk_free": "rf risk_free_rate riskfree",
-    "periods_per_year": "periods annualized_factor annualization_factor trading_days",
+    "periods_per_year": "annualized_factor annualization_factor trading_days",
     "jobs": "n_jobs workers processes",
     "bounds": "weight_bounds max_weight max_weights min_weight min_weights",
     "max_holdings": "cardinality max_assets n_assets",

@@ -24,11 +24,12 @@ class Output(Group):
     """Running and output"""
 
     out: Folder = setting(None, "The run's folder. Default: a new one under reports/.", "DIR")
+    title: str | None = setting(None, "The report's heading. Default: the config's, or what was run.", "TEXT")
     report: bool = setting(True, "Write the HTML report and tearsheets.")
     tearsheets: Literal["leaders", "all", "none"] = setting(
         "leaders", "leaders: the six best by Sharpe ratio."
     )
-    tables: bool = setting(False, "Export the paper's tables as CSV and LaTeX.")
+    tables: bool = setting(False, "Export tables as CSV and LaTeX, and charts as PDF and SVG.")
     jobs: Annotated[int, BeforeValidator(_cores), Numeric] = setting(
         1, "Worker processes; -1 is one for each core.", "N", ge=1, le=1024
     )
