@@ -2,6 +2,14 @@
 
 from backtester.analysis.attribution import attribution_table, by_group, exposure, shares_of_return
 from backtester.analysis.bootstrap import ALARM_RATE
+from backtester.analysis.episodes import (
+    deepest_drawdowns,
+    episode_tables,
+    measured,
+    named_periods,
+    period_returns,
+    rolling_returns,
+)
 from backtester.analysis.factor_periods import FactorPeriods, common_periods
 from backtester.analysis.factors import factor_loadings, factor_names
 from backtester.analysis.leads import Lead
@@ -68,7 +76,9 @@ __all__ = [
     "calendar_years",
     "common_periods",
     "cost_level",
+    "deepest_drawdowns",
     "drawdowns",
+    "episode_tables",
     "exposure",
     "factor_loadings",
     "factor_names",
@@ -78,13 +88,17 @@ __all__ = [
     "historical_cvar",
     "is_ruined",
     "luck_of",
+    "measured",
+    "named_periods",
     "ongoing",
     "origin_of",
     "paper_tables",
     "performance",
+    "period_returns",
     "quantile_ladders",
     "ranked",
     "returns_of",
+    "rolling_returns",
     "rolling_sharpe",
     "selection",
     "shares_of_return",

@@ -106,6 +106,7 @@ def _plan(request: Request) -> Plan:
             "No strategy was given. Add --strategy wcvar_tg3, say; `backtest strategies` lists them."
         )
     settings = Settings.checked(values)
+    request = replace(request, title=(output.title or "").strip() or request.title)
 
     # Names and parameters are checked first, as the data may take long to read.
     registry = Registry()
