@@ -154,6 +154,9 @@ def backtest(
     timezone: str | None = None,
     rate_unit: Literal["fraction", "percent", "period-fraction", "period-percent"] | None = None,
     ignore_warning: str | Sequence[str] | None = (),
+    flows: Sequence[float] | str | None = (),
+    inflation: float | str | os.PathLike[str] | pd.DataFrame | pd.Series[Any] | None = None,
+    project: str | None = None,
     control: str | os.PathLike[str] | pd.DataFrame | pd.Series[Any] | Mapping[Any, Any] | None = None,
     offsets: int | Literal["all"] | None = None,
     subsets: int | None = None,
@@ -222,7 +225,7 @@ def backtest(
         margin_rate: What borrowed cash costs a year. Default: the cash rate.
         short_fee: What shorts pay a year on their value, as a fraction.
         execution: orders trades whole lots through vectorbt.
-        capital: The starting capital.
+        capital: The starting capital. With `flows` it may be 0.
         lot: With orders: shares per lot, or 0 for fractions.
         fixed_fee: With orders: the fee per order.
         slippage_bps: With orders: how much worse than the close a fill is.
@@ -265,6 +268,10 @@ def backtest(
         rate_unit: The unit of rates in a file: fraction or percent, a year; or period-fraction or
             period-percent, earned up to each date.
         ignore_warning: Leave out the warnings with this code, such as survivors.
+        flows: Money paid in, or taken out if negative: 500/month, -40000/year, -4%/year, or a file of
+            amounts.
+        inflation: A yearly fraction, or a price index. The amounts in rules rise with it.
+        project: Replay the flows for so many years, from every start and on simulated paths.
         control: What the verdict compares with: a label in the run, a spec, a mix, index or cash.
             Default: equal weight.
         offsets: Repeat each backtest with its schedule shifted in N ways, or in all.
@@ -369,6 +376,9 @@ def check(
     timezone: str | None = None,
     rate_unit: Literal["fraction", "percent", "period-fraction", "period-percent"] | None = None,
     ignore_warning: str | Sequence[str] | None = (),
+    flows: Sequence[float] | str | None = (),
+    inflation: float | str | os.PathLike[str] | pd.DataFrame | pd.Series[Any] | None = None,
+    project: str | None = None,
     control: str | os.PathLike[str] | pd.DataFrame | pd.Series[Any] | Mapping[Any, Any] | None = None,
     offsets: int | Literal["all"] | None = None,
     subsets: int | None = None,
@@ -432,7 +442,7 @@ def check(
         margin_rate: What borrowed cash costs a year. Default: the cash rate.
         short_fee: What shorts pay a year on their value, as a fraction.
         execution: orders trades whole lots through vectorbt.
-        capital: The starting capital.
+        capital: The starting capital. With `flows` it may be 0.
         lot: With orders: shares per lot, or 0 for fractions.
         fixed_fee: With orders: the fee per order.
         slippage_bps: With orders: how much worse than the close a fill is.
@@ -475,6 +485,10 @@ def check(
         rate_unit: The unit of rates in a file: fraction or percent, a year; or period-fraction or
             period-percent, earned up to each date.
         ignore_warning: Leave out the warnings with this code, such as survivors.
+        flows: Money paid in, or taken out if negative: 500/month, -40000/year, -4%/year, or a file of
+            amounts.
+        inflation: A yearly fraction, or a price index. The amounts in rules rise with it.
+        project: Replay the flows for so many years, from every start and on simulated paths.
         control: What the verdict compares with: a label in the run, a spec, a mix, index or cash.
             Default: equal weight.
         offsets: Repeat each backtest with its schedule shifted in N ways, or in all.

@@ -7,6 +7,7 @@ from backtester.settings.backtest import (
     NO_WINDOW,
     OWN_DATES,
     RATES,
+    USUAL_CAPITAL,
     BacktestSettings,
     Reporting,
     Schedule,
@@ -17,6 +18,7 @@ from backtester.settings.backtest import (
 from backtester.settings.data import DataSettings, Dropped, Kept, Selection, Silencing
 from backtester.settings.draws import Draws
 from backtester.settings.exposures import BETA, Exposing
+from backtester.settings.flow_rules import RULE_EXAMPLES, FlowRule, is_rule
 from backtester.settings.keywords import in_keywords, our_word, speaking_keywords, unknown_setting
 from backtester.settings.limits import Limiting
 from backtester.settings.luck import Luck
@@ -26,12 +28,13 @@ from backtester.settings.periods import period_ends
 from backtester.settings.portfolio import FrontierSettings, OptimizeSettings, Snapshot, Tracing
 from backtester.settings.ranges import EVERY, Range, for_each, spelled
 from backtester.settings.reading import Reading
+from backtester.settings.savings import Saving
 from backtester.settings.spans import NEVER, PERIOD_ENDS, PERIOD_STARTS, Span
 from backtester.settings.spelling import SINGULAR, Group, flag, metavar, takes_none
 
 # In the order that help lists them.
 BACKTEST_GROUPS = (Selection, Schedule, Trading, Limiting, Exposing, Universe, Reading, Silencing)
-RUN_GROUPS = (*BACKTEST_GROUPS, Luck, Reporting, Output)
+RUN_GROUPS = (*BACKTEST_GROUPS, Saving, Luck, Reporting, Output)
 
 __all__ = [
     "BACKTEST_GROUPS",
@@ -43,13 +46,16 @@ __all__ = [
     "PERIOD_ENDS",
     "PERIOD_STARTS",
     "RATES",
+    "RULE_EXAMPLES",
     "RUN_GROUPS",
     "SINGULAR",
+    "USUAL_CAPITAL",
     "BacktestSettings",
     "DataSettings",
     "Draws",
     "Dropped",
     "Exposing",
+    "FlowRule",
     "FrontierSettings",
     "Group",
     "Kept",
@@ -60,6 +66,7 @@ __all__ = [
     "Range",
     "Reading",
     "Reporting",
+    "Saving",
     "Schedule",
     "Selection",
     "Settings",
@@ -73,6 +80,7 @@ __all__ = [
     "flag",
     "for_each",
     "in_keywords",
+    "is_rule",
     "metavar",
     "our_word",
     "period_ends",

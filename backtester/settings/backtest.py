@@ -10,6 +10,7 @@ from backtester.settings.limits import Limiting
 from backtester.settings.luck import Luck
 from backtester.settings.money import Bands, Costs, Rate
 from backtester.settings.periods import NamedPeriods
+from backtester.settings.savings import Saving
 from backtester.settings.spans import NEVER, parse_schedule
 from backtester.settings.spelling import (
     Group,
@@ -25,6 +26,7 @@ NO_WINDOW, OWN_DATES = "none", "table"
 RATES = ("cash_rate", "margin_rate", "risk_free")
 # Far more than any data has, and within the whole numbers that the engine counts rows with.
 MOST_ROWS = 100_000_000
+USUAL_CAPITAL = 1_000_000.0
 
 
 class Universe(Group):
@@ -98,7 +100,9 @@ class Trading(Group):
         0.0, "What shorts pay a year on their value, as a fraction.", "X", ge=0, lt=1
     )
     execution: Literal["ledger", "orders"] = setting("ledger", "orders trades whole lots through vectorbt.")
-    capital: Annotated[float, Numeric] = setting(1_000_000.0, "The starting capital.", "X", gt=0)
+    capital: Annotated[float, Numeric] = setting(
+        USUAL_CAPITAL, "The starting capital. With --flows it may be 0.", "X", ge=0
+    )
     lot: Annotated[float, Numeric] = setting(
         1.0, "With orders: shares per lot, or 0 for fractions.", "N", ge=0
     )
@@ -140,5 +144,5 @@ class BacktestSettings(Universe, Schedule, Exposing, Limiting, Trading):
         return self
 
 
-class Settings(DataSettings, Universe, Schedule, Exposing, Limiting, Trading, Reporting, Luck):
+class Settings(DataSettings, Universe, Schedule, Exposing, Limiting, Trading, Reporting, Luck, Saving):
     """Everything that affects a run's numbers."""

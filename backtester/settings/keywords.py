@@ -39,6 +39,8 @@ _ELSEWHERE = {
     "expected": "mu expected_returns forecast forecasts",
     "index_weights": "benchmark_weights",
     "covariance": "cov cov_matrix",
+    "flows": "cashflows cash_flows contribution contributions deposits withdrawal withdrawals",
+    "inflation": "cpi",
     "seed": "random_state",
     "out": "output output_dir",
 }

@@ -37,6 +37,10 @@ GRAVE = (
     "riskless",
     "limit-eased",
     "failed-repeats",
+    "account-size",
+    "ran-out",
+    "inflation",
+    "projection",
 )
 # What was done on the user's behalf, or is good to know.
 MINOR = (
