@@ -174,6 +174,7 @@ def backtest(
     report: bool | None = True,
     tearsheets: Literal["leaders", "all", "none"] | None = 'leaders',
     tables: bool | None = False,
+    timings: bool | None = False,
     jobs: int | None = 1,
     scheduler: str | None = None,
     resume: bool | None = True,
@@ -290,6 +291,7 @@ def backtest(
         report: Write the HTML report and tearsheets.
         tearsheets: leaders: the six best by Sharpe ratio.
         tables: Export tables as CSV and LaTeX, and charts as PDF and SVG.
+        timings: Write each solve's time and size to timings.csv.
         jobs: Worker processes; -1 is one for each core.
         scheduler: A Dask scheduler to run on.
         resume: Reuse the finished work of an interrupted run.
@@ -396,6 +398,7 @@ def check(
     report: bool | None = True,
     tearsheets: Literal["leaders", "all", "none"] | None = 'leaders',
     tables: bool | None = False,
+    timings: bool | None = False,
     jobs: int | None = 1,
     scheduler: str | None = None,
     resume: bool | None = True,
@@ -507,6 +510,7 @@ def check(
         report: Write the HTML report and tearsheets.
         tearsheets: leaders: the six best by Sharpe ratio.
         tables: Export tables as CSV and LaTeX, and charts as PDF and SVG.
+        timings: Write each solve's time and size to timings.csv.
         jobs: Worker processes; -1 is one for each core.
         scheduler: A Dask scheduler to run on.
         resume: Reuse the finished work of an interrupted run.

@@ -30,6 +30,7 @@ class Output(Group):
         "leaders", "leaders: the six best by Sharpe ratio."
     )
     tables: bool = setting(False, "Export tables as CSV and LaTeX, and charts as PDF and SVG.")
+    timings: bool = setting(False, "Write each solve's time and size to timings.csv.")
     jobs: Annotated[int, BeforeValidator(_cores), Numeric] = setting(
         1, "Worker processes; -1 is one for each core.", "N", ge=1, le=1024
     )
