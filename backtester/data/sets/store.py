@@ -4,13 +4,14 @@ import os
 import re
 import shutil
 import time
+from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
 
 import pandas as pd
 
 from backtester.data.market import Market, tables_of
-from backtester.data.sets.cards import FORMAT, read_card
+from backtester.data.sets.cards import FORMAT, SideTable, read_card
 from backtester.errors import InputError
 from backtester.files import clear_up, scratch_in, write_toml
 
@@ -109,11 +110,27 @@ def check_new_name(name: str, *, replace: bool) -> None:
         raise InputError(f"{data_home() / name} exists and is not a data set. Choose another name.")
 
 
-def keep(market: Market, description: str) -> Path:
+def side_table_path(folder: Path, kind: SideTable) -> Path:
+    return folder / f"side-{kind}.parquet"
+
+
+def read_side_table(folder: Path, kind: SideTable) -> pd.DataFrame:
+    path = side_table_path(folder, kind)
+    try:
+        return pd.read_parquet(path)
+    except (OSError, ValueError):
+        raise InputError(f"{path} is damaged. Fetch the data again, with --replace.") from None
+
+
+def keep(
+    market: Market, description: str, side_tables: Mapping[SideTable, pd.DataFrame] | None = None
+) -> Path:
     """Put a market in the cache under its name, whole or not at all."""
     target = data_home() / market.name
     with scratch_in(data_home()) as scratch:
         write_market(market, scratch.new / market.name, description)
+        for kind, table in (side_tables or {}).items():
+            table.to_parquet(side_table_path(scratch.new / market.name, kind))
         scratch.swap([market.name] if target.exists() else [], [market.name])
     return target
 

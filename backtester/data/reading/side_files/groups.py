@@ -18,7 +18,8 @@ from backtester.warning import warn
 _NOT_GROUPS = ("n/a", "n.a.", "nan", "null", "<na>", "missing", "?")
 
 
-def read_groups(given: object, reading: Reading) -> dict[str, str]:
+def read_groups(given: object, reading: Reading, *, column: str | None = None) -> dict[str, str]:
+    """`column` names the column of the groups, where a data set's card does."""
     if isinstance(given, Mapping | pd.Series):
         pairs = [(as_text(asset), as_text(group)) for asset, group in given.items()]
         return _checked(pairs, ["--groups"] * len(pairs))
@@ -30,10 +31,12 @@ def read_groups(given: object, reading: Reading) -> dict[str, str]:
                 f"{source_name(source)} has no column named asset or ticker. Start it with a header: "
                 "asset,group."
             )
-        column = _group_column(table, assets)
-        refuse_failures(table, [assets, column], "Correct it, or delete the row.")
-        pairs = list(zip(names_in(table, assets), names_in(table, column, blanks=True), strict=True))
-        return _checked(pairs, [table.where(row, column) for row in range(len(pairs))])
+        if column and column not in table.names:
+            raise InputError(f"{table.source} has no column '{column}'. It has {listing(table.names)}.")
+        groups = table.names.index(column) if column else _group_column(table, assets)
+        refuse_failures(table, [assets, groups], "Correct it, or delete the row.")
+        pairs = list(zip(names_in(table, assets), names_in(table, groups, blanks=True), strict=True))
+        return _checked(pairs, [table.where(row, groups) for row in range(len(pairs))])
 
 
 def _asset_column(table: Table) -> int | None:
