@@ -34,6 +34,11 @@ class Market:
 
     `volume` has the shares traded in each row, and `money_traded` what they were worth, where that is not
     simply volume times price. Read it as `traded_value`.
+
+    Where dividends were added, `prices` are total returns that end at each asset's last real price, and
+    `share_prices` has the real ones. `adjusted` names the assets whose prices are known to include their
+    dividends, with * for all. `currency` is the one that the prices were brought into, if any;
+    `currencies` still says what each asset is quoted in.
     """
 
     prices: pd.DataFrame
@@ -57,6 +62,11 @@ class Market:
     index_weights: pd.DataFrame | None = None
     volume: pd.DataFrame | None = None
     money_traded: pd.DataFrame | None = None
+    share_prices: pd.DataFrame | None = None
+    adjusted: tuple[str, ...] = ()
+    index_adjusted: bool = False
+    currency: str = ""
+    index_currency: str = ""
 
     @property
     def returns(self) -> pd.DataFrame:
@@ -70,7 +80,8 @@ class Market:
             return self.money_traded.reindex_like(self.prices)
         if self.volume is None:
             return None
-        return self.volume.reindex_like(self.prices) * self.prices
+        prices = self.prices if self.share_prices is None else self.share_prices.reindex_like(self.prices)
+        return self.volume.reindex_like(prices) * prices
 
     @cached_property
     def periods_per_year(self) -> int:
@@ -112,6 +123,7 @@ def tables_of(market: Market) -> dict[str, pd.DataFrame | None]:
         "index-weights": market.index_weights,
         "volume": market.volume,
         "money-traded": market.money_traded,
+        "share-prices": market.share_prices,
     }
 
 
