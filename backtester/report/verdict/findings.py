@@ -23,11 +23,11 @@ Finding = Literal[
     "evidence of skill", "no evidence of skill", "a comparison", "not to be relied on", "too little to judge"
 ]
 # A claim of skill must hold in this share of the repeats on other dates or assets.
-_ROBUST = 0.75
+ROBUST = 0.75
 # A sweep may have hundreds that pass the test, and each would be replayed several times.
 _MOST_REPLAYED = 10
 # With less than this share of its holdings at risk, a strategy is a fund of bills with a side bet.
-_LEAST_AT_RISK = 0.25
+LEAST_AT_RISK = 0.25
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -150,14 +150,14 @@ def _judge_claim(record: Record, luck: Luck, label: str, standing: str) -> _Judg
     own = luck.matches[label].own
     if record.stats["sharpe"][label] <= 0 or own.excess.mean() <= 0:
         return _Judgement("no evidence of skill", f"{standing}, but it earned less than cash.")
-    if own.at_risk < _LEAST_AT_RISK:
+    if own.at_risk < LEAST_AT_RISK:
         return _Judgement("no evidence of skill", f"{standing}, but it held mostly cash.")
     failed = failed_stresses(record, luck, label)
     if failed:
         conditions = ", nor ".join(map(sentences.stress_in_words, failed))
         return _Judgement("no evidence of skill", f"{standing}, but that does not hold {conditions}.", failed)
     for where, spread in sentences.repeats_of(record, luck, label).items():
-        if spread["ahead"] < _ROBUST * spread["repeats"]:
+        if spread["ahead"] < ROBUST * spread["repeats"]:
             share = f"in only {spread['ahead']:.0f} of {spread['repeats']:.0f} repeats {where}"
             conclusion = f"{standing} in this run, but {share}, so that could be luck."
             return _Judgement("not to be relied on", conclusion, failed)
