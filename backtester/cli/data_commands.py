@@ -9,7 +9,7 @@ import click
 from backtester import settings
 from backtester.cli import console
 from backtester.cli.options import Command, debug_option, given, json_option, settings_options
-from backtester.errors import InputError, listing
+from backtester.errors import BacktestError, InputError, listing
 
 if TYPE_CHECKING:
     from backtester.data import Market
@@ -64,8 +64,8 @@ def list_sets(as_json: bool) -> None:
 
 
 @data.command(cls=Command)
-@click.argument("source", metavar="NAME|yahoo")
-@click.argument("more_tickers", metavar="", nargs=-1)
+@click.argument("source", metavar="NAME...|yahoo")
+@click.argument("more", metavar="", nargs=-1)
 @click.option("--tickers", multiple=True, metavar="A,B,...", help="For yahoo: the assets.")
 @click.option("--index", metavar="TICKER", help="For yahoo: the index.")
 @click.option("--name", metavar="NAME", help="For yahoo: what to call the data set.")
@@ -77,45 +77,70 @@ def list_sets(as_json: bool) -> None:
 @settings_options(settings.Selection, only=("start", "end"))
 def fetch(
     source: str,
-    more_tickers: tuple[str, ...],
+    more: tuple[str, ...],
     tickers: tuple[str, ...],
     index: str | None,
     name: str | None,
     mixed_currencies: bool,
     replacing: bool,
     **flags: Any,
-) -> None:
-    """Download a data set. This is the only command that uses the network."""
+) -> int:
+    """Download data sets. This is the only command that uses the network."""
     from backtester.data import check_new_name, fetch_yahoo, keep
-    from backtester.data import fetch as downloads
 
     dates = settings.Selection.checked(given(flags))
-    if source == "yahoo":
-        symbols = re.findall(r"[^\s,]+", " ".join([*tickers, *more_tickers]))
-        if not (symbols and name):
+    if source != "yahoo":
+        if tickers or index or name or mixed_currencies or given(flags):
             raise InputError(
-                "Yahoo needs tickers and a name, as in: "
-                "backtest data fetch yahoo --tickers ENI.MI,ISP.MI --name milan"
+                "--tickers, --index, --name, --start, --end and --mixed-currencies are for yahoo. "
+                f"Run: backtest data fetch {source}"
             )
-        check_new_name(name, replace=replacing)
-        with console.progress() as progress:
-            market = fetch_yahoo(name, symbols, index, dates, progress, mixed_currencies=mixed_currencies)
-        keep(market, f"Daily adjusted closes from Yahoo Finance: {listing(market.prices.columns)}.")
-        downloaded = True
-    elif tickers or more_tickers or index or name or mixed_currencies or given(flags):
+        return _fetch_named(_words([source, *more]), replacing=replacing)
+    symbols = _words([*tickers, *more])
+    if not (symbols and name):
         raise InputError(
-            "Tickers, --index, --name, --start, --end and --mixed-currencies are for yahoo. "
-            f"Run: backtest data fetch {source}"
+            "Yahoo needs tickers and a name, as in: "
+            "backtest data fetch yahoo --tickers ENI.MI,ISP.MI --name milan"
         )
-    else:
-        with console.progress() as progress:
-            market, downloaded = downloads.fetch(
-                source,
-                lambda file, done, size: progress(f"Downloading {file}", done / size if size else 0.0),
-                replace=replacing,
-            )
+    check_new_name(name, replace=replacing)
+    with console.progress() as progress:
+        market = fetch_yahoo(name, symbols, index, dates, progress, mixed_currencies=mixed_currencies)
+    keep(market, f"Daily adjusted closes from Yahoo Finance: {listing(market.prices.columns)}.")
     _describe(market)
-    click.echo(f"{'Fetched' if downloaded else 'Already here'}. Use it with --data {name or source}")
+    click.echo(f"Fetched. Use it with --data {name}")
+    return 0
+
+
+def _words(texts: list[str]) -> list[str]:
+    return re.findall(r"[^\s,]+", " ".join(texts))
+
+
+def _fetch_named(names: list[str], *, replacing: bool) -> int:
+    """One that fails does not stop the others."""
+    from backtester.data import fetch as downloads
+
+    for name in names:
+        downloads.card_name(name)
+    status = 0
+    for number, name in enumerate(dict.fromkeys(names)):
+        if number:
+            click.echo()
+        try:
+            with console.progress() as progress:
+                market, downloaded = downloads.fetch(
+                    name,
+                    lambda file, done, size: progress(f"Downloading {file}", done / size if size else 0.0),
+                    replace=replacing,
+                )
+        except BacktestError as error:
+            if len(names) == 1:
+                raise
+            console.complain(f"{name}: {error}")
+            status = 1
+            continue
+        _describe(market)
+        click.echo(f"{'Fetched' if downloaded else 'Already here'}. Use it with --data {name}")
+    return status
 
 
 @data.command(cls=Command)

@@ -82,5 +82,7 @@ def read_card(path: Path) -> Card:
         raise InputError(f"{path}: a file to download needs its sha256. Add it.")
     for kind in ("rate", "inflation"):
         if (file := getattr(card, kind)) and not file.returns:
-            raise InputError(f"{path}: [{kind}] is read as each period's change. Add returns = true if it is.")
+            raise InputError(
+                f"{path}: [{kind}] is read as each period's change. Add returns = true if it is."
+            )
     return card

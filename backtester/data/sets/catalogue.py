@@ -1,6 +1,5 @@
 """Named data sets: which exist, and opening one."""
 
-from collections.abc import Callable
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -9,13 +8,12 @@ import pandas as pd
 from backtester.data.choosing import chosen_from
 from backtester.data.market import Market
 from backtester.data.reading.choice import Choice
-from backtester.data.reading.reader import read_prices
-from backtester.data.sets.cards import Card, File, read_card
+from backtester.data.sets.cards import SIDE_TABLES, Card, SideTable, read_card
+from backtester.data.sets.preparing import prepare, prepare_side_table
 from backtester.data.sets.simulation import simulate
-from backtester.data.sets.store import CARD, read_market, stored_sets
-from backtester.errors import InputError
+from backtester.data.sets.store import CARD, read_market, read_side_table, side_table_path, stored_sets
+from backtester.errors import InputError, listing
 from backtester.files import builtin_folder, named_toml_files
-from backtester.warning import collecting, in_order
 
 # The paper's prices are not public, so its name stands for the nearest data at hand.
 ALIAS, REAL, STAND_IN = "mib30", "mibtel", "mib30-sim"
@@ -50,6 +48,48 @@ def open_named(name: str, choice: Choice | None = None) -> Market:
     card = read_card(path)
     if card.kind == "simulation":
         return chosen_from(Market(*simulate(), name, True, card.credit, tuple(card.caveats)), choice)
+    folder = _folder_of_files(name, path, card)
+    return prepare(name, card, lambda file: folder / file.path, choice)
+
+
+def is_name(given: object, folder: Path = Path()) -> bool:
+    """A name wins over a file of that name in `folder`, unless its data set is still to be fetched."""
+    if not isinstance(given, str) or Path(given).name != given or given not in known_names():
+        return False
+    if not (folder / given).exists() or is_stored(given):
+        return True
+    return read_card(cards()[resolve(given)]).kind != "download"
+
+
+def side_tables_of(given: object) -> list[SideTable]:
+    """What the data set of this name has beside its prices. Nothing, if it is no name."""
+    if not is_name(given):
+        return []
+    name = resolve(str(given))
+    if is_stored(name):
+        return [kind for kind in SIDE_TABLES if side_table_path(stored_sets()[name], kind).is_file()]
+    return list(read_card(cards()[name]).side_files)
+
+
+def named_table(given: object, kind: SideTable, flag: str) -> object:
+    """For the name of a data set, its table of this kind. Anything else, and any file, stays as it is."""
+    if not is_name(given) or Path(str(given)).exists():
+        return given
+    name = resolve(str(given))
+    if kind not in side_tables_of(name):
+        others = [other for other in cards() if kind in side_tables_of(other)]
+        raise InputError(
+            f"{flag}: the data set {name} has no {kind}. Give a file, or one that has: {listing(others)}."
+        )
+    if is_stored(name):
+        return read_side_table(stored_sets()[name], kind)
+    path = cards()[name]
+    card = read_card(path)
+    folder = _folder_of_files(name, path, card)
+    return prepare_side_table(kind, card, lambda file: folder / file.path)
+
+
+def _folder_of_files(name: str, path: Path, card: Card) -> Path:
     if card.kind == "download":
         raise InputError(f"The data set {name} is not on this machine yet. Run: backtest data fetch {name}")
     folder = _package_folder(card) if card.kind == "package" else path.parent
@@ -57,7 +97,7 @@ def open_named(name: str, choice: Choice | None = None) -> Market:
         raise InputError(
             f"The data set {name} comes with the {card.package} package. Run: pip install {card.package}"
         )
-    return prepare(name, card, lambda file: folder / file.path, choice)
+    return folder
 
 
 def overview() -> pd.DataFrame:
@@ -83,50 +123,6 @@ def overview() -> pd.DataFrame:
     return pd.DataFrame(
         [(name, *row) for name, row in sorted(rows.items())], columns=["name", "state", "description"]
     )
-
-
-def prepare(name: str, card: Card, locate: Callable[[File], Path], choice: Choice | None = None) -> Market:
-    """The market that a card describes, from its source files."""
-    assert card.prices
-    with collecting() as raised:
-        prices, how_read = _prepared(card.prices, locate(card.prices), choice or Choice())
-        index = None
-        if card.index:
-            index = _prepared(card.index, locate(card.index), Choice())[0].iloc[:, 0]
-            index = index.rename(card.index.name or str(index.name))
-            if card.index.on_price_dates:
-                index = index.reindex(prices.index, method="ffill").dropna()
-    credit = " ".join(filter(None, [card.credit, card.licence and f"Licence: {card.licence}"]))
-    return Market(
-        prices=prices,
-        index=index,
-        name=name,
-        simulated=card.simulated,
-        credit=credit,
-        caveats=tuple(card.caveats),
-        warnings=tuple(in_order(raised)),
-        compounded=card.prices.returns,
-        stated_periods=card.periods_per_year,
-        currencies=card.currencies,
-        how_read=how_read,
-        survivors=card.survivors,
-        sound_assets=tuple(card.sound_assets),
-    )
-
-
-def _prepared(file: File, path: Path, choice: Choice) -> tuple[pd.DataFrame, str]:
-    source: Path | pd.DataFrame = path
-    if file.path.endswith(".rda"):
-        import rdata
-
-        (source,) = rdata.read_rda(path).values()
-    prices, how_read = read_prices(source, file, choice.within(file.assets, file.exclude or ()))
-    if not isinstance(prices.index, pd.DatetimeIndex):
-        raise InputError(
-            f"{path} has no column of dates that can be read. Name it in the card, as date_column."
-        )
-    prices.index += pd.Timedelta(days=file.shift_days)
-    return prices.loc[: file.last_date], how_read
 
 
 def _package_folder(card: Card) -> Path | None:

@@ -5,11 +5,13 @@ import os
 import tempfile
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 from backtester.data.market import Market
 from backtester.data.sets import catalogue, store
 from backtester.data.sets.cards import File, read_card
+from backtester.data.sets.preparing import prepare, prepare_side_table
 from backtester.errors import BacktestError, InputError, did_you_mean
 
 _HOST = "https://raw.githubusercontent.com"
@@ -18,8 +20,8 @@ _HOST = "https://raw.githubusercontent.com"
 Progress = Callable[[str, int, int], None]
 
 
-def fetch(name: str, progress: Progress, *, replace: bool = False) -> tuple[Market, bool]:
-    """The data set, and whether it had to be downloaded."""
+def card_name(name: str) -> str:
+    """The card that a name to fetch stands for."""
     cards = catalogue.cards()
     name = catalogue.REAL if name == catalogue.ALIAS and name not in cards else name
     if name not in cards:
@@ -27,13 +29,29 @@ def fetch(name: str, progress: Progress, *, replace: bool = False) -> tuple[Mark
             did_you_mean(name, [*cards, catalogue.ALIAS, "yahoo"]) or " `backtest data list` shows the names."
         )
         raise InputError(f"There is no data set '{name}' to fetch.{hint}")
-    card = read_card(cards[name])
-    if card.kind != "download" or (name in store.stored_sets() and not replace):
+    return name
+
+
+def fetch(name: str, progress: Progress, *, replace: bool = False) -> tuple[Market, bool]:
+    """The data set, and whether it had to be downloaded."""
+    name = card_name(name)
+    card = read_card(catalogue.cards()[name])
+    if card.kind != "download":
         return catalogue.open_named(name), False
+    if name in store.stored_sets() and not replace:
+        stored = catalogue.open_named(name)
+        if card.credit and not stored.credit:
+            raise InputError(
+                f"You added a data set named {name} yourself. Keep a copy with "
+                f"`backtest data add NEW_NAME {name}`, and then fetch with --replace."
+            )
+        return stored, False
     store.check_new_name(name, replace=True)
     with tempfile.TemporaryDirectory() as scratch:
-        market = catalogue.prepare(name, card, lambda file: _download(file, Path(scratch), progress))
-    store.keep(market, card.description)
+        locate = partial(_download, folder=Path(scratch), progress=progress)
+        market = prepare(name, card, locate)
+        side_tables = {kind: prepare_side_table(kind, card, locate) for kind in card.side_files}
+    store.keep(market, card.description, side_tables)
     return market, True
 
 
