@@ -25,6 +25,8 @@ _SPELLINGS = {
     "STATISTIC": "str",
     "DIR": "str | os.PathLike[str]",
     "TIME": "str | dt.time",
+    "[PATH]": f"bool | {_TABLE}",
+    "[ASSET=]CODE": "str | Sequence[str] | Mapping[Any, str] | pd.Series[Any]",
     "RATE|PATH": f"float | {_TABLE}",
     "X|ASSET=X": "float | str | Mapping[Any, float] | pd.Series[Any]",
     "NAME|PATH|COLUMN": f"{_TABLE} | int | Mapping[Any, float] | Market",

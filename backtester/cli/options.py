@@ -64,6 +64,8 @@ def _option(name: str, field: FieldInfo, heading: str) -> Decorator:
     common: dict[str, Any] = {"cls": Option, "heading": heading, "default": None, "help": field.description}
     if bool in kinds:
         return click.option(f"{flag(name)}/--no-{flag(name)[2:]}", name, **common)
+    if metavar(field) == "[PATH]":  # alone, it asks for the data's own column
+        return click.option(flag(name), name, is_flag=False, flag_value="true", metavar="[PATH]", **common)
     if isinstance(field.default, dict) or metavar(field) in ("X|ASSET=X", "NAME,...", "CODE"):
         common["help"] = f"{field.description} Repeatable."
         return click.option(flag(name), name, multiple=True, metavar=metavar(field), **common)
