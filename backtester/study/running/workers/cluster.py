@@ -9,9 +9,9 @@ from contextlib import contextmanager, suppress
 from typing import Any
 
 from backtester.data import Market
-from backtester.engine import Outcome, Period
+from backtester.engine import Outcome
 from backtester.errors import BacktestError, InputError
-from backtester.study.planning.trials import Trial
+from backtester.study.running.workers.job import Job
 from backtester.study.running.workers.one_backtest import run_in_worker
 from backtester.version import __version__
 
@@ -20,9 +20,7 @@ WORKERLESS_SECONDS = 30
 _KEPT = "Finished work is kept; run the same command again."
 
 
-def on_cluster(
-    market: Market, trials: list[Trial], period: Period, address: str
-) -> Iterator[tuple[Trial, Outcome]]:
+def on_cluster(markets: list[Market], jobs: list[Job], address: str) -> Iterator[tuple[Job, Outcome]]:
     try:
         import distributed
     except ImportError:
@@ -37,7 +35,7 @@ def on_cluster(
             ) from None
         try:
             _check_workers(client, address)
-            yield from _outcomes(client, market, trials, period, address)
+            yield from _outcomes(client, markets, jobs, address)
         except BacktestError:
             raise
         except Exception as error:
@@ -50,30 +48,36 @@ def on_cluster(
 
 
 def _outcomes(
-    client: Any, market: Market, trials: list[Trial], period: Period, address: str
-) -> Iterator[tuple[Trial, Outcome]]:
+    client: Any, markets: list[Market], jobs: list[Job], address: str
+) -> Iterator[tuple[Job, Outcome]]:
     from distributed import KilledWorker
 
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Sending large graph")
         # As a task, the market is sent again if its worker dies. Scattered data would be lost.
-        shared = client.submit(_same, market, pure=False)
-    futures = {client.submit(run_in_worker, shared, trial, period, pure=False): trial for trial in trials}
+        shared = [client.submit(_same, market, pure=False) for market in markets]
+    futures = {}
+    for job in jobs:
+        # One market after another, as a worker keeps only the last one prepared.
+        future = client.submit(
+            run_in_worker, shared[job.market], job.trial, job.period, pure=False, priority=-job.market
+        )
+        futures[future] = job
     deadline = None
     while futures:
         finished = [future for future in futures if future.done() and future.status != "lost"]
         for future in finished:
-            trial = futures[future]
+            job = futures[future]
             try:
                 outcome = future.result(timeout=_PATIENCE_SECONDS)
             except TimeoutError:  # its worker died just now, and the result with it
                 continue
             except KilledWorker:
                 outcome = Outcome(
-                    error=f"{trial.key}: every worker that ran it died. Run it alone to see why."
+                    error=f"{job.trial.key}: every worker that ran it died. Run it alone to see why."
                 )
             del futures[future]
-            yield trial, outcome
+            yield job, outcome
         if futures:
             deadline = None if _has_workers(client) else _waiting_for_workers(deadline, address)
             time.sleep(0.2)
