@@ -10,6 +10,7 @@ from backtester.errors import count
 from backtester.record import DataInfo
 
 BLANK = "–"
+SIMULATED = "SIMULATED"
 Show = Callable[[float], str]
 
 
@@ -125,10 +126,13 @@ def span(dates: "pd.Index[Any]", period: str) -> str:
     return f"{count(len(dates), period)}, {dates[0]:%Y-%m-%d} to {dates[-1]:%Y-%m-%d}"
 
 
-def title_on_data(title: str, data: str, *, simulated: bool) -> str:
+def labelled(title: str, *, simulated: bool) -> str:
     """Every title says so when the data are simulated."""
-    prefix = "SIMULATED · " if simulated else ""
-    return f"{prefix}{title} on {data}"
+    return f"{SIMULATED} · {title}" if simulated else title
+
+
+def title_on_data(title: str, data: str, *, simulated: bool) -> str:
+    return labelled(f"{title} on {data}", simulated=simulated)
 
 
 def run_title(title: str, data: DataInfo) -> str:

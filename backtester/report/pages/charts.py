@@ -1,30 +1,19 @@
 """A run's plotly figures."""
 
 from html import escape
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
-from backtester.analysis import drawdowns, ranked
-from backtester.arrays import growth_of_one
-from backtester.errors import count
+from backtester.analysis import ranked
 from backtester.record import INDEX, DataInfo, Record
-from backtester.report.comparisons import CONTROL
 from backtester.report.formats import run_title
+from backtester.report.lineup import LEADERS, MOST_CHARTED
+from backtester.report.pages import lines
 from backtester.report.pages.bar_parts import Part, legible_parts, named_parts
 from backtester.report.pages.colours import COLOURS, GREY, INK, SOFT
-
-LEADERS = 6
-MOST_CHARTED = 40
-
-
-class _Look(NamedTuple):
-    name: str
-    colour: str
-    width: float
-    dash: str | None = None
 
 
 def text(name: object) -> str:
@@ -54,36 +43,21 @@ def days(dates: "pd.Series[Any] | pd.Index") -> list[str]:
     return list(pd.DatetimeIndex(dates).strftime("%Y-%m-%d"))
 
 
-def wealth(record: Record, returns: pd.DataFrame | None = None) -> Any:
+def wealth(record: Record, returns: pd.DataFrame | None = None, start: float = 1.0) -> Any:
     """On a log scale, where equal gains look equal, unless a total loss leaves nothing to take the log of.
 
     `returns` are those to draw, with the index last; by default the best strategies'.
     """
-    returns = _charted(record, returns)
-    paths = pd.DataFrame(growth_of_one(returns.to_numpy()), record.calendar.dates, returns.columns)
+    paths = lines.growth(record, _charted(record, returns), start)
     lowest, highest = float(paths.min().min()), float(paths.max().max())
-    scale = {"type": "log", "tickvals": _log_ticks(lowest, highest)} if lowest > 0 else {"type": "linear"}
-    return figure(_lines(record, paths, ",.3f"), yaxis={"title": "Growth of 1", "tickformat": ",~g", **scale})
-
-
-def _log_ticks(lowest: float, highest: float) -> list[float] | None:
-    """Plotly's own label 20 as "2" between 10 and 100. Over a narrow range they are fine."""
-    if highest < 4 * lowest:
-        return None
-    if highest < 20 * lowest:
-        steps = [1, 1.5, 2, 3, 5, 7]
-    elif highest < 1e4 * lowest:
-        steps = [1, 2, 5]
-    else:
-        steps = [1]
-    powers = range(int(np.floor(np.log10(lowest))), int(np.log10(highest)) + 1)
-    return [step * 10.0**power for power in powers for step in steps]
+    axis: dict[str, Any] = {"title": f"Growth of {start:,.10g}", "tickformat": ",.10~r", "type": "linear"}
+    if lowest > 0:
+        axis |= {"type": "log", "tickvals": lines.log_ticks(lowest, highest)}
+    return figure(_lines(record, paths, ",.3f" if start < 100 else ",.0f"), yaxis=axis)
 
 
 def drawdown(record: Record, returns: pd.DataFrame | None = None) -> Any:
-    returns = _charted(record, returns)
-    falls = np.insert(drawdowns(returns.to_numpy()), 0, 0.0, axis=0)
-    paths = pd.DataFrame(falls, record.calendar.dates, returns.columns)
+    paths = lines.falls(record, _charted(record, returns))
     return figure(_lines(record, paths, ".1%", thickness=0.7), yaxis={"tickformat": ".0%"})
 
 
@@ -92,18 +66,8 @@ def _charted(record: Record, returns: pd.DataFrame | None) -> pd.DataFrame:
 
 
 def _lines(record: Record, paths: pd.DataFrame, style: str, thickness: float = 1.0) -> list[Any]:
-    """The leaders in colour over the others in pale grey, and the control and the index in dark greys."""
-    labels = [label for label in paths.columns if label not in (CONTROL, INDEX)]
-    leaders, others = labels[:LEADERS], labels[LEADERS:]
-    looks = {}
-    for rank, label in enumerate(leaders):
-        looks[label] = _Look(name=label, colour=COLOURS[rank], width=2 if rank == 0 else 1.3)
-    for label in others:
-        looks[label] = _Look(name=count(len(others), "other"), colour=GREY, width=0.8)
-    looks[CONTROL] = _Look(name="control: equal weight", colour="#8a94a3", width=2.2)
-    looks[INDEX] = _Look(name=f"index: {record.info.data.index}", colour=INK, width=1.3, dash="dot")
+    looks = lines.looks(record, list(paths.columns))
     dates = days(paths.index)
-    back_to_front = [*others, *paths.columns[len(labels) :], *reversed(leaders)]
     return [
         go.Scatter(
             x=dates,
@@ -111,15 +75,15 @@ def _lines(record: Record, paths: pd.DataFrame, style: str, thickness: float = 1
             mode="lines",
             line_color=looks[label].colour,
             line_width=thickness * looks[label].width,
-            line_dash=looks[label].dash,
+            line_dash="dot" if looks[label].dotted else None,
             meta=text(label),
             name=text(looks[label].name),
-            legendgroup="others" if label in others else None,
+            legendgroup=looks[label].group,
             legendrank=list(looks).index(label) + 1,
-            showlegend=label not in others[1:],
+            showlegend=looks[label].in_legend,
             hovertemplate=f"%{{meta}}<br>%{{x}}: %{{y:{style}}}<extra></extra>",
         )
-        for label in back_to_front
+        for label in lines.back_to_front(list(paths.columns))
     ]
 
 

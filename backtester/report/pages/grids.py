@@ -10,6 +10,7 @@ import pandas as pd
 from backtester.analysis import (
     ALARM_RATE,
     Luck,
+    PaperTable,
     calendar_years,
     has_comparable_promise,
     historical_cvar,
@@ -32,6 +33,15 @@ def statistics(stats: pd.DataFrame, names: Sequence[str], marks: Mapping[str, st
         meanings={column.title: column.meaning for column in columns},
         marks=marks,
     )
+
+
+def paper_table(table: PaperTable) -> Grid:
+    texts = {
+        name: [formats.cell(str(name), value, in_percent=table.holds_returns) for value in values.tolist()]
+        for name, values in table.frame.reset_index().items()
+    }
+    titles = {name: column.title for name, column in formats.STATISTICS.items()}
+    return Grid.of(pd.DataFrame(texts).rename(columns=titles))
 
 
 def trailing(returns: pd.DataFrame, calendar: Calendar) -> Grid:

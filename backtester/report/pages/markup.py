@@ -56,6 +56,14 @@ class Grid:
         rows = [list(row) for row in zip(*columns, strict=True)]
         return cls(headings=headings, rows=rows, marks=marks or {})
 
+    def texts(self) -> pd.DataFrame:
+        """As the page shows them, indexed by the first column."""
+        first, *titles = (heading.title for heading in self.headings)
+        names = [row[0].text for row in self.rows]
+        marked = [f"{name} ({self.marks[name]})" if name in self.marks else name for name in names]
+        cells = [[cell.text for cell in row[1:]] for row in self.rows]
+        return pd.DataFrame(cells, index=pd.Index(marked, name=first), columns=titles)
+
 
 def _cell(value: Any, show: Callable[[Any], str]) -> Cell:
     is_number = isinstance(value, int | float) and math.isfinite(value)

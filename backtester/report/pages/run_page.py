@@ -13,7 +13,6 @@ from backtester.files import write_csv
 from backtester.record import INDEX, Record
 from backtester.report import comparisons, facts, formats
 from backtester.report.cautions import merged_warnings
-from backtester.report.exports import table_as_text
 from backtester.report.flags import arguments
 from backtester.report.pages import charts, grids
 from backtester.report.pages.heat_maps import heat_maps
@@ -136,7 +135,7 @@ def _paper(record: Record, labels: list[str]) -> list[tuple[str, Grid]]:
     listed = [label for label in record.stats.index if label in labels and periods[label] <= _MOST_PERIODS]
     if not listed:
         return []
-    return [(table.title, Grid.of(table_as_text(table))) for table in paper_tables(record, listed)]
+    return [(table.title, grids.paper_table(table)) for table in paper_tables(record, listed)]
 
 
 def _all_settings(settings: Mapping[str, Any]) -> Grid:

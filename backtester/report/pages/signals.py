@@ -14,6 +14,7 @@ from backtester.dates import period_name
 from backtester.errors import count
 from backtester.record import Record, error_column, stored_factors
 from backtester.report import formats
+from backtester.report.lineup import LEADERS
 from backtester.report.pages import charts, colours
 from backtester.report.pages.markup import Cell, Grid, Heading
 
@@ -44,7 +45,7 @@ def signal_section(record: Record, labels: list[str]) -> SignalSection:
         correlations = _summary(distinct)
         figures["correlations"] = _over_time(distinct)
     if ladders := quantile_ladders(record):
-        figures["quantiles"] = _quantiles(record, ladders[: charts.LEADERS])
+        figures["quantiles"] = _quantiles(record, ladders[:LEADERS])
 
     loadings = None
     about_loadings = ""
@@ -108,7 +109,7 @@ def _thousandths(value: float) -> str:
 def _over_time(distinct: Mapping[str, pd.DataFrame]) -> Any:
     """Each period's correlation as a dot, and the mean of the last year's as a line."""
     traces = []
-    for (title, own), colour in zip(distinct.items(), colours.COLOURS[: charts.LEADERS], strict=False):
+    for (title, own), colour in zip(distinct.items(), colours.COLOURS[:LEADERS], strict=False):
         correlations = own.set_index("end")["correlation"]
         shared = {"x": charts.days(correlations.index), "name": charts.text(title), "legendgroup": colour}
         dots = go.Scatter(
