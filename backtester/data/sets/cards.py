@@ -55,6 +55,10 @@ class Card(Silencing):
     how_read: str = ""
     periods_per_year: int | None = Field(None, ge=1)
     currencies: dict[str, str] = Field(default_factory=dict)
+    currency: str = ""
+    index_currency: str = ""
+    adjusted: list[str] = Field(default_factory=list)
+    index_adjusted: bool = False
     package: str | None = None
     prices: File | None = None
     index: File | None = None
