@@ -65,6 +65,9 @@ class RunInfo(BaseModel):
     def _own_settings(self) -> dict[str, dict[str, Any]]:
         return {strategy.label: strategy.settings for strategy in self.strategies}
 
+    def strategy(self, label: str) -> StrategyInfo:
+        return next(own for own in self.strategies if own.label == label)
+
     def setting(self, label: str, name: str) -> Any:
         """A run of an earlier release lacks the newer settings, whose defaults change nothing."""
         own = self._own_settings.get(label, {})
