@@ -2,6 +2,15 @@
 
 from backtester.results.loading import open_run
 from backtester.results.result import Result
-from backtester.results.saving import RUN_FILES, Progress, rebuild_report, save_run, silent
+from backtester.results.saving import RUN_FILES, TIMINGS_FILE, Progress, rebuild_report, save_run, silent
 
-__all__ = ["RUN_FILES", "Progress", "Result", "open_run", "rebuild_report", "save_run", "silent"]
+__all__ = [
+    "RUN_FILES",
+    "TIMINGS_FILE",
+    "Progress",
+    "Result",
+    "open_run",
+    "rebuild_report",
+    "save_run",
+    "silent",
+]

@@ -4,6 +4,8 @@ import json
 from collections.abc import Callable
 from pathlib import Path
 
+import pandas as pd
+
 from backtester.analysis import ranked
 from backtester.data import write_market
 from backtester.files import Stamp, as_csv, overtaken, read_whole, write_csv, writing
@@ -12,6 +14,7 @@ from backtester.settings import Output
 
 RUN_FILE = "run.json"
 INPUTS = "inputs"
+TIMINGS_FILE = "timings.csv"
 # These are written only if they have rows.
 OPTIONAL = ("orders", *REPEATS, "records", "rank_correlations", "factors")
 TABLES = ("returns", "weights", "windows", "stats", "events", "audit", *OPTIONAL)
@@ -32,6 +35,7 @@ def save_run(
     output: Output,
     progress: Progress = silent,
     since: Stamp | None = None,
+    timings: pd.DataFrame | None = None,
 ) -> Path:
     """A run that was saved there after `since` was taken is kept, and this one is refused."""
     with writing(folder, last=RUN_FILE, since=since) as staged:
@@ -39,6 +43,8 @@ def save_run(
             table = getattr(record, name)
             if name not in OPTIONAL or len(table):
                 write_csv(table.reset_index() if table.index.name else table, staged / f"{name}.csv")
+        if timings is not None:
+            write_csv(timings, staged / TIMINGS_FILE)
         write_market(record.market, staged / INPUTS / "data")
         for name, content in record.recipe.items():
             (staged / INPUTS / name).parent.mkdir(parents=True, exist_ok=True)
