@@ -6,7 +6,7 @@ from typing import Any, Literal
 
 import pandas as pd
 
-from backtester.analysis import attribution_table, signal_summary
+from backtester.analysis import attribution_table, episode_tables, signal_summary
 from backtester.arrays import growth_of_one
 from backtester.engine import portfolio
 from backtester.record import INDEX, Record
@@ -76,6 +76,31 @@ class Result:
         With cash and costs, a strategy's rows sum to its `annual_return`.
         """
         return attribution_table(self._record, by)
+
+    @property
+    def rolling_returns(self) -> pd.DataFrame:
+        """strategy, years, worst, median, best, losing, spans: over every span of 1, 3, 5 and 10 years.
+
+        The returns are yearly rates. `losing` is the share of the spans that ended with a loss.
+        """
+        return episode_tables(self._record)["rolling_returns"]
+
+    @property
+    def drawdowns(self) -> pd.DataFrame:
+        """strategy, rank, depth, peak, trough, recovery, days_to_trough, days_to_recover: the five deepest.
+
+        The days are calendar days, and the recovery's count from the trough. It is blank if it has not come.
+        """
+        return episode_tables(self._record)["drawdowns"]
+
+    @property
+    def periods(self) -> pd.DataFrame:
+        """strategy, period, start, end, coverage, cumulative, max_drawdown: for each of the run's `periods`.
+
+        It holds the returns dated after `start`, up to and including `end`. `coverage` says how much of the
+        period the run has: whole, part or none.
+        """
+        return episode_tables(self._record)["periods"]
 
     @cached_property
     def signals(self) -> pd.DataFrame:

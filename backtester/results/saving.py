@@ -7,6 +7,7 @@ from pathlib import Path
 import pandas as pd
 
 from backtester.analysis import ranked
+from backtester.analysis import episode_tables, ranked
 from backtester.data import write_market
 from backtester.files import Stamp, as_csv, overtaken, read_whole, write_csv, writing
 from backtester.record import REPEATS, Record, RunInfo
@@ -19,7 +20,9 @@ TIMINGS_FILE = "timings.csv"
 OPTIONAL = ("orders", *REPEATS, "records", "rank_correlations", "factors")
 TABLES = ("returns", "weights", "windows", "stats", "events", "audit", *OPTIONAL)
 REPORT_FILES = ("report.html", "tearsheet-*.html", "luck.csv")
-RUN_FILES = (RUN_FILE, INPUTS, "tables", *(f"{name}.csv" for name in TABLES), *REPORT_FILES)
+# These follow from the returns, so they are never read back.
+_EPISODE_FILES = ("rolling_returns.csv", "drawdowns.csv", "periods.csv")
+RUN_FILES = (RUN_FILE, INPUTS, "tables", *_EPISODE_FILES, *(f"{name}.csv" for name in TABLES), *REPORT_FILES)
 
 # Told what is being done, and the share of it that is finished.
 Progress = Callable[[str, float], None]
@@ -45,6 +48,9 @@ def save_run(
                 write_csv(table.reset_index() if table.index.name else table, staged / f"{name}.csv")
         if timings is not None:
             write_csv(timings, staged / TIMINGS_FILE)
+        for name, table in episode_tables(record).items():
+            if len(table):
+                write_csv(table, staged / f"{name}.csv")
         write_market(record.market, staged / INPUTS / "data")
         for name, content in record.recipe.items():
             (staged / INPUTS / name).parent.mkdir(parents=True, exist_ok=True)
@@ -89,9 +95,9 @@ def _present(
 ) -> None:
     # The report's libraries take seconds to import.
     if output.tables:
-        from backtester.report.exports import export_paper_tables
+        from backtester.report.exports import export_run
 
-        export_paper_tables(record, folder / "tables")
+        export_run(record, folder / "tables")
     if output.report:
         from backtester.report.pages.run_page import write_report
         from backtester.report.tearsheets.page import tearsheet_names, write_tearsheet
