@@ -63,6 +63,20 @@ def failed_stresses(record: Record, luck: Luck, label: str) -> dict[Stress, Lead
     return failed
 
 
+def reduced_leads(record: Record, luck: Luck, label: str) -> dict[Stress, float]:
+    """What is left of the lead under each stress that does more than touch it."""
+    reduced = {}
+    whole_lead = luck.against_control["control_difference"][label]
+    for stress in stresses_for(record, label):
+        match = _match_under(stress, record, label, luck.matches[label])
+        lead = luck.leads.of(match).size if match.can_be_tested else 0.0
+        if match.own.excess.mean() <= 0 or is_ruined(match.own.returns):
+            lead = min(lead, 0.0)
+        if lead <= _BARELY_TOUCHED * whole_lead:
+            reduced[stress] = lead
+    return reduced
+
+
 def break_even_bps(record: Record, luck: Luck, label: str) -> float | None:
     """The cost rate, paid by both sides, at which the lead is gone. None if no rate removes it.
 

@@ -17,6 +17,7 @@ from backtester.engine.paths import paths_of
 from backtester.engine.rebalance import UNTRADED, Choice, Manager
 from backtester.engine.schedule import Period, Timetable, shared_period
 from backtester.engine.terms import Terms, costs_in_bps
+from backtester.engine.timings import Timing, timing_solves
 from backtester.engine.walk import Tick, walk
 from backtester.engine.weights import BadWeights, within_budget
 from backtester.engine.window import Window, aligned
@@ -39,6 +40,7 @@ __all__ = [
     "Terms",
     "Tick",
     "Timetable",
+    "Timing",
     "Window",
     "WindowData",
     "aligned",
@@ -59,6 +61,7 @@ __all__ = [
     "settings_for",
     "shared_period",
     "suspect_events",
+    "timing_solves",
     "walk",
     "window_data_at",
     "with_least_cash",

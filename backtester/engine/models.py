@@ -19,6 +19,7 @@ from backtester.engine.own_weights import (
     nearest_above_floor,
     step_towards,
 )
+from backtester.engine.timings import timed
 from backtester.engine.window_data import WindowData
 from backtester.errors import InfeasibleError
 from backtester.solver import (
@@ -64,6 +65,7 @@ def _part_of_the_way(mandate: Mandate, question: Question) -> Solution:
     return Solution(weights=pd.Series(weights, mandate.assets, name="weight"), status="adjusted", **figures)
 
 
+@timed
 def _solved(mandate: Mandate, question: Question) -> tuple[Solution, Task | None]:
     """From the run's memory if it is there, and then without its task."""
     inputs, measure, form, customise, dated, _ = question

@@ -33,6 +33,8 @@ class Outcome:
     error_kind: type[BacktestError] = StrategyError
     # By the head of its spec, each plugin that it called: its name, fingerprint and texts.
     called: dict[str, Any] = field(default_factory=dict)
+    # A Timing for each solve. Only timings.csv shows them.
+    timings: list[Any] = field(default_factory=list)
 
     def targets(self, assets: int) -> dict[int, Floats]:
         """The weights by the row of their decision."""

@@ -22,6 +22,7 @@ from backtester.engine.records import BadRecord, Recorded, checked_records
 from backtester.engine.schedule import Timetable
 from backtester.engine.signals import Signal, signals_of
 from backtester.engine.terms import costs_in_bps
+from backtester.engine.timings import date_next_solves
 from backtester.engine.window_data import WindowData
 from backtester.errors import BacktestError, InfeasibleError, StrategyError
 from backtester.settings import BacktestSettings, Reporting
@@ -155,6 +156,7 @@ class PluginManager(Manager):
         self, start: int, row: int, drifted: Floats, mandate: Mandate, assets: Ints, events: list[Event]
     ) -> Choice:
         """Calls the plugin on these assets. `events` go on record whatever comes of it."""
+        date_next_solves(row)
         try:
             if not assets.size:
                 raise InfeasibleError("No asset is eligible in this window.")
