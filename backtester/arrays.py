@@ -1,6 +1,6 @@
-"""Names for the NumPy array types used throughout, and two sums that many packages need."""
+"""Names for the NumPy array types used throughout, and a few steps that many packages need."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 from typing import Any
 
 import numpy as np
@@ -11,6 +11,16 @@ Ints = NDArray[np.intp]
 Bools = NDArray[np.bool_]
 # The assets' labels, in column order.
 Names = Collection[Any]
+
+# Few enough to stay in the processor's cache from one step to the next.
+_CELLS_IN_A_BLOCK = 200_000
+
+
+def blocks(lines: int, cells_each: int) -> Iterator[slice]:
+    """The rows or columns of a matrix, a few at a time. A pass over them needs no large temporary array."""
+    step = max(1, _CELLS_IN_A_BLOCK // max(1, cells_each))
+    for start in range(0, lines, step):
+        yield slice(start, min(start + step, lines))
 
 
 def growth_of_one(returns: Floats, start: float = 1.0) -> Floats:

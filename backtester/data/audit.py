@@ -1,12 +1,13 @@
 """Signs of faulty prices. The audit only reports; it never alters a price."""
 
 from collections.abc import Iterator
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from backtester.arrays import Bools, Floats, Ints
+from backtester.arrays import Bools, Floats, Ints, blocks
 from backtester.dates import typical_gap, usual_frequency
 from backtester.errors import count, listing
 
@@ -39,11 +40,15 @@ class Finding(NamedTuple):
     detail: str
 
 
+class _Run(NamedTuple):
+    asset: int
+    first: int
+    length: int
+
+
 def audit(prices: pd.DataFrame, *, look_for_survivors: bool) -> pd.DataFrame:
     dates, values = pd.DatetimeIndex(prices.index), prices.to_numpy()
-    periods = usual_frequency(dates)
-    carried = prices.ffill(limit_area="inside").to_numpy()
-    findings = [*faults(carried, periods, market_moves(values)), *_absences(~np.isnan(values))]
+    findings = _findings(values, usual_frequency(dates))
     table = pd.DataFrame(findings, columns=Finding._fields).astype({"asset": int, "first": int, "last": int})
     names = np.array(prices.columns, dtype=object)[table["asset"]]
     rows = zip(
@@ -75,21 +80,52 @@ def audit(prices: pd.DataFrame, *, look_for_survivors: bool) -> pd.DataFrame:
     )
 
 
+def _findings(prices: Floats, periods: int) -> list[Finding]:
+    """In the order of the checks, and then of the assets."""
+    market = market_moves(prices)[1:]
+    by_check: dict[int, list[Finding]] = {}
+    for assets in blocks(prices.shape[1], len(prices)):
+        own = np.asfortranarray(prices[:, assets])
+        absences = list(_runs(np.isnan(own), 1))
+        checks = [
+            *_checks_of_moves(_carried_inside(own, absences), periods, market),
+            _late_or_ended(absences, len(own)),
+            _gaps(absences, len(own)),
+        ]
+        for number, findings in enumerate(checks):
+            renumbered = (finding._replace(asset=assets.start + finding.asset) for finding in findings)
+            by_check.setdefault(number, []).extend(renumbered)
+    return list(chain(*by_check.values()))
+
+
+def _carried_inside(prices: Floats, absences: list[_Run]) -> Floats:
+    """Gaps carry the last price, but not those at either end."""
+    inner = [run for run in absences if 0 < run.first < len(prices) - run.length]
+    if not inner:
+        return prices
+    carried = prices.copy(order="F")
+    for asset, first, length in inner:
+        carried[first : first + length, asset] = prices[first - 1, asset]
+    return carried
+
+
 def market_moves(prices: Floats) -> Floats:
     """The whole market's log return into each row, where it crashed or soared, and else 0.
 
     It is the median over the assets quoted on that row and the one before, so it uses no later row.
     """
-    moves = np.diff(np.log(prices), axis=0, prepend=np.nan)
-    quoted = np.count_nonzero(~np.isnan(moves), axis=1)
-    rising, falling = (np.count_nonzero(sign * moves > _MARKET_MOVE, axis=1) for sign in (1, -1))
+    quoted, rising, falling = np.zeros((3, len(prices) - 1), dtype=np.intp)
+    for assets in blocks(prices.shape[1], len(prices)):
+        growth = prices[1:, assets] / prices[:-1, assets]
+        quoted += (growth > 0).sum(axis=1, dtype=np.int32)
+        rising += (growth > np.exp(_MARKET_MOVE)).sum(axis=1, dtype=np.int32)
+        falling += (growth < np.exp(-_MARKET_MOVE)).sum(axis=1, dtype=np.int32)
     # Among a few assets, the move must be that of all.
-    rows = np.flatnonzero(
-        (quoted > 1) & (np.maximum(rising, falling) > np.where(quoted < 5, quoted - 1, quoted / 2))
-    )
+    is_shared = (quoted > 1) & (np.maximum(rising, falling) > np.where(quoted < 5, quoted - 1, quoted / 2))
     market = np.zeros(len(prices))
-    for row in rows:
-        known = moves[row][~np.isnan(moves[row])]
+    for row in np.flatnonzero(is_shared) + 1:
+        moves = np.log(prices[row]) - np.log(prices[row - 1])
+        known = moves[~np.isnan(moves)]
         market[row] = np.median(known) if len(known) >= 5 else known[np.abs(known).argmin()]
     return np.where(np.abs(market) < _CHANGE_OF_UNIT, market, 0.0)
 
@@ -99,10 +135,20 @@ def faults(carried: Floats, periods: int, market: Floats | None = None) -> Itera
 
     `market` has the `market_moves` of the same rows.
     """
-    if len(carried) > 1:
-        moves = np.diff(np.log(carried), axis=0)
-        yield from _extreme_moves(moves, periods, np.zeros(len(moves)) if market is None else market[1:])
-        yield from _stale_prices(moves, periods)
+    shared = np.zeros(len(carried)) if market is None else market
+    return chain(*_checks_of_moves(carried, periods, shared[1:]))
+
+
+def _checks_of_moves(carried: Floats, periods: int, market: Floats) -> list[Iterator[Finding]]:
+    if len(carried) < 2:
+        return []
+    moves = np.diff(np.log(carried), axis=0)
+    flat = _flat_moves(moves, periods)
+    return [
+        _extreme_moves(moves, periods, market),
+        _mostly_flat(moves, flat),
+        _flat_stretches(moves, flat, periods),
+    ]
 
 
 def _extreme_moves(moves: Floats, periods: int, market: Floats) -> Iterator[Finding]:
@@ -113,7 +159,8 @@ def _extreme_moves(moves: Floats, periods: int, market: Floats) -> Iterator[Find
     own[shared] = np.abs(moves[shared] - np.clip(moves[shared], np.minimum(reach, 0), np.maximum(reach, 0)))
     large = own > (np.log(1.25) if periods > 52 else extreme)
     used: set[tuple[int, int]] = set()
-    for asset, row in np.argwhere(large.T).tolist():
+    for cell in np.flatnonzero(large.T).tolist():
+        asset, row = divmod(cell, len(moves))
         if (asset, row) in used:
             continue
         move = float(moves[row, asset])
@@ -141,16 +188,32 @@ def _extreme_moves(moves: Floats, periods: int, market: Floats) -> Iterator[Find
             yield Finding("jump", asset, row + 1, row + 1, change, f"{change:+.0%} in one row")
 
 
-def _stale_prices(moves: Floats, periods: int) -> Iterator[Finding]:
-    flat = (moves == 0) & ~_moves_like_cash(moves, periods)
-    listed = (~np.isnan(moves)).sum(axis=0)
-    mostly = (listed >= 20) & (2 * flat.sum(axis=0) > listed)
-    for asset in np.flatnonzero(mostly).tolist():
+def _flat_moves(moves: Floats, periods: int) -> Bools:
+    """A fund of bills moves by a cent at a time, so it is often flat. A stale stock moves seldom, but far."""
+    flat: Bools = moves == 0
+    ever_flat = np.flatnonzero(flat.any(axis=0))
+    largest = np.fmax.reduce(np.abs(moves[:, ever_flat]), axis=0)
+    for asset in ever_flat[(largest > 0) & (largest < _LARGEST_CASH_MOVE)].tolist():
+        sizes = np.abs(moves[:, asset])
+        if np.median(sizes[sizes > 0]) * np.sqrt(periods) < _USUAL_CASH_MOVE:
+            flat[:, asset] = False
+    return flat
+
+
+def _mostly_flat(moves: Floats, flat: Bools) -> Iterator[Finding]:
+    assets = np.flatnonzero(flat.any(axis=0))
+    listed = (~np.isnan(moves[:, assets])).sum(axis=0)
+    zeros = flat[:, assets].sum(axis=0)
+    for place in np.flatnonzero((listed >= 20) & (2 * zeros > listed)).tolist():
+        asset = int(assets[place])
         first = int(np.isfinite(moves[:, asset]).argmax())
-        share = float(flat[:, asset].sum() / listed[asset])
+        share = float(zeros[place] / listed[place])
         yield Finding(
-            "stale", asset, first, first + int(listed[asset]), share, f"{share:.0%} of returns are zero"
+            "stale", asset, first, first + int(listed[place]), share, f"{share:.0%} of returns are zero"
         )
+
+
+def _flat_stretches(moves: Floats, flat: Bools, periods: int) -> Iterator[Finding]:
     for asset, first, length in _runs(flat, max(5, round(periods / 6))):
         after = first + length
         then = ""
@@ -159,52 +222,33 @@ def _stale_prices(moves: Floats, periods: int) -> Iterator[Finding]:
         yield Finding("stale", asset, first, after, length + 1.0, f"flat for {length + 1} rows{then}")
 
 
-def _moves_like_cash(moves: Floats, periods: int) -> Bools:
-    """A fund of bills moves by a cent at a time, so it is often flat. A stale stock moves seldom, but far."""
-    like_cash = np.zeros(moves.shape[1], dtype=bool)
-    sizes = np.abs(moves)
-    calm = np.fmax.reduce(sizes, axis=0) < _LARGEST_CASH_MOVE
-    for asset in np.flatnonzero(calm & (sizes > 0).any(axis=0)).tolist():
-        usual = np.median(sizes[sizes[:, asset] > 0, asset])
-        like_cash[asset] = usual * np.sqrt(periods) < _USUAL_CASH_MOVE
-    return like_cash
-
-
-def _absences(quoted: Bools) -> Iterator[Finding]:
-    rows = len(quoted)
-    gaps: dict[int, list[tuple[int, int]]] = {}
-    for asset, first, length in _runs(~quoted, 1):
+def _late_or_ended(absences: list[_Run], rows: int) -> Iterator[Finding]:
+    for absence in absences:
+        asset, first, length = absence
         if first == 0:
+            row = min(length, rows - 1)
             yield Finding(
-                "late",
-                asset,
-                min(length, rows - 1),
-                min(length, rows - 1),
-                float(length),
-                f"first quoted after {count(length, 'row')}",
+                "late", asset, row, row, float(length), f"first quoted after {count(length, 'row')}"
             )
-        elif first + length == rows and length > _REVERSAL_ROWS:
-            yield Finding(
-                "ended",
-                asset,
-                first - 1,
-                first - 1,
-                float(length),
-                f"last quoted {count(length, 'row')} before the end",
-            )
-        else:
-            gaps.setdefault(asset, []).append((length, first))
+        elif _is_final(absence, rows):
+            detail = f"last quoted {count(length, 'row')} before the end"
+            yield Finding("ended", asset, first - 1, first - 1, float(length), detail)
+
+
+def _gaps(absences: list[_Run], rows: int) -> Iterator[Finding]:
+    gaps: dict[int, list[tuple[int, int]]] = {}
+    for absence in absences:
+        if absence.first > 0 and not _is_final(absence, rows):
+            gaps.setdefault(absence.asset, []).append((absence.length, absence.first))
     for asset, found in gaps.items():
         length, first = max(found)
         total = sum(length for length, _ in found)
-        yield Finding(
-            "gap",
-            asset,
-            first,
-            first + length - 1,
-            float(total),
-            f"{count(total, 'row')} missing, at most {length} in a row",
-        )
+        detail = f"{count(total, 'row')} missing, at most {length} in a row"
+        yield Finding("gap", asset, first, first + length - 1, float(total), detail)
+
+
+def _is_final(absence: _Run, rows: int) -> bool:
+    return absence.first + absence.length == rows and absence.length > _REVERSAL_ROWS
 
 
 def _holes(dates: pd.DatetimeIndex) -> Iterator[tuple[str, str, pd.Timestamp, pd.Timestamp, float, str]]:
@@ -213,13 +257,14 @@ def _holes(dates: pd.DatetimeIndex) -> Iterator[tuple[str, str, pd.Timestamp, pd
         yield "hole", "", dates[row], dates[row + 1], float(days[row]), f"no rows for {days[row]} days"
 
 
-def _runs(flags: Bools, shortest: int) -> Iterator[tuple[int, int, int]]:
-    """(column, first row, length) of each run of True that is long enough."""
-    edges = np.diff(flags.T.astype(np.int8), prepend=0, append=0)
-    columns, starts = np.nonzero(edges == 1)
-    lengths: Ints = np.nonzero(edges == -1)[1] - starts
+def _runs(flags: Bools, shortest: int) -> Iterator[_Run]:
+    """Each run of True down a column that is long enough."""
+    edges = np.diff(flags.T, prepend=False, append=False)
+    starts, ends = np.flatnonzero(edges).reshape(-1, 2).T
+    lengths: Ints = ends - starts
     long = lengths >= shortest
-    return zip(columns[long].tolist(), starts[long].tolist(), lengths[long].tolist(), strict=True)
+    columns, firsts = np.divmod(starts[long], edges.shape[1])
+    return map(_Run, columns.tolist(), firsts.tolist(), lengths[long].tolist())
 
 
 def gravest(report: pd.DataFrame, of_each_kind: int = 15) -> pd.DataFrame:

@@ -7,9 +7,10 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from backtester.arrays import Bools, Floats, Ints
-from backtester.data import Finding, Market, calendar_of, faults, market_moves, tradable
-from backtester.dates import rows_since_quote, tolerated_silence, usual_frequency
+from backtester.arrays import Bools, Floats, Ints, blocks
+from backtester.data import Finding, Market, calendar_of, faults, market_moves
+from backtester.dates import tolerated_silence, usual_frequency
+from backtester.engine.quotes import quotes_of
 from backtester.settings import Universe
 
 # An asset with a lower yearly volatility is like cash.
@@ -25,26 +26,34 @@ class History:
         self.dates = self.calendar.dates
         self.assets = market.prices.columns
         self.frequency = usual_frequency(self.dates)
-        self.carried: Floats = np.ascontiguousarray(market.prices.ffill().to_numpy())
-        self.quoted: Bools = np.ascontiguousarray(tradable(market).to_numpy())
-        self._quotes = np.cumsum(self.quoted, axis=0, dtype=np.int32)
-        self.listed: Bools = self._quotes > 0
-        self.silence = rows_since_quote(self.quoted)
+        quotes = quotes_of(market)
+        # The last price, and 1 before an asset's first, when none of it can be held.
+        self.closes = quotes.closes
+        self.quoted = quotes.quoted
+        self.listed = quotes.listed
+        self.silence = quotes.silence
+        self._counts = quotes.counts
+        self._first_prices = quotes.first_prices
         self.whole = self
         self._named = b"", self.assets[:0]
         self._like_cash: dict[tuple[int, int], Bools] = {}
         self._usual_gap = tolerated_silence(self.dates)
 
     @cached_property
-    def closes(self) -> Floats:
-        """`carried`, with 1 before an asset's first quote, when none of it can be held."""
-        return self.carried if self.listed.all() else np.nan_to_num(self.carried, nan=1.0)
+    def carried(self) -> Floats:
+        """`closes`, with NaN before an asset's first price. It may be a copy, so prefer `carried_in`."""
+        return self.carried_in(slice(None)) if self._first_prices.any() else self.closes
+
+    def carried_in(self, rows: slice, assets: Ints | slice = slice(None)) -> Floats:
+        """That part of `carried`."""
+        numbers = np.arange(*rows.indices(len(self.dates)))
+        return np.where(numbers[:, None] < self._first_prices[assets], np.nan, self.closes[rows, assets])
 
     @cached_property
     def members(self) -> Bools:
         membership = self.market.membership
         if membership is None:
-            return np.broadcast_to(True, self.carried.shape)
+            return np.broadcast_to(True, self.closes.shape)
         known = membership.reindex(columns=self.assets, fill_value=False)
         return known.reindex(self.dates, method="ffill", fill_value=False).to_numpy(dtype=bool)
 
@@ -71,8 +80,11 @@ class History:
     def eligible(self, start: int, row: int, settings: Universe) -> Bools:
         if start == row:  # no window is needed
             return self.available(row, settings)
-        mostly_quoted = 2 * (self._quotes[row] - self._quotes[start]) > row - start
+        mostly_quoted = 2 * self._quotes_between(start, row) > row - start
         return np.asarray(self.listed[start] & mostly_quoted & self.available(row, settings))
+
+    def _quotes_between(self, start: int, row: int) -> Ints:
+        return np.subtract(self._counts[row], self._counts[start], dtype=np.intp)
 
     def universe(self, start: int, row: int, settings: Universe) -> tuple[Ints, list[Finding]]:
         """The assets that may be held, and why the screen left others out."""
@@ -83,20 +95,21 @@ class History:
         return np.setdiff1d(eligible, [finding.asset for finding in suspects]).astype(np.intp), suspects
 
     @cached_property
-    def _priced(self) -> Bools:
-        return self.market.prices.notna().to_numpy()
+    def _prices(self) -> Floats:
+        return self.market.prices.to_numpy()
 
     @cached_property
     def _moves(self) -> Floats:
-        return market_moves(self.market.prices.to_numpy())
+        return market_moves(self._prices)
 
     def suspects(self, start: int, row: int, assets: Ints) -> list[Finding]:
         """The first fault of each of these assets within these rows."""
         found: dict[int, Finding] = {}
         rows = slice(start, row + 1)
         # The price that is carried after an asset's last quote is not a flat one.
-        going_on = np.logical_or.accumulate(self._priced[rows, assets][::-1])[::-1]
-        prices = np.where(going_on, self.carried[rows, assets], np.nan)
+        priced = ~np.isnan(self._prices[rows, assets])
+        going_on = np.logical_or.accumulate(priced[::-1])[::-1]
+        prices = np.where(going_on, self.carried_in(rows, assets), np.nan)
         for fault in faults(prices, self.frequency, self._moves[rows]):
             found.setdefault(
                 fault.asset, fault._replace(asset=int(assets[fault.asset]), first=start + fault.first)
@@ -106,19 +119,26 @@ class History:
     def like_cash(self, first: int, last: int) -> Bools:
         """The assets with next to no risk between these rows, such as a fund of bills. No decision asks."""
         if (first, last) not in self._like_cash:
-            closes = self.carried[first : last + 1]
-            returns = np.nan_to_num(closes[1:] / closes[:-1] - 1, copy=False)
-            quotes = self._quotes[last] - self._quotes[first]
+            sums = np.zeros(len(self.assets))
+            squares = np.zeros(len(self.assets))
+            for block in blocks(last - first, len(self.assets)):
+                start, end = first + block.start, first + block.stop
+                returns = self.closes[start + 1 : end + 1] / self.closes[start:end] - 1
+                newcomers = np.flatnonzero((start < self._first_prices) & (self._first_prices <= end))
+                returns[self._first_prices[newcomers] - start - 1, newcomers] = 0.0
+                sums += returns.sum(axis=0)
+                squares += np.einsum("ij,ij->j", returns, returns)
+            quotes = self._quotes_between(first, last)
             counts = np.maximum(quotes, 1)
-            variances = np.einsum("ij,ij->j", returns, returns) / counts - (returns.sum(axis=0) / counts) ** 2
+            variances = squares / counts - (sums / counts) ** 2
             calm = variances * self.calendar.periods_per_year < _CASH_VOLATILITY**2
             # A few quotes tell nothing, and a price that never moves is stale.
-            self._like_cash[first, last] = calm & (quotes >= min(12, last - first)) & returns.any(axis=0)
+            self._like_cash[first, last] = calm & (quotes >= min(12, last - first)) & (squares > 0)
         return self._like_cash[first, last]
 
     def last_prices(self, row: int) -> Floats | None:
         """What a share costs, unless the data were returns."""
-        return None if self.market.compounded else self.carried[row]
+        return None if self.market.compounded else self.carried_in(slice(row, row + 1))[0]
 
     @cached_property
     def first_members(self) -> int:

@@ -5,15 +5,14 @@ from weakref import WeakKeyDictionary
 import numpy as np
 import pandas as pd
 
-from backtester.arrays import Floats
+from backtester.arrays import Bools, Floats, blocks
 from backtester.dates import frequency_name, usual_frequency
 from backtester.engine.history import History
-from backtester.engine.ledger import Ledger
-from backtester.engine.terms import Terms
 from backtester.settings import BacktestSettings, Universe
 from backtester.warning import warn
 
 EQUAL_WEIGHT = "equal-weight index of the assets"
+_ROUNDING = 1e-12
 
 _known: WeakKeyDictionary[History, dict[object, Floats]] = WeakKeyDictionary()
 
@@ -81,22 +80,64 @@ def _aligned(history: History, index: "pd.Series[float]") -> Floats:
 
 def _equal_weight(history: History, max_gap: int | None, delisting_loss: float) -> Floats:
     """Rebalanced every row, free of costs, under the strategies' rules for halts and delistings."""
-    settings = BacktestSettings(max_gap=max_gap, delisting_loss=delisting_loss)
-    chosen = history.available(slice(0, -1), settings)
-    counts = chosen.sum(axis=1)
-    weights = chosen / np.maximum(counts, 1)[:, None]
-    returns = (weights * (history.closes[1:] / history.closes[:-1] - 1)).sum(axis=1)
+    settings = BacktestSettings(max_gap=max_gap)
+    gap = history.max_gap(settings)
+    returns = np.full(len(history.dates), np.nan)
+    book = None
+    for rows in blocks(len(history.dates) - 1, len(history.assets)):
+        chosen = history.available(rows, settings)
+        counts = np.count_nonzero(chosen, axis=1)
+        ends = slice(rows.start + 1, rows.stop + 1)
+        growth = history.closes[ends] / history.closes[rows]
+        messy = ((history.silence[rows] <= gap + 1) & ~history.quoted[rows]).any(axis=1)
 
-    # Where all that is held or wanted has a quote, that mean is exact. The other rows need the ledger.
-    recent = history.silence[:-1] <= history.max_gap(settings) + 1
-    messy = (recent & ~history.quoted[:-1]).any(axis=1)
-    terms, ledger = Terms.of(history, settings), None
-    for row in np.flatnonzero(messy).tolist():
-        if ledger is None or ledger.row < row or ledger.ruin is not None:
-            ledger = Ledger(history, terms, row - 1)
-            ledger.rebalance(weights[row - 1])
-            ledger.advance(row)
-        ledger.rebalance(weights[row])
-        ledger.advance(row + 1)
-        returns[row] = ledger.values[row + 1] / ledger.values[row] - 1
-    return np.append(np.nan, np.where((counts > 0) | messy, returns, np.nan))
+        # Where all that is held or wanted has a quote, the mean is exact.
+        plain = np.flatnonzero(~messy & (counts > 0))
+        weights = chosen[plain] / counts[plain, None]
+        returns[ends][plain] = (weights * (growth[plain] - 1)).sum(axis=1)
+
+        for place in np.flatnonzero(messy).tolist():
+            row = rows.start + place
+            if book is None or book.row < row or book.wealth <= 0:
+                book = _IndexBook(history, gap, delisting_loss, row - 1)
+                book.step(history.available(row - 1, settings), history.closes[row] / history.closes[row - 1])
+            returns[row + 1] = book.step(chosen[place], growth[place])
+    return returns
+
+
+class _IndexBook:
+    """What a Ledger does with equal weights and no costs, in a tenth of the time. A test holds the two alike.
+
+    Where stocks often delist, nearly every row needs it.
+    """
+
+    def __init__(self, history: History, max_gap: int, delisting_loss: float, row: int) -> None:
+        self.row = row
+        self.wealth = 1.0
+        self._history = history
+        self._max_gap = max_gap
+        self._delisting_loss = delisting_loss
+        self._worth = np.zeros(len(history.assets))
+        self._cash = 1.0
+
+    def step(self, chosen: Bools, growth: Floats) -> float:
+        """Trade at this close, and hold until the next. Gives the return."""
+        worth, silence = self._worth, self._history.silence[self.row]
+        halted = np.flatnonzero((silence > 0) & (silence <= self._max_gap))
+        worth[silence == self._max_gap + 1] *= 1 - self._delisting_loss
+        investable = float(worth.sum()) + self._cash
+
+        wanted = chosen * (investable / max(1, np.count_nonzero(chosen)))
+        wanted[halted] = worth[halted]
+        cash = investable - float(wanted.sum())
+        if cash < -_ROUNDING * investable:  # too much is locked in halted assets, so purchases shrink alike
+            purchases = np.maximum(wanted - worth, 0.0)
+            wanted += purchases * (cash / purchases.sum())
+            cash = 0.0
+
+        before = self.wealth
+        self._worth = wanted * growth
+        self._cash = cash
+        self.wealth = float(self._worth.sum()) + cash
+        self.row += 1
+        return self.wealth / before - 1
