@@ -11,7 +11,16 @@ from backtester.record import SELECTED, Record
 from backtester.settings import cost_levels
 
 # Nobody can choose these, so a sweep over them is a stress test and not a contest.
-COSTS = ("cost_bps", "fixed_fee", "slippage_bps", "fee", "short_fee", "margin_rate", "delisting_loss")
+COSTS = (
+    "cost_bps",
+    "fixed_fee",
+    "slippage_bps",
+    "fee",
+    "short_fee",
+    "margin_rate",
+    "delisting_loss",
+    "impact",
+)
 # Weights that stray by less than this share of their size, on average, never change.
 _STILL = 0.01
 

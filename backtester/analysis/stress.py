@@ -33,7 +33,7 @@ def stresses_for(record: Record, label: str) -> list[Stress]:
     """Each that applies by itself, and then all of them together."""
     setting, control = record.info.setting, record.control_script(label)
     applying = {
-        "free_control": control is not None and _mean_bps(control) > 0,
+        "free_control": control is not None and (_mean_bps(control) > 0 or control.terms.needs_volume),
         "usual_costs": _mean_bps(record.script(label)) < _TOKEN_BPS,
         "usual_rates": all(map(_is_token, (record.info.settings["risk_free"], setting(label, "cash_rate")))),
         "row_later": record.calendar.periods_per_year > 200 and not setting(label, "lag"),
@@ -174,4 +174,4 @@ def _stressed(script: Script, stress: Stress) -> Script:
 
 def _free(script: Script) -> Script:
     terms = replace(script.terms, cost=np.zeros_like(script.terms.cost), slippage=0.0, fixed_fee=0.0)
-    return script._replace(terms=terms)
+    return script._replace(terms=terms.at_no_size())

@@ -62,7 +62,8 @@ def target(
     if as_json:
         weights = table[table["weight"] != 0].set_index("asset")["weight"].to_dict()
         money = {"wealth": found.wealth, "cost": found.cost, "cash_after": found.cash_after}
-        trades = table[(table["amount"] != 0) | (table["shares"].fillna(0.0) != 0)].to_dict("records")
+        ordered = table.filter(["shares", "amount", "waiting"]).fillna(0.0).any(axis=1)
+        trades = table[ordered].to_dict("records")
         console.show_json(
             {
                 "date": day,
@@ -77,7 +78,7 @@ def target(
         )
     else:
         shown = (
-            table[["asset", "price", "held_weight", "weight", "shares", "amount"]]
+            table.filter(["asset", "price", "held_weight", "weight", "shares", "amount", "waiting"])
             .rename(columns={"held_weight": "held", "weight": "target"})
             .dropna(axis=1, how="all")
         )
@@ -86,6 +87,7 @@ def target(
             "target": formats.percent,
             "price": "{:,.6g}".format,
             "amount": "{:+z,.2f}".format,
+            "waiting": "{:+z,.0f}".format,
         }
         console.show(
             "",

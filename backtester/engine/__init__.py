@@ -8,6 +8,7 @@ from backtester.engine.index import index_name, index_returns, reported_index
 from backtester.engine.journal import long_form
 from backtester.engine.latest import decide_latest
 from backtester.engine.ledger import Ledger, Script
+from backtester.engine.liquidity import liquidity_of
 from backtester.engine.managers import manager_of, settings_for
 from backtester.engine.mandate import Intercepted, Mandate, limits_of, method_of
 from backtester.engine.orders import portfolio
@@ -52,6 +53,7 @@ __all__ = [
     "index_name",
     "index_returns",
     "limits_of",
+    "liquidity_of",
     "long_form",
     "manager_of",
     "method_of",

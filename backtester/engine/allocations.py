@@ -77,7 +77,7 @@ class AllocationManager(PluginManager):
         assets = eligible[is_own[eligible]]
         if not assets.size:
             return Choice(row, "given", np.zeros(len(given)), events=screened)
-        mandate = self.mandate(assets, drifted)
+        mandate = self.mandate(row, assets, drifted)
         choice = self.decide(start, row, drifted, mandate, assets, screened)
         return choice if start < row else choice._replace(figures=None)
 

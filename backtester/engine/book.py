@@ -29,6 +29,10 @@ class Book:
                 "Turnover cannot be limited or weighed while an earlier trade is pending. "
                 "Use a --lag no longer than --rebalance."
             )
+        if ordered is None and self.ledger.waits_for_volume:
+            ordered = self.ledger.weights_once_filled()
+        if settings.impact or settings.max_participation:
+            self.manager.wealth = self.ledger.wealth()
         choice = self.manager.choose(start, row, self.ledger.weights(), ordered)
         self.choices.append(choice)
         self._pending.append(choice)

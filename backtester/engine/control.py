@@ -48,8 +48,9 @@ def control_script(
         targets.append((row + settings.lag, known[key]))
 
     # Its many small orders would suffer more from lots and fixed fees, and its one unit of risk from the fee.
+    # It holds the thinnest assets too, so impact and a participation limit would hand any strategy a lead.
     leverage = max(1.0, settings.max_gross)
-    fair = replace(terms, budget=1.0, lot=0.0, fixed_fee=0.0, fee=terms.fee / leverage)
+    fair = replace(terms.at_no_size(), budget=1.0, lot=0.0, fixed_fee=0.0, fee=terms.fee / leverage)
     return Script(history, fair, targets, period.end)
 
 

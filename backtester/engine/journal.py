@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from backtester.arrays import Floats, Ints
+from backtester.engine.backlogs import backlog_events
 from backtester.engine.events import Event, fault_events
 from backtester.engine.ledger import Entry, Ledger
 from backtester.engine.outcome import Outcome
@@ -29,6 +30,9 @@ def write_up(ledger: Ledger, choices: list[Choice], settings: BacktestSettings, 
     events = [(choice.row, event) for choice in choices for event in choice.events]
     events += _windfalls(ledger, paths, (rows + settings.lag).tolist())
     events += [*_from_entries(ledger), *_at_the_end(ledger)]
+    if ledger.backlogs:
+        target_rows = [choice.row + settings.lag for choice in choices if choice.target is not None]
+        events += backlog_events(ledger, target_rows)
     events.sort(key=lambda dated: dated[0])
 
     signals = [(choice.row, choice.signals) for choice in choices]
@@ -109,6 +113,7 @@ def _from_entries(ledger: Ledger) -> Iterator[Dated]:
         f"after more than {gap} silent rows.",
         "delayed": "It had no quote, so the order waited for the next one.",
         "lapsed": "No quote came before the next rebalance, so the order lapsed.",
+        "no_volume": "Its volume was blank or 0, or it had too few returns to price the impact. The order waited.",
         "unbought": "Left in cash: the target is less than one lot, or the cash ran out.",
     }
     for entry in ledger.entries:

@@ -21,7 +21,9 @@ class Latest(NamedTuple):
     standing: Floats | None
 
 
-def decide_latest(manager: Manager, held: Floats, test_start: date | None, *, has_state: bool) -> Latest:
+def decide_latest(
+    manager: Manager, held: Floats, test_start: date | None, *, wealth: float, has_state: bool
+) -> Latest:
     """A strategy that may have state first lives through the earlier rebalances.
 
     So do tranches, as the weights that are `held` do not tell which sleeve has what.
@@ -34,6 +36,7 @@ def decide_latest(manager: Manager, held: Floats, test_start: date | None, *, ha
     start = timetable.starts(history.dates, [row])[0]
 
     if manager.settings.tranches > 1:
+        manager.wealth = wealth
         choice = Sleeves(manager, Period(first_trade, end=row + lag + 1)).latest(start, row)
         return Latest(_for_the_account(choice, held, manager), standing=choice.weights)
 
@@ -45,6 +48,7 @@ def decide_latest(manager: Manager, held: Floats, test_start: date | None, *, ha
         for window in earlier:
             book.decide(*window)
         standing = book.standing_weights(row)
+    manager.wealth = wealth
     return Latest(manager.choose(start, row, held), standing)
 
 

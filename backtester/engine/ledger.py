@@ -7,6 +7,7 @@ import numpy as np
 
 from backtester.arrays import Bools, Floats, Ints, longs_cut_to
 from backtester.engine.history import History
+from backtester.engine.liquidity import Depth, liquidity_of
 from backtester.engine.sizing import Account, Sizer
 from backtester.engine.terms import Terms
 
@@ -32,12 +33,24 @@ class Trade(NamedTuple):
 
 
 class Entry(NamedTuple):
-    """An order that was delayed, lapsed or unbought, or a holding that was delisted, with its weight."""
+    """An order that had to wait, lapsed or was unbought, or a holding that was delisted, with its weight."""
 
     row: int
     kind: str
     asset: int
     weight: float
+
+
+class Backlog(NamedTuple):
+    """What the participation limit left unfilled after a row's trades, as a share of wealth.
+
+    It includes the purchases that wait for sales. `asset` has the largest of the orders above the limit.
+    """
+
+    row: int
+    size: float
+    orders: int
+    asset: int
 
 
 class Ledger:
@@ -60,6 +73,7 @@ class Ledger:
         self.charges: Floats = np.zeros(rows)
         self.trades: list[Trade] = []
         self.entries: list[Entry] = []
+        self.backlogs: list[Backlog] = []
         # The row on which wealth reached 0, and how far below 0 it would have been.
         self.ruin: int | None = None
         self.deficit = 0.0
@@ -70,16 +84,32 @@ class Ledger:
         self._after_fee = 1.0
         self._rebalances = 0
         self._target: Floats = np.zeros(assets)
-        # The orders that wait for a quote, with their weights, and those that wait for these to fill.
+        # The orders that wait for a quote, with their weights; those that wait for volume; and those that
+        # wait for any of these to fill.
         self._waiting: dict[int, float] = {}
+        self._limited: list[int] = []
         self._held_up: list[int] = []
+        # The orders of this target that have met a row without volume.
+        self._dry: set[int] = set()
+        # What each order lacked after the last trade that left any open, as a share of wealth.
+        self._unfilled: Floats = np.zeros(assets)
 
     def weights(self) -> Floats:
         return self._weights_at(self.history.closes[self.row])
 
     def weights_once_filled(self) -> Floats:
         """With the orders that still wait at their targets."""
-        return np.where(self._open_orders(), self._target, self.weights())
+        weights = np.where(self._open_orders(), self._target, self.weights())
+        # The filled ones have drifted since, and the others get only the money that is left.
+        return longs_cut_to(self.terms.budget, weights) if self._limited else weights
+
+    @property
+    def waits_for_volume(self) -> bool:
+        return bool(self._limited)
+
+    def unfilled(self) -> Floats:
+        """What each open order lacked after the last trade, as a share of wealth."""
+        return np.where(self._open_orders(), self._unfilled, 0.0)
 
     def wealth(self) -> float:
         """At this close, after its trades so far, and before the unpaid fee."""
@@ -96,7 +126,7 @@ class Ledger:
 
     def advance(self, row: int) -> None:
         """To the close of `row`. Orders whose quote comes on that very row are left for what follows."""
-        while self._waiting and (due := self._next_chance(row)) is not None:
+        while (self._waiting or self._limited) and (due := self._next_chance(row)) is not None:
             self._drift(due)
             self._trade(self._open_orders())
         self._drift(row)
@@ -115,7 +145,7 @@ class Ledger:
     def finish(self, end: int) -> None:
         """No rebalance follows, so a holding that never trades again is sold once it counts as delisted."""
         if not self.terms.stale_fills:
-            gone = self._delisted(end)
+            gone = self.delisted(end)
             last_quotes = end - self.history.silence[end, gone]
             for row in np.unique(last_quotes + self.terms.max_gap + 1).tolist():
                 if self.row < row < end:
@@ -123,24 +153,28 @@ class Ledger:
                     self._trade(self._open_orders() | (gone & self._delisted_holdings()))
         self.advance(end)
 
-    def _delisted(self, row: int) -> Bools:
+    def delisted(self, row: int) -> Bools:
         return np.asarray((self.history.silence[row] > self.terms.max_gap) & self.history.listed[row])
 
     def _delisted_holdings(self) -> Bools:
-        return np.asarray(self._delisted(self.row) & (self.shares != 0))
+        return np.asarray(self.delisted(self.row) & (self.shares != 0))
 
     def _open_orders(self) -> Bools:
         ordered = np.zeros(len(self.shares), dtype=bool)
-        ordered[[*self._waiting, *self._held_up]] = True
+        ordered[[*self._waiting, *self._limited, *self._held_up]] = True
         return ordered
 
     def _cancel_orders(self) -> None:
         self._waiting = {}
+        self._limited = []
         self._held_up = []
+        self._dry = set()
 
     def _next_chance(self, before: int) -> int | None:
-        """The next row on which an asset that is waited for is quoted or delisted."""
+        """The next row on which an asset that is waited for may have volume, or is quoted or delisted."""
         first, assets = self.trades[-1].row + 1, list(self._waiting)
+        if self._limited:
+            return first if first < before else None
         silence = self.history.silence[first:before, assets]
         found = np.flatnonzero(((silence == 0) | (silence == self.terms.max_gap + 1)).any(axis=1))
         return first + int(found[0]) if found.size else None
@@ -191,7 +225,7 @@ class Ledger:
         return np.asarray(self.owed[rows])
 
     def _trade(self, ordered: Bools, *, new_target: bool = False) -> None:
-        """Move the ordered assets towards their targets, as far as quotes and cash allow."""
+        """Move the ordered assets towards their targets, as far as quotes, volume and cash allow."""
         if self.ruin is not None:
             return
         closes = self.history.closes[self.row]
@@ -199,24 +233,61 @@ class Ledger:
         target, prices, tradable = self._target, closes, ordered
         all_quoted = bool(self.history.quoted[self.row].all())
         if not all_quoted:
-            target = longs_cut_to(self.terms.budget, np.where(self._delisted(self.row), 0.0, target))
+            target = longs_cut_to(self.terms.budget, np.where(self.delisted(self.row), 0.0, target))
             prices = self._write_down_delisted(ordered, wealth)
             tradable = ordered & ~self._halted(target)
 
-        in_full = new_target and (all_quoted or bool(tradable.all()))
+        depth = self._depth(tradable, target) if self.terms.needs_volume else None
         # Only when everything trades can the holdings be sold to pay the fee.
-        settled = self._settle_fee() if in_full else 0.0
-        account = Account(shares=self.shares, cash=self.cash - settled, closes=closes, prices=prices)
-        if in_full:
-            change = self._sizer.full_orders(account, target)
-            self._book(change, prices, wealth, settled)
-        else:
-            change, wanted = self._sizer.partial_orders(account, target, tradable)
-            self._book(change, prices, wealth, settled)
-            self._carry_over((wanted - change) * closes / wealth, ordered, tradable)
+        all_trade = new_target and (all_quoted or bool(tradable.all()))
+        fee = self._unpaid_fee() if all_trade else 0.0
+        account = Account(shares=self.shares, cash=self.cash - fee, closes=closes, prices=prices, depth=depth)
+        change = self._fill_in_full(account, target, wealth, fee) if all_trade else None
+        in_full = change is not None
+        if change is None:
+            change = self._fill_in_part(account, target, wealth, fee, ordered=ordered, tradable=tradable)
 
         if not (in_full and all_quoted) or self.terms.lot or self.terms.fixed_fee:
             self._enter_unbought(ordered if new_target else ordered & (change == 0))
+
+    def _depth(self, tradable: Bools, target: Floats) -> Depth:
+        """A delisted holding is not sold in the market, so it meets no impact and no limit."""
+        in_market = tradable & self.history.quoted[self.row] & ((target != 0) | (self.shares != 0))
+        terms, liquidity = self.terms, liquidity_of(self.history)
+        return liquidity.depth(self.row, np.flatnonzero(in_market), terms.impact, terms.max_participation)
+
+    def _fill_in_full(self, account: Account, target: Floats, wealth: float, fee: float) -> Floats | None:
+        """The change in shares. If the market cannot take all of it, nothing is done and it is None."""
+        change = self._sizer.full_orders(account, target)
+        if account.depth and (np.abs(change) > self._sizer.most_shares(account)).any():
+            return None
+        self._book(account, change, wealth, fee)
+        return change
+
+    def _fill_in_part(
+        self, account: Account, target: Floats, wealth: float, fee: float, *, ordered: Bools, tradable: Bools
+    ) -> Floats:
+        """The change in shares. What is left of the orders stays open."""
+        change, wanted = self._sizer.partial_orders(account, target, tradable)
+        if fee and not self._sizer.can_pay(account, change, target):  # the fee waits, and is not borrowed
+            account, fee = account._replace(cash=self.cash), 0.0
+            change, wanted = self._sizer.partial_orders(account, target, tradable)
+        self._book(account, change, wealth, fee)
+        self._unfilled = (wanted - change) * account.closes / wealth
+
+        left = ordered & (self._unfilled != 0)
+        self._wait_for_quotes(left & ~tradable)
+        # A purchase may wait for the money of a sale, and a short sale for another short to be covered.
+        sales_are_left = bool((self._unfilled[left] < 0).any())
+        if account.depth:
+            most = self._sizer.most_shares(account)
+            limited = left & tradable & (np.abs(wanted) > most)
+            if not sales_are_left:  # a purchase that ran out of money will get no more
+                limited &= np.abs(change) >= most
+            self._wait_for_volume(limited, dry=limited & (account.depth.most == 0), left=left & tradable)
+        is_waiting = bool(self._waiting or self._limited)
+        self._held_up = (left & tradable).nonzero()[0].tolist() if is_waiting and sales_are_left else []
+        return change
 
     def _write_down_delisted(self, ordered: Bools, wealth: float) -> Floats:
         """This row's prices, less the loss on each delisted holding that is now sold."""
@@ -229,17 +300,17 @@ class Ledger:
 
     def _halted(self, target: Floats) -> Bools:
         """The assets that are held or wanted, and have no price to trade at."""
-        priced = self.history.quoted[self.row] | self._delisted(self.row) | self.terms.stale_fills
+        priced = self.history.quoted[self.row] | self.delisted(self.row) | self.terms.stale_fills
         return np.asarray(~priced & ((target != 0) | (self.shares != 0)))
 
-    def _settle_fee(self) -> float:
-        if self._after_fee == 1:
-            return 0.0
-        self._after_fee = 1.0
-        return float(self.owed[self.row])
+    def _unpaid_fee(self) -> float:
+        return 0.0 if self._after_fee == 1 else float(self.owed[self.row])
 
-    def _book(self, change: Floats, prices: Floats, wealth: float, settled: float) -> None:
-        fills, fees = self._sizer.fills(change, prices)
+    def _book(self, account: Account, change: Floats, wealth: float, settled: float) -> None:
+        if settled:
+            self._after_fee = 1.0
+        prices = account.prices
+        fills, fees = self._sizer.fills(account, change)
         paid = float(fees.sum())
         weights_before = self._weights_at(prices)
         self.shares = self.shares + change
@@ -262,15 +333,23 @@ class Ledger:
         )
         self.trades.append(trade)
 
-    def _carry_over(self, unfilled: Floats, ordered: Bools, tradable: Bools) -> None:
-        """`unfilled` is what each order still lacks, as a share of wealth."""
-        left = ordered & (unfilled != 0)
-        waiting = {int(k): float(unfilled[k]) for k in (left & ~tradable).nonzero()[0]}
+    def _wait_for_quotes(self, halted: Bools) -> None:
+        waiting = {int(k): float(self._unfilled[k]) for k in halted.nonzero()[0]}
         self._enter("delayed", ((k, weight) for k, weight in waiting.items() if k not in self._waiting))
         self._waiting = waiting
-        # A purchase may wait for the money of a sale, and a short sale for another short to be covered.
-        sales_are_left = bool(waiting) and (unfilled[left] < 0).any()
-        self._held_up = (left & tradable).nonzero()[0].tolist() if sales_are_left else []
+
+    def _wait_for_volume(self, limited: Bools, *, dry: Bools, left: Bools) -> None:
+        """The `dry` among the `limited` orders found no volume at all. `left` are all that are unfilled."""
+        self._limited = limited.nonzero()[0].tolist()
+        newly_dry = [k for k in dry.nonzero()[0].tolist() if k not in self._dry]
+        self._enter("no_volume", ((k, self._unfilled[k]) for k in newly_dry))
+        self._dry.update(newly_dry)
+        if self._limited and self.terms.max_participation is not None:
+            sizes = np.abs(self._unfilled)
+            largest = int(np.argmax(sizes * limited))
+            self.backlogs.append(
+                Backlog(row=self.row, size=float(sizes @ left), orders=len(self._limited), asset=largest)
+            )
 
     def _enter_unbought(self, tried: Bools) -> None:
         missed = tried & (self._target != 0) & (self.shares == 0) & ~self._open_orders()

@@ -8,6 +8,7 @@ import pandas as pd
 
 from backtester.arrays import Floats, Ints
 from backtester.engine.events import Event
+from backtester.engine.trade_sizes import TradeSizes
 from backtester.engine.window_data import WindowData
 from backtester.errors import InfeasibleError, InputError, listing
 from backtester.settings import Draws, Limiting
@@ -96,6 +97,8 @@ class Mandate:
     held: Floats
     # The size of the holdings that may no longer be held. Selling them counts at the average cost.
     sold: float = 0.0
+    # What volume means for a model's trades. Other weights are left to the ledger.
+    sizes: TradeSizes | None = None
     # Whether a conflict may drop the floor, or let the limits be reached in several trades.
     may_relax: bool = False
     # For a mix or a table: limits move it within its own assets, and to cash where that is not enough.
@@ -122,7 +125,9 @@ class Mandate:
         return exposures + active_limits(self.limits, data.index_weights, self.assets)
 
     def free_to_trade(self) -> "Mandate":
-        return replace(self, limits=replace(self.limits, max_turnover=None), events=[], solved=[])
+        limits = replace(self.limits, max_turnover=None)
+        sizes = self.sizes and self.sizes.widened(np.inf)
+        return replace(self, limits=limits, sizes=sizes, events=[], solved=[])
 
     def region(self, assets: pd.Index, dated: DatedLimits, budget: float | None = None) -> Region:
         """What is held outside these assets has to be sold."""

@@ -48,10 +48,11 @@ def model_inputs(
     events: list[Event] = []
     if data.covariance is not None:
         model = RiskModel(data.covariance, universe)
-        covariance = model.over(assets)
         if limits.index_flag and data.index_weights is not None:
             members = checked_index_weights(data.index_weights, limits.index_flag)
-            active_risk, events = _active_risk(model, members, assets)
+            covariance, active_risk, events = _risks_with_index(model, members, assets)
+        else:
+            covariance = model.over(assets)
     inputs = ModelInputs(
         returns=data.returns,
         probabilities=data.probabilities,
@@ -150,15 +151,19 @@ def _known_members(
     return kept * (members.sum() / kept.sum()), [Event("limit_eased", detail, size=missing)]
 
 
-def _active_risk(
+def _risks_with_index(
     model: RiskModel, members: "pd.Series[float]", assets: pd.Index
-) -> tuple[Covariance, list[Event]]:
-    """The members that may not be held count too, as weights that stay below the index's."""
+) -> tuple[Covariance, Covariance, list[Event]]:
+    """The assets' covariance, and their risk against the index.
+
+    The members that may not be held count too, as weights that stay below the index's.
+    """
     members, events = _known_members(members, members.index[model.places(members.index) >= 0], "covariance")
     outside = members.index[places_of(members.index, assets, "index_weights") < 0]
     together = assets.append(outside) if len(outside) else assets
-    risk = model.over(together).against(_weights(members, together))
-    return risk.subset(np.arange(len(assets))), events
+    risk, own = model.over(together), np.arange(len(assets))
+    active_risk = risk.against(_weights(members, together)).subset(own)
+    return risk.subset(own), active_risk, events
 
 
 def _assumptions(data: WindowData, limits: Limits) -> list[Event]:

@@ -1,5 +1,6 @@
 """Solving a strategy's model under the limits."""
 
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -43,7 +44,7 @@ _RISKLESS = (
 
 def answer(mandate: Mandate, question: Question) -> Solution:
     try:
-        solution, task = _solved(mandate, question)
+        solution, task = _within_volume(mandate, question)
     except InfeasibleError:
         # A dated limit can jump further than one trade may go, as when an index changes its members.
         if not (question.dated.rules and may_take_steps(mandate)):
@@ -65,12 +66,43 @@ def _part_of_the_way(mandate: Mandate, question: Question) -> Solution:
     return Solution(weights=pd.Series(weights, mandate.assets, name="weight"), status="adjusted", **figures)
 
 
+def _within_volume(mandate: Mandate, question: Question) -> tuple[Solution, Task | None]:
+    """Volume alone makes no decision infeasible: the model may order more, and the ledger holds it back."""
+    sizes = mandate.sizes
+    if sizes is None:
+        return _solved(mandate, question)
+    if isinstance(question.measure, RiskParity):  # it leaves no freedom, like a plugin's own weights
+        return _solved(replace(mandate, sizes=None), question)
+    if not sizes.are_limited:
+        return _solved(mandate, question)
+
+    assets = question.inputs.returns.columns
+    region = mandate.region(assets, question.dated)
+    least = sizes.widening_to_invest(region, mandate.held, mandate.assets.get_indexer(assets))
+    for times in (least, 4 * least):
+        with suppress(InfeasibleError):
+            found = _solved(replace(mandate, sizes=sizes.widened(times)), question)
+            if times > 1:
+                _note_larger_trades(mandate, f"{times:,} times what can fill before the next rebalance")
+            return found
+    found = _solved(replace(mandate, sizes=sizes.unlimited()), question)
+    _note_larger_trades(mandate, "any size")
+    return found
+
+
+def _note_larger_trades(mandate: Mandate, size: str) -> None:
+    detail = f"To invest the money within the other limits, it was allowed trades of {size}."
+    mandate.note(Event("beyond_volume", detail))
+
+
 @timed
 def _solved(mandate: Mandate, question: Question) -> tuple[Solution, Task | None]:
     """From the run's memory if it is there, and then without its task."""
     inputs, measure, form, customise, dated, _ = question
     assets = inputs.returns.columns
     region = mandate.region(assets, dated)
+    if mandate.sizes:
+        region = mandate.sizes.added_to(region, mandate.held, mandate.assets.get_indexer(assets))
     if not isinstance(measure, Variance | RiskParity):
         mandate.note(*idle_covariance(mandate, inputs))
     memory = None if customise else mandate.memory
@@ -108,7 +140,9 @@ def without_turnover_limit(mandate: Mandate, decided: Solution, data: WindowData
 
 def _fingerprint(mandate: Mandate, question: Question) -> bytes:
     # What is held matters only if turnover is limited or priced.
-    held = (mandate.held, mandate.sold, mandate.assets.tolist()) if mandate.limits.counts_turnover else None
+    held = None
+    if mandate.limits.counts_turnover or mandate.sizes:
+        held = (mandate.held, mandate.sold, mandate.assets.tolist(), mandate.sizes)
     # These rules go by the places of the mandate's assets.
     dated = (question.dated.rules, mandate.assets.tolist()) if question.dated.rules else None
     terms = (mandate.limits, mandate.method, mandate.may_relax, held, dated)

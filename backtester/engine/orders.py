@@ -99,7 +99,10 @@ def _asset_orders(ledger: Ledger) -> _Orders:
         # It also refuses a sale whose fees exceed its proceeds, if only by rounding.
         swallowed = (trade.shares < 0) & (trade.fees >= np.abs(trade.shares) * trade.prices)
         orders.fees[row, columns[swallowed]] = 1.0
-        orders.fixed_fees[row, columns[~swallowed]] = terms.fixed_fee
+        fixed_fees = np.full(len(columns), terms.fixed_fee)
+        if terms.impact:  # vectorbt knows no impact, so it is part of each order's fixed fee
+            fixed_fees = trade.fees - np.abs(trade.shares) * trade.prices * terms.cost[trade.assets]
+        orders.fixed_fees[row, columns[~swallowed]] = fixed_fees[~swallowed]
     return orders
 
 

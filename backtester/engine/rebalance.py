@@ -23,6 +23,7 @@ from backtester.engine.schedule import Timetable
 from backtester.engine.signals import Signal, signals_of
 from backtester.engine.terms import costs_in_bps
 from backtester.engine.timings import date_next_solves
+from backtester.engine.trade_sizes import trade_sizes
 from backtester.engine.window_data import WindowData
 from backtester.errors import BacktestError, InfeasibleError, StrategyError
 from backtester.settings import BacktestSettings, Reporting
@@ -57,7 +58,7 @@ class Choice(NamedTuple):
     weights: Floats
     figures: Figures | None = None
     events: Sequence[Event] = ()
-    # Where the strategy was heading, if a turnover limit may have stopped `weights` short of it.
+    # Where the strategy was heading, if a limit on trading may have stopped `weights` short of it.
     wanted: Floats | None = None
     # The strategy's own weights, before any limit. None if a model chose them.
     asked: Floats | None = None
@@ -78,6 +79,8 @@ class Manager(ABC):
         self.settings = settings
         self.timetable = timetable
         self.band = Band.of(settings, history.assets)
+        # The money that is decided on. Where its size matters, the book keeps it up to date.
+        self.wealth = settings.capital
 
     @abstractmethod
     def propose(self, start: int, row: int, drifted: Floats) -> Choice:
@@ -139,7 +142,7 @@ class PluginManager(Manager):
 
     def propose(self, start: int, row: int, drifted: Floats) -> Choice:
         assets, screened = self.universe(start, row)
-        return self.decide(start, row, drifted, self.mandate(assets, drifted), assets, screened)
+        return self.decide(start, row, drifted, self.mandate(row, assets, drifted), assets, screened)
 
     def afresh(self) -> Self:
         twin = super().afresh()
@@ -176,7 +179,7 @@ class PluginManager(Manager):
             asked = np.zeros(len(drifted))
             asked[assets] = mandate.adopted
         wanted = None
-        if self.band and self.settings.max_turnover is not None:
+        if self.band and (self.settings.max_turnover is not None or self.settings.max_participation):
             wanted = np.zeros(len(drifted))
             wanted[assets] = without_turnover_limit(mandate, solution, data)
         choice = Choice(
@@ -208,18 +211,22 @@ class PluginManager(Manager):
             self.history, start, row, assets, self.settings, risk_free=risk_free, seed=self._seed
         )
 
-    def mandate(self, assets: Ints, drifted: Floats) -> Mandate:
+    def mandate(self, row: int, assets: Ints, drifted: Floats) -> Mandate:
         settings, held = self.settings, drifted[assets]
         limits = self._limits
         if settings.cost_weight:
             costs = self._costs[assets] if isinstance(settings.cost_bps, dict) else settings.cost_bps
             limits = limits_of(settings, costs)
+        sizes = None
+        if not self.keeps_to_own_assets:
+            sizes = trade_sizes(self.history, settings, row, assets, self.wealth)
         return Mandate(
             limits=limits,
             method=self._method,
             assets=self.history.names(assets),
             held=held,
             sold=float(np.abs(drifted).sum() - np.abs(held).sum()),
+            sizes=sizes,
             may_relax=settings.on_infeasible == "relax",
             keeps_to_own_assets=self.keeps_to_own_assets,
             memory=_solves.setdefault(self.history.whole, Solves()),

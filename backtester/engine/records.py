@@ -11,6 +11,7 @@ import pandas as pd
 from backtester.arrays import Floats
 from backtester.errors import count, listing
 from backtester.frames import as_labelled_pandas
+from backtester.solver import texts_of
 
 # In place of an asset, for a record that is one number.
 NO_ASSET = ""
@@ -81,8 +82,8 @@ def _labels(name: str, index: pd.Index, assets: pd.Index) -> list[str]:
             f"the record '{name}' is labelled by dates or by several keys, and not by asset. "
             "Record this decision's value alone, such as .iloc[-1]."
         )
-    labels = [str(label) for label in index.tolist()]
-    if labels and isinstance(index, pd.RangeIndex) and not set(labels) <= set(map(str, assets)):
+    labels = texts_of(index)
+    if labels and isinstance(index, pd.RangeIndex) and not set(labels) <= set(texts_of(assets)):
         raise BadRecord(f"the record '{name}' is a Series without labels. Give it the assets as its index.")
     if NO_ASSET in labels:
         raise BadRecord(f"the record '{name}' has a value with an empty label. Name it.")

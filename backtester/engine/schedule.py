@@ -88,7 +88,7 @@ class Timetable:
 
     def sleeve_delays(self, dates: pd.DatetimeIndex) -> list[int]:
         """In rows. They follow from the kind of rows alone, so that later data cannot move them."""
-        holding_rows = self._usual_holding_rows(usual_frequency(dates))
+        holding_rows = self.usual_holding_rows(usual_frequency(dates))
         if self.tranches > holding_rows:
             raise InputError(
                 f"--tranches {self.tranches} needs a row for each, and a holding period of --rebalance "
@@ -96,7 +96,7 @@ class Timetable:
             )
         return [number * holding_rows // self.tranches for number in range(self.tranches)]
 
-    def _usual_holding_rows(self, rows_a_year: int) -> int:
+    def usual_holding_rows(self, rows_a_year: int) -> int:
         calendars = PERIOD_ENDS | PERIOD_STARTS
         if self.rebalance in calendars:
             return max(1, round(rows_a_year / calendars[self.rebalance]))

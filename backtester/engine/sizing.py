@@ -1,10 +1,12 @@
 """From target weights to orders that the cash can pay for."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from backtester.arrays import Bools, Floats
+from backtester.engine.liquidity import Depth
 from backtester.engine.terms import Terms
 
 # A trade smaller than this share of wealth is rounding, not an order.
@@ -13,16 +15,21 @@ _SHORTFALL = 1e-12
 
 
 class Account(NamedTuple):
-    """`prices` are the `closes`, less the loss on what is delisted."""
+    """`prices` are the `closes`, less the loss on what is delisted. Without a `depth`, size is no matter."""
 
     shares: Floats
     cash: float
     closes: Floats
     prices: Floats
+    depth: Depth | None = None
+
+    @property
+    def worth(self) -> Floats:
+        return self.shares * self.prices
 
     @property
     def wealth(self) -> float:
-        return float((self.shares * self.prices).sum()) + self.cash
+        return float(self.worth.sum()) + self.cash
 
 
 class Sizer:
@@ -30,33 +37,35 @@ class Sizer:
         self._terms = terms
         self._buying = (1 + terms.slippage) * (1 + terms.cost) - 1
         self._selling = (1 - terms.slippage) * (1 - terms.cost) - 1
-        self._free = not (self._buying.any() or terms.fixed_fee)
+        self._free = not (self._buying.any() or terms.fixed_fee or terms.impact)
 
-    def fills(self, change: Floats, prices: Floats) -> tuple[Floats, Floats]:
-        """The prices paid and the fees. A sale's fees never exceed what it brings in."""
+    def fills(self, account: Account, change: Floats) -> tuple[Floats, Floats]:
+        """The prices paid, and the fees with the impact. A sale's fees never exceed what it brings in."""
+        prices = account.prices
         if self._free:
             return prices, np.zeros(len(prices))
         terms = self._terms
         fills = prices * (1 + terms.slippage * np.sign(change)) if terms.slippage else prices
         amounts = np.abs(change) * fills
         fees = amounts * terms.cost
-        if terms.fixed_fee:
+        if account.depth:
+            fees = fees + account.depth.costs(change * prices)
+        if terms.fixed_fee or account.depth:
             fees = np.where(change != 0, fees + terms.fixed_fee, 0.0)
             fees = np.where(change < 0, np.minimum(fees, amounts), fees)
         return fills, fees
 
     def full_orders(self, account: Account, target: Floats) -> Floats:
         """The change in shares that reaches the target, with lots rounded towards zero."""
-        worth = account.shares * account.prices
-        wealth = float(worth.sum()) + account.cash
-        investable = self._wealth_after_costs(target, worth, wealth)
+        wealth = account.wealth
+        investable = self._wealth_after_costs(target, account.worth, wealth, account.depth)
         change = self._change(account, target, investable, wealth)
         if not (self._terms.lot or self._terms.fixed_fee):
             return change
         # Rounding and fixed fees can overspend, so aim lower until they do not.
         spendable = _spendable(account, target, investable)
         while investable > 0:
-            overspent = self._spent(change, account.prices) - spendable
+            overspent = self._spent(account, change) - spendable
             if overspent <= _SHORTFALL * wealth:
                 break
             investable -= max(overspent, 1e-6 * wealth)
@@ -65,15 +74,20 @@ class Sizer:
 
     def partial_orders(self, account: Account, target: Floats, tradable: Bools) -> tuple[Floats, Floats]:
         """The change in shares that can be made in these assets now, and the one that reaches the target."""
-        worth = account.shares * account.prices
-        wealth = float(worth.sum()) + account.cash
-        investable = self._wealth_after_costs(target * tradable, worth * tradable, wealth)
+        wealth = account.wealth
+        investable = self._wealth_after_costs(
+            target * tradable, account.worth * tradable, wealth, account.depth
+        )
         wanted = self._change(account, target, investable, wealth)
         spendable = _spendable(account, target, investable)
         short_limit = max(self._terms.max_short, -float(target[target < 0].sum()))
         most_short = short_limit * investable if investable > 0 else np.inf
 
-        change = self._cut_short_sales(account, wanted * tradable, most_short)
+        change = wanted * tradable
+        if account.depth:
+            most = self.most_shares(account)
+            change = np.clip(change, -most, most)
+        change = self._cut_short_sales(account, change, most_short)
         funded = self._cut_purchases(account, change, np.maximum(change, 0.0), spendable)
         shorts = _shorts_after(account, funded)
         sells_short = (shorts > np.maximum(-account.shares, 0.0)).any()
@@ -83,6 +97,17 @@ class Sizer:
             funded = self._cut_purchases(account, change, long_purchases, spendable)
             funded = self._cut_purchases(account, funded, np.maximum(funded, 0.0), spendable)
         return funded, wanted
+
+    def most_shares(self, account: Account) -> Floats:
+        """The largest order that the market takes on this row."""
+        if account.depth is None:
+            return np.full(len(account.shares), np.inf)
+        return self._in_lots(account.depth.most / account.closes)
+
+    def can_pay(self, account: Account, change: Floats, target: Floats) -> bool:
+        """Whether it would then have borrowed no more than the target does."""
+        wealth = account.wealth
+        return self._spent(account, change) <= _spendable(account, target, wealth) + _SHORTFALL * wealth
 
     def _change(self, account: Account, target: Floats, investable: float, wealth: float) -> Floats:
         wanted = self._in_lots(target * max(investable, 0.0) / account.closes)
@@ -94,8 +119,8 @@ class Sizer:
         lot = self._terms.lot
         return np.trunc(shares / lot + 1e-9 * np.sign(shares)) * lot if lot else shares
 
-    def _spent(self, change: Floats, prices: Floats) -> float:
-        fills, fees = self.fills(change, prices)
+    def _spent(self, account: Account, change: Floats) -> float:
+        fills, fees = self.fills(account, change)
         return float(change @ fills + fees.sum())
 
     def _cut_short_sales(self, account: Account, change: Floats, most_short: float) -> Floats:
@@ -111,21 +136,34 @@ class Sizer:
 
     def _cut_purchases(self, account: Account, change: Floats, purchases: Floats, spendable: float) -> Floats:
         """These purchases, which are part of the change, shrink alike until the money covers it."""
-        overspent = self._spent(change, account.prices) - spendable
+        overspent = self._spent(account, change) - spendable
         rounding = _SHORTFALL * abs(account.wealth)
         if overspent <= rounding:
             return change
-        outlay = float(purchases * account.prices @ (1 + self._buying))
-        share = 1 - overspent / outlay if outlay - overspent > rounding else 0.0
-        return change - purchases + self._in_lots(purchases * share)
+        others = change - purchases
+        if not self._terms.impact:
+            outlay = float(purchases * account.prices @ (1 + self._buying))
+            share = 1 - overspent / outlay if outlay - overspent > rounding else 0.0
+        elif self._spent(account, others) < spendable - rounding:
+            share = _highest_root(
+                lambda part: self._spent(account, others + purchases * part) - spendable, 1.0
+            )
+        else:
+            share = 0.0
+        return others + self._in_lots(purchases * share)
 
-    def _wealth_after_costs(self, target: Floats, worth: Floats, wealth: float) -> float:
-        """The V' with V' = V − Σ rate·|w·V' − h|. It is piecewise linear, so Newton's method ends exactly."""
+    def _wealth_after_costs(self, target: Floats, worth: Floats, wealth: float, depth: Depth | None) -> float:
+        """The V' with V' = V − Σ cost of trading w·V' − h."""
         if self._free:
             return wealth
         if self._terms.fixed_fee:
             orders = np.count_nonzero(np.abs(target * wealth - worth) > _NEGLIGIBLE * wealth)
             wealth -= orders * self._terms.fixed_fee
+        if depth:
+            return _highest_root(
+                lambda after: after + self._cost(target * after - worth, depth) - wealth, wealth
+            )
+        # These costs are piecewise linear, so Newton's method ends exactly.
         after = wealth
         for _ in range(len(target) + 1):
             rates = np.where(target * after > worth, self._buying, self._selling)
@@ -133,6 +171,29 @@ class Sizer:
             if after == previous:
                 break
         return after
+
+    def _cost(self, amounts: Floats, depth: Depth) -> float:
+        """Of as much of these trades, in money, as the market takes. Fixed fees are left out."""
+        amounts = np.clip(amounts, -depth.most, depth.most)
+        costs = np.where(amounts > 0, self._buying, self._selling) * amounts + depth.costs(amounts)
+        return float(np.where(amounts < 0, np.minimum(costs, -amounts), costs).sum())
+
+
+def _highest_root(excess: Callable[[float], float], most: float) -> float:
+    """Where the excess is 0, between 0 and `most`; or 0 if nowhere.
+
+    The search starts from the top, as selling everything at a ruinous impact can be a root too.
+    """
+    from scipy.optimize import brentq  # slow to import
+
+    if most <= 0 or excess(most) <= 0:
+        return most
+    high, step = most, most / 64
+    while excess(low := max(high - step, 0.0)) > 0:
+        if low == 0:
+            return 0.0
+        high, step = low, 2 * step
+    return float(brentq(excess, low, high, xtol=1e-16 * most))
 
 
 def _spendable(account: Account, target: Floats, investable: float) -> float:

@@ -1,6 +1,6 @@
 """What trading and holding cost, as numbers by asset and by period."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -30,7 +30,17 @@ class Terms:
     margin_rate: Floats
     short_fee: Floats
     fee: Floats
+    impact: float = 0.0
+    max_participation: float | None = None
     stale_fills: bool = False
+
+    @cached_property
+    def needs_volume(self) -> bool:
+        return bool(self.impact) or self.max_participation is not None
+
+    def at_no_size(self) -> "Terms":
+        """As if the money were too little for the market to notice."""
+        return replace(self, impact=0.0, max_participation=None)
 
     @cached_property
     def has_interest(self) -> bool:
@@ -59,6 +69,8 @@ class Terms:
             margin_rate=per_period(margin_rate),
             short_fee=per_period(settings.short_fee),
             fee=-per_period(-settings.fee),
+            impact=settings.impact,
+            max_participation=settings.max_participation,
         )
 
 

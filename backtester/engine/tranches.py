@@ -22,8 +22,8 @@ class Sleeves:
         self._manager = manager
         history, settings = manager.history, manager.settings
         schedules = manager.timetable.sleeve_decisions(history.dates, period)
-        # Lots and fixed fees belong to the account's orders, and the yearly fee moves no weight.
-        terms = Terms.of(history, settings)
+        # Lots, fixed fees and volume belong to the account's orders, and the yearly fee moves no weight.
+        terms = Terms.of(history, settings).at_no_size()
         terms = replace(terms, budget=settings.budget, lot=0.0, fixed_fee=0.0, fee=np.zeros_like(terms.fee))
         first = period.first_trade - settings.lag + manager.timetable.offset
         self._books = [Book(manager.afresh(), terms, first) for _ in schedules]
@@ -55,6 +55,7 @@ class Sleeves:
         standing = {book: book.standing_weights(row) for book in self._books}
         choices = []
         for book in deciding:
+            book.manager.wealth = self._manager.wealth
             choice = book.manager.choose(start, row, standing[book])
             choices.append(choice)
             standing[book] = choice.weights
@@ -67,11 +68,9 @@ class Sleeves:
 
     def _summed(self, weights: list[Floats], row: int) -> Floats:
         """Each sleeve counts by its wealth. What is delisted is left out, as the account sells it."""
-        history = self._manager.history
         wealths = np.array([max(0.0, book.ledger.wealth()) for book in self._books])
         summed = wealths @ np.array(weights) / (wealths.sum() or 1.0)
-        delisted = history.listed[row] & (history.silence[row] > history.max_gap(self._manager.settings))
-        return np.where(delisted, 0.0, summed)
+        return np.where(self._books[0].ledger.delisted(row), 0.0, summed)
 
 
 def _as_one(row: int, choices: list[Choice], weights: Floats) -> Choice:

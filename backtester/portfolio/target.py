@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from backtester.arrays import Bools, Floats
-from backtester.engine import Choice, Event, Ledger, Terms, decide_latest
-from backtester.errors import InputError
+from backtester.engine import Choice, Event, Ledger, Terms, decide_latest, liquidity_of
+from backtester.errors import InputError, count
 from backtester.portfolio.holdings import Positions, read_positions
 from backtester.portfolio.optimize import warn_of_suspects
 from backtester.record import ADDED_CONTROL
@@ -18,6 +18,7 @@ _UNFILLED = {
     "unbought": "cannot be bought: its quotes have stopped, or its share is less than a lot.",
     "delisted": "counts as delisted, so its sale is priced from its last quote.",
     "delayed": "has no quote at this close. Its order waits for one, as do purchases that need its money.",
+    "no_volume": "has no volume at this close, or too few returns to price its impact. Its order waits.",
 }
 
 
@@ -51,7 +52,7 @@ def latest_target(plan: Plan, holdings: object) -> Target:
                 f"The trades are sized for --capital {wealth:,.0f}, as no shares or values were given.",
             )
         plan.rates.check_cover(row, row)
-        choice = _choice(plan, row, positions, holdings_given=holdings is not None)
+        choice = _choice(plan, row, positions, wealth, holdings_given=holdings is not None)
 
         held_shares = np.round(positions.weights * wealth / history.closes[row], 9)
         ledger = Ledger(history, Terms.of(history, trial.settings), row)
@@ -59,12 +60,14 @@ def latest_target(plan: Plan, holdings: object) -> Target:
         ledger.cash = round(wealth * (1 - float(positions.weights.sum())), 9) + 0.0
         ledger.rebalance(choice.target)
         _warn_of_choice(plan, choice, ledger)
+        if ledger.backlogs:
+            _warn_of_backlog(ledger, wealth)
     trade = ledger.trades[0]
     return Target(
         label=trial.label,
         date=history.dates[row],
         choice=choice,
-        table=_table(ledger, choice, positions, held_shares),
+        table=_table(ledger, choice, positions, held_shares, wealth),
         wealth=wealth,
         cash_after=trade.cash_after,
         cost=trade.cost * wealth,
@@ -86,13 +89,14 @@ def _positions(plan: Plan, holdings: object, row: int) -> Positions:
     )
 
 
-def _choice(plan: Plan, row: int, positions: Positions, *, holdings_given: bool) -> Choice:
+def _choice(plan: Plan, row: int, positions: Positions, wealth: float, *, holdings_given: bool) -> Choice:
     trial = plan.trials[0]
     with trial.calling() as caller:
         choice, standing = decide_latest(
             trial.manager(plan.history, caller),
             positions.weights,
             plan.settings.test_start,
+            wealth=wealth,
             has_state=not (trial.plugin.is_built_in or trial.plugin.allocation),
         )
     if trial.settings.tranches > 1:
@@ -110,7 +114,9 @@ def _window_start(plan: Plan, row: int) -> int:
     return plan.timetables[0].starts(plan.history.dates, [row])[0]
 
 
-def _table(ledger: Ledger, choice: Choice, positions: Positions, held_shares: Floats) -> pd.DataFrame:
+def _table(
+    ledger: Ledger, choice: Choice, positions: Positions, held_shares: Floats, wealth: float
+) -> pd.DataFrame:
     history, trade = ledger.history, ledger.trades[0]
     shares, amounts, fees = np.zeros((3, len(history.assets)))
     shares[trade.assets] = trade.shares
@@ -128,10 +134,29 @@ def _table(ledger: Ledger, choice: Choice, positions: Positions, held_shares: Fl
             "fees": fees,
         }
     )
+    if ledger.terms.needs_volume:
+        table["waiting"] = ledger.unfilled() * wealth
     if history.market.compounded:
         table[["price", "held_shares", "shares"]] = np.nan
     held_or_wanted: Bools = (held_shares != 0) | (choice.weights != 0)
     return table.loc[held_or_wanted].sort_values("amount", kind="stable", ignore_index=True)
+
+
+def _warn_of_backlog(ledger: Ledger, wealth: float) -> None:
+    waiting = np.abs(ledger.unfilled()) * wealth
+    text = (
+        f"--max-participation leaves orders for {waiting.sum():,.0f} waiting, "
+        f"which is {waiting.sum() / wealth:.1%} of wealth."
+    )
+    assets = np.flatnonzero(waiting)
+    most = (
+        liquidity_of(ledger.history).usual_depth(ledger.row, assets, 0.0, ledger.terms.max_participation).most
+    )
+    rows = np.ceil(np.divide(waiting[assets], most, out=np.zeros(len(assets)), where=most > 0))
+    if rows.any():
+        slowest = ledger.history.assets[assets[rows.argmax()]]
+        text += f" At the usual volume the slowest, {slowest}, takes {count(int(rows.max()), 'more row')}."
+    warn("participation", text)
 
 
 def _warn_of_choice(plan: Plan, choice: Choice, ledger: Ledger) -> None:

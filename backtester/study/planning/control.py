@@ -28,9 +28,10 @@ def with_control(
     name = own[0].family
     if name not in names:
         name += ADDED_CONTROL
-        entry = replace(alone.entries[0], label=name)
+        settings = _without_size(request)
         if own[0].plugin.allocation:
-            entry = replace(entry, settings=_without_limits(request))
+            settings |= _without_limits(request)
+        entry = replace(alone.entries[0], label=name, settings=settings)
         request, trials = expand(replace(request, entries=(*request.entries, entry)))
     controls_of(trials, name)
     return request, trials, name
@@ -41,6 +42,14 @@ def _by_itself(control: object, request: Request, expand: Expand) -> tuple[Reque
         return expand(replace(request, entries=(Entry(control),), sweep={}))
     except InputError as error:
         raise InputError(f"--control is no label in this run, so it was read as a spec. {error}") from None
+
+
+def _without_size(request: Request) -> dict[str, object]:
+    """A control that drowns in impact, or sits in cash for lack of volume, would hand out a lead."""
+    defaults: dict[str, object] = {"impact": 0.0, "max_participation": None}
+    return {
+        name: value for name, value in defaults.items() if name in request.settings or name in request.sweep
+    }
 
 
 def _without_limits(request: Request) -> dict[str, object]:

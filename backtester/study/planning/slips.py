@@ -4,6 +4,7 @@ from backtester.settings import BacktestSettings, Settings, cost_levels, flag
 from backtester.warning import warn
 
 _HIGHEST_LIKELY_RATE = 0.2
+_HIGHEST_LIKELY_IMPACT = 5
 
 
 def warn_of_trading(settings: BacktestSettings) -> None:
@@ -20,8 +21,14 @@ def warn_of_trading(settings: BacktestSettings) -> None:
         warn("no-effect", "--short-fee has no effect without shorts. Allow them with --max-short.")
     if settings.budget > 1 and not (settings.cash_rate or settings.margin_rate is not None):
         warn("free-trading", "Borrowing is free here, which flatters leverage. Set --margin-rate.")
-    if settings.cost_weight and not settings.cost_bps:
+    if settings.cost_weight and not (settings.cost_bps or settings.impact):
         warn("no-effect", "cost_weight has no effect where cost_bps is 0.")
+    if settings.impact > _HIGHEST_LIKELY_IMPACT:
+        warn(
+            "setting-unit",
+            f"--impact {settings.impact:g} is not in basis points: trading a row's whole volume would cost "
+            f"{settings.impact:g} standard deviations. A usual value is 1.",
+        )
 
 
 def warn_of_reporting(settings: Settings) -> None:

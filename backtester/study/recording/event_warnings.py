@@ -7,6 +7,7 @@ import pandas as pd
 
 from backtester.engine import History, Outcome
 from backtester.errors import count, listing
+from backtester.study.recording.volume_warnings import warn_of_volume
 from backtester.warning import warn
 
 # By the kind of event: the warning's code, and what happened.
@@ -21,6 +22,7 @@ _IN_WINDOWS = {
         "the band skipped a large change of assets, which --relative-band would have made",
     ),
     "limit_eased": ("limit-eased", "a limit had to give way"),
+    "beyond_volume": ("participation", "the model had to order more than the volume could fill"),
     "forecast_unit": ("forecast-unit", "the forecasts or the covariance seemed to be in another unit"),
     "unknown_assets": ("forecast-coverage", "the strategy named unknown assets"),
     "unused_input": ("no-effect", "an input was not used in full"),
@@ -34,7 +36,7 @@ _TO_ASSETS = {
     "screened": ("screened", "the screen left out"),
 }
 _CODES = {kind: code for kind, (code, _) in (_IN_WINDOWS | _TO_ASSETS).items()}
-_CODES |= {"suspect": "suspect", "delayed": "unfilled", "below_floor": "floor"}
+_CODES |= {"suspect": "suspect", "delayed": "unfilled", "below_floor": "floor", "no_volume": "no-volume"}
 _UNPROVEN = ("time_limit", "size_limit", "unproven")
 _ABOUT_FAULTS = ("suspect", "windfall")
 
@@ -61,6 +63,7 @@ def warn_of_events(label: str, outcome: Outcome, history: History) -> None:
         events[kind] = [event for event in events.get(kind, []) if not _awaits_a_table(event, history)]
     _warn_of_prices(label, events, history.dates)
     _warn_of_trading(label, events, history.dates)
+    warn_of_volume(label, events, len(outcome.windows), history.dates)
     _warn_of_limits(label, events, outcome.windows, history.dates)
     _warn_of_proofs(label, outcome.windows)
     for kind, (code, what) in _TO_ASSETS.items():
