@@ -14,7 +14,7 @@ from backtester.engine.mandate import Intercepted, Mandate, limits_of, method_of
 from backtester.engine.orders import portfolio
 from backtester.engine.outcome import Outcome
 from backtester.engine.own_assets import with_least_cash
-from backtester.engine.paths import paths_of
+from backtester.engine.paths import Paths, paths_in_blocks, paths_of
 from backtester.engine.rebalance import UNTRADED, Choice, Manager
 from backtester.engine.schedule import Period, Timetable, shared_period
 from backtester.engine.terms import Terms, costs_in_bps
@@ -36,6 +36,7 @@ __all__ = [
     "Manager",
     "Mandate",
     "Outcome",
+    "Paths",
     "Period",
     "Script",
     "Terms",
@@ -57,6 +58,7 @@ __all__ = [
     "long_form",
     "manager_of",
     "method_of",
+    "paths_in_blocks",
     "paths_of",
     "portfolio",
     "reported_index",

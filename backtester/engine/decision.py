@@ -117,11 +117,13 @@ def window_data_at(
     risk_free: float = 0.0,
     seed: int = 0,
 ) -> WindowData:
-    prices = history.carried[start : row + 1].take(assets, axis=1)
+    prices = history.closes[start : row + 1].take(assets, axis=1)  # all of them are listed by `start`
     names = history.names(assets)
     dates = history.dates.take(np.arange(start, row + 1))  # a copy, where a slice would be a view
     market = history.market
-    returns = pd.DataFrame(prices[1:] / prices[:-1] - 1, dates[1:], names, copy=False)
+    changes = prices[1:] / prices[:-1]
+    changes -= 1  # in place, as a wide window is megabytes
+    returns = pd.DataFrame(changes, dates[1:], names, copy=False)
     index = index_returns(history, settings or Universe())[start + 1 : row + 1].copy()
     return WindowData(
         returns=returns,

@@ -1,7 +1,9 @@
 """Writing up a backtest's choices and its ledger as an Outcome."""
 
+from bisect import bisect_right
 from collections.abc import Iterator
-from typing import Any
+from itertools import groupby
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -10,7 +12,7 @@ from backtester.engine.backlogs import backlog_events
 from backtester.engine.events import Event, fault_events
 from backtester.engine.ledger import Entry, Ledger
 from backtester.engine.outcome import Outcome
-from backtester.engine.paths import Paths, paths_of
+from backtester.engine.paths import Paths, paths_in_blocks
 from backtester.engine.rebalance import Choice, Figures
 from backtester.engine.signals import rank_correlations
 from backtester.settings import BacktestSettings
@@ -22,13 +24,25 @@ _NO_FIGURES = Figures(*[np.nan] * len(Figures._fields))
 Dated = tuple[int, Event]
 
 
+class _Move(NamedTuple):
+    """An asset's move from this row to the next, and the share of wealth that it made or lost."""
+
+    row: int
+    asset: int
+    effect: float
+
+
 def write_up(ledger: Ledger, choices: list[Choice], settings: BacktestSettings, returns: Floats) -> Outcome:
-    paths = paths_of(ledger)
+    sides = []
+    large_moves: list[_Move] = []
+    for paths in paths_in_blocks(ledger):
+        sides.append(paths.sides())
+        large_moves += _large_moves(paths, ledger.first)
     rows = np.array([choice.row for choice in choices])
     weights = np.array([choice.weights for choice in choices])
 
     events = [(choice.row, event) for choice in choices for event in choice.events]
-    events += _windfalls(ledger, paths, (rows + settings.lag).tolist())
+    events += _windfalls(ledger, large_moves, (rows + settings.lag).tolist())
     events += [*_from_entries(ledger), *_at_the_end(ledger)]
     if ledger.backlogs:
         target_rows = [choice.row + settings.lag for choice in choices if choice.target is not None]
@@ -42,7 +56,7 @@ def write_up(ledger: Ledger, choices: list[Choice], settings: BacktestSettings, 
     return Outcome(
         returns=returns,
         fixed_weights=_always_asks_the_same(choices),
-        sides=paths.sides(),
+        sides=np.concatenate(sides),
         weights=np.column_stack([rows[numbers], assets, weights[numbers, assets] + 0.0]),  # never -0.0
         windows=_windows(ledger, choices, weights, settings.lag),
         events=[(row, event.kind, event.asset, event.size, event.detail) for row, event in events],
@@ -128,7 +142,7 @@ def _return_to_the_market(ledger: Ledger, sale: Entry) -> Iterator[Dated]:
     """A sale as delisted was no real trade if the asset is quoted again."""
     history, asset = ledger.history, sale.asset
     for row in (sale.row + np.flatnonzero(history.quoted[sale.row : ledger.row + 1, asset])[:1]).tolist():
-        move = float(history.carried[row, asset] / history.carried[sale.row, asset] - 1)
+        move = float(history.closes[row, asset] / history.closes[sale.row, asset] - 1)
         detail = (
             f"Sold as delisted on {history.dates[sale.row]:%Y-%m-%d}, and quoted again "
             f"{move:+.1%} from its last price after {history.silence[row - 1, asset]} silent rows."
@@ -146,15 +160,20 @@ def _at_the_end(ledger: Ledger) -> Iterator[Dated]:
         yield ledger.ruin, Event("ruin", "Wealth fell to nothing, and no trade follows.", size=-1.0)
 
 
-def _windfalls(ledger: Ledger, paths: Paths, starts: list[int]) -> Iterator[Dated]:
+def _large_moves(paths: Paths, first: int) -> Iterator[_Move]:
+    effects = np.abs(paths.positions[:-1] * (paths.closes[1:] / paths.closes[:-1] - 1))
+    rows, columns = np.nonzero(effects >= _WINDFALL)
+    market_rows = first + paths.rows.start + rows
+    return map(_Move, market_rows.tolist(), paths.assets[columns].tolist(), effects[rows, columns].tolist())
+
+
+def _windfalls(ledger: Ledger, moves: list[_Move], starts: list[int]) -> Iterator[Dated]:
     """Faulty prices that moved the portfolio, by holding period."""
-    closes = ledger.history.closes[ledger.first : ledger.row + 1, paths.assets]
-    effects = np.abs(paths.positions[:-1] * (closes[1:] / closes[:-1] - 1))
-    rows_hit = ledger.first + np.flatnonzero(effects.max(axis=1, initial=0.0) >= _WINDFALL)
     bounds = [*starts, ledger.row]
-    for period in np.unique(np.searchsorted(bounds, rows_hit, side="right") - 1).tolist():
+    for period, own in groupby(moves, key=lambda move: bisect_right(bounds, move.row) - 1):
         start, end = bounds[period], bounds[period + 1]
         largest = np.zeros(len(ledger.shares))
-        largest[paths.assets] = effects[start - ledger.first : end - ledger.first].max(axis=0)
-        for event in fault_events(ledger.history, "windfall", start, end, largest * (largest >= _WINDFALL)):
+        for move in own:
+            largest[move.asset] = max(largest[move.asset], move.effect)
+        for event in fault_events(ledger.history, "windfall", start, end, largest):
             yield start, event
