@@ -203,20 +203,21 @@ def against_index(returns: Floats, index: Floats, periods: int, risk_free: Float
     }
 
 
-def yearly_contributions(parts: Floats, returns: Floats, years: float) -> Floats:
+def yearly_contributions(parts: Floats, returns: Floats, years: float, rows: slice = slice(None)) -> Floats:
     """Each column's share of the annual return, from its share of each row's.
 
     Rows are linked by logarithms (Cariño), so that an early gain counts as much as a late one. After a
     total loss there is no logarithm, and each column has the money that it made or lost.
+    If `parts` cover only some `rows` of the returns, it is what those rows add.
     """
     if is_ruined(returns):
-        return np.asarray(growth_of_one(returns)[:-1] @ parts)
+        return np.asarray(growth_of_one(returns)[:-1][rows] @ parts)
     logs = np.log1p(returns)
     yearly = logs.sum() / years
     weights = np.divide(logs, returns, out=np.ones(len(logs)), where=returns != 0)
     with np.errstate(over="ignore", invalid="ignore"):
         compounding = np.expm1(yearly) / yearly if yearly else 1.0
-        return np.asarray(weights @ parts / years * compounding)
+        return np.asarray(weights[rows] @ parts / years * compounding)
 
 
 def _by_side(sides: Floats, returns: Floats, years: float) -> dict[str, float]:

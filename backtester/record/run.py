@@ -10,7 +10,7 @@ import pandas as pd
 from backtester.arrays import Bools, Floats
 from backtester.data import Market
 from backtester.dates import Calendar
-from backtester.engine import Ledger, Script, paths_of
+from backtester.engine import History, Ledger, Script, paths_of
 from backtester.errors import InputError, did_you_mean, listing
 from backtester.record.columns import INDEX
 from backtester.record.controls import Control, controls_of
@@ -39,6 +39,10 @@ class Record:
     recipe: Recipe
     # What the layers above have worked out from it, by name, as several pages ask for the same.
     derived: dict[str, Any] = field(default_factory=dict, init=False)
+
+    @property
+    def history(self) -> History:
+        return self._replays.history
 
     @cached_property
     def calendar(self) -> Calendar:
