@@ -49,7 +49,6 @@ MINOR = (
     "aligned",
     "no-dates",
     "no-index",
-    "no-rate",
     "never-held",
     "comparison",
     "no-effect",
