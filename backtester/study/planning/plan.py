@@ -37,6 +37,7 @@ from backtester.study.planning.rates import RateReader, rate_names
 from backtester.study.planning.slips import warn_of_reporting, warn_of_trading
 from backtester.study.planning.sweeps import check_repeats, check_sweeps, grid_of
 from backtester.study.planning.trials import Trial, resolve, trials_of
+from backtester.study.planning.volume import check_volume
 from backtester.warning import Caution, collecting, in_order, pass_on, warn
 
 # Fewer backtests than this are expanded in no time.
@@ -136,6 +137,7 @@ def _plan(request: Request) -> Plan:
             "or --max-active and --max-group-active."
         )
     warn_of_reporting(settings)
+    check_volume(trials, history)
     for trial in trials:
         _check_trading(trial.settings, history.market)
         _check_band(trial.settings, history.market)
