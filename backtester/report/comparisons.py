@@ -23,9 +23,10 @@ from backtester.record import ADDED_CONTROL, INDEX, Record
 
 # In brackets, so that it cannot be taken for a strategy's label.
 CONTROL = "(control)"
+LOW_COST = "low-cost"
 _MARKS = {
     "suspect": "the result rests on a suspect price",
-    "low-cost": "also tried at higher costs, so listed last",
+    LOW_COST: "also tried at higher costs, so listed last",
     "ruined": "it lost everything, so is listed after the rest",
 }
 HEADLINE = ("annual_return", "volatility", "sharpe", "max_drawdown", "cumulative", "ongoing_turnover")
@@ -79,7 +80,7 @@ def _with_newer_columns(record: Record, stats: pd.DataFrame) -> pd.DataFrame:
 def marks(record: Record, luck: Luck) -> dict[str, str]:
     """What must be said in a strategy's row."""
     return (
-        dict.fromkeys(undercharged(record), "low-cost")
+        dict.fromkeys(undercharged(record), LOW_COST)
         | dict.fromkeys(luck.suspects, "suspect")
         | {label: "ruined" for label in ranked(record) if is_ruined(record.returns[label].to_numpy())}
     )
@@ -87,8 +88,12 @@ def marks(record: Record, luck: Luck) -> dict[str, str]:
 
 def legend(record: Record, subject: str, marked: Mapping[str, str]) -> str:
     """What the control's row and the marks mean."""
+    return f"The control is {control_in_words(record, subject)}. {marks_in_words(marked)}".strip()
+
+
+def marks_in_words(marked: Mapping[str, str]) -> str:
     meanings = [f"{mark.capitalize()}: {text}." for mark, text in _MARKS.items() if mark in marked.values()]
-    return " ".join([f"The control is {control_in_words(record, subject)}.", *meanings])
+    return " ".join(meanings)
 
 
 def control_in_words(record: Record, subject: str) -> str:

@@ -67,6 +67,20 @@ def facts(record: Record) -> dict[str, str]:
     return {name: fact for name, fact in listed.items() if fact}
 
 
+def terms_of_trading(record: Record) -> dict[str, str]:
+    """The facts that the holder of a mix would ask for."""
+    told = facts(record)
+    terms = {name: told[name] for name in ("Rebalancing", "Trades", "Trading costs") if name in told}
+    fees = _each_way(record, _fee, "fee")
+    if fees != _fee(0.0):
+        terms["Fee"] = fees
+    return terms
+
+
+def _fee(fee: float) -> str:
+    return f"{100 * fee:g}% a year" if fee else "none"
+
+
 def _each_way(record: Record, describe: Callable[..., str], *names: str) -> str:
     """Each distinct way in which the strategies set these."""
     texts = []

@@ -32,6 +32,13 @@ def short_percent(value: float) -> str:
     return percent(value, 1)
 
 
+def money(value: float) -> str:
+    """To the cent only where whole units would hide a difference."""
+    if math.isnan(value):
+        return BLANK
+    return f"{value:z,.2f}" if 0 < abs(value) < 100 else f"{value:z,.0f}"
+
+
 def ratio(value: float) -> str:
     return BLANK if math.isnan(value) else f"{value:z.2f}"
 

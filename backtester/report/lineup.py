@@ -21,6 +21,11 @@ class Lineup:
     labels: list[str]
     returns: pd.DataFrame
 
+    @property
+    def noun(self) -> str:
+        """The heading of a column of labels."""
+        return "Mix" if self.of_mixes else "Strategy"
+
     def first(self, strategies: int) -> pd.DataFrame:
         """`returns`, with no more than so many strategies."""
         return self.returns.drop(columns=self.labels[strategies:])

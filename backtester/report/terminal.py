@@ -12,11 +12,13 @@ from rich.measure import Measurement
 from rich.table import Table
 from rich.text import Text
 
-from backtester.analysis import PAPER, luck_of, ranked
+from backtester.analysis import PAPER, luck_of, named_periods, period_returns, ranked
 from backtester.dates import period_name
 from backtester.record import Record
 from backtester.report import comparisons, facts, formats
+from backtester.report.episodes import period_notes
 from backtester.report.frontiers.view import FrontierView
+from backtester.report.lineup import LEADERS, lineup_of
 from backtester.report.verdict.findings import verdict_of
 from backtester.settings import in_keywords
 
@@ -108,6 +110,7 @@ def summary(record: Record, worded: Callable[[str], str] = str) -> list[Renderab
     legend = comparisons.legend(record, found.subject, marks)
     parts += [Text(), _statistics(headline), Text(legend), Text()]
 
+    parts += _named_periods(record)
     parts.append(Text(f"Verdict: {found.headline}", style="bold"))
     parts += [Text(answer) for answer in (found.risk, found.promise) if answer]
     reasons = worded(" ".join([*found.evidence, found.advice]).strip())
@@ -117,6 +120,22 @@ def summary(record: Record, worded: Callable[[str], str] = str) -> list[Renderab
     has_optimiser = record.windows["objective"].notna().any()
     if has_optimiser:
         parts += _paper_statistics(record, labels)
+    return parts
+
+
+def _named_periods(record: Record) -> list[RenderableType]:
+    periods = named_periods(record)
+    if not periods:
+        return []
+    returns = period_returns(lineup_of(record).first(LEADERS), record.calendar, periods)
+    parts: list[RenderableType] = []
+    for name, own in returns[returns["coverage"] != "none"].groupby("period", sort=False):
+        start, end = own.iloc[0][["start", "end"]]
+        figures = own.set_index("strategy")[["cumulative", "max_drawdown"]].rename_axis("Strategy")
+        heading = f"{name}: from the close of {start:%Y-%m-%d} to that of {end:%Y-%m-%d}"
+        parts += [Text(heading, style="bold"), _statistics(figures), Text()]
+    if notes := period_notes(record):
+        parts += [*map(Text, notes), Text()]
     return parts
 
 

@@ -40,12 +40,15 @@ _MINUS = re.compile(r"(?<![^ (])-(?=\d)")
 _LINE = 92
 _COLUMN_GAP = 2
 _LONGEST_NAME = 28
-_HEADING = 12
+_HEADING = 10
 
 
 def write_latex(stem: Path, texts: pd.DataFrame, *, caption: str, note: str = "") -> None:
     """Writes STEM.tex. Columns that would run off the page go on beneath, under the same number."""
-    lines = [r"% Needs \usepackage{booktabs,longtable}", r"\begingroup\small\setlength{\tabcolsep}{4pt}"]
+    lines = [
+        r"% Needs \usepackage{booktabs,longtable}",
+        r"\begingroup\small\setlength{\tabcolsep}{4pt}\setlength{\LTcapwidth}{\linewidth}",
+    ]
     for number, part in enumerate(_parts_that_fit(texts)):
         if number == 0:
             lines += _longtable(part, rf"\caption{{{escaped(caption)}}}")

@@ -2,8 +2,6 @@
 
 from pathlib import Path
 
-import pandas as pd
-
 from backtester.analysis import luck_of, paper_tables, ranked
 from backtester.dates import period_name
 from backtester.files import write_csv
@@ -51,19 +49,22 @@ def _write_luck(record: Record, folder: Path) -> None:
     if luck.too_short:
         return
     marks = comparisons.marks(record, luck)
-    texts = grids.luck_tests(luck, labels, marks).texts()
-    note = "Each p allows for all the strategies tried. Against the control, only a lead counts."
-    if risks := grids.risk_tests(luck, labels, marks):
-        texts = pd.concat([texts, risks.texts()], axis=1)
-        note += " The tail loss is the CVaR at 5% per unit invested."
+    legend = comparisons.legend(record, verdict_of(record).subject, marks)
     write_table(
         folder / "luck",
         luck.table.loc[labels],
-        texts,
+        grids.luck_tests(luck, labels, marks).texts(),
         caption=f"Tests of luck on {data.name}",
         simulated=data.simulated,
-        note=f"{note} {comparisons.legend(record, verdict_of(record).subject, marks)}",
+        note=f"Each p allows for all the strategies tried. Against the control, only a lead counts. {legend}",
     )
+    if risks := grids.risk_tests(luck, labels, marks):
+        write_latex(
+            folder / "risk",
+            risks.texts(),
+            caption=formats.run_title("Tests of risk", data),
+            note=f"The tail loss is the CVaR at 5% per unit invested. The VaR is the window's. {legend}",
+        )
 
 
 def _write_paper_tables(record: Record, folder: Path) -> None:

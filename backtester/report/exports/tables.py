@@ -14,8 +14,8 @@ def write_table(
 ) -> None:
     """Writes `figures` to STEM.csv at full precision, and `texts` to STEM.tex with `note` beneath.
 
-    The index of each, of one level, names its rows. With `simulated`, the caption says so, and so does a last column of
-    the CSV file.
+    Each has an index of one level, which names its rows. With `simulated`, the caption says so, and so
+    does a last column of the CSV file.
     """
     stored = figures.reset_index()
     if simulated:

@@ -50,7 +50,10 @@ def wealth(record: Record, returns: pd.DataFrame | None = None, start: float = 1
     """
     paths = lines.growth(record, _charted(record, returns), start)
     lowest, highest = float(paths.min().min()), float(paths.max().max())
-    axis: dict[str, Any] = {"title": f"Growth of {start:,.10g}", "tickformat": ",.10~r", "type": "linear"}
+    axis: dict[str, Any] = {"tickformat": ",.10~r", "type": "linear"}
+    # Sums of money need no title, and leave no room for one.
+    if start == 1:
+        axis["title"] = "Growth of 1"
     if lowest > 0:
         axis |= {"type": "log", "tickvals": lines.log_ticks(lowest, highest)}
     return figure(_lines(record, paths, ",.3f" if start < 100 else ",.0f"), yaxis=axis)

@@ -20,6 +20,7 @@ from backtester.analysis import (
 from backtester.dates import Calendar
 from backtester.record import Record
 from backtester.report import formats
+from backtester.report.lineup import Lineup
 from backtester.report.pages.markup import Grid
 
 _YEARS_ACROSS = 17
@@ -44,19 +45,19 @@ def paper_table(table: PaperTable) -> Grid:
     return Grid.of(pd.DataFrame(texts).rename(columns=titles))
 
 
-def trailing(returns: pd.DataFrame, calendar: Calendar) -> Grid:
-    return _returns(trailing_returns(returns, calendar))
+def trailing(lineup: Lineup, calendar: Calendar) -> Grid:
+    return _returns(trailing_returns(lineup.returns, calendar), lineup.noun)
 
 
-def years(returns: pd.DataFrame, calendar: Calendar) -> list[Grid]:
+def years(lineup: Lineup, calendar: Calendar) -> list[Grid]:
     """The latest year first, in as many tables as fit the page's width."""
-    table = calendar_years(returns, calendar)[::-1]
+    table = calendar_years(lineup.returns, calendar)[::-1]
     parts = np.array_split(np.arange(len(table)), math.ceil(len(table) / _YEARS_ACROSS))
-    return [_returns(table.iloc[rows]) for rows in parts]
+    return [_returns(table.iloc[rows], lineup.noun) for rows in parts]
 
 
-def _returns(by_period: pd.DataFrame) -> Grid:
-    frame = by_period.T.rename_axis("Strategy")
+def _returns(by_period: pd.DataFrame, noun: str) -> Grid:
+    frame = by_period.T.rename_axis(noun)
     return Grid.of(frame.reset_index(), dict.fromkeys(frame.columns, formats.short_percent))
 
 

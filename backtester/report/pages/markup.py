@@ -3,7 +3,7 @@
 import json
 import math
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache
 from typing import Any, NamedTuple
@@ -24,6 +24,13 @@ class Heading(NamedTuple):
     meaning: str
 
 
+class Banner(NamedTuple):
+    """A heading over several columns."""
+
+    title: str
+    note: str = ""
+
+
 class Cell(NamedTuple):
     text: str
     sort_key: float | None
@@ -31,11 +38,15 @@ class Cell(NamedTuple):
 
 @dataclass(frozen=True)
 class Grid:
-    """A table for a page. `marks` are notes beside the names in the first column."""
+    """A table for a page. `marks` are notes beside the names in the first column.
+
+    `banners` share the other columns equally between them.
+    """
 
     headings: list[Heading]
     rows: list[list[Cell]]
     marks: Mapping[str, str]
+    banners: Sequence[Banner] = ()
 
     @classmethod
     def of(

@@ -14,9 +14,12 @@ from backtester.record import INDEX, Record
 from backtester.report import comparisons, facts, formats
 from backtester.report.cautions import merged_warnings
 from backtester.report.flags import arguments
+from backtester.report.lineup import lineup_of
 from backtester.report.pages import charts, grids
+from backtester.report.pages.episode_section import episode_section
 from backtester.report.pages.heat_maps import heat_maps
 from backtester.report.pages.markup import Grid, render, render_with_charts
+from backtester.report.pages.mix_opening import mix_opening
 from backtester.report.pages.signals import signal_section
 from backtester.report.pages.strategy_section import strategy_section
 from backtester.report.verdict import sentences
@@ -33,20 +36,21 @@ _MOST_PERIODS = 150
 
 def write_report(record: Record, folder: Path, tearsheets: Mapping[str, str], *, paper: bool = False) -> None:
     """`paper` unfolds the paper's tables."""
-    info = record.info
+    info, dates = record.info, record.calendar.dates
     luck = luck_of(record)
     labels = ranked(record)
     write_csv(luck.table.reset_index(), folder / "luck.csv")
     found = verdict_of(record)
-    charted = list(dict.fromkeys([found.subject, *labels]))[: charts.MOST_CHARTED]
+    lineup = lineup_of(record)
+    charted, returns = lineup.labels, lineup.returns
+    mixes = mix_opening(record, lineup, comparisons.marks(record, luck)) if lineup.of_mixes else None
     sections = [strategy_section(record, label) for label in charted]
     repeats = {"offsets": record.offsets, "subsets": record.subsets}
     repeats = {name: table for name, table in repeats.items() if len(table)}
-    returns = comparisons.with_control(record, charted, found.subject)
     signals = signal_section(record, labels)
     figures = {
         **signals.figures,
-        "wealth": charts.wealth(record, returns),
+        "wealth": charts.wealth(record, returns, start=mixes.start if mixes else 1.0),
         "drawdown": charts.drawdown(record, returns),
         **{
             name: charts.spread(beside_their_controls(record, luck, table), charted)
@@ -59,7 +63,11 @@ def write_report(record: Record, folder: Path, tearsheets: Mapping[str, str], *,
         "report.html",
         figures,
         title=formats.run_title(info.title, info.data),
+        heading=formats.labelled(info.title, simulated=info.data.simulated),
+        subtitle=f"On {info.data.name}, from {dates[0]:%Y-%m-%d} to {dates[-1]:%Y-%m-%d}",
         info=info,
+        mixes=mixes,
+        episodes=episode_section(record, lineup),
         period=period_name(record.calendar.periods_per_year),
         labels=labels,
         facts=facts.facts(record),
@@ -70,8 +78,8 @@ def write_report(record: Record, folder: Path, tearsheets: Mapping[str, str], *,
         further_evidence=[*sentences.among_strategies(luck), *sentences.after_sweeping(luck)],
         out_of_order=list(sentences.out_of_order(luck)),
         **_comparisons(record, luck, labels, found.subject),
-        trailing=grids.trailing(returns, record.calendar),
-        years=grids.years(returns, record.calendar),
+        trailing=grids.trailing(lineup, record.calendar),
+        years=grids.years(lineup, record.calendar),
         last_date=f"{record.returns.index[-1]:%Y-%m-%d}",
         repeats={name: grids.repeats(record, luck, table, labels) for name, table in repeats.items()},
         heat_maps=heat_maps(record),
@@ -79,7 +87,7 @@ def write_report(record: Record, folder: Path, tearsheets: Mapping[str, str], *,
         sections=sections,
         promises=grids.promises(record, charted),
         unfolded=paper,
-        paper=_paper(record, charted),
+        paper=_paper(record, charted) if paper or not mixes else [],
         audit_summary=summarise_audit(record.audit),
         audit=_audit(record.audit),
         findings=len(record.audit),
