@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 import tomli_w
 
-from backtester.data import RISK_FREE, named_table, read_groups
+from backtester.data import RISK_FREE, read_groups
 from backtester.dates import DatedRate
 from backtester.engine import Outcome, long_form
 from backtester.plugins import Allocation, Plugin
@@ -132,8 +132,7 @@ class _Writer:
             return "none"
         if name == "groups":
             with collecting():  # planning read them first, and warned then
-                table = named_table(value, "groups", "--groups")
-                return read_groups(table, self._plan.settings.for_side_files())
+                return read_groups(value, self._plan.settings.for_side_files())
         if name in BacktestSettings.model_fields and not (_is_plain(value) or isinstance(value, DatedRate)):
             value = BacktestSettings.alone(name, value)  # a pandas spelling has no place in TOML
         if name in RATES:
