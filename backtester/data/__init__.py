@@ -2,6 +2,7 @@
 
 from backtester.data.audit import Finding, faults, gravest, market_moves, summarise_audit
 from backtester.data.caveats import warn_of_caveats, warn_of_faults
+from backtester.data.excess import is_excess
 from backtester.data.factor_dates import factors_at_ends
 from backtester.data.forecasts import (
     as_index_weights,
@@ -28,7 +29,7 @@ from backtester.data.reading.side_files import (
 )
 from backtester.data.reading.side_files.weights import MOST_GROSS
 from backtester.data.sets import fetch
-from backtester.data.sets.catalogue import known_names, overview
+from backtester.data.sets.catalogue import is_name, known_names, named_table, overview, side_tables_of
 from backtester.data.sets.store import check_new_name, keep, read_market, write_market
 from backtester.data.sets.yahoo import fetch_yahoo
 from backtester.data.sources import moments_in
@@ -54,7 +55,9 @@ __all__ = [
     "fetch_yahoo",
     "gravest",
     "is_dated",
+    "is_excess",
     "is_mix",
+    "is_name",
     "keep",
     "known_names",
     "last_known",
@@ -63,6 +66,7 @@ __all__ = [
     "market_moves",
     "mix_name",
     "moments_in",
+    "named_table",
     "overview",
     "parse_mix",
     "preview_of",
@@ -75,6 +79,7 @@ __all__ = [
     "read_moments",
     "read_rates",
     "read_weights",
+    "side_tables_of",
     "summarise_audit",
     "summary_of",
     "tradable",
