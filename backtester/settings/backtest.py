@@ -93,7 +93,9 @@ class Trading(Group):
     fee: Annotated[float, Numeric] = setting(0.0, "A yearly fee on wealth, as a fraction.", "X", ge=0, lt=1)
     delisting_loss: Share = setting(0.0, "The share lost when a delisted holding is sold.", "X")
     cash_rate: Rate = setting(
-        0.0, "What cash earns: a yearly fraction, a file of rates, or a column of the data.", "RATE|PATH"
+        0.0,
+        "What cash earns: a yearly fraction, a file of rates, a column of the data, or a data set.",
+        "RATE|PATH",
     )
     margin_rate: Rate = setting(None, "What borrowed cash costs a year. Default: the cash rate.", "RATE|PATH")
     short_fee: Annotated[float, Numeric] = setting(
@@ -122,7 +124,9 @@ class Reporting(Group):
         None, "The risk-free rate, given like the cash rate, which is its default.", "RATE|PATH"
     )
     factors: Source = setting(
-        None, "Returns of factors, such as Kenneth French's file, for alpha and loadings.", "PATH"
+        None,
+        "Returns of factors, for alpha and loadings: a file, or a data set such as factors.",
+        "NAME|PATH",
     )
     periods: NamedPeriods = setting(
         {}, "A period to report on, from close to close, as in Covid=2020-02-19:2020-03-23.", "NAME=START:END"

@@ -26,7 +26,9 @@ class Limiting(Group):
         dict[Annotated[int, Field(ge=1, le=_MOST_CAPPED)], Annotated[float, Numeric, Field(ge=0)]], Pairs
     ] = setting({}, "The K largest shares sum to at most C.", "K=C")
     bounds: Ranges = setting({}, "Bounds on an asset's share; * stands for all others.", "ASSET=LOW:HIGH")
-    groups: Source = setting(None, "A file with the columns asset and group.", "PATH")
+    groups: Source = setting(
+        None, "A file with the columns asset and group, or a data set that has groups.", "PATH"
+    )
     group_bounds: Ranges = setting(
         {}, "Bounds on a group's share; * stands for all others.", "GROUP=LOW:HIGH"
     )

@@ -49,6 +49,7 @@ MINOR = (
     "aligned",
     "no-dates",
     "no-index",
+    "no-rate",
     "never-held",
     "comparison",
     "no-effect",

@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 import numpy as np
 import pandas as pd
 
-from backtester.data import check_assets, last_known, read_groups
+from backtester.data import check_assets, last_known, named_table, read_groups
 from backtester.engine import History, Intercepted, Mandate, Window, WindowData, limits_of, with_least_cash
 from backtester.errors import InputError, listing
 from backtester.plugins import Strategy
@@ -197,7 +197,7 @@ class LimitChecker:
         if settings.groups is not None:
             key = settings.groups if isinstance(settings.groups, str) else repr(dict(settings.groups))
             if key not in self._groups:
-                self._groups[key] = read_groups(settings.groups, Reading())
+                self._groups[key] = read_groups(named_table(settings.groups, "groups", "--groups"), Reading())
             settings = settings.model_copy(update={"groups": self._groups[key]})
         limits = limits_of(settings, 0.0)
         key = repr((limits, given_weights))

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 import pandas as pd
 
-from backtester.data import Market, calendar_of, read_rates
+from backtester.data import Market, calendar_of, named_table, read_rates
 from backtester.dates import DatedRate, typical_gap
 from backtester.errors import InputError, listing
 from backtester.files import slug
@@ -28,7 +28,7 @@ class _Read(NamedTuple):
 
 
 def rate_names(all_settings: Iterable[Group]) -> list[str]:
-    """The rates that are given as text. Each names a column of the data, or else a file."""
+    """The rates that are given as text. Each names a column of the data, or else a file or a data set."""
     given = (getattr(settings, name, None) for settings in all_settings for name in RATES)
     return list(dict.fromkeys(rate for rate in given if isinstance(rate, str)))
 
@@ -61,7 +61,8 @@ class RateReader:
             if self._market and isinstance(given, str) and given in self._market.rate_levels:
                 rate = DatedRate(name, _earned_by(self._market, given), in_hindsight=True)
             else:
-                series = read_rates(given, self._reading, flag(setting))
+                table = named_table(given, "rate", flag(setting))
+                series = read_rates(table, self._reading, flag(setting))
                 if series.attrs.pop("named_for_unit"):
                     self._named_for_unit.add(name)
                 rate = DatedRate(name, self._within_the_data(series))

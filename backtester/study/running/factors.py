@@ -7,7 +7,7 @@ import pandas as pd
 
 from backtester.analysis import FactorPeriods, common_periods, factor_names
 from backtester.arrays import Bools
-from backtester.data import RISK_FREE, factors_at_ends, read_factors
+from backtester.data import RISK_FREE, factors_at_ends, named_table, read_factors
 from backtester.dates import Calendar, frequency_name, period_name, usual_frequency
 from backtester.errors import InputError, count, listing
 from backtester.record import FACTOR_FIGURES, error_column
@@ -31,7 +31,7 @@ def factors_of(plan: Plan) -> Factors | None:
     settings = plan.settings
     if settings.factors is None:
         return None
-    returns = read_factors(settings.factors, settings.for_side_files())
+    returns = read_factors(named_table(settings.factors, "factors", "--factors"), settings.for_side_files())
     returns = factors_at_ends(returns, plan.market.prices, settings.bar_dates)
     # A rate of 0 counts if it was asked for.
     if settings.risk_free or Settings.alone("risk_free", plan.request.settings.get("risk_free")) is not None:

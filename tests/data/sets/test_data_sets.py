@@ -6,11 +6,12 @@ from functools import partial
 from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
-from support import contents, panel, prices, write
+from support import contents, panel, prices, scenarios, table, write
 
-from backtester import load_data
+from backtester import backtest, load_data
 
 
 class Mirror(SimpleHTTPRequestHandler):
@@ -118,3 +119,119 @@ def test_sp500_comes_from_skfolio():
     market = load_data("sp500")
     assert market.prices.to_numpy() == pytest.approx(load_sp500_dataset().to_numpy())
     assert market.index.to_numpy() == pytest.approx(load_sp500_index().to_numpy().ravel())
+
+
+def test_a_fetch_of_several_goes_on_past_one_that_fails(cli, toy_server):
+    write("datasets/gone.toml", 'kind = "download"\n[prices]\npath = "gone.csv"\nsha256 = "00"')
+    cli("data fetch toy toi").refused("no data set 'toi'")
+    assert toy_server.requests == 0
+    ran = cli("data fetch gone,toy")
+    assert (ran.code, "gone: Could not download" in ran.err) == (1, True)
+    assert load_data("toy").prices.shape == (80, 8)
+
+
+def test_a_new_card_does_not_take_over_the_users_folder_or_stored_set(cli):
+    write("etfs/all.csv", prices().to_csv())
+    write("study.toml", 'data = "etfs"\nstrategy = "equal_weight"\nwindow = 20')
+    assert load_data("etfs").prices.shape == (80, 8)
+    assert backtest(config="study.toml").returns.shape[1] == 2
+    assert cli("data add dowjones etfs").code == 0
+    cli("data fetch dowjones").refused("You added a data set named dowjones yourself")
+    assert load_data("dowjones").prices.shape == (80, 8)
+
+
+@pytest.mark.parametrize("kind", ["files", "download"])
+def test_a_data_sets_name_stands_for_its_rate_factors_and_groups(cli, serve, kind):
+    returns = scenarios(60, 4).set_axis(pd.date_range("2001-01-31", periods=60, freq="ME", name="date"))
+    bills = pd.Series(np.linspace(0.001, 0.004, 60), returns.index)
+    files = {
+        "all.csv": returns.assign(bills=bills).to_csv(),
+        "factors.csv": returns[["S2"]].to_csv(),
+        "kinds.csv": "ticker,land,kind\nA,here,first\nB,here,second\n",
+    }
+    tables = {
+        "prices": ("all.csv", 'returns = true\nassets = ["S0", "S1"]\nnames = {S0 = "A", S1 = "B"}'),
+        "index": ("all.csv", 'returns = true\nassets = ["S3", "bills"]\nsummed = true'),
+        "rate": ("all.csv", 'returns = true\nassets = ["bills"]'),
+        "factors": ("factors.csv", ""),
+        "groups": ("kinds.csv", 'column = "kind"'),
+    }
+    card = f'kind = "{kind}"\n'
+    for part, (file, keys) in tables.items():
+        digest = hashlib.sha256(write(f"datasets/{file}", files[file]).read_bytes()).hexdigest()
+        card += f'[{part}]\npath = "{file}"\nsha256 = "{digest}"\n{keys}\n'
+    write("datasets/toy.toml", card)
+    serve(Path("datasets").resolve())
+    assert cli("data fetch toy").code == 0
+
+    assert list(load_data("toy", assets="B").prices) == ["B"]
+    assert any("--cash-rate toy" in text for text in backtest({"A": 1}, "toy").warnings)
+    named = {"cash_rate": "toy", "factors": "toy", "group_bounds": {"first": (0, 0.25)}}
+    run = backtest({"A": 0.5}, "toy", rebalance=1, out="run", report=False, **named)
+    assert run.returns.iloc[:, 0].to_numpy() == pytest.approx(0.25 * returns["S0"] + 0.75 * bills, abs=1e-8)
+    assert run.returns["index"].to_numpy() == pytest.approx(returns["S3"] + bills)
+    slope = np.polyfit(returns["S2"], 0.25 * (returns["S0"] - bills), 1)[0]
+    assert run.factors["S2"].iloc[0] == pytest.approx(slope, abs=1e-6)
+
+    cli("--strategy cvar --data toy --risk-free mib30-sim").refused("mib30-sim has no rate", "factors")
+    Path("datasets/toy.toml").unlink()
+    pd.testing.assert_frame_equal(backtest(config="run/inputs/config.toml").returns, run.returns)
+
+
+def test_a_card_dates_undated_weeks_and_drops_holidays():
+    write("datasets/weeks.csv", "0.1,0.2\n-0.1,0\n0.05,0.1\n")
+    keys = "returns = true\nheader = false\nweekly_from = 2020-01-06"
+    write("datasets/weeks.toml", f'[prices]\npath = "weeks.csv"\n{keys}')
+    returns = load_data("weeks", bar_dates="end").returns
+    assert list(returns.index.day) == [13, 20, 27]
+    assert returns.iloc[:, 0].tolist() == pytest.approx([0.1, -0.1, 0.05])
+
+    write("datasets/days.csv", table("B", A=[10, 11, 11, 11, 12], B=[20, 21, 21, 22, 23]).to_csv())
+    write("datasets/days.toml", '[prices]\npath = "days.csv"\ndrop_holidays = true')
+    assert list(load_data("days").prices.index.day) == [3, 6, 8, 9]
+
+
+def test_the_research_sets_equal_their_files_read_by_pandas(cli, serve, shared):
+    mirror = shared / "data" / "mirror"
+    serve(mirror)
+    ran = cli(
+        "data fetch etfs us-century industries10 industries49 factors dowjones nasdaq100 ftse100-weekly"
+    )
+    assert (ran.code, ran.err) == (0, "")
+
+    def file(name):
+        return next(mirror.rglob(name))
+
+    french = pd.read_csv(file("F-F_*.csv"), skiprows=4, nrows=1191, index_col=0) / 100
+    assert load_data("factors").returns.to_numpy() == pytest.approx(french.iloc[:, :3].to_numpy())
+    for name, skipped, months in (("10", 1, 1182), ("49", 0, 1187)):
+        raw = pd.read_csv(file(f"{name}_Ind*.csv"), skiprows=skipped, nrows=months, index_col=0)
+        market, known = load_data(f"industries{name}"), raw.to_numpy() > -99
+        assert market.returns.to_numpy()[known] == pytest.approx(raw.to_numpy()[known] / 100)
+        assert not np.nan_to_num(market.returns.to_numpy()[~known]).any()
+        total = (french["Mkt-RF"] + french["RF"]).to_numpy()[:months]
+        assert market.index.pct_change().to_numpy()[1 : months + 1] == pytest.approx(total)
+
+    century = pd.read_excel(file("Predictor*"), index_col=0, engine="calamine").loc[192601:]
+    run = backtest({"corp_bonds": 0.5}, "us-century", rebalance=1, cash_rate="us-century")
+    half_and_half = (century["corpr"] + century["Rfree"]) / 2
+    assert run.returns.iloc[:, 0].to_numpy() == pytest.approx(half_and_half.to_numpy())
+    assert run.returns["index"].to_numpy() == pytest.approx(century["CRSP_SPvw"].to_numpy())
+
+    # AssetAllocation's README has 8.03%, 10.13% and 32.60%, up to a date that it does not give.
+    dates = {"start": "2003-07-31", "end": "2022-04-22"}
+    run = backtest({"SPY": 0.6, "IEF": 0.4}, "etfs", rebalance="month-end", **dates)
+    figures = run.stats[["annual_return", "volatility", "max_drawdown"]].iloc[0].abs()
+    # Its volatility takes 252 rows for a year, though with the holidays its file has 261.
+    assert figures.tolist() == pytest.approx([0.0803, 0.1013 * (261 / 252) ** 0.5, 0.3260], abs=5e-4)
+    assert set(run.attribution(by="group")["group"]) >= {"Equity", "Bond"}
+
+    # The dates that the cards give are those on which the stocks match a daily set.
+    assert cli("data fetch ftse100").code == 0
+    for name, daily in (("dowjones", "sp500"), ("nasdaq100", "sp500"), ("ftse100-weekly", "ftse100")):
+        market = load_data(name)
+        weekly = load_data(daily).prices.ffill().reindex(market.prices.index, method="ffill").pct_change()
+        stocks = market.returns.shape[1]
+        alike = np.corrcoef(market.returns.T, weekly.iloc[1:].dropna(axis=1).T)[:stocks, stocks:]
+        assert alike.max() > 0.998
+        assert market.returns.mean(axis=1).corr(market.index.pct_change()) > 0.9
