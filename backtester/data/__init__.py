@@ -22,8 +22,10 @@ from backtester.data.reading.moments import Moments, is_dated, read_by_asset, re
 from backtester.data.reading.side_files import (
     RISK_FREE,
     read_factors,
+    read_flows,
     read_groups,
     read_holdings,
+    read_price_index,
     read_rates,
     read_weights,
 )
@@ -73,10 +75,12 @@ __all__ = [
     "read_by_asset",
     "read_dated",
     "read_factors",
+    "read_flows",
     "read_groups",
     "read_holdings",
     "read_market",
     "read_moments",
+    "read_price_index",
     "read_rates",
     "read_weights",
     "side_tables_of",
