@@ -112,6 +112,8 @@ def rules_of(x, returns, settings, size=1.0):
         rules.append(100 * matrix.mean(axis=0) @ x >= 100 * floor * size)
     if "max_turnover" in settings:
         rules.append(cp.norm1(x - held_of(returns, settings) * size) <= get("max_turnover") * size)
+    if "max_trades" in settings:
+        rules.append(cp.abs(x - held_of(returns, settings) * size) <= get("max_trades") * size)
     if "max_tracking_error" in settings:
         misses = (matrix - matrix.mean(axis=0)) @ x - (index - index.mean()) * size
         rules.append(
@@ -119,6 +121,18 @@ def rules_of(x, returns, settings, size=1.0):
             <= get("max_tracking_error") * size
         )
     return rules
+
+
+def cost_of(x, returns, settings, size, rules):
+    """Of trading to x / size, times the size. `impacts`, by position, add their cones to the rules."""
+    trades = x - held_of(returns, settings) * size
+    rate = settings.get("cost_weight", 0) * settings.get("cost_bps", 0) / 1e4
+    cost = rate * cp.norm1(trades) if rate else 0
+    if "impacts" in settings:
+        powers = cp.Variable(x.size)
+        rules.append(cp.PowCone3D(powers, size * np.ones(x.size), trades, 2 / 3))
+        cost += settings["impacts"] @ powers
+    return cost
 
 
 def held_of(returns, settings):
@@ -135,8 +149,7 @@ def optimum(returns, spec, limits=lambda x, y: [], penalty=lambda x: 0, **settin
     rules = [y == matrix @ x - index * size, *rules_of(x, returns, settings, size), *limits(x, y)]
     if spec.startswith("mean_cvar"):
         rules += [x[place] == 0 for place in np.flatnonzero(matrix.mean(axis=0) <= 0)]
-    rate = get("cost_weight", 0) * get("cost_bps", 0) / 1e4
-    cost = rate * cp.norm1(x - held_of(returns, settings) * size) if rate else 0
+    cost = cost_of(x, returns, settings, size, rules)
     if not is_ratio(spec):
         return solved(cp.Maximize(1000 * (safety(spec, y) - penalty(x) - cost)), rules) / 1000
     interest = (1 + get("risk_free", 0.0)) ** (1 / get("periods_per_year", 1)) - 1
@@ -207,8 +220,7 @@ def forecast_optimum(returns, spec, own, **settings):
     rules.append(y == matrix @ x - (index if get("relative") else 0.0) * size)
     mean = cp.sum(y) / y.size
     spread = deviation(get("relative", False))
-    rate = get("cost_weight", 0) * get("cost_bps", 0) / 1e4
-    cost = rate * cp.norm1(x - held_of(returns, settings) * size) if rate else 0
+    cost = cost_of(x, returns, settings, size, rules)
     if not is_ratio(spec):
         by_variance = {
             "min_variance": (0, 1),

@@ -100,6 +100,19 @@ class Covariance:
         """The risk of the weights less these."""
         return replace(self, target=self.factors @ index_weights, centre=index_weights)
 
+    def compact(self) -> Self:
+        """The same variances from no more factors than there are assets."""
+        rows, assets = self.factors.shape
+        if rows <= assets:
+            return self
+        triangle = np.asarray(np.linalg.qr(np.column_stack([self.factors, self.target]), mode="r"))
+        return replace(
+            self,
+            factors=triangle[:assets, :assets],
+            target=triangle[:assets, assets],
+            rest=self.rest + float(triangle[assets, assets]) ** 2,
+        )
+
     def over(self, periods: int) -> Self:
         """Of the sum of so many independent periods."""
         if periods == 1:

@@ -10,8 +10,8 @@ from backtester.solver.measures.safeties import MEAN, Quadratic, Spectral
 from backtester.solver.solution import Solution
 from backtester.solver.solving import solve, solve_positions
 from backtester.solver.task import Task
-from backtester.solver.textbook.formulation import Formulation
 from backtester.solver.textbook.model import Model
+from backtester.solver.textbook.route import has_own_objective as has_own_objective
 
 # Where a point lies, by name, and its portfolio.
 Points = Iterator[tuple[dict[str, float], Solution]]
@@ -25,20 +25,6 @@ def without_reward(task: Task) -> Task:
     if problem.hurdle is None:
         return task
     return task.changed(mean_weight=-problem.measure.mean_part, hurdle=None)
-
-
-def has_own_objective(task: Task) -> bool:
-    """Whether a plugin adds to the objective or replaces it.
-
-    Its frontier is then of the mean against `Solution.objective`, and need not be efficient in the measure.
-    """
-    if not task.customise:
-        return False
-    blank = Formulation(task.assets, task.problem.scenarios.mean)
-    blank.safety = blank.lp.add_variable("safety")
-    objective = blank.lp.objective
-    task.customise(Model(blank))
-    return blank.lp.objective is not objective
 
 
 def mean_safety(task: Task, floor: float | None, points: int) -> Points:

@@ -35,6 +35,7 @@ _Route = Callable[[Task, float, Floats | None], Answer]
 
 def solve(task: Task) -> Solution:
     """The best portfolio with its proof. Raises InfeasibleError, with the reason, if there is none."""
+    _refuse_vanishing_ratio(task.problem)
     measure = task.problem.measure
     if isinstance(measure, Quadratic) and measure.position is not None:
         return next(solve_positions(task, [measure.position]))
@@ -66,6 +67,17 @@ def solve_positions(task: Task, positions: Sequence[float]) -> Iterator[Solution
             status = _first_doubt(answer, loosest, safest)
             yield _solution(capped, replace(answer, status=status))
             deadline = _deadline(task)
+
+
+def _refuse_vanishing_ratio(problem: Problem) -> None:
+    region = problem.region
+    if problem.hurdle != 0 or not region.has_impact or region.held.any() or region.sunk:
+        return
+    if region.allows(np.zeros(region.size)):
+        raise InputError(
+            "With --budget 0, the smaller a portfolio the less its --impact, so a ratio has no best value. "
+            "Set --min-return above 0, or use a model that is no ratio, such as mean_variance."
+        )
 
 
 def _first_doubt(*answers: Answer) -> str:

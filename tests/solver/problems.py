@@ -1,12 +1,16 @@
 """Seeded problems with awkward scenarios and any mix of limits."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 from support import scenarios
 
 from backtester import FactorModel, Window
 from backtester.engine import Mandate, WindowData, limits_of, method_of
+from backtester.engine.mandate import Intercepted
 from backtester.settings import Limiting
+from backtester.solver import solve
 
 LINEAR = [
     *("minimax", "cvar:beta=0.1", "cvar:beta=0.1,form=risk", "wcvar_tg3", "wcvar_agd", "gmd", "mad"),
@@ -172,3 +176,44 @@ def solve_forecast_problem(returns, spec, own, **settings):
         bounds=own.get("bounds"),
         exposures=own.get("exposures"),
     )
+
+
+def with_impact(settings, names, seed):
+    """Impact from slight to crushing, which some assets may lack, and at times a limit on each trade."""
+    random = np.random.default_rng([seed, 2])
+    settings = dict(settings)
+    impacts = random.choice([1e-4, 1e-2, 0.1]) * random.lognormal(0, 1, len(names))
+    if random.random() < 0.3:
+        impacts[random.random(len(names)) < random.choice([0.08, 0.5])] = 0.0
+    settings["impacts"] = impacts
+    if "holdings" not in settings and (random.random() < 0.7 or not settings["budget"]):
+        longs, shorts = random.dirichlet(np.ones(len(names)), 2)
+        half = settings["max_short"] / 2
+        settings["holdings"] = dict(
+            zip(names, (settings["budget"] + half) * longs - half * shorts, strict=True)
+        )
+    if random.random() < 0.3:
+        settings["max_trades"] = random.uniform(0.5, 4, len(names)) / len(names)
+    return settings
+
+
+def solve_with_impact(returns, spec, own=None, customise=None, **settings):
+    """As `solve_forecast_problem`, with `impacts` and `max_trades` given in weights, by position."""
+    own = own or {}
+    window, mandate, _ = window_of(returns, {"index_weights": own.get("index_weights")}, **settings)
+    mandate.intercept = True
+    try:
+        window.optimize(
+            spec,
+            expected=own.get("expected"),
+            covariance=own.get("given"),
+            bounds=own.get("bounds"),
+            exposures=own.get("exposures"),
+            customise=customise,
+        )
+    except Intercepted as posed:
+        task = posed.task
+    region = replace(task.problem.region, held=mandate.held, impact=settings["impacts"])
+    if "max_trades" in settings:
+        region = region.with_max_trades(settings["max_trades"], "max_participation 0.1")
+    return solve(task.changed(region=region).with_min_return(mandate.limits.min_return))

@@ -1,11 +1,18 @@
-"""Variance models on a factor model of many assets, without a matrix of them all."""
+"""Variance models by prices: on a factor model of many assets, or on any covariance under impact."""
 
 from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 
-from backtester.arrays import Floats
-from backtester.solver.conic.prices import Priced, Separable, maximise_separable
+from backtester.arrays import Bools, Floats
+from backtester.solver.conic.prices import (
+    Priced,
+    Separable,
+    maximise_separable,
+    specific_risks,
+    typical_curvature,
+)
 from backtester.solver.covariance import Covariance
 from backtester.solver.failures import OutOfTime, Stalled
 from backtester.solver.limits.inequalities import Inequalities
@@ -15,18 +22,21 @@ from backtester.solver.programs.highs import solve_simplex
 
 # The price of a ceiling on risk is looked for within so many powers of ten of a first guess.
 _DECADES = 8
-# An asset without specific risk, such as cash, is tied to its last weight by this share of the typical one.
+# An asset without specific risk or impact, such as cash, is tied to its last weight by this share of the
+# typical curvature.
 _TIE = 1e-4
 _MOST_RETIES = 30
 
 
 def suits_prices(problem: Problem) -> bool:
-    """The assets separate only if most have specific risk, and not under caps on sums or on CVaR."""
+    """The assets separate if most have specific risk or impact, but not under caps on sums or on CVaR."""
     region = problem.region
     if region.sum_caps or problem.max_cvar is not None:
         return False
     # Several such assets could share the least variance, and prices would not choose the highest mean.
     most_without = region.size // 10 if problem.mean_weight else 1
+    if region.has_impact and (region.impacts == 0).sum() <= region.size // 10:
+        return True
     risks = [problem.scenarios.risk, *(rule.scenarios.risk for rule in region.risk_limits)]
     return all(risk is not None and (risk.specific == 0).sum() <= most_without for risk in risks)
 
@@ -34,7 +44,7 @@ def suits_prices(problem: Problem) -> bool:
 def solve_by_prices(problem: Problem, deadline: float) -> Answer | None:
     """The proven optimum, or None. One ceiling on risk may bind."""
     rules: list[RiskLimit | None] = [*problem.region.risk_limits]
-    if problem.quadratic.weight:
+    if problem.quadratic.weight or problem.region.has_impact:
         rules.insert(0, None)
     elif not rules:
         return _highest_mean(problem, deadline)
@@ -64,6 +74,19 @@ def _highest_mean(problem: Problem, deadline: float) -> Answer | None:
     return None
 
 
+def _risk_of(problem: Problem) -> Covariance:
+    """Without a model of the risk, each row is a factor."""
+    scenarios = problem.scenarios
+    measure = problem.quadratic
+    if scenarios.risk:
+        return scenarios.risk
+    kept = np.sqrt(measure.kept)
+    risk = Covariance.of(kept * scenarios.deviations, np.full(problem.region.size, measure.ridge))
+    if measure.index is not None:
+        risk = replace(risk, target=kept * scenarios.centred(measure.index))
+    return risk.compact()
+
+
 class _Penalised:
     """The problem with a price on one ceiling's variance in place of the ceilings."""
 
@@ -73,19 +96,21 @@ class _Penalised:
         self._rule = rule
         self._prices: Floats | None = None
         self._weights = np.zeros(problem.region.size)
+        self._risk = _risk_of(problem)
+        self._limited_risk = rule.risk.compact() if rule else None
 
     def solve(self, price: float = 0.0) -> Priced:
         """Starts from the last prices. Whatever the price, the bound holds under the ceiling."""
         problem = self._problem
         terms: list[tuple[float, Covariance]] = []
         constant = 0.0
-        if problem.scenarios.risk and problem.quadratic.weight:
-            terms.append((problem.quadratic.weight, problem.scenarios.risk))
-        if self._rule and self._rule.scenarios.risk:
-            terms.append((price, self._rule.scenarios.risk))
+        if problem.quadratic.weight:
+            terms.append((problem.quadratic.weight, self._risk))
+        if self._rule and self._limited_risk:
+            terms.append((price, self._limited_risk))
             constant = price * self._rule.limit**2
-        specific = np.sum([weight * risk.specific for weight, risk in terms], axis=0)
-        found = self._maximise(terms) if specific.all() else self._maximise_tied(terms, specific)
+        is_flat = (specific_risks(terms, problem.region.size) == 0) & (problem.region.impacts == 0)
+        found = self._maximise_tied(terms, is_flat) if is_flat.any() else self._maximise(terms)
         return found._replace(bound=found.bound + constant)
 
     def _maximise(self, terms: list[tuple[float, Covariance]]) -> Priced:
@@ -96,10 +121,10 @@ class _Penalised:
         self._weights = found.weights
         return found
 
-    def _maximise_tied(self, terms: list[tuple[float, Covariance]], specific: Floats) -> Priced:
+    def _maximise_tied(self, terms: list[tuple[float, Covariance]], is_flat: Bools) -> Priced:
         """The proximal method: the ties move with the weights until they no longer pull."""
         region = self._problem.region
-        strengths = np.where(specific == 0, _TIE * specific.mean(), 0.0)
+        strengths = np.where(is_flat, _TIE * typical_curvature(terms, region), 0.0)
         ties = Covariance.of(np.zeros((0, region.size)), strengths)
         for _ in range(_MOST_RETIES):
             before = self._weights

@@ -1,8 +1,8 @@
 """The maximum of a concave quadratic with few factors, by giving each factor and each limit a price.
 
 At given prices the assets separate, and each one's best weight has a formula. What they earn together, plus
-what the limits are worth, bounds the optimum. That bound is convex and piecewise quadratic in the few prices,
-so Newton's method finds its least value, which is the proof.
+what the limits are worth, bounds the optimum. That bound is convex and smooth in the few prices, so
+Newton's method finds its least value, which is the proof.
 """
 
 import time
@@ -22,13 +22,14 @@ _MOST_TRIALS = 40
 _ACCURACY = 1e-12
 # Where rounding stops the steps short of that, this will do.
 _NEARLY = 1e-10
+_TINY = 1e-300
 # The last two prices.
 _SHORTS = -2
 _TURNOVER = -1
 
 
 class Separable(NamedTuple):
-    """gains·x less each weight × the variance of x. Each asset has specific risk in one of them at least."""
+    """gains·x less each weight × the variance of x. Each asset has impact or some specific risk."""
 
     gains: Floats
     risks: list[tuple[float, Covariance]]
@@ -72,21 +73,34 @@ def maximise_separable(
     raise Stalled("the prices did not settle")
 
 
+def specific_risks(risks: list[tuple[float, Covariance]], size: int) -> Floats:
+    """What the objective loses for the square of each weight."""
+    return sum((weight * risk.specific for weight, risk in risks), np.zeros(size))
+
+
+def typical_curvature(risks: list[tuple[float, Covariance]], region: Region) -> float:
+    """The mean of those, with what impact adds at a trade as large as an equal weight."""
+    of_impact = 0.375 * region.impacts.mean() * np.sqrt(region.size)
+    return float(specific_risks(risks, region.size).mean() + of_impact)
+
+
 class _Dual:
     """The prices are of the factors, the budget, the linear rules, the total of shorts and the turnover.
 
-    The objective is divided by a typical specific term, so that prices and slopes are sized like weights.
+    The objective is divided by a typical curvature, so that prices and slopes are sized like weights.
     """
 
     def __init__(self, objective: Separable, region: Region) -> None:
         self._region = region
         gains = objective.gains + sum(2 * weight * risk.pull for weight, risk in objective.risks)
-        specific = np.sum([2 * weight * risk.specific for weight, risk in objective.risks], axis=0)
+        specific = 2 * specific_risks(objective.risks, region.size)
         self._constant = -sum(weight * risk.variance_of_nothing for weight, risk in objective.risks)
-        self._unit = float(specific.mean())
+        self._unit = 2 * typical_curvature(objective.risks, region)
         self._gains: Floats = gains / self._unit
         self._specific: Floats = specific / self._unit
         self._rates = region.rates / self._unit
+        # The marginal cost of a trade z is this × √|z|.
+        self._impacts = 1.5 * region.impacts / self._unit
         linear = region.of_kind(Linear)
         ones = np.ones(region.size)
         # How each asset counts towards each price; in the last two, if it is short and has been bought.
@@ -121,15 +135,26 @@ class _Dual:
         shorting = prices[_SHORTS]
         if region.counts_turnover:
             trading = self._rates + prices[_TURNOVER]
-            left = (worth + shorting + trading) / self._specific
-            between = (worth + np.where(self._held > 0, trading, shorting - trading)) / self._specific
-            right = (worth - trading) / self._specific
+            left = self._balanced(worth + shorting + trading)
+            between = self._balanced(worth + np.where(self._held > 0, trading, shorting - trading))
+            right = self._balanced(worth - trading)
             beyond_left = np.minimum(between, np.maximum(right, self._right_kinks))
         else:
             left = (worth + shorting) / self._specific
             beyond_left = worth / self._specific
         weights = np.minimum(left, np.maximum(beyond_left, self._left_kinks))
         return np.asarray(np.minimum(np.maximum(weights, region.lower), region.upper))
+
+    def _balanced(self, worth: Floats) -> Floats:
+        """The weights whose marginal risk and impact add up to this worth."""
+        if not self._region.has_impact:
+            return worth / self._specific
+        # A quadratic in the root of the trade, solved in the form that allows either term to be 0.
+        pressure = worth - self._specific * self._held
+        size = np.abs(pressure)
+        resistance = self._impacts + np.sqrt(self._impacts**2 + 4 * self._specific * size)
+        root = 2 * size / np.maximum(resistance, _TINY)
+        return np.asarray(self._held + np.copysign(root * root, pressure))
 
     def slopes(self, weights: Floats, prices: Floats) -> Floats:
         """How fast the bound rises with each price: the room that its limit has left."""
@@ -154,7 +179,10 @@ class _Dual:
         free = np.flatnonzero(responds)
         own = weights[free]
         effects = self._effects.take(free, axis=1)
-        effects /= np.sqrt(self._specific[free])
+        curvatures = self._specific[free]
+        if region.has_impact:
+            curvatures += self._impacts[free] / (2 * np.sqrt(np.abs(own - self._held[free])))
+        effects /= np.sqrt(curvatures)
         effects[_SHORTS] *= own < 0
         effects[_TURNOVER] *= np.sign(own - self._held[free])
         hessian: Floats = effects @ effects.T

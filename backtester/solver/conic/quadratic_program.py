@@ -1,6 +1,7 @@
 """The maximum of a concave quadratic within the limits, found on a working set of assets.
 
 A concave function lies below its tangent, so the tangent's maximum over all assets bounds the optimum.
+The region's impact is part of the objective, and is approached by a series of quadratics.
 """
 
 import time
@@ -11,12 +12,14 @@ import numpy as np
 
 from backtester.arrays import Bools, Floats, Ints
 from backtester.solver.conic.curvature import Curvature
+from backtester.solver.conic.impact_model import ImpactModel
 from backtester.solver.failures import NoPortfolio, Stalled
 from backtester.solver.limits.inequalities import Inequalities
 from backtester.solver.limits.vertices import repaired
 from backtester.solver.problem import NEGLIGIBLE
 from backtester.solver.programs.highs import solve_simplex
 from backtester.solver.programs.interior import solve_interior
+from backtester.solver.programs.program import Optimum, Program
 from backtester.solver.ranking import smallest
 
 # An interior-point method never quite reaches a bound. This is how near it usually comes,
@@ -26,6 +29,7 @@ _LINGERING = (1e-5, 1e-8)
 # Assets leave the working set in the first rounds only, so that it cannot cycle.
 _PRUNING_ROUNDS = 6
 _GRACE_SECONDS = 0.5
+_MOST_IMPACT_STEPS = 30
 
 
 class ConcaveQuadratic(NamedTuple):
@@ -98,6 +102,7 @@ class _Subproblems:
         self._directions: list[Floats] = []
         self._prices = np.zeros(len(limits.floors))
         region = limits.region
+        self._impact = ImpactModel(region) if region.has_impact else None
         self.must_move = (region.resting_weights < region.lower) | (region.resting_weights > region.upper)
 
     def solve_among(self, in_play: Bools) -> Candidate:
@@ -116,7 +121,10 @@ class _Subproblems:
         program.curvature = curvature.block(assets) / unit
         cones = [rule.cone(assets, others) for rule in self._region.risk_limits]
         program.cones = [cone for _, cone in cones]
-        found = solve_interior(program, max(self._deadline, time.monotonic() + _GRACE_SECONDS))
+        if self._impact:
+            found = self._solve_with_impact(self._impact, program, assets, others)
+        else:
+            found = solve_interior(program, self._deadline_with_grace())
         self._directions = [
             direction(duals) * unit for (direction, _), duals in zip(cones, found.cone_duals, strict=True)
         ]
@@ -129,6 +137,37 @@ class _Subproblems:
             candidate.reduced_gains[limits.row_owners[broken]] = np.inf
         return candidate
 
+    def _solve_with_impact(
+        self, impact: ImpactModel, program: Program, assets: Ints, others: Floats
+    ) -> Optimum:
+        """The program has none of the impact yet. `others` are the weights outside it."""
+        unit = self._quadratic.unit
+        costs = program.costs
+        curvature = program.curvature
+        assert curvature is not None
+        weights = others.copy()
+        last_shortfall = np.inf
+        impact.forget_all_but(assets)
+        for _ in range(_MOST_IMPACT_STEPS):
+            slopes, curvatures = impact.quadratic()
+            program.costs = costs.copy()
+            program.costs[: len(assets)] += slopes[assets] / unit
+            program.curvature = curvature + np.diag(curvatures[assets] / unit)
+            found = solve_interior(program, self._deadline_with_grace())
+            weights[assets] = found.values[: len(assets)]
+            impact.step_to(weights, settled=self._region.tidy(weights, _DUST))
+            shortfall = impact.shortfall(weights) / unit
+            # A ratio needs the weights themselves, whose error is the root of the objective's.
+            is_exact = shortfall <= 1e-15
+            is_rounding = last_shortfall / 2 <= shortfall <= NEGLIGIBLE / 10
+            if is_exact or is_rounding or time.monotonic() > self._deadline:
+                break
+            last_shortfall = shortfall
+        return found
+
+    def _deadline_with_grace(self) -> float:
+        return max(self._deadline, time.monotonic() + _GRACE_SECONDS)
+
     def best_vertex(self, weights: Floats) -> Candidate:
         """Where the tangent at these weights is highest. Keeps its prices, the best for that tangent."""
         limits = self._limits
@@ -136,12 +175,16 @@ class _Subproblems:
         rules = self._region.risk_limits
         program = limits.rescaled(1.0)  # a copy
         program.costs[limits.shares] -= self._slopes(weights)
+        if self._impact:
+            self._impact.touch(weights)
+            marginal_costs, _ = self._impact.tangent()
+            program.costs[limits.shares] += marginal_costs
         program.costs /= unit
         tangents = [rule.tangent(weights) for rule in rules]
         for rule, tangent in zip(rules, tangents, strict=True):
             cut, reach = rule.cut(tangent)
             program.enter(program.add_rows(-np.inf, np.array([reach])), limits.shares, cut)
-        found = solve_simplex(program, max(self._deadline, time.monotonic() + _GRACE_SECONDS))
+        found = solve_simplex(program, self._deadline_with_grace())
         self._prices = -unit * found.duals[: len(limits.floors)]
         of_cuts = -unit * found.duals[len(limits.floors) :]
         self._directions = [price * tangent for price, tangent in zip(of_cuts, tangents, strict=True)]
@@ -212,11 +255,12 @@ class _Subproblems:
         rewards_less_cost = limits.rewards_less_cost(values)
         if resting is None:
             resting = np.zeros(size, dtype=bool)
+        marginal_costs, drop = self._impact.tangent() if self._impact else (0.0, 0.0)
         bound, reduced_gains = limits.dual_bound(
-            slopes, prices, resting, directions=self._directions, values=values
+            slopes - marginal_costs, prices, resting, directions=self._directions, values=values
         )
         objective = float((self._quadratic.gains + slopes) @ weights) / 2 + rewards_less_cost
-        gap = bound - float(slopes @ weights) - rewards_less_cost
+        gap = bound + drop - float(slopes @ weights) - rewards_less_cost
         return Candidate(
             weights=weights, values=values, objective=objective, gap=gap, reduced_gains=reduced_gains
         )

@@ -110,23 +110,23 @@ class RiskLimit(Rule):
         return "--max-" + self.figure.replace(" ", "-")
 
     @cached_property
-    def _risk(self) -> Covariance:
+    def risk(self) -> Covariance:
         scenarios = self.scenarios
         if scenarios.risk:
             return scenarios.risk
         return replace(Covariance.of(scenarios.deviations), target=scenarios.centred(self.index))
 
     def deviation(self, weights: Floats) -> float:
-        return float(np.linalg.norm(self._risk.misses(weights)))
+        return float(np.linalg.norm(self.risk.misses(weights)))
 
     def cut(self, direction: Floats) -> tuple[Floats, float]:
         """Coefficients and a limit that every allowed portfolio meets: no miss goes further this way."""
-        coefficients, constant = self._risk.along(direction)
+        coefficients, constant = self.risk.along(direction)
         return coefficients, self.limit * float(np.linalg.norm(direction)) - constant
 
     def tangent(self, weights: Floats) -> Floats:
         """The direction whose cut touches the ceiling on the way to this portfolio, scaled like a share."""
-        misses = self._risk.misses(weights)
+        misses = self.risk.misses(weights)
         return misses / (self.scenarios.scale * (float(np.linalg.norm(misses)) or 1.0))
 
     def cone(self, assets: Ints, others: Floats | None = None) -> tuple[Callable[[Floats], Floats], Cone]:
@@ -135,7 +135,7 @@ class RiskLimit(Rule):
         `others` are the weights of the rest, if not 0. The function turns the cone's multipliers into the
         direction of its cut.
         """
-        risk = self._risk
+        risk = self.risk
         size = self.scenarios.scale
         factors = len(risk.factors)
         at_rest = risk.misses(np.zeros(len(risk.specific)) if others is None else others)

@@ -10,6 +10,7 @@ import numpy as np
 from backtester.arrays import Floats, Ints, Names
 from backtester.solver.failures import OutOfTime
 from backtester.solver.programs.program import Program
+from backtester.solver.textbook.impact import ImpactTangents
 
 # PuLP ships no type information.
 Expression = Any
@@ -31,6 +32,7 @@ class Formulation:
         self.shares = [self.lp.add_variable(name) for name in share_names(assets)]
         self.mean: Expression = self.dot(mean)
         self.safety: Expression | None = None
+        self.impact: ImpactTangents | None = None
         # A plugin's variables, and the names of its constraints.
         self.own_variables: dict[str, Expression] = {}
         self.own_constraints: list[str] = []

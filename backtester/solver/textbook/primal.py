@@ -16,6 +16,7 @@ from backtester.solver.measures.curve import Curve
 from backtester.solver.measures.safeties import Drawdown, Shortfall, Spectral
 from backtester.solver.problem import Problem
 from backtester.solver.textbook.formulation import Expression, Formulation
+from backtester.solver.textbook.impact import ImpactTangents
 from backtester.solver.textbook.size import MOST_COEFFICIENTS, coefficients
 
 Terms = list[Expression]
@@ -57,6 +58,8 @@ def formulate(problem: Problem, assets: Names, deadline: float = np.inf) -> Form
     model.safety = model.lp.add_variable("safety")
     model.add(model.safety == lpSum(parts))
     model.reward(model.safety + problem.mean_weight * mean)
+    if problem.region.has_impact:
+        model.impact = ImpactTangents(model.lp, model.shares, problem.region, problem.scale)
     return model
 
 
@@ -111,7 +114,7 @@ def _drawdowns(model: Formulation, y: Terms) -> Terms:
 
 
 def formulate_region(region: Region, assets: Names, mean: Floats, deadline: float = np.inf) -> Formulation:
-    """The linear limits alone, with the cost of trading as the objective."""
+    """The linear limits alone, with the cost of trading as the objective, but for its impact."""
     model = Formulation(assets, mean, deadline)
     x = model.shares
     model.add(lpSum(x) == region.budget)

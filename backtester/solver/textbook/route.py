@@ -78,11 +78,29 @@ def export(task: Task, path: Path) -> None:
 
 def own_constraints(task: Task) -> list[str]:
     """What a conflict calls the plugin's constraints, each name once."""
+    blank, _ = _customised_blank(task)
+    return list(dict.fromkeys(blank.own_constraints))
+
+
+def has_own_objective(task: Task) -> bool:
+    """Whether a plugin adds to the objective or replaces it.
+
+    Its frontier is then of the mean against `Solution.objective`, and need not be efficient in the measure.
+    """
+    if not task.customise:
+        return False
+    _, changes_objective = _customised_blank(task)
+    return changes_objective
+
+
+def _customised_blank(task: Task) -> tuple[Formulation, bool]:
+    """A model with nothing but the plugin's additions, and whether they change its objective."""
     assert task.customise
     blank = Formulation(task.assets, task.problem.scenarios.mean)
     blank.safety = blank.lp.add_variable("safety")
+    objective = blank.lp.objective
     task.customise(Model(blank))
-    return list(dict.fromkeys(blank.own_constraints))
+    return blank, blank.lp.objective is not objective
 
 
 def _why_no_file(problem: Problem) -> str | None:
@@ -90,6 +108,8 @@ def _why_no_file(problem: Problem) -> str | None:
         return "A ratio is found by a series of models"
     if isinstance(problem.measure, Parity):
         return "Risk parity is neither a linear nor a quadratic model"
+    if problem.region.has_impact:
+        return "The cost of --impact is approached by a series of models"
     if problem.region.risk_limits:
         return f"{problem.region.risk_limits[0].flag} is a cone, which HiGHS does not read"
     if problem.region.needs_integers and isinstance(problem.measure, Quadratic):

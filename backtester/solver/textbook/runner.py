@@ -13,7 +13,7 @@ from backtester.errors import InputError
 from backtester.solver.failures import Infeasible, NoPortfolio, OutOfTime, Stalled
 from backtester.solver.limits.rules import RiskLimit
 from backtester.solver.limits.vertices import repaired
-from backtester.solver.problem import Answer, Point, Problem
+from backtester.solver.problem import NEGLIGIBLE, Answer, Point, Problem
 from backtester.solver.programs.highs import EMPTY, Highs, Status
 from backtester.solver.programs.interior import solve_interior
 from backtester.solver.programs.program import Optimum, Program
@@ -21,6 +21,7 @@ from backtester.solver.textbook.formulation import Formulation
 
 # Integer models always have a time limit: proving the last of the gap can take for ever.
 INTEGER_SECONDS = 60.0
+_MOST_IMPACT_ROUNDS = 40
 
 
 @dataclass(frozen=True)
@@ -90,20 +91,46 @@ def solve_model(
     customised: bool = False,
 ) -> Answer:
     """`known` is an allowed portfolio, which spares an integer search all that are worse."""
-    to_beat = known.objective if known else -np.inf
-    found = run_model(model, problem.scale, deadline, risk_limits=problem.region.risk_limits, to_beat=to_beat)
-    point = known
-    if found.weights.size:
-        point = problem.at(repaired(problem.region, problem.region.tidy(found.weights)))
-        point = replace(point, variables=found.variables)
-        if known and known.objective > point.objective:
-            point = known
-    assert point
-    if customised:
-        true_safety = point.objective - problem.mean_and_cost_terms(point.weights)
-        slack = model.lp.objective.get(model.safety, 0.0) * (true_safety - found.safety)
-        point = replace(point, objective=found.objective + slack)
-    return problem.judge(point, found.bound, "unproven" if found.in_time else "time_limit")
+    impact = model.impact if model.impact and model.impact.is_weighed else None
+    if impact and known:
+        impact.tighten_at(known.weights)
+    best = known
+    bound = np.inf
+    in_time = True
+    for _ in range(_MOST_IMPACT_ROUNDS):
+        to_beat = best.objective if best and not customised else -np.inf
+        try:
+            found = run_model(model, problem.scale, deadline, problem.region.risk_limits, to_beat)
+        except (OutOfTime, Stalled, NoPortfolio) as failure:
+            if bound == np.inf:
+                raise
+            in_time = not isinstance(failure, OutOfTime)
+            break
+        in_time = found.in_time
+        bound = min(bound, found.bound)
+        if found.weights.size:
+            point = _point(problem, model, found, customised=customised)
+            if best is None or point.objective >= best.objective:
+                best = point
+        assert best
+        is_closed = bound - best.objective <= NEGLIGIBLE / 10 * problem.scale
+        if is_closed or not (in_time and impact and impact.tighten_at(found.weights)):
+            break
+    assert best
+    return problem.judge(best, bound, "unproven" if in_time else "time_limit")
+
+
+def _point(problem: Problem, model: Formulation, found: Found, *, customised: bool) -> Point:
+    """A plugin's own terms are known only from the solver. The measure and the impact are recomputed."""
+    point = problem.at(repaired(problem.region, problem.region.tidy(found.weights)))
+    point = replace(point, variables=found.variables)
+    if not customised:
+        return point
+    true_safety = point.objective - problem.mean_and_cost_terms(point.weights)
+    objective = found.objective + model.lp.objective.get(model.safety, 0.0) * (true_safety - found.safety)
+    if model.impact and model.impact.is_weighed:
+        objective -= model.impact.missed(point.weights)
+    return replace(point, objective=objective)
 
 
 def export_model(model: Formulation, path: Path) -> None:
