@@ -1,13 +1,14 @@
 """Prices with everything that is known about them."""
 
 import hashlib
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
+from backtester.arrays import blocks
 from backtester.data.audit import audit
 from backtester.dates import Calendar, frequency_name
 from backtester.errors import count
@@ -104,11 +105,22 @@ class Market:
             if frame is not None:
                 digest.update(repr((name, frame.columns.tolist())).encode())
                 digest.update(frame.index.to_numpy().astype("datetime64[D]").astype("<i8").tobytes())
-                digest.update(np.nan_to_num(frame.to_numpy(dtype="<f8"), nan=-np.inf).tobytes())
+                for block in _hashed_values(frame):
+                    digest.update(block)
         return digest.hexdigest()
 
     def __repr__(self) -> str:
         return f"Market({'SIMULATED ' if self.simulated else ''}{self.name}: {summary_of(self)})"
+
+
+def _hashed_values(frame: pd.DataFrame) -> Iterator[memoryview]:
+    """Row by row, with the largest number for an infinite one, and −∞ for a blank."""
+    values, largest = frame.to_numpy(dtype="<f8"), np.finfo(np.float64).max
+    for rows in blocks(*values.shape):
+        block = np.array(values[rows], order="C")
+        np.clip(block, -largest, largest, out=block)
+        np.fmax(block, -np.inf, out=block)
+        yield block.data
 
 
 def tables_of(market: Market) -> dict[str, pd.DataFrame | None]:
