@@ -19,20 +19,16 @@ from backtester.warning import warn
 
 def is_stored(given: object) -> bool:
     """Whether it was a Market before, and so has been put in step already."""
-    if _is_name(given):
+    if catalogue.is_name(given):
         return catalogue.is_stored(str(given))
     return isinstance(given, Market) or (
         isinstance(given, str) and (Path(given).expanduser() / CARD).is_file()
     )
 
 
-def _is_name(given: object) -> bool:
-    return isinstance(given, str) and Path(given).name == given and given in catalogue.known_names()
-
-
 def moments_in(given: object, reading: Reading) -> Moments | None:
     """If it names a file of means and covariances."""
-    if not isinstance(given, str | Path) or _is_name(given):
+    if not isinstance(given, str | Path) or catalogue.is_name(given):
         return None
     path = Path(given).expanduser()
     return read_moments(path, reading) if path.is_file() else None
@@ -46,7 +42,7 @@ def open_source(given: object, reading: Reading, flag: str, choice: Choice, *, i
     if isinstance(given, Market):
         return chosen_from(given, choice)
     source = as_source(given, flag)
-    named = _is_name(given)
+    named = catalogue.is_name(given)
     if named or (isinstance(source, Path) and (source / CARD).is_file()):
         if reading.returns and flag == "--data":
             raise InputError(f"The data set {given} holds prices. Leave out --returns.")
