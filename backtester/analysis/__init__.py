@@ -12,6 +12,7 @@ from backtester.analysis.episodes import (
 )
 from backtester.analysis.factor_periods import FactorPeriods, common_periods
 from backtester.analysis.factors import factor_loadings, factor_names
+from backtester.analysis.holdings import MOST_BARS, contributions_table, holdings_of, positions_table
 from backtester.analysis.leads import Lead
 from backtester.analysis.luck import Luck, luck_of
 from backtester.analysis.paper_tables import PaperTable, paper_tables
@@ -58,6 +59,7 @@ from backtester.analysis.tail_risk import has_comparable_promise
 __all__ = [
     "ALARM_RATE",
     "COSTS",
+    "MOST_BARS",
     "ONGOING",
     "PAPER",
     "USUAL_BPS",
@@ -75,6 +77,7 @@ __all__ = [
     "by_group",
     "calendar_years",
     "common_periods",
+    "contributions_table",
     "cost_level",
     "deepest_drawdowns",
     "drawdowns",
@@ -86,6 +89,7 @@ __all__ = [
     "has_comparable_promise",
     "has_fixed_weights",
     "historical_cvar",
+    "holdings_of",
     "is_ruined",
     "luck_of",
     "measured",
@@ -95,6 +99,7 @@ __all__ = [
     "paper_tables",
     "performance",
     "period_returns",
+    "positions_table",
     "quantile_ladders",
     "ranked",
     "returns_of",
