@@ -222,7 +222,8 @@ def backtest(
         max_participation: Fill at most this share of an asset's usual volume a row. The rest waits.
         fee: A yearly fee on wealth, as a fraction.
         delisting_loss: The share lost when a delisted holding is sold.
-        cash_rate: What cash earns: a yearly fraction, a file of rates, or a column of the data.
+        cash_rate: What cash earns: a yearly fraction, a file of rates, a column of the data, or a data
+            set.
         margin_rate: What borrowed cash costs a year. Default: the cash rate.
         short_fee: What shorts pay a year on their value, as a fraction.
         execution: orders trades whole lots through vectorbt.
@@ -234,7 +235,7 @@ def backtest(
         diversify: The paper's caps: 1=0.2, 3=0.5 and 6=0.75.
         caps: The K largest shares sum to at most C.
         bounds: Bounds on an asset's share; * stands for all others.
-        groups: A file with the columns asset and group.
+        groups: A file with the columns asset and group, or a data set that has groups.
         group_bounds: Bounds on a group's share; * stands for all others.
         max_turnover: The most bought plus sold at a rebalance, as a share of wealth.
         max_holdings: The most assets held.
@@ -281,7 +282,7 @@ def backtest(
         select_window: The record that `select` judges by.
         test_start: Report the returns from this date on. Earlier rows only feed the windows.
         risk_free: The risk-free rate, given like the cash rate, which is its default.
-        factors: Returns of factors, such as Kenneth French's file, for alpha and loadings.
+        factors: Returns of factors, for alpha and loadings: a file, or a data set such as factors.
         periods: A period to report on, from close to close, as in Covid=2020-02-19:2020-03-23.
         horizon: In the paper's tables: how long each portfolio is held.
         horizon_step: In the paper's tables: how often it is observed.
@@ -441,7 +442,8 @@ def check(
         max_participation: Fill at most this share of an asset's usual volume a row. The rest waits.
         fee: A yearly fee on wealth, as a fraction.
         delisting_loss: The share lost when a delisted holding is sold.
-        cash_rate: What cash earns: a yearly fraction, a file of rates, or a column of the data.
+        cash_rate: What cash earns: a yearly fraction, a file of rates, a column of the data, or a data
+            set.
         margin_rate: What borrowed cash costs a year. Default: the cash rate.
         short_fee: What shorts pay a year on their value, as a fraction.
         execution: orders trades whole lots through vectorbt.
@@ -453,7 +455,7 @@ def check(
         diversify: The paper's caps: 1=0.2, 3=0.5 and 6=0.75.
         caps: The K largest shares sum to at most C.
         bounds: Bounds on an asset's share; * stands for all others.
-        groups: A file with the columns asset and group.
+        groups: A file with the columns asset and group, or a data set that has groups.
         group_bounds: Bounds on a group's share; * stands for all others.
         max_turnover: The most bought plus sold at a rebalance, as a share of wealth.
         max_holdings: The most assets held.
@@ -500,7 +502,7 @@ def check(
         select_window: The record that `select` judges by.
         test_start: Report the returns from this date on. Earlier rows only feed the windows.
         risk_free: The risk-free rate, given like the cash rate, which is its default.
-        factors: Returns of factors, such as Kenneth French's file, for alpha and loadings.
+        factors: Returns of factors, for alpha and loadings: a file, or a data set such as factors.
         periods: A period to report on, from close to close, as in Covid=2020-02-19:2020-03-23.
         horizon: In the paper's tables: how long each portfolio is held.
         horizon_step: In the paper's tables: how often it is observed.
@@ -570,7 +572,7 @@ def frontier(
         diversify: The paper's caps: 1=0.2, 3=0.5 and 6=0.75.
         caps: The K largest shares sum to at most C.
         bounds: Bounds on an asset's share; * stands for all others.
-        groups: A file with the columns asset and group.
+        groups: A file with the columns asset and group, or a data set that has groups.
         group_bounds: Bounds on a group's share; * stands for all others.
         max_turnover: The most bought plus sold at a rebalance, as a share of wealth.
         max_holdings: The most assets held.
@@ -738,7 +740,7 @@ def optimize(
         diversify: The paper's caps: 1=0.2, 3=0.5 and 6=0.75.
         caps: The K largest shares sum to at most C.
         bounds: Bounds on an asset's share; * stands for all others.
-        groups: A file with the columns asset and group.
+        groups: A file with the columns asset and group, or a data set that has groups.
         group_bounds: Bounds on a group's share; * stands for all others.
         max_turnover: The most bought plus sold at a rebalance, as a share of wealth.
         max_holdings: The most assets held.

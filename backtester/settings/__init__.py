@@ -15,6 +15,7 @@ from backtester.settings.backtest import (
     Trading,
     Universe,
 )
+from backtester.settings.currencies import MINOR_UNITS, currency_code
 from backtester.settings.data import DataSettings, Dropped, Kept, Selection, Silencing
 from backtester.settings.draws import Draws
 from backtester.settings.exposures import BETA, Exposing
@@ -40,6 +41,7 @@ __all__ = [
     "BACKTEST_GROUPS",
     "BETA",
     "EVERY",
+    "MINOR_UNITS",
     "NEVER",
     "NO_WINDOW",
     "OWN_DATES",
@@ -77,6 +79,7 @@ __all__ = [
     "Trading",
     "Universe",
     "cost_levels",
+    "currency_code",
     "flag",
     "for_each",
     "in_keywords",
