@@ -8,7 +8,7 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
-from backtester.data import is_mix, known_names
+from backtester.data import is_mix, is_name
 from backtester.errors import InputError, brief, did_you_mean, listing
 from backtester.files import named_toml_files, read_toml
 from backtester.settings import RATES, SINGULAR, BacktestSettings, Group, Output, Settings, our_word
@@ -290,7 +290,7 @@ def _anchored(values: Mapping[str, Any], folder: Path) -> dict[str, Any]:
     def anchor(value: object) -> object:
         return (
             str(folder / value)
-            if isinstance(value, str) and value not in known_names() and (folder / value).exists()
+            if isinstance(value, str) and not is_name(value, folder) and (folder / value).exists()
             else value
         )
 
