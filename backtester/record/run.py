@@ -17,6 +17,16 @@ from backtester.record.controls import Control, controls_of
 from backtester.record.info import RunInfo
 from backtester.record.rates import Recipe, stored_rate
 from backtester.record.replays import Replays
+from backtester.savings import (
+    Accounts,
+    Projected,
+    SavingsPlan,
+    accounts_of,
+    methods_for,
+    project,
+    stored_plan,
+)
+from backtester.settings import Span
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -79,6 +89,39 @@ class Record:
         """Each asset's group, from the first strategy that has any."""
         given = (self.info.setting(label, "groups") for label in self.labels)
         return next((groups for groups in given if isinstance(groups, dict)), {})
+
+    @cached_property
+    def savings(self) -> SavingsPlan:
+        return stored_plan(self.info.settings, self.recipe)
+
+    @property
+    def capitals(self) -> dict[str, float]:
+        """What each strategy that ran started with."""
+        return {label: self.info.setting(label, "capital") for label in self.returns.columns.drop(INDEX)}
+
+    @cached_property
+    def accounts(self) -> Accounts:
+        capitals = [self.info.setting(label, "capital") for label in self.returns.columns]
+        return accounts_of(self.savings, self.returns, self.calendar, capitals)
+
+    @cached_property
+    def projections(self) -> list[Projected]:
+        """Those that --project asked for: by each method that the run is long enough for."""
+        if not self.info.settings.get("project"):
+            return []
+        years, seed = Span.parse(self.info.settings["project"]).size, self.info.settings["seed"]
+        return [
+            project(
+                self.savings,
+                self.returns,
+                self.calendar,
+                self.capitals,
+                years=years,
+                method=method,
+                seed=seed,
+            )
+            for method in methods_for(self.calendar, years)
+        ]
 
     def cash_returns(self, label: str) -> Floats:
         """What cash earns in each period of the whole market."""

@@ -1,11 +1,9 @@
 """Reading a run's folder back."""
 
-import json
 from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
-from pydantic import ValidationError
 
 from backtester.data import read_market
 from backtester.errors import InputError
@@ -15,19 +13,21 @@ from backtester.record import (
     DATE_COLUMNS,
     FACTOR_FIGURES,
     FACTORS_FILE,
-    FORMAT,
     INDEX,
     REPEATS,
     TEXT_COLUMNS,
     Record,
-    RunInfo,
     no_loadings,
     no_repeats,
     no_rows,
 )
-from backtester.results.saving import INPUTS, OPTIONAL, RUN_FILE, TABLES
+from backtester.results.run_file import RUN_FILE, read_info
+from backtester.results.saving import INPUTS, OPTIONAL, TABLES
+from backtester.savings import FLOWS_FILE, INFLATION_FILE
 
-_RECIPE = ("plugins/**/*.py", "rates/*.csv", "weights/*/*.csv", FACTORS_FILE)
+# The inputs that a reopened run works its figures out from.
+_READ_AGAIN = ("rates/*.csv", FACTORS_FILE, FLOWS_FILE, INFLATION_FILE)
+_RECIPE = ("plugins/**/*.py", "weights/*/*.csv", *_READ_AGAIN)
 _NEEDED_COLUMNS = {"returns": ("date",), "audit": ("kind",), "factors": ("strategy", *FACTOR_FIGURES)}
 _INDEXES = {"returns": "date", "stats": "strategy", "factors": "strategy"}
 
@@ -37,8 +37,8 @@ def open_run(folder: Path) -> Record:
 
 
 def _read_run(folder: Path) -> Record:
-    info = _read_info(folder / RUN_FILE)
-    read_inputs = [f"{INPUTS}/{kind}" for kind in ("data/*.parquet", "rates/*.csv", FACTORS_FILE)]
+    info = read_info(folder)
+    read_inputs = [f"{INPUTS}/{kind}" for kind in ("data/*.parquet", *_READ_AGAIN)]
     for path in altered_files(folder, [RUN_FILE, *(f"{name}.csv" for name in TABLES), *read_inputs]):
         raise InputError(
             f"{path} is missing or damaged: it was cut or edited after the run wrote it. "
@@ -61,22 +61,6 @@ def _read_run(folder: Path) -> Record:
         path.relative_to(inputs).as_posix(): path.read_bytes().decode() for path in texts if path.is_file()
     }
     return Record(**tables, info=info, market=market, recipe=recipe)
-
-
-def _read_info(path: Path) -> RunInfo:
-    try:
-        values = json.loads(path.read_bytes())
-        if values["format"] != FORMAT:
-            raise InputError(
-                f"{path} has format {values['format']}, and this version reads {FORMAT}. Upgrade backtester."
-            )
-        return RunInfo.model_validate(values)
-    except OSError:
-        raise InputError(
-            f"{path.parent} is not a run's folder: it has no {path.name}. Give a folder that backtest wrote."
-        ) from None
-    except (json.JSONDecodeError, UnicodeError, KeyError, TypeError, ValidationError):
-        raise InputError(f"{path} is damaged. Repeat the run from inputs/config.toml beside it.") from None
 
 
 def _read_table(path: Path) -> pd.DataFrame:

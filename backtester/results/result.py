@@ -12,6 +12,7 @@ from backtester.engine import portfolio
 from backtester.record import INDEX, Record
 from backtester.report import Verdict, terminal, verdict_of
 from backtester.results.saving import TABLES, save_run
+from backtester.results.savings import Projection, projection_of
 from backtester.settings import Output, in_keywords, speaking_keywords
 
 
@@ -58,6 +59,56 @@ class Result:
         """The growth of 1 from the first trade on, with the columns of `returns`."""
         dates = self._record.calendar.dates.rename("date")
         return pd.DataFrame(growth_of_one(self.returns.to_numpy()), dates, self.returns.columns)
+
+    @property
+    def balance(self) -> pd.DataFrame:
+        """The money in each account after each row's flows, laid out as `wealth`. It starts at `capital`."""
+        return self._record.accounts.balance
+
+    @property
+    def real_balance(self) -> pd.DataFrame:
+        """`balance` in money of the first trade. It is blank without `inflation`."""
+        return self._record.accounts.in_real_terms(self.balance)
+
+    @property
+    def cash_flows(self) -> pd.DataFrame:
+        """strategy, date, amount: the capital, and what really went in (positive) or out after it."""
+        return self._record.accounts.cash_flows()
+
+    @speaking_keywords
+    def project(
+        self,
+        years: int | str | None = None,
+        *,
+        flows: object = None,
+        capital: float | None = None,
+        inflation: object = None,
+        method: Literal["history", "bootstrap"] = "history",
+        paths: int | None = None,
+        confidence: float | None = None,
+        seed: int | None = None,
+    ) -> Projection:
+        """Replay a plan for so many years: from every starting row, or on simulated paths.
+
+        What is not given is the run's own. `flows=[]` is none, and `inflation=0` leaves inflation out.
+        "bootstrap" draws 10,000 `paths` in blocks of the run's returns. `confidence` is the share of the
+        paths on which a safe withdrawal must last: all of history's, and 0.95 of drawn ones.
+
+            result.project(30, flows="-40000/year", capital=1_000_000).survival
+        """
+        given = {
+            "years": years,
+            "flows": flows,
+            "capital": capital,
+            "inflation": inflation,
+            "method": method,
+            "paths": paths,
+            "confidence": confidence,
+            "seed": seed,
+        }
+        return projection_of(
+            self._record, {name: value for name, value in given.items() if value is not None}
+        )
 
     @cached_property
     def positions(self) -> pd.DataFrame:
@@ -134,6 +185,12 @@ class Result:
         from backtester.report.pages import charts
 
         return charts.titled(charts.drawdown(self._record), "Drawdown", self._info.data)
+
+    def plot_balance(self) -> Any:
+        """Against what was paid in."""
+        from backtester.report.pages import charts, savings
+
+        return charts.titled(savings.balance_chart(self._record), "Balance", self._info.data)
 
     def plot_weights(self, strategy: str | None = None) -> Any:
         from backtester.report.pages import charts

@@ -1,19 +1,18 @@
 """Writing a run's folder, in format 1."""
 
-import json
 from collections.abc import Callable
 from pathlib import Path
 
 import pandas as pd
 
-from backtester.analysis import ranked
 from backtester.analysis import episode_tables, ranked
 from backtester.data import write_market
 from backtester.files import Stamp, as_csv, overtaken, read_whole, write_csv, writing
-from backtester.record import REPEATS, Record, RunInfo
+from backtester.record import REPEATS, Record
+from backtester.results.run_file import RUN_FILE, read_info
+from backtester.results.savings import savings_tables
 from backtester.settings import Output
 
-RUN_FILE = "run.json"
 INPUTS = "inputs"
 TIMINGS_FILE = "timings.csv"
 # These are written only if they have rows.
@@ -48,7 +47,7 @@ def save_run(
                 write_csv(table.reset_index() if table.index.name else table, staged / f"{name}.csv")
         if timings is not None:
             write_csv(timings, staged / TIMINGS_FILE)
-        for name, table in episode_tables(record).items():
+        for name, table in (episode_tables(record) | savings_tables(record)).items():
             if len(table):
                 write_csv(table, staged / f"{name}.csv")
         write_market(record.market, staged / INPUTS / "data")
@@ -68,7 +67,7 @@ def rebuild_report(
     """Tearsheets from before stay, and stay linked."""
     output.check_tearsheets(len(record.info.strategies))
     since = Stamp.of(folder, RUN_FILE)
-    if read_whole(folder, _stored_info, last=RUN_FILE) != record.info.model_dump_json():
+    if read_whole(folder, read_info, last=RUN_FILE).model_dump_json() != record.info.model_dump_json():
         raise overtaken(folder)
     with writing(folder, last="report.html", replacing=(), since=since) as staged:
         _present(
@@ -79,10 +78,6 @@ def rebuild_report(
             progress,
             {path.name for path in folder.iterdir()},
         )
-
-
-def _stored_info(folder: Path) -> str:
-    return RunInfo.model_validate(json.loads((folder / RUN_FILE).read_bytes())).model_dump_json()
 
 
 def _present(

@@ -28,12 +28,14 @@ from backtester.record import (
     no_loadings,
     no_rows,
 )
+from backtester.savings import SavingsPlan, accounts_of, with_savers_returns
 from backtester.settings import BacktestSettings, Universe
 from backtester.study.planning.plan import Plan
 from backtester.study.planning.trials import Trial
 from backtester.study.recording.design_warnings import warn_of_design
 from backtester.study.recording.event_warnings import warn_of_events
 from backtester.study.recording.recipe import recipe_of
+from backtester.study.recording.savings import warn_of_accounts
 from backtester.study.running.factors import Factors
 from backtester.study.running.repeats import Repeats
 from backtester.version import __version__
@@ -75,6 +77,7 @@ def assemble(
     repeats: Repeats,
     factors: Factors | None,
     earlier: list[Caution],
+    savings: SavingsPlan = SavingsPlan(),  # noqa: B008
 ) -> Record:
     """`trials` are those that are reported: the plan's, and `selected`. `earlier` are the warnings so far."""
     period, history = plan.period, plan.history
@@ -92,7 +95,6 @@ def assemble(
         if (plan.market.audit["asset"] != "").any():
             told = {asset for caution in raised if caution.strategy for asset in caution.assets}
             warn_of_faults(plan.market, _holdings(tables["weights"], history.dates[period.end]), told)
-    warnings = in_order([*earlier, *raised], plan.settings.ignore_warning)
 
     returns = pd.DataFrame(
         np.column_stack([*(outcome.returns for outcome in done.values()), index]),
@@ -100,6 +102,13 @@ def assemble(
         columns=[*done, INDEX],
     )
     calendar = history.calendar.between(period.first_trade, period.end)
+    capitals = {trial.label: trial.settings.capital for trial in trials} | {INDEX: plan.settings.capital}
+    accounts = accounts_of(savings, returns, calendar, [capitals[label] for label in returns.columns])
+    with collecting() as of_accounts:
+        if savings.has_flows:
+            warn_of_accounts(accounts, returns, trials)
+    warnings = in_order([*earlier, *raised, *of_accounts], plan.settings.ignore_warning)
+
     targets = {trial.label: trial.settings.min_return or 0.0 for trial in trials}
     targets[INDEX] = plan.settings.min_return or 0.0
     sides = {label: np.asarray(outcome.sides) for label, outcome in done.items()}
@@ -110,16 +119,17 @@ def assemble(
             own.label: _forgoing_interest(own, sides[own.label]) for own in trials if own.label in done
         }
         loadings = factor_loadings(returns, risk_free, forgoing, factors.periods)
+    stats = summarise(returns, tables["windows"], calendar, targets, risk_free, sides)
     return Record(
         returns=returns,
-        stats=summarise(returns, tables["windows"], calendar, targets, risk_free, sides),
+        stats=with_savers_returns(stats, accounts, calendar),
         audit=plan.market.audit,
         **tables,
         **{name: repeats.table(name, outcomes, index) for name in REPEATS},
         factors=loadings,
         info=_run_info(plan, trials, outcomes, calendar, warnings),
         market=plan.market,
-        recipe=recipe_of(plan, outcomes, factors.returns if factors else None),
+        recipe=recipe_of(plan, outcomes, factors.returns if factors else None, savings),
     )
 
 

@@ -10,20 +10,24 @@ import numpy as np
 import pandas as pd
 import tomli_w
 
-from backtester.data import RISK_FREE, read_groups
+from backtester.data import RISK_FREE, named_table, read_groups
 from backtester.dates import DatedRate
 from backtester.engine import Outcome, long_form
 from backtester.plugins import Allocation, Plugin
 from backtester.record import FACTORS_FILE, Recipe, factors_text, rate_file, rate_text
+from backtester.savings import SavingsPlan, plan_files, plan_settings
 from backtester.settings import RATES, BacktestSettings, Luck, Reporting, Settings
 from backtester.study.config import FORMAT, Entry
 from backtester.study.planning.plan import Plan
+from backtester.study.recording.savings import has_unstated_capital
 from backtester.warning import collecting
 
 DATA_FOLDER = "./data"
 
 
-def recipe_of(plan: Plan, outcomes: Mapping[str, Outcome], factors: pd.DataFrame | None) -> Recipe:
+def recipe_of(
+    plan: Plan, outcomes: Mapping[str, Outcome], factors: pd.DataFrame | None, savings: SavingsPlan
+) -> Recipe:
     """Texts and tables by file name. The data beside it is already read, cut and resampled."""
     recipe, request = _Writer(plan), plan.request
     called: dict[int, dict[str, Any]] = {}
@@ -35,12 +39,14 @@ def recipe_of(plan: Plan, outcomes: Mapping[str, Outcome], factors: pd.DataFrame
     ]
     if factors is not None:
         recipe.files[FACTORS_FILE] = factors_text(factors)
+    recipe.files |= plan_files(savings)
     config = {
         "format": FORMAT,
         "title": request.title,
         "description": request.description,
         "data": DATA_FOLDER,
         **recipe.settings(_stated_settings(plan, factors)),
+        **plan_settings(savings),
         "tables": plan.output.tables,
         "strategies": entries,
         "sweep": recipe.sweep(request.sweep),
@@ -66,6 +72,10 @@ def _stated_settings(plan: Plan, factors: pd.DataFrame | None) -> dict[str, Any]
             settings["bar_dates"] = "end"
         if RISK_FREE in factors:  # to state a rate, even of 0, would replace theirs
             del settings["risk_free"]
+    if plan.settings.flows and has_unstated_capital(plan):  # so that a repeat is warned of it too
+        del settings["capital"]
+    if plan.settings.project:
+        settings["project"] = plan.settings.project
     if plan.settings.ignore_warning:
         settings["ignore_warning"] = plan.settings.ignore_warning
     return settings
@@ -132,7 +142,8 @@ class _Writer:
             return "none"
         if name == "groups":
             with collecting():  # planning read them first, and warned then
-                return read_groups(value, self._plan.settings.for_side_files())
+                table = named_table(value, "groups", "--groups")
+                return read_groups(table, self._plan.settings.for_side_files())
         if name in BacktestSettings.model_fields and not (_is_plain(value) or isinstance(value, DatedRate)):
             value = BacktestSettings.alone(name, value)  # a pandas spelling has no place in TOML
         if name in RATES:
