@@ -7,7 +7,7 @@ import numpy as np
 
 from backtester.arrays import Floats
 from backtester.engine.history import History
-from backtester.settings import BacktestSettings, for_each
+from backtester.settings import USUAL_CAPITAL, BacktestSettings, for_each
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -55,7 +55,8 @@ class Terms:
         per_period = history.calendar.per_period
         margin_rate = settings.cash_rate if settings.margin_rate is None else settings.margin_rate
         return cls(
-            capital=settings.capital,
+            # A saver may start from nothing, which is allowed only where size changes no return.
+            capital=settings.capital or USUAL_CAPITAL,
             # Sleeves drift between their trades, and each is held to the budget in its own book.
             budget=settings.budget if settings.tranches == 1 else np.inf,
             max_short=settings.max_short,

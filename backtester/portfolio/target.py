@@ -46,6 +46,8 @@ def latest_target(plan: Plan, holdings: object) -> Target:
     with collecting() as raised:
         positions = _positions(plan, holdings, row)
         wealth = positions.wealth or trial.settings.capital
+        if not wealth:
+            raise InputError("With --capital 0 there is nothing to trade. Raise it, or give --holdings.")
         if positions.wealth is None:
             warn(
                 "target",
