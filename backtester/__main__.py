@@ -1,11 +1,14 @@
 """The `backtest` process: what must be set up before anything slow is imported."""
 
 import faulthandler
+import gc
 import os
 import signal
 import sys
 
 _INTERRUPTED = "Error: Interrupted. The same command carries on from the last finished backtest."
+# Imports make many objects and no garbage, and by default Python searches them all again and again.
+_RARE_FULL_COLLECTIONS = (2000, 10, 100)
 
 
 def main() -> None:
@@ -22,6 +25,7 @@ def main() -> None:
         if signal.getsignal(signal.SIGINT) is not signal.SIG_IGN:
             signal.signal(signal.SIGINT, interrupt)
         _prepare_streams()
+        gc.set_threshold(*_RARE_FULL_COLLECTIONS)
         from backtester.cli import main as command
 
         command.main(interrupted=lambda: bool(interrupts), own_process=True)
@@ -34,6 +38,9 @@ def main() -> None:
         sys.exit(130)
     finally:
         signal.signal(signal.SIGINT, signal.SIG_IGN)
+        # Python would collect several times as it exits. Once is enough to close what a plugin left open.
+        gc.collect()
+        gc.freeze()
 
 
 def _leave() -> None:

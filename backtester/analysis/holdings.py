@@ -80,7 +80,9 @@ def positions_table(record: Record) -> pd.DataFrame:
             repeated = 1 if paths.rows.start else 0  # a block begins on the close that ended the last
             positions = paths.positions[repeated:]
             rows, columns = positions.nonzero()
-            table.add(label, paths.rows.start + repeated + rows, paths.assets[columns], positions[rows, columns])
+            table.add(
+                label, paths.rows.start + repeated + rows, paths.assets[columns], positions[rows, columns]
+            )
     return table.frame(dates, names, "weight")
 
 

@@ -1,3 +1,4 @@
+import sys
 from html import unescape
 from itertools import pairwise
 from pathlib import Path
@@ -11,6 +12,7 @@ from support import prices, table
 
 from backtester import backtest
 from backtester.dates.calendar import Calendar
+from backtester.report.tearsheets import imports
 from backtester.report.tearsheets import page as tearsheet
 from backtester.report.tearsheets import pictures as tearsheet_charts
 
@@ -80,7 +82,7 @@ def test_thirty_years_of_bars_fill_their_chart_and_every_dashed_line_is_labelled
     labels = [label.get_window_extent() for label in axes.get_xticklabels()]
     assert all(left.x1 <= right.x0 for left, right in pairwise(labels))
     dashed = [(own, line) for own in charts.values() for line in own.lines if line.get_linestyle() == "--"]
-    assert len(dashed) == 4
+    assert len(dashed) == 5
     for own, line in dashed:
         assert line.get_label() in [text.get_text() for text in own.get_legend().texts]
     index = next(line for line in charts["Cumulative returns"].lines if line.get_label() == "Index")
@@ -96,3 +98,31 @@ def test_all_cash_without_an_index_still_gets_its_pages(rows):
     frame = prices(rows, 2)
     backtest({"cash": lambda window: {}}, frame, index=frame["S0"][:3], window=10, out="run")
     assert metrics("run/tearsheet-cash.html")["Cumulative Return"] == "0.00%"
+
+
+def test_the_histogram_counts_each_month_once_and_all_labels_fit_their_chart():
+    frame = prices(120, 2)
+    returns = frame.pct_change().dropna().set_axis(["Strategy", "Index"], axis=1)
+    returns["Strategy"] += 0.15  # for long labels
+    with tearsheet_charts.quantstats() as qs:
+        figures = dict(tearsheet_charts.draw(qs, returns, Calendar.of(frame.index), np.zeros(119)))
+    months = returns.index.to_period("M").nunique()
+    bars = figures["Distribution of monthly returns"].axes[0].containers
+    assert [sum(bar.get_height() for bar in own) for own in bars] == [months, months]
+    for title in ("Cumulative returns", "Monthly returns (%)", "Distribution of monthly returns"):
+        whole, drawn = figures[title].bbox, figures[title].axes[0].yaxis.get_tightbbox()
+        assert whole.x0 <= drawn.x0, title
+
+
+def test_a_library_that_was_deferred_loads_when_it_is_used(tmp_path, monkeypatch):
+    (tmp_path / "seldom_used.py").write_text("def twice(x): return 2 * x\nword = 'abc'\nother = 7")
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.setattr(imports, "_UNUSED", {"seldom_used": ("twice", "word"), "numpy": ("ones",)})
+    with imports.unused_libraries_deferred():
+        import seldom_used
+        from numpy import ones
+        from seldom_used import twice, word
+    assert "seldom_used" not in sys.modules
+    assert ones is np.ones
+    assert (twice(4), word.upper(), seldom_used.other) == (8, "ABC", 7)
+    assert sys.modules.pop("seldom_used").__file__ == str(tmp_path / "seldom_used.py")

@@ -17,10 +17,14 @@ from backtester.arrays import Floats
 from backtester.dates import Calendar, period_name
 from backtester.errors import count
 from backtester.report import formats
+from backtester.report.tearsheets.imports import unused_libraries_deferred
 
 # In quantstats' order. Its own pale yellow for the index can hardly be seen.
 _COLOURS = {"Index": "#4a5462", "Strategy": "#2b93d1"}
 _MEAN = "#d55e00"
+# In inches.
+_TALL, _FLAT = (8, 3.6), (8, 2.8)
+_LETTER_WIDTH = 0.1
 
 
 @contextmanager
@@ -39,8 +43,9 @@ def quantstats() -> Iterator[Any]:
 
     with warnings.catch_warnings(), np.errstate(all="ignore"), matplotlib.rc_context(), plt.ioff():
         warnings.simplefilter("ignore")
-        import quantstats as qs
-        import seaborn
+        with unused_libraries_deferred():
+            import quantstats as qs
+            import seaborn
 
         seaborn.set_theme(
             style="whitegrid",
@@ -51,8 +56,14 @@ def quantstats() -> Iterator[Any]:
         with (
             patch.multiple(qs.utils, _prepare_returns=as_given, _looks_like_returns=always_returns),
             patch("quantstats._plotting.core._FLATUI_COLORS", list(_COLOURS.values())),
+            # Measuring every label takes as long as drawing it, so `_tidy` arranges the dates and margins.
+            patch.multiple(plt.Figure, tight_layout=_do_nothing, autofmt_xdate=_do_nothing),
         ):
             yield qs
+
+
+def _do_nothing(*_: Any, **__: Any) -> None:
+    """Takes the place of a slow step whose result is not used."""
 
 
 def draw(
@@ -63,8 +74,8 @@ def draw(
     own = series["Strategy"]
     index = series.get("Index")
     look = {"show": False, "fontname": "DejaVu Sans", "ylabel": ""}
-    wide = {**look, "subtitle": False, "figsize": (8, 4)}
-    flat = {**wide, "figsize": (8, 3)}
+    wide = {**look, "subtitle": False, "figsize": _TALL}
+    flat = {**wide, "figsize": _FLAT}
     periods = calendar.periods_per_year
     half_year = max(6, periods // 2)
     risky = takes_risk(own.to_numpy(), risk_free, gross_exposure)
@@ -85,10 +96,9 @@ def draw(
             line = _line_with_gaps(pd.Series(ratios, index=own.index).iloc[half_year - 1 :])
             yield f"Sharpe ratio {span}", _tidy(line, percent=None)
     if periods >= 12:
-        by_month = plots.monthly_heatmap(own, cbar=False, figsize=(8, 3), annot_size=9, **look)
-        yield "Monthly returns (%)", _without_absent_months(by_month, pd.DatetimeIndex(own.index))
+        yield "Monthly returns (%)", _monthly_map(plots, own, look)
         if risky and len(own) >= periods:
-            yield "Distribution of monthly returns", _tidy(plots.histogram(own, index, **wide), percent="x")
+            yield "Distribution of monthly returns", _tidy(_monthly_histogram(series), percent="x")
 
 
 def _tidy(figure: Any, percent: str | None = "y") -> Any:
@@ -96,9 +106,14 @@ def _tidy(figure: Any, percent: str | None = "y") -> Any:
 
     quantstats cuts its tick labels to whole per cent, so that a tick at 5% can read 4%.
     """
+    from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
     from matplotlib.ticker import FuncFormatter
 
     axes = figure.axes[0]
+    axes.spines[:].set_visible(False)
+    if isinstance(axes.xaxis.get_major_locator(), AutoDateLocator):
+        dates = AutoDateLocator(minticks=3, maxticks=9)
+        axes.xaxis.set(major_locator=dates, major_formatter=ConciseDateFormatter(dates))
     if percent:
         exact = FuncFormatter(lambda value, _: f"{round(100 * value, 6):z,.10g}%")
         getattr(axes, f"{percent}axis").set_major_formatter(exact)
@@ -110,8 +125,19 @@ def _tidy(figure: Any, percent: str | None = "y") -> Any:
         else:
             mean = formats.short_percent(level) if percent else formats.ratio(level)
             line.set(linewidth=1.3, color=_MEAN, label=f"Strategy's average, {mean}")
-    if percent != "x":  # seaborn's legend for the histogram cannot be made again
-        axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=3, frameon=False, fontsize=10)
+    axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=3, frameon=False, fontsize=10)
+    return _frame(figure, top=0.4)
+
+
+def _frame(figure: Any, *, top: float) -> Any:
+    """Margins that fit the labels. `top` is in inches."""
+    axes = figure.axes[0]
+    labels = axes.yaxis.get_major_formatter().format_ticks(axes.get_yticks())
+    width, height = figure.get_size_inches()
+    left = 0.25 + _LETTER_WIDTH * max([5, *map(len, labels)])
+    figure.subplots_adjust(
+        left=min(left / width, 0.5), right=1 - 0.3 / width, bottom=0.6 / height, top=1 - top / height
+    )
     return figure
 
 
@@ -119,13 +145,11 @@ def _line_with_gaps(values: "pd.Series[float]") -> Any:
     """quantstats would join the two sides of a gap, as if there were values in it."""
     import matplotlib.pyplot as plt
 
-    figure, axes = plt.subplots(figsize=(8, 3), layout="tight")
+    figure, axes = plt.subplots(figsize=_FLAT)
     axes.plot(values.index, values.to_numpy(), label="Strategy", color=_COLOURS["Strategy"], linewidth=1.25)
     for level in (values.mean(), 0.0):
         axes.axhline(level, linestyle="--")
     axes.set_xlim(values.index[0], values.index[-1])
-    axes.spines[:].set_visible(False)
-    figure.autofmt_xdate()
     return figure
 
 
@@ -133,7 +157,7 @@ def _yearly_bars(years: pd.DataFrame) -> Any:
     """With pandas 3, quantstats squeezes these into half of the chart and labels them a year late."""
     import matplotlib.pyplot as plt
 
-    figure, axes = plt.subplots(figsize=(8, 3.6), layout="tight")
+    figure, axes = plt.subplots(figsize=_TALL)
     places = np.arange(len(years))
     width = 0.8 / years.shape[1]
     for number, (name, returns) in enumerate(years.items()):
@@ -151,16 +175,42 @@ def _yearly_bars(years: pd.DataFrame) -> Any:
     axes.set_xticks(places[::step], years.index[::step], rotation=90 if len(years) > 12 else 0, fontsize=10)
     axes.set_xlim(-0.6, len(years) - 0.4)
     axes.grid(visible=False, axis="x")
-    axes.spines[:].set_visible(False)
     return figure
 
 
-def _without_absent_months(figure: Any, dates: pd.DatetimeIndex) -> Any:
+def _monthly_map(plots: Any, returns: "pd.Series[float]", look: dict[str, Any]) -> Any:
     """quantstats writes 0.00 in a month that has no return."""
+    import matplotlib.pyplot as plt
+
+    with patch.object(plt.Figure, "draw", _do_nothing):  # seaborn draws it all, to see if the labels overlap
+        figure = plots.monthly_heatmap(returns, cbar=False, figsize=_FLAT, annot_size=9, **look)
+    dates = pd.DatetimeIndex(returns.index)
     present = set(12 * (dates.year - dates.year[0]) + dates.month - 1)
     for month, cell in enumerate(figure.axes[0].texts):
         if month not in present:
             cell.set_text("")
+    return _frame(figure, top=0.1)
+
+
+def _monthly_histogram(series: pd.DataFrame) -> Any:
+    """quantstats lays the two series' bars over each other, and loads all of scipy.stats for its curves."""
+    import matplotlib.pyplot as plt
+    from matplotlib.ticker import MaxNLocator
+
+    months = (1 + series).resample("ME").prod(min_count=1).dropna() - 1
+    colours = [_COLOURS[name] for name in months.columns]
+    figure, axes = plt.subplots(figsize=_TALL)
+    _, edges, _ = axes.hist(months.to_numpy(), bins=20, color=colours, label=list(months), linewidth=0)
+    grid = np.linspace(edges[0], edges[-1], 200)
+    for returns, colour in zip(months.to_numpy().T, colours, strict=True):
+        # Gaussian kernels of Scott's width, scaled to the bars.
+        width = returns.std(ddof=1) * len(returns) ** -0.2
+        kernels = np.exp(-0.5 * ((grid[:, None] - returns) / width) ** 2) / (width * np.sqrt(2 * np.pi))
+        if width > (edges[1] - edges[0]) / 10:  # a narrower one would be a spike that dwarfs them
+            axes.plot(grid, kernels.sum(axis=1) * (edges[1] - edges[0]), color=colour, linewidth=1.25)
+    axes.axvline(months["Strategy"].mean(), linestyle="--")
+    axes.yaxis.set_major_locator(MaxNLocator(6, integer=True))
+    axes.set_ylabel("Months")
     return figure
 
 
@@ -174,7 +224,6 @@ def picture(figure: Any) -> str:
     figure.savefig(
         drawing,
         format="svg",
-        bbox_inches="tight",
         metadata=dict.fromkeys(("Date", "Creator", "Format", "Type")),
     )
     plt.close(figure)
