@@ -8,7 +8,6 @@ import pandas as pd
 from backtester.analysis.statistics import PAPER, paper_statistics, returns_of
 from backtester.arrays import growth_of_one
 from backtester.dates import every, rows_since_quote
-from backtester.engine import History
 from backtester.record import Record
 from backtester.settings import Span
 
@@ -16,10 +15,12 @@ from backtester.settings import Span
 def horizon_statistics(record: Record, windows: pd.DataFrame) -> pd.DataFrame:
     """Averaged over the windows whose horizon fits in the data, which `windows` counts."""
     info = record.info
-    history = History(record.market)
-    # Not `history.silence`, which runs on through stale closes. Those value a holding, and nothing is
-    # traded here, so a thinly traded asset must not take the delisting loss.
-    rows_without_price = rows_since_quote(record.market.prices.notna().to_numpy())
+    history = record.history
+    # `history.silence` runs on through stale closes. Those value a holding, and nothing is traded here,
+    # so a thinly traded asset must not take the delisting loss.
+    rows_without_price = history.silence
+    if record.market.stale is not None:
+        rows_without_price = rows_since_quote(record.market.prices.notna().to_numpy())
     horizon = Span.parse(info.settings["horizon"])
     step = Span.parse(info.settings["horizon_step"])
     observed_rows = cache(lambda traded: _observed_rows(history.dates, traded, horizon, step))
@@ -40,7 +41,7 @@ def horizon_statistics(record: Record, windows: pd.DataFrame) -> pd.DataFrame:
                 continue
             held = holdings_by_decision.get((label, date), np.zeros(0, dtype=np.intp))
             cells = np.ix_(np.array(rows), assets[held])
-            prices = history.carried[cells]
+            prices = history.closes[cells]
             delisted = rows_without_price[cells] > max_gap
             growth = prices * (1 - delisting_loss * delisted) / prices[0]
             wealth = growth @ shares[held] + (1 - shares[held].sum()) * cash[rows] / cash[rows[0]]

@@ -7,7 +7,7 @@ import numpy as np
 
 from backtester.analysis.statistics import takes_risk, varies
 from backtester.arrays import Bools, Floats
-from backtester.engine import Ledger, paths_of
+from backtester.engine import Ledger, Paths, paths_in_blocks
 from backtester.record import INDEX, Record
 
 # A book whose net exposure is below this share of its gross does not rise and fall with the market.
@@ -98,25 +98,32 @@ def match_of(record: Record, label: str, sides: dict[str, Side]) -> Match:
 
 
 def side_of_ledger(ledger: Ledger, like_cash: Bools, risk_free: Floats) -> Side:
-    paths, returns = paths_of(ledger), ledger.returns()
-    held, is_fund = paths.positions[:-1], like_cash[paths.assets]
-    risky, in_funds = held[:, ~is_fund], held[:, is_fund].sum(axis=1)
-    cash = 1 - held.sum(axis=1)
-    on_cash = paths.interest - cash * risk_free
+    returns = ledger.returns()
+    by_row = np.concatenate([_risky_and_safe(paths, like_cash) for paths in paths_in_blocks(ledger)])
+    net, gross, in_funds, from_funds, from_cash = by_row.T
+    cash = 1 - net - in_funds
+    on_cash = from_cash - cash * risk_free
     on_cash = np.where(cash < 0, np.maximum(on_cash, 0.0), on_cash)  # a dear loan is a true cost
-    interest = on_cash + paths.gains[:, is_fund].sum(axis=1) - in_funds * risk_free
-    gross = np.abs(risky).sum(axis=1)
+    interest = on_cash + from_funds - in_funds * risk_free
     exposed = gross > _ROUNDING
     shares_at_risk = gross[exposed] / (gross + np.abs(in_funds))[exposed]
     return Side(
         returns=returns,
         excess=returns - risk_free - interest,
         interest=interest,
-        net=float(risky.sum(axis=1).mean()),
+        net=float(net.mean()),
         gross=float(gross.mean()),
         in_funds=float(in_funds.mean()),
         at_risk=float(np.median(shares_at_risk)) if exposed.any() else 0.0,
     )
+
+
+def _risky_and_safe(paths: Paths, like_cash: Bools) -> Floats:
+    """By row: net and gross exposure to risk, the share in funds like cash, their gain, and the interest."""
+    held, is_fund = paths.positions[:-1], like_cash[paths.assets]
+    risky = held[:, ~is_fund]
+    parts = (risky, np.abs(risky), held[:, is_fund], paths.gains[:, is_fund])
+    return np.column_stack([*(part.sum(axis=1) for part in parts), paths.interest])
 
 
 def _side_of_strategy(record: Record, label: str) -> Side:

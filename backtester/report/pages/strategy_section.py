@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
-from backtester.analysis import by_group, exposure, has_comparable_promise, shares_of_return
+from backtester.analysis import MOST_BARS, by_group, has_comparable_promise, holdings_of
 from backtester.arrays import growth_of_one
 from backtester.errors import count
 from backtester.record import Record
@@ -16,8 +16,6 @@ from backtester.report import formats
 from backtester.report.pages import bar_parts, charts, colours, recorded
 from backtester.report.pages.markup import Cell, Grid
 
-# More bars than this would be thinner than a phone's pixels.
-_MOST_BARS = 130
 _MOST_LISTED = 14
 _MOST_UNFOLDED = 300
 # As a share of wealth. An exposure that stays within so narrow a range is told and not drawn.
@@ -44,20 +42,20 @@ class StrategySection:
 
 
 def strategy_section(record: Record, label: str) -> StrategySection:
-    positions, contributions, sides = record.paths(label)
+    holdings = holdings_of(record, label)
     groups = record.groups
-    has_shorts = bool((positions < 0).any(axis=None))
-    last = positions.iloc[-1]
+    has_shorts = holdings.has_shorts
+    last = holdings.samples.iloc[-1]
     held = last[last != 0]
     cash = 1 - float(last.sum())
-    earned = shares_of_return(record, label, contributions)
-    by_asset = earned.iloc[:-2]
-    not_from_assets = {"Interest": earned.iloc[-2], "Costs and fees": earned.iloc[-1]}
+    by_asset = holdings.by_asset
+    interest, costs = holdings.others
+    not_from_assets = {"Interest": interest, "Costs and fees": costs}
 
     figures = {}
     captions = {}
-    figures["weights"], captions["weights"] = _holdings_over_time(positions, groups)
-    exposures = exposure(positions)
+    figures["weights"], captions["weights"] = _holdings_over_time(holdings.samples, groups)
+    exposures = holdings.exposures
     if np.ptp(exposures.to_numpy(), axis=0).max() > _FLAT_RANGE:
         figures["exposure"] = _exposure(exposures, has_shorts)
     else:
@@ -71,7 +69,7 @@ def strategy_section(record: Record, label: str) -> StrategySection:
     gross, net = exposures[:-1][solvent].mean()
     if has_shorts:
         usual = f"gross exposure averaged {gross:.0%} and net exposure {net:z.0%}"
-        from_longs, from_shorts = map(formats.percent, shares_of_return(record, label, sides))
+        from_longs, from_shorts = map(formats.percent, (holdings.from_longs, holdings.from_shorts))
         by_side = f"The longs gave {from_longs} and the shorts {from_shorts}."
     else:
         usual = f"{net:.0%} was invested on average"
@@ -87,7 +85,7 @@ def strategy_section(record: Record, label: str) -> StrategySection:
         contributions_by_group = _contributions(by_group(by_asset, groups), "Group", not_from_assets)
     return StrategySection(
         label=label,
-        invested=f"{count(len(held), 'holding')} on {positions.index[-1]:%Y-%m-%d}. Over the run, {usual}.",
+        invested=f"{count(len(held), 'holding')} on {exposures.index[-1]:%Y-%m-%d}. Over the run, {usual}.",
         holdings=_holdings(held, "Asset", cash=cash),
         all_holdings=all_holdings,
         holdings_by_group=holdings_by_group,
@@ -147,11 +145,8 @@ def _grid(rows: list[tuple[str, float]], kind: str, title: str, *, named: "pd.Se
     return grid
 
 
-def _holdings_over_time(positions: pd.DataFrame, groups: Mapping[str, str]) -> tuple[Any, str]:
+def _holdings_over_time(shares: pd.DataFrame, groups: Mapping[str, str]) -> tuple[Any, str]:
     """The chart and its caption."""
-    # Evenly spread rows, the first and the last among them.
-    rows = np.unique(np.linspace(0, len(positions) - 1, _MOST_BARS).round().astype(np.intp))
-    shares = positions.iloc[rows]
     parts, caption = bar_parts.legible_parts(shares, groups)
     chart = charts.stacked(parts, charts.days(shares.index))
     chart.update_layout(bargap=0).update_traces(_widths(shares.index))
@@ -199,7 +194,7 @@ def _by_rebalance(record: Record, label: str) -> dict[str, Any]:
     if len(windows) < 2:
         return {}
     traded = pd.DatetimeIndex(windows["trade_date"])
-    by_year = len(windows) > _MOST_BARS
+    by_year = len(windows) > MOST_BARS
     places = np.array(traded.year.astype(str) if by_year else charts.days(traded))
     axis = {"type": "category" if by_year else "date"}
     turnover = windows["turnover"].groupby(places).sum()

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from backtester.analysis import calendar_years, drawdowns, exposure, without_rounding
+from backtester.analysis import calendar_years, drawdowns, holdings_of, without_rounding
 from backtester.dates import frequency_name, period_name
 from backtester.files import slug
 from backtester.record import INDEX, Record
@@ -60,8 +60,7 @@ def write_tearsheet(record: Record, label: str, path: Path) -> None:
     series = record.returns[[label, INDEX]].set_axis(["Strategy", "Index"], axis=1).dropna(axis=1)
     series[:] = without_rounding(series.to_numpy())
     stats = record.stats.loc[[label, INDEX]].set_axis(["Strategy", "Index"]).loc[series.columns]
-    positions, _, _ = record.paths(label)
-    gross_exposure = exposure(positions)["gross"].to_numpy()[:-1]
+    gross_exposure = holdings_of(record, label).exposures["gross"].to_numpy()[:-1]
     with quantstats() as qs:
         metrics = _metrics(qs, series, stats, periods)
         figures = draw(qs, series, record.calendar, record.risk_free, gross_exposure)
