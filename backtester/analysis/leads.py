@@ -47,7 +47,7 @@ class Leads:
             return Lead(0.0, 0.0, 1.0, 1.0)
         value, error = self._resampler.measure(*_terms(match))
         scale = yearly_scale(len(match.own.excess), self._periods)
-        trivial = _trivial_lead(match) / scale
+        trivial = trivial_lead(match) / scale
         return Lead(
             size=scale * value,
             error=scale * error,
@@ -64,7 +64,7 @@ def lead_of(match: Match, periods: int) -> float:
 def lead_parts(match: Match, periods: int) -> Floats:
     """Each period's part in the lead that counts."""
     own, *control = (sharpe_parts(series) for series in match.series)
-    return np.asarray(own - sum(control) - _trivial_lead(match) / np.sqrt(periods))
+    return np.asarray(own - sum(control) - trivial_lead(match) / np.sqrt(periods))
 
 
 def _terms(match: Match) -> tuple[Floats, Statistic]:
@@ -72,6 +72,6 @@ def _terms(match: Match) -> tuple[Floats, Statistic]:
     return with_squares(*match.series), statistic
 
 
-def _trivial_lead(match: Match) -> float:
+def trivial_lead(match: Match) -> float:
     """It is in units of the strategy's whole risk, of which hedging may leave very little."""
     return TRIVIAL_LEAD * float(match.own.excess.std() / match.series[0].std())

@@ -16,7 +16,7 @@ from backtester.record import Record
 from backtester.solver import USUAL_BETA, quantile
 
 # Drift alone moves the ratio of a diluted or lazy copy of the control by up to about this share.
-_TRIVIAL_RATIO = 0.03
+TRIVIAL_RATIO = 0.03
 # Fewer rows leave under five in the tail. With two, equal risks were told apart in 28% of samples.
 _FEWEST_ROWS = 100
 
@@ -44,7 +44,7 @@ def compare_risks(resampler: Bootstrap, matches: Mapping[str, Match]) -> dict[st
     """For the matches whose risks can be compared."""
     estimates = {}
     for label, match in matches.items():
-        losses = _losses_per_unit(match)
+        losses = losses_per_unit(match)
         if losses is not None and (losses.mean(axis=0) > 0).all():
             estimates[label] = resampler.estimate(losses, bootstrap.log_ratio)
     family = Family(estimates.values())
@@ -53,13 +53,13 @@ def compare_risks(resampler: Bootstrap, matches: Mapping[str, Match]) -> dict[st
         risks[label] = Risk(ratio=float(np.exp(own.value)), p_lower=np.nan, p_higher=np.nan)
         if len(matches[label].own.excess) >= _FEWEST_ROWS:
             risks[label] = risks[label]._replace(
-                p_lower=family.chance_below(own.value, own.error, _TRIVIAL_RATIO),
-                p_higher=family.chance_above(own.value, own.error, _TRIVIAL_RATIO),
+                p_lower=family.chance_below(own.value, own.error, TRIVIAL_RATIO),
+                p_higher=family.chance_above(own.value, own.error, TRIVIAL_RATIO),
             )
     return risks
 
 
-def _losses_per_unit(match: Match) -> Floats | None:
+def losses_per_unit(match: Match) -> Floats | None:
     """A column for each side, whose mean is its CVaR per unit of exposure.
 
     Shorts add gross exposure and take market risk away, so by the gross any 130/30 would look safe. A long

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 import sys
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, TypeVar
@@ -15,6 +15,7 @@ from pydantic.fields import FieldInfo
 
 from backtester.api.signatures import with_settings
 from backtester.data import Market, load_dated, warnings_of
+from backtester.errors import InputError
 from backtester.plugins import LOADING_EVENT
 from backtester.portfolio import (
     Frontier,
@@ -28,7 +29,10 @@ from backtester.portfolio import (
     trace_frontier,
 )
 from backtester.report import merged_warnings
+from backtester.report.markets.words import market_warnings
 from backtester.results import Result, open_run
+from backtester.results.comparison import Comparison
+from backtester.results.market_folders import holds_markets, open_markets
 from backtester.settings import (
     RUN_GROUPS,
     DataSettings,
@@ -43,7 +47,16 @@ from backtester.settings import (
     speaking_keywords,
 )
 from backtester.solver import FactorModel, Solution
-from backtester.study import Entry, Request, check_plugin, make_plan, read_config, run_plan
+from backtester.study import (
+    Entry,
+    MarketStudy,
+    Request,
+    check_plugin,
+    make_plan,
+    read_config,
+    run_plan,
+    settings_by_market,
+)
 from backtester.warning import Caution, collecting, in_order, log
 
 _SCENARIO_SETTINGS = (
@@ -80,6 +93,11 @@ def backtest(
     `data` is a data set's name, a path, a DataFrame of prices or a Market.
     If some strategies fail the rest still run, and `Result.failures` says why; if all fail, it raises.
     """
+    if isinstance(data, dict | list | tuple):
+        raise InputError(
+            f"`data` cannot be read from a {type(data).__name__}. Give a name, a path or a DataFrame. "
+            "For several markets, call compare."
+        )
     given = settings if data is None else {"data": data, **settings}
     plan = make_plan(read_config(config, Settings, Output).overridden(strategy, sweep, given))
     record = run_plan(plan, save=plan.output.out is not None).record
@@ -88,6 +106,37 @@ def backtest(
     for error in record.failures.values():
         log(in_keywords(error))
     return Result(record)
+
+
+@with_settings(_RUN_SETTINGS)
+def compare(
+    strategies: object = None,
+    data: Mapping[str, Any] | Sequence[str | os.PathLike[str]] | None = None,
+    *,
+    config: str | os.PathLike[str] | None = None,
+    sweep: Mapping[str, Iterable[Any]] | None = None,
+    **settings: Any,
+) -> Comparison:
+    """Run `backtest` on several markets, and see whether a lead holds across them.
+
+    `data` has each market's data by label, or lists names and paths. A market with settings of its own
+    is a dict of them, with its `data`. The result has `runs`, a Result by label, and `stats`, by data and
+    strategy; also `leads`, `summary` and `verdict`. If some markets fail the rest still run, and
+    `failures` says why; if all fail, it raises.
+
+        compare(["gmd", "minimax"], {"us": "sp500", "uk": {"data": "ftse100", "window": "5y"}}, cost_bps=10)
+    """
+    request = read_config(config, Settings, Output)
+    requests = {
+        label: request.overridden(strategies, sweep, {**settings, **own})
+        for label, own in settings_by_market(request, data).items()
+    }
+    study = MarketStudy(requests, save=any(own.settings.get("out") for own in requests.values()))
+    runs = study.run()
+    _log(caution for caution in market_warnings(runs) if caution.grave)
+    for line in runs.failures:
+        log(in_keywords(line))
+    return Comparison(runs)
 
 
 @with_settings(_fields(OptimizeSettings, _SCENARIO_SETTINGS))
@@ -188,9 +237,13 @@ def load_data(
 
 
 @speaking_keywords
-def load_run(folder: str | os.PathLike[str]) -> Result:
-    """A saved run."""
-    return Result(open_run(Path(folder).expanduser()))
+def load_run(folder: str | os.PathLike[str]) -> Result | Any:
+    """A saved run. For the folder of several markets, it is what `compare` returned."""
+    # With Comparison in place of Any, type checkers would refuse programs that expect a Result.
+    path = Path(folder).expanduser()
+    if holds_markets(path):
+        return Comparison(open_markets(path))
+    return Result(open_run(path))
 
 
 @with_settings(_RUN_SETTINGS)

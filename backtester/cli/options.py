@@ -1,6 +1,7 @@
 """Command-line options made from the settings, so that the two cannot drift apart."""
 
 import typing
+from collections import Counter
 from collections.abc import Callable
 from typing import Any
 
@@ -26,6 +27,16 @@ class Command(click.Command):
         super().__init__(*arguments, **keywords)
         self._everyday = everyday
 
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        """click keeps the last of a repeated flag. Where markets may be meant, that must not go unsaid."""
+        _, _, order = self.make_parser(ctx).parse_args(list(args))
+        single = [own for own in order if isinstance(own, click.Option) and not (own.multiple or own.is_flag)]
+        repeated = [own.opts[0] for own, times in Counter(single).items() if times > 1]
+        if "--data" in repeated:
+            raise InputError(f"`{ctx.info_name}` takes one market. Give --data once.")
+        ctx.meta["repeated"] = repeated
+        return super().parse_args(ctx, args)
+
     def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         options = {option.name: option for option in self.get_params(ctx) if isinstance(option, click.Option)}
         sections = {"Everyday": [options.pop(name) for name in self._everyday]} if self._everyday else {}
@@ -38,11 +49,23 @@ class Command(click.Command):
                 formatter.write_dl([row for own in listed if (row := own.get_help_record(ctx))], col_max=26)
 
 
+def refuse_flags_by_market() -> None:
+    """As in --data A --index X --data B --index Y, where both markets would get Y."""
+    for name in click.get_current_context().meta["repeated"]:
+        raise InputError(
+            f"{name} is given more than once, but a flag applies to all markets. "
+            "To set it for each, list them under [[markets]] in a --config."
+        )
+
+
 Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
 
 
 def settings_options(
-    *groups: type[Group], only: tuple[str, ...] = (), defaults_of: type[Group] | None = None
+    *groups: type[Group],
+    only: tuple[str, ...] = (),
+    defaults_of: type[Group] | None = None,
+    repeatable: tuple[str, ...] = (),
 ) -> Decorator:
     """Values stay text for the settings to check, and those not given stay None so that a config can set
     them.
@@ -51,22 +74,21 @@ def settings_options(
     def decorate(command: Callable[..., Any]) -> Callable[..., Any]:
         for group in reversed(groups):
             for name in reversed([name for name in group.model_fields if name in only or not only]):
-                command = _option(name, (defaults_of or group).model_fields[name], group.__doc__ or "")(
-                    command
-                )
+                field = (defaults_of or group).model_fields[name]
+                command = _option(name, field, group.__doc__ or "", repeatable=name in repeatable)(command)
         return command
 
     return decorate
 
 
-def _option(name: str, field: FieldInfo, heading: str) -> Decorator:
+def _option(name: str, field: FieldInfo, heading: str, *, repeatable: bool) -> Decorator:
     kinds = (field.annotation, *typing.get_args(field.annotation))
     common: dict[str, Any] = {"cls": Option, "heading": heading, "default": None, "help": field.description}
     if bool in kinds:
         return click.option(f"{flag(name)}/--no-{flag(name)[2:]}", name, **common)
     if metavar(field) == "[PATH]":  # alone, it asks for the data's own column
         return click.option(flag(name), name, is_flag=False, flag_value="true", metavar="[PATH]", **common)
-    if isinstance(field.default, dict) or metavar(field) in ("X|ASSET=X", "NAME,...", "CODE"):
+    if repeatable or isinstance(field.default, dict) or metavar(field) in ("X|ASSET=X", "NAME,...", "CODE"):
         common["help"] = f"{field.description} Repeatable."
         return click.option(flag(name), name, multiple=True, metavar=metavar(field), **common)
     if field.default not in (None, ()):

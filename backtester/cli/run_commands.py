@@ -16,10 +16,11 @@ from backtester.cli.options import (
     json_option,
     open_option,
     parse_sweeps,
+    refuse_flags_by_market,
     settings_options,
     strategy_option,
 )
-from backtester.errors import count
+from backtester.cli.run_output import for_json, show_resumed
 
 _EVERYDAY = (
     "strategies",
@@ -52,20 +53,21 @@ backtest_options = settings_options(*settings.BACKTEST_GROUPS)
 @open_option
 @json_option
 @debug_option
-@backtest_options
+@settings_options(*settings.BACKTEST_GROUPS, repeatable=("data",))
 @settings_options(settings.Luck, settings.Reporting, settings.Output)
 @click.pass_obj
 def run(
     shared: dict[str, Any],
     /,
     strategies: tuple[str, ...],
+    data: tuple[str, ...],
     config: str | None,
     sweeps: tuple[str, ...],
     open_page: bool,
     as_json: bool,
     **flags: Any,
 ) -> int:
-    """Walk-forward backtests of portfolio strategies. Repeat --strategy to compare several.
+    """Walk-forward backtests of portfolio strategies. Repeat --strategy or --data to compare several.
 
     \b
       backtest --strategy wcvar_tg3 --data mib30
@@ -75,35 +77,37 @@ def run(
     """
     from backtester.data import summary_of
     from backtester.report import merged_warnings, terminal
-    from backtester.study import make_plan, read_config, run_plan
+    from backtester.study import make_plan, read_config, run_plan, settings_by_market
 
     request = read_config(config, settings.Settings, settings.Output)
-    plan = make_plan(request.overridden(strategies, parse_sweeps(sweeps), given(flags)))
+    sweep, shielded = parse_sweeps(sweeps), shared["own_process"] and not shared["debug"]
+    flags = given(flags)
+    if len(data) > 1 or (request.markets and not data):
+        from backtester.cli.market_commands import run_on_markets
+
+        refuse_flags_by_market()
+        requests = {
+            label: request.overridden(strategies, sweep, {**flags, **own})
+            for label, own in settings_by_market(request, data or None).items()
+        }
+        return run_on_markets(
+            requests, shielded=shielded, debug=shared["debug"], as_json=as_json, open_page=open_page
+        )
+    if data:
+        flags["data"] = data[0]
+    plan = make_plan(request.overridden(strategies, sweep, flags))
     console.announce(plan.market.name, plan.market.simulated, summary_of(plan.market), as_json=as_json)
     if plan.market.how_read:
         click.echo(plan.market.how_read, err=as_json)
-    shielded = shared["own_process"] and not shared["debug"]
     with console.progress() as progress:
         finished = run_plan(plan, save=True, progress=progress, shielded=shielded)
     record, folder = finished.record, finished.folder
     assert folder
     if as_json:
-        described = record.info.model_dump(include={"data", "warnings", "warning_codes"})
-        console.show_json(
-            {
-                "out": str(folder),
-                **described,
-                "stats": record.stats.to_dict("index"),
-                "failures": record.failures,
-            }
-        )
+        console.show_json(for_json(record, folder))
     else:
         console.show(*terminal.summary(record), "")
-    if finished.reused:
-        click.echo(
-            f"Resumed: {finished.reused:,} of {count(finished.backtests, 'backtest')} had already finished.",
-            err=True,
-        )
+    show_resumed(finished.reused, finished.backtests)
     minor_in = folder / ("report.html" if plan.output.report else "run.json")
     console.show_warnings(merged_warnings(record.info), minor_in)
     if shared["debug"]:
@@ -132,11 +136,17 @@ def run(
 def report(folder: Path, requested: tuple[str, ...], open_page: bool, **flags: Any) -> None:
     """Rebuild a saved run's report."""
     from backtester.results import open_run, rebuild_report
+    from backtester.results.market_folders import holds_markets
 
-    record = open_run(folder)
     output = settings.Output.checked(given(flags))
-    labels = tuple(record.label_of(name) for name in requested)
-    with console.progress() as progress:
-        rebuild_report(record, folder, output, labels, progress)
+    if holds_markets(folder):
+        from backtester.cli.market_commands import rebuild_markets
+
+        rebuild_markets(folder, output, requested)
+    else:
+        record = open_run(folder)
+        labels = tuple(record.label_of(name) for name in requested)
+        with console.progress() as progress:
+            rebuild_report(record, folder, output, labels, progress)
     click.echo(f"Report: {folder / 'report.html'}")
     console.offer(folder / "report.html", open_page=open_page)

@@ -8,12 +8,14 @@ from backtester.study.planning.rates import RateReader, rate_names
 from backtester.study.planning.trials import checked_parameters, resolve
 from backtester.study.plugin_check import BLIND_SPOTS, check_plugin
 from backtester.study.recording.event_warnings import code_of_event
+from backtester.study.running.markets import MarketStudy, settings_by_market
 from backtester.study.running.run import run_plan
 
 __all__ = [
     "BLIND_SPOTS",
     "Entry",
     "LimitChecker",
+    "MarketStudy",
     "Plan",
     "RateReader",
     "Request",
@@ -28,5 +30,6 @@ __all__ = [
     "read_config",
     "resolve",
     "run_plan",
+    "settings_by_market",
     "warn_of_slips",
 ]

@@ -115,14 +115,14 @@ class Request:
             return str(data)
         labels = [label for label, own in self.markets.items() if same_data(own.settings["data"], data)]
         if len(labels) > 1:
-            raise InputError(f"{self.title} lists {data} as {listing(labels)}. Give one of these labels.")
+            raise InputError(f"The config lists {data} as {listing(labels)}. Give one of these labels.")
         return labels[0] if labels else None
 
     def _on_market(self, data: object) -> "Request":
         """Data that are one of the listed markets keep its settings."""
         if data is None and len(self.markets) > 1:
             raise InputError(
-                f"{self.title} lists {len(self.markets)} markets ({listing(self.markets)}), and this takes "
+                f"The config lists {len(self.markets)} markets ({listing(self.markets)}), and this takes "
                 "one. Name it with --data. The command `backtest` runs them all, as does `compare` in Python."
             )
         label = next(iter(self.markets)) if data is None else self.market_named(data)

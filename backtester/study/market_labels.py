@@ -44,7 +44,7 @@ def refuse_shared_settings(names: Iterable[str], place: str) -> None:
 
 
 def _path(source: str | os.PathLike[str]) -> Path:
-    return Path(os.path.abspath(Path(source).expanduser()))
+    return Path(source).expanduser().resolve()
 
 
 def _stem(source: str) -> str:

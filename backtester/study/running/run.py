@@ -6,12 +6,14 @@ from contextlib import closing
 from dataclasses import dataclass
 from pathlib import Path
 
+import pandas as pd
+
 from backtester.engine import Outcome
-from backtester.errors import count
+from backtester.errors import InputError, count
 from backtester.files import REPORTS, Stamp, check_writable, new_folder_name
 from backtester.optional import require_vectorbt
 from backtester.record import SELECTED, Record
-from backtester.results import RUN_FILES, Progress, save_run, silent
+from backtester.results import RUN_FILES, TIMINGS_FILE, Progress, save_run, silent
 from backtester.settings import Output
 from backtester.study.planning.plan import Plan
 from backtester.study.planning.trials import Trial
@@ -21,6 +23,7 @@ from backtester.study.running.factors import factors_of
 from backtester.study.running.quantiles import check_quantiles
 from backtester.study.running.repeats import Repeats
 from backtester.study.running.selection import check_selection, select
+from backtester.study.running.timings import timings_table
 from backtester.study.running.workers.dispatch import dispatch
 from backtester.study.running.workers.job import Job
 from backtester.warning import collecting
@@ -57,6 +60,8 @@ class Run:
     def __init__(self, plan: Plan, *, out: Path | None, resume_in: Path | None) -> None:
         if not plan.output.scheduler and any(trial.settings.execution == "orders" for trial in plan.trials):
             require_vectorbt()
+        if plan.output.timings and not resume_in:
+            raise InputError("--timings writes a file into the run's folder. Name one with --out DIR.")
         self.plan = plan
         self._out = out
         self._since = Stamp.of(out, "run.json") if out else None
@@ -72,7 +77,8 @@ class Run:
         self._outcomes: dict[str, Outcome] = {}
         self._checkpoints = None
         if resume_in:
-            check_writable(out or REPORTS / "new", RUN_FILES)
+            names = (*RUN_FILES, TIMINGS_FILE) if plan.output.timings else RUN_FILES
+            check_writable(out or REPORTS / "new", names)
             self._checkpoints = Checkpoints(resume_in, plan)
             for trial in self.trials:
                 if kept := self._checkpoints.read(trial):
@@ -93,7 +99,7 @@ class Run:
         record, out = self._record(), self._out
         if self._checkpoints:
             out = out or new_folder_name(record.info.title, self.plan.market.name)
-            save_run(record, out, self.plan.output, progress, self._since)
+            save_run(record, out, self.plan.output, progress, self._since, self._timings())
         return Finished(
             record=record,
             folder=out,
@@ -105,6 +111,11 @@ class Run:
     def clear_checkpoints(self) -> None:
         if self._checkpoints:
             self._checkpoints.clear(self.trials)
+
+    def _timings(self) -> pd.DataFrame | None:
+        if not self.plan.output.timings:
+            return None
+        return timings_table(self.trials, self._outcomes, self._resumed, self.plan.history.dates)
 
     def _record(self) -> Record:
         plan, outcomes = self.plan, self._outcomes

@@ -6,7 +6,7 @@ from functools import cache
 from threadpoolctl import ThreadpoolController
 
 from backtester.data import Market
-from backtester.engine import History, Outcome, Period, Tick, control_of, walk
+from backtester.engine import History, Outcome, Period, Tick, control_of, timing_solves, walk
 from backtester.errors import BacktestError, InputError, StrategyError
 from backtester.plugins import explain_exception
 from backtester.study.planning.trials import Trial
@@ -27,6 +27,7 @@ def run_trial(history: History, trial: Trial, period: Period, tick: Tick) -> Out
         _TURN,
         _thread_pools().limit(limits=1),
         trial.calling() as caller,
+        timing_solves() as timings,
     ):
         manager = trial.manager(history, caller)
         outcome = walk(manager, period, tick)
@@ -34,6 +35,7 @@ def run_trial(history: History, trial: Trial, period: Period, tick: Tick) -> Out
             # It is only asked for its statistics, and for its control's.
             control = control_of(manager.history, trial.settings, outcome, period)
             outcome = Outcome(outcome.returns, outcome.sides, control=control, windows=outcome.windows)
+    outcome.timings = timings
     for head, (plugin, _) in caller.callees.found.items():
         outcome.called[head] = [plugin.name, plugin.fingerprint, plugin.texts]
     return outcome
