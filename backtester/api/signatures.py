@@ -27,6 +27,8 @@ _SPELLINGS = {
     "TIME": "str | dt.time",
     "[PATH]": f"bool | {_TABLE}",
     "[ASSET=]CODE": "str | Sequence[str] | Mapping[Any, str] | pd.Series[Any]",
+    "RULE|PATH": f"{_TABLE} | Mapping[Any, float] | Sequence[{_TABLE}]",
+    "YEARS": "str | int",
     "RATE|PATH": f"float | {_TABLE}",
     "X|ASSET=X": "float | str | Mapping[Any, float] | pd.Series[Any]",
     "NAME|PATH|COLUMN": f"{_TABLE} | int | Mapping[Any, float] | Market",

@@ -32,6 +32,8 @@ _PATHS = (
     "holdings",
     "control",
     "factors",
+    "flows",
+    "inflation",
     *RATES,
 )
 _TABLE = re.compile(
@@ -297,6 +299,8 @@ def _anchored(values: Mapping[str, Any], folder: Path) -> dict[str, Any]:
     anchored: dict[str, Any] = {
         name: anchor(value) if name in _PATHS else value for name, value in values.items()
     }
+    if isinstance(anchored.get("flows"), list):
+        anchored["flows"] = [anchor(value) for value in anchored["flows"]]
     if isinstance(anchored.get("extra"), dict):
         anchored["extra"] = {name: anchor(value) for name, value in anchored["extra"].items()}
     return anchored

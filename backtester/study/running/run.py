@@ -18,6 +18,7 @@ from backtester.settings import Output
 from backtester.study.planning.plan import Plan
 from backtester.study.planning.trials import Trial
 from backtester.study.recording.assembly import assemble
+from backtester.study.recording.savings import savings_of
 from backtester.study.running.checkpoints import Checkpoints
 from backtester.study.running.factors import factors_of
 from backtester.study.running.quantiles import check_quantiles
@@ -71,6 +72,7 @@ class Run:
                 check_selection(plan)
             check_quantiles(plan)
             self._factors = factors_of(plan)
+            self._savings = savings_of(plan)
             self._repeats = Repeats(plan)
         self.trials = [*plan.trials, *self._repeats.trials]
         self.causes: list[BaseException] = []
@@ -130,7 +132,13 @@ class Run:
                 reported.append(selected)
         earlier = [*plan.warnings, *self._raised, *raised_later]
         return assemble(
-            plan, reported, outcomes, repeats=self._repeats, factors=self._factors, earlier=earlier
+            plan,
+            reported,
+            outcomes,
+            repeats=self._repeats,
+            factors=self._factors,
+            savings=self._savings,
+            earlier=earlier,
         )
 
 
