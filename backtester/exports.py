@@ -4,7 +4,7 @@ Editors and type checkers read __init__.pyi, which `python -m backtester.api.stu
 """
 
 _HOMES = {
-    "api.functions": "backtest check frontier load_data load_run optimize",
+    "api.functions": "backtest check compare frontier load_data load_run optimize",
     "data.market": "Market",
     "engine.window": "Window",
     "engine.weights": "HOLD",
