@@ -1,6 +1,6 @@
 """A run's record in; statistics, tests of luck and the paper's tables out. No file is touched."""
 
-from backtester.analysis.attribution import attribution_table, by_group, exposure, shares_of_return
+from backtester.analysis.attribution import attribution_table, by_group
 from backtester.analysis.bootstrap import ALARM_RATE
 from backtester.analysis.episodes import (
     deepest_drawdowns,
@@ -82,7 +82,6 @@ __all__ = [
     "deepest_drawdowns",
     "drawdowns",
     "episode_tables",
-    "exposure",
     "factor_loadings",
     "factor_names",
     "failed_stresses",
@@ -106,7 +105,6 @@ __all__ = [
     "rolling_returns",
     "rolling_sharpe",
     "selection",
-    "shares_of_return",
     "signal_summary",
     "spread_of",
     "stresses_for",
