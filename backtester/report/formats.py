@@ -117,6 +117,10 @@ STATISTICS = {
     "net_exposure": Column("Net exposure", whole_percent, "Longs less shorts over wealth, on average"),
     "long_contribution": Column("From longs", percent, "The long side's part of the annual return"),
     "short_contribution": Column("From shorts", percent, "The short side's part of the annual return"),
+    "money_weighted_return": Column(
+        "Saver's return", percent, "The yearly return on the money that was paid in and taken out (XIRR)"
+    ),
+    "real_return": Column("Real return", percent, "The annual return after inflation"),
 }
 
 

@@ -19,7 +19,9 @@ from backtester.report import comparisons, facts, formats
 from backtester.report.episodes import period_notes
 from backtester.report.frontiers.view import FrontierView
 from backtester.report.lineup import LEADERS, lineup_of
+from backtester.report.savings import Exhibit, exhibits, projection_exhibit
 from backtester.report.verdict.findings import verdict_of
+from backtester.savings import Projected
 from backtester.settings import in_keywords
 
 WIDTH = 80
@@ -111,6 +113,8 @@ def summary(record: Record, worded: Callable[[str], str] = str) -> list[Renderab
     parts += [Text(), _statistics(headline), Text(legend), Text()]
 
     parts += _named_periods(record)
+    for exhibit in exhibits(record, labels):
+        parts += [*_exhibit(exhibit), Text()]
     parts.append(Text(f"Verdict: {found.headline}", style="bold"))
     parts += [Text(answer) for answer in (found.risk, found.promise) if answer]
     reasons = worded(" ".join([*found.evidence, found.advice]).strip())
@@ -137,6 +141,11 @@ def _named_periods(record: Record) -> list[RenderableType]:
     if notes := period_notes(record):
         parts += [*map(Text, notes), Text()]
     return parts
+
+
+def _exhibit(exhibit: Exhibit) -> list[RenderableType]:
+    figures = _with_folded_headings(exhibit.table, exhibit.shows)
+    return [Text(exhibit.title, style="bold"), Text(exhibit.about), figures, Text(exhibit.note)]
 
 
 def _paper_statistics(record: Record, labels: list[str]) -> list[RenderableType]:
@@ -171,6 +180,12 @@ def as_text(record: Record) -> str:
     heading = simulation_notice(data.name) if data.simulated else f"{data.name}: {data.summary}"
     failures = [f"Failed: {own.error}" for own in record.info.strategies if own.error]
     return _printed(Text(heading), *summary(record, in_keywords), *map(Text, failures))
+
+
+def projection_text(record: Record, projected: Projected) -> str:
+    data = record.info.data
+    notice = [Text(simulation_notice(data.name))] if data.simulated else []
+    return _printed(*notice, *_exhibit(projection_exhibit(projected, ranked(record)[:_MOST_STRATEGIES])))
 
 
 def frontier_text(view: FrontierView) -> str:

@@ -20,6 +20,7 @@ from backtester.report.pages.episode_section import episode_section
 from backtester.report.pages.heat_maps import heat_maps
 from backtester.report.pages.markup import Grid, render, render_with_charts
 from backtester.report.pages.mix_opening import mix_opening
+from backtester.report.pages.savings import savings_section
 from backtester.report.pages.signals import signal_section
 from backtester.report.pages.strategy_section import strategy_section
 from backtester.report.verdict import sentences
@@ -48,8 +49,10 @@ def write_report(record: Record, folder: Path, tearsheets: Mapping[str, str], *,
     repeats = {"offsets": record.offsets, "subsets": record.subsets}
     repeats = {name: table for name, table in repeats.items() if len(table)}
     signals = signal_section(record, labels)
+    savings = savings_section(record)
     figures = {
         **signals.figures,
+        **(savings.figures if savings else {}),
         "wealth": charts.wealth(record, returns, start=mixes.start if mixes else 1.0),
         "drawdown": charts.drawdown(record, returns),
         **{
@@ -67,6 +70,7 @@ def write_report(record: Record, folder: Path, tearsheets: Mapping[str, str], *,
         subtitle=f"On {info.data.name}, from {dates[0]:%Y-%m-%d} to {dates[-1]:%Y-%m-%d}",
         info=info,
         mixes=mixes,
+        savings=savings,
         episodes=episode_section(record, lineup),
         period=period_name(record.calendar.periods_per_year),
         labels=labels,
