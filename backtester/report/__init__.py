@@ -6,6 +6,7 @@ directly, where they are used.
 
 from backtester.report import formats, terminal
 from backtester.report.cautions import merged_warnings
+from backtester.report.episodes import period_notes
 from backtester.report.frontiers.view import FrontierView, Risk, held_returns
 from backtester.report.terminal import simulation_notice, table
 from backtester.report.verdict.findings import Verdict, verdict_of
@@ -17,6 +18,7 @@ __all__ = [
     "formats",
     "held_returns",
     "merged_warnings",
+    "period_notes",
     "simulation_notice",
     "table",
     "terminal",

@@ -1,11 +1,12 @@
 """Drawdowns and named periods in words, for the page and the terminal."""
 
+from collections.abc import Mapping
+
 import pandas as pd
 
-from backtester.analysis import measured, named_periods
+from backtester.analysis import measured
 from backtester.dates import LONGEST_WEEKEND, YEAR
 from backtester.errors import count
-from backtester.record import Record
 from backtester.settings import period_ends
 
 
@@ -16,11 +17,10 @@ def duration(days: float) -> str:
     return count(months, "month") if months < 24 else f"{days / YEAR:.1f} years"
 
 
-def period_notes(record: Record) -> list[str]:
+def period_notes(periods: Mapping[str, str], dates: pd.DatetimeIndex) -> list[str]:
     """One for each named period that could not be measured as it was given."""
-    dates = record.calendar.dates
     notes = []
-    for name, period in named_periods(record).items():
+    for name, period in periods.items():
         start, end = period_ends(period)
         first, last, coverage = measured(period, dates)
         used = f"{dates[first]:%Y-%m-%d} to {dates[last]:%Y-%m-%d}"

@@ -17,7 +17,7 @@ Show = Callable[[float], str]
 def percent(value: float, digits: int = 2) -> str:
     if math.isnan(value):
         return BLANK
-    if abs(value) >= 1e4:
+    if abs(value) >= 1e7:
         return f"{100 * value:.1e}%"
     if abs(value) >= 10:
         return f"{value:z,.0%}"

@@ -138,7 +138,7 @@ def _named_periods(record: Record) -> list[RenderableType]:
         figures = own.set_index("strategy")[["cumulative", "max_drawdown"]].rename_axis("Strategy")
         heading = f"{name}: from the close of {start:%Y-%m-%d} to that of {end:%Y-%m-%d}"
         parts += [Text(heading, style="bold"), _statistics(figures), Text()]
-    if notes := period_notes(record):
+    if notes := period_notes(periods, record.calendar.dates):
         parts += [*map(Text, notes), Text()]
     return parts
 

@@ -12,6 +12,12 @@ from backtester.analysis.paper_tables import cumulative_returns
 from backtester.analysis.statistics import yearly_contributions
 
 
+@pytest.fixture(autouse=True)
+def without_charts(monkeypatch):
+    """They take seconds to draw, and only the tables are read here."""
+    monkeypatch.setattr("backtester.report.exports.charts.write_charts", lambda record, folder: None)
+
+
 def statistics_of(returns, index=None, **settings):
     def levels(values):
         return np.cumprod([1, 1, *(1 + np.array(values))])

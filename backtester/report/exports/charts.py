@@ -57,6 +57,8 @@ def write_charts(record: Record, folder: Path) -> None:
         for name, figure in figures.items():
             for kind, metadata in _UNDATED.items():
                 figure.savefig(folder / f"{name}.{kind}", metadata=metadata)
+                # Laying it out is slow, and once is enough.
+                figure.set_layout_engine(None)
 
 
 def _wealth(record: Record, returns: pd.DataFrame) -> Figure:

@@ -47,7 +47,7 @@ def episode_section(record: Record, lineup: Lineup) -> EpisodeSection:
     by_strategy = deepest_drawdowns(returns, calendar).groupby("strategy", sort=False)
     return EpisodeSection(
         periods=_periods(period_returns(returns, calendar, named_periods(record)), lineup.noun),
-        period_notes=period_notes(record),
+        period_notes=period_notes(named_periods(record), calendar.dates),
         falls=[_falls(str(label), own, calendar.dates[-1]) for label, own in by_strategy],
         rolling=_rolling(rolling, lineup.noun) if len(rolling) else None,
         overlap=_overlap(rolling, calendar.years),
