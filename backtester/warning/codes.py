@@ -63,5 +63,6 @@ MINOR = (
     "unfilled",
     "screened",
     "target",
+    "period",
 )
 CODES = (*GRAVE, *MINOR)
