@@ -1,5 +1,7 @@
 """Each strategy beside its control in each market, and its wins and ranks over all of them."""
 
+from collections.abc import Collection
+
 import numpy as np
 import pandas as pd
 
@@ -58,8 +60,8 @@ def _sharpe_lead(record: Record, label: str) -> float:
     return float(luck.against_control["control_difference"][label])
 
 
-def standings(leads: pd.DataFrame) -> pd.DataFrame:
-    """By strategy: in how many markets it was run, and for each measure its mean, wins and mean rank.
+def standings(leads: pd.DataFrame, counted: Collection[str]) -> pd.DataFrame:
+    """By strategy: in how many `counted` markets it was run, and each measure's mean, wins and mean rank.
 
     Ruin is no win and ranks last, whatever the ratios say. The mean of the risk ratios is geometric.
     """
@@ -67,15 +69,16 @@ def standings(leads: pd.DataFrame) -> pd.DataFrame:
     def by_strategy(values: "pd.Series[float] | pd.Series[bool]", how: str) -> "pd.Series[float]":
         return values.groupby("strategy", sort=False).agg(how)
 
-    table = pd.DataFrame({"markets": by_strategy(leads["ruined"], "size")})
+    counts = pd.Series(leads.index.isin(counted, level="data"), leads.index)
+    table = pd.DataFrame({"markets": by_strategy(counts, "sum")})
     for measure, column in MEASURES.items():
+        edges = leads[column].where(counts)
         if measure == "risk":
-            edges = -leads[column].map(np.log)
+            edges = -edges.map(np.log)
             table[column] = np.exp(-by_strategy(edges, "mean"))
         else:
-            edges = leads[column]
             table[column] = by_strategy(edges, "mean")
-        edges = edges.mask(leads["ruined"], -np.inf)
+        edges = edges.mask(leads["ruined"] & counts, -np.inf)
         table[f"{measure}_wins"] = by_strategy(edges > ROUNDING, "sum")
         ranks = edges.round(9).groupby("data").rank(ascending=False)  # copies tie, whatever their rounding
         table[f"{measure}_rank"] = by_strategy(ranks, "mean")

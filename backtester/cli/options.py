@@ -11,6 +11,9 @@ from pydantic.fields import FieldInfo
 from backtester.errors import InputError
 from backtester.settings import Group, flag, metavar
 
+# The metavars of the flags that may be repeated.
+_LISTS = ("X|ASSET=X", "NAME,...", "CODE", "RULE|PATH")
+
 
 class Option(click.Option):
     """Knows the heading it is listed under."""
@@ -88,7 +91,7 @@ def _option(name: str, field: FieldInfo, heading: str, *, repeatable: bool) -> D
         return click.option(f"{flag(name)}/--no-{flag(name)[2:]}", name, **common)
     if metavar(field) == "[PATH]":  # alone, it asks for the data's own column
         return click.option(flag(name), name, is_flag=False, flag_value="true", metavar="[PATH]", **common)
-    if repeatable or isinstance(field.default, dict) or metavar(field) in ("X|ASSET=X", "NAME,...", "CODE"):
+    if repeatable or isinstance(field.default, dict) or metavar(field) in _LISTS:
         common["help"] = f"{field.description} Repeatable."
         return click.option(flag(name), name, multiple=True, metavar=metavar(field), **common)
     if field.default not in (None, ()):

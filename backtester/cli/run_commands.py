@@ -54,7 +54,7 @@ backtest_options = settings_options(*settings.BACKTEST_GROUPS)
 @json_option
 @debug_option
 @settings_options(*settings.BACKTEST_GROUPS, repeatable=("data",))
-@settings_options(settings.Luck, settings.Reporting, settings.Output)
+@settings_options(settings.Saving, settings.Luck, settings.Reporting, settings.Output)
 @click.pass_obj
 def run(
     shared: dict[str, Any],

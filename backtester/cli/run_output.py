@@ -12,11 +12,14 @@ if TYPE_CHECKING:
 
 
 def for_json(record: "Record", folder: Path) -> dict[str, object]:
+    from backtester.results import savings_json
+
     return {
         "out": str(folder),
         **record.info.model_dump(include={"data", "warnings", "warning_codes"}),
         "stats": record.stats.to_dict("index"),
         "failures": record.failures,
+        **savings_json(record),
     }
 
 

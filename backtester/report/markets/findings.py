@@ -68,8 +68,8 @@ def _summary(runs: MarketRuns) -> Summary:
     leads, untested = leads_by_market(runs), untested_markets(runs)
     records = {market: record for market, record in runs.records.items() if market not in untested}
     # Means, wins and ranks are of the markets in the test, if there is one, so that they go with its p-value.
-    counted = leads.loc[list(records)] if len(records) > 1 else leads
-    table = standings(counted).sort_values("sharpe_rank", kind="stable")
+    counted = records if len(records) > 1 else runs.records
+    table = standings(leads, list(counted)).sort_values("sharpe_rank", kind="stable")
     sharpe, risk = pools_of(records)
     findings = {
         "sharpe": {label: _find(label, sharpe, records, _doubts_of_lead) for label in table.index},
