@@ -12,6 +12,7 @@ from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
 from matplotlib.ticker import NullLocator, PercentFormatter, StrMethodFormatter
 
+from backtester.analysis import holdings_of
 from backtester.record import Record
 from backtester.report import formats
 from backtester.report.lineup import lineup_of
@@ -22,7 +23,6 @@ from backtester.report.pages.bar_parts import legible_parts
 _WIDTH, _HEIGHT, _LEGEND_LINE = 5.9, 3.1, 0.17
 # In characters of the legend and of the title.
 _LEGEND_WIDTH, _TITLE_WIDTH = 92, 80
-_MOST_DATES = 400
 _STYLE = {
     "font.size": 8,
     "axes.titlesize": 9,
@@ -88,9 +88,7 @@ def _drawdown(record: Record, returns: pd.DataFrame) -> Figure:
 
 
 def _holdings(record: Record, label: str) -> Figure:
-    positions = record.paths(label)[0]
-    rows = np.unique(np.linspace(0, len(positions) - 1, _MOST_DATES).round().astype(np.intp))
-    shares = positions.iloc[rows]
+    shares = holdings_of(record, label).samples
     parts, _ = legible_parts(shares, record.groups)
     figure, axes = _new_chart(record, f"Holdings of {label}")
     # Longs are stacked above 0, and shorts below it.
