@@ -39,7 +39,7 @@ class _Listing(BaseModel):
     markets: list[_Market]
 
 
-def market_folders(labels: Iterable[str]) -> dict[str, str]:
+def folder_names(labels: Iterable[str]) -> dict[str, str]:
     """They differ from each other and from the summary's files, on a disk that ignores case too."""
     folders, taken = {}, set(SUMMARY_FILES)
     for label in labels:
@@ -157,6 +157,6 @@ def _read_listing(path: Path) -> _Listing:
     except (json.JSONDecodeError, UnicodeError, KeyError, TypeError, ValidationError):
         raise damaged from None
     folders = {market.label: market.folder for market in listing.markets}
-    if folders != market_folders(folders) or all(market.error is not None for market in listing.markets):
+    if folders != folder_names(folders) or all(market.error is not None for market in listing.markets):
         raise damaged
     return listing

@@ -10,7 +10,7 @@ from backtester.errors import BacktestError, InputError, count
 from backtester.files import Stamp, check_writable, new_folder_name
 from backtester.record.markets import MarketRuns
 from backtester.results import Progress, silent
-from backtester.results.market_folders import MARKETS_FILE, SUMMARY_FILES, market_folders, save_summary
+from backtester.results.market_folders import MARKETS_FILE, SUMMARY_FILES, folder_names, save_summary
 from backtester.settings import Output
 from backtester.study.config import Request
 from backtester.study.market_labels import market_labels, refuse_shared_settings
@@ -53,7 +53,7 @@ class MarketStudy:
         self.output, _ = Output.taken_from(first.settings)
         self._title = (self.output.title or "").strip() or first.title
         self._description = first.description
-        self._folders = market_folders(requests)
+        self._folders = folder_names(requests)
         self.errors: dict[str, str] = {}
         self.causes: list[BaseException] = []
         self.finished: dict[str, Finished] = {}
