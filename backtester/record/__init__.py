@@ -20,6 +20,7 @@ from backtester.record.factors import (
     stored_factors,
 )
 from backtester.record.info import FORMAT, DataInfo, RunInfo, StrategyInfo
+from backtester.record.markets import MarketRuns, has_made_up_dates
 from backtester.record.rates import Recipe, rate_file, rate_text
 from backtester.record.run import Record
 
@@ -37,6 +38,7 @@ __all__ = [
     "TEXT_COLUMNS",
     "Control",
     "DataInfo",
+    "MarketRuns",
     "Recipe",
     "Record",
     "RunInfo",
@@ -44,6 +46,7 @@ __all__ = [
     "controls_of",
     "error_column",
     "factors_text",
+    "has_made_up_dates",
     "no_loadings",
     "no_repeats",
     "no_rows",

@@ -5,7 +5,7 @@ from support import ROOT
 PACKAGE = ROOT / "backtester"
 SLOW_TO_IMPORT = {
     f"backtester.report.{name}"
-    for name in ("exports", "frontiers", "pages", "pages.run_page", "tearsheets.page")
+    for name in ("exports", "frontiers", "markets.page", "pages", "pages.run_page", "tearsheets.page")
 }
 
 
