@@ -5,10 +5,12 @@ from dataclasses import dataclass, replace
 
 import pandas as pd
 
+from backtester.dates import period_name
 from backtester.errors import count, listing
 from backtester.record import Record
 from backtester.report import formats
 from backtester.savings import Projected, SavingsPlan
+from backtester.settings import FlowRule
 
 _LARGE_SUMS = {1e12: "tn", 1e9: "bn", 1e6: "m"}
 _MANY_SPANS = 10
@@ -68,8 +70,8 @@ def _exhibit(title: str, about: list[str], columns: _Columns, notes: list[str]) 
 def exhibits(record: Record, labels: list[str]) -> list[Exhibit]:
     """All that apply to the run, to be read in a row: none repeats what an earlier one has said."""
     whole = [projection_exhibit(own, labels) for own in record.projections]
-    if balance := balance_exhibit(record, labels):
-        whole.insert(0, balance)
+    if record.savings.applies:
+        whole.insert(0, _balance_exhibit(record, labels))
     said: set[str] = set()
     shortened = []
     for exhibit in whole:
@@ -80,11 +82,8 @@ def exhibits(record: Record, labels: list[str]) -> list[Exhibit]:
     return shortened
 
 
-def balance_exhibit(record: Record, labels: list[str]) -> Exhibit | None:
-    plan = record.savings
-    if not plan.has_flows and plan.inflation is None:
-        return None
-    accounts, stats = record.accounts, record.stats.loc[labels]
+def _balance_exhibit(record: Record, labels: list[str]) -> Exhibit:
+    plan, accounts, stats = record.savings, record.accounts, record.stats.loc[labels]
     paid = accounts.paid[labels]
     columns: _Columns = {"Paid in": (paid.clip(lower=0).sum(), money)}
     if (paid < 0).any(axis=None):
@@ -107,14 +106,21 @@ def balance_exhibit(record: Record, labels: list[str]) -> Exhibit | None:
 
 
 def _plan_in_words(plan: SavingsPlan, capitals: list[float]) -> str:
-    start = " or ".join(money(capital) for capital in dict.fromkeys(capitals))
-    flows = [rule.text for rule in plan.rules]
+    steps = [f"Start with {' or '.join(money(capital) for capital in dict.fromkeys(capitals))}"]
+    steps += map(_rule_in_words, plan.rules)
     if not plan.amounts.empty:
-        flows.append(count(len(plan.amounts), "dated amount"))
-    told = f"It starts with {start}; flows: {'; '.join(flows) or 'none'}."
+        steps.append(f"move money on {count(len(plan.amounts), 'given date')}")
+    told = "; ".join(steps) + "."
     if plan.inflation is not None and any(not rule.is_share for rule in plan.rules):
-        told += " The rules' amounts rise with inflation."
+        told += " The regular sums rise with inflation."
     return told
+
+
+def _rule_in_words(rule: FlowRule) -> str:
+    verb = "pay in" if rule.amount > 0 else "take out"
+    size = f"{100 * abs(rule.amount):g}% of the balance" if rule.is_share else f"{abs(rule.amount):,.12g}"
+    limits = rule.text.partition("/")[2].split()[1:]
+    return " ".join([verb, size, f"a {period_name(rule.per_year)}", *limits])
 
 
 def _inflation_in_words(record: Record) -> str:
@@ -139,9 +145,10 @@ def projection_exhibit(projected: Projected, labels: list[str]) -> Exhibit:
     if not plan.pays_in:
         columns["Safe rate"] = (summary["safe_withdrawal"], _rounded_down)
         notes.append("The rate is its share of the capital.")
-    for title, name in {"Low end": "p5", "Median end": "p50", "High end": "p95"}.items():
+    for title, name in {"Low balance": "p5", "Median balance": "p50", "High balance": "p95"}.items():
         columns[title] = (summary[name], money)
-    notes.append(f"One path in 20 ends below the low balance, and one above the high. {_unit(projected)}")
+    notes.append("The balances are final: one path in 20 ends below the low, and one above the high.")
+    notes.append(_unit(projected))
 
     years = count(projected.years, "year")
     title = f"{years} on SIMULATED paths" if projected.is_drawn else f"{years} from every start in history"
@@ -158,7 +165,7 @@ def projection_exhibit(projected: Projected, labels: list[str]) -> Exhibit:
 def _safety_in_words(projected: Projected) -> str:
     paths = "every path" if projected.confidence == 1 else f"{100 * projected.confidence:g}% of the paths"
     if projected.scales_spending:
-        return f"The safe amount is the most a year that the rules could take out and last on {paths}."
+        return f"The safe amount is the most a year that the plan could take out and last on {paths}."
     return f"The safe amount is the highest fixed sum at each year's end that lasts on {paths}."
 
 

@@ -33,6 +33,11 @@ class SavingsPlan:
         return bool(self.rules) or not self.amounts.empty
 
     @property
+    def applies(self) -> bool:
+        """Whether balances tell more than the returns do."""
+        return self.has_flows or self.inflation is not None
+
+    @property
     def pays_in(self) -> bool:
         """Sums of money, that is. A share of nothing starts no account."""
         by_rule = any(rule.amount > 0 and not rule.is_share for rule in self.rules)

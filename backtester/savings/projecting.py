@@ -112,7 +112,7 @@ def project(
         summary[label] = {
             "survival": by_year[label]["survival"].iloc[-1],
             **_safe_withdrawal(payments, routes, real_returns, capital, pace=pace, confidence=confidence),
-            **by_year[label][list(PERCENTILES)].iloc[-1].to_dict(),
+            **{name: by_year[label][name].iloc[-1] for name in PERCENTILES},
         }
     return Projected(
         plan=plan,
@@ -175,7 +175,7 @@ def _highest_scales(payments: Payments, growth: Iterable[Floats], unspent: Float
         if payments.spending[step] or payments.other[step] < 0:
             before_any_spending = np.where(unspent < 0, 0.0, np.inf)
             highest = np.minimum(highest, np.divide(unspent, spent, out=before_any_spending, where=spent > 0))
-    return np.maximum(highest, 0.0)
+    return highest.clip(min=0.0)
 
 
 def _from_the_start(growth: Iterable[Floats]) -> Iterable[tuple[int, Floats]]:

@@ -11,12 +11,13 @@ from backtester.record import Record
 from backtester.report.lineup import LEADERS, lineup_of
 from backtester.report.pages.charts import days, figure, text
 from backtester.report.pages.colours import BLUES, INK, SOFT
-from backtester.report.pages.lines import looks
+from backtester.report.pages.lines import log_ticks, looks
 from backtester.report.pages.markup import Grid
-from backtester.report.savings import Exhibit, balance_exhibit, projection_exhibit
+from backtester.report.savings import Exhibit, exhibits
 from backtester.savings import Projected
 
 _MONEY_AXIS = {"tickformat": ",~r", "rangemode": "tozero"}
+_MOST_LINEAR_GROWTH = 30
 _YEARS_AXIS = {"title": "Years from the start"}
 
 
@@ -40,29 +41,33 @@ class SavingsSection:
 def savings_section(record: Record) -> SavingsSection | None:
     """None if the run has no flows, inflation or projection."""
     labels = lineup_of(record).labels
-    parts: list[Part] = []
-    figures: dict[str, Any] = {}
+    charts_by_part = {}
+    if record.savings.applies:
+        charts_by_part["balance"] = _balance_charts(record)
+    for projected in record.projections:
+        charts_by_part[projected.method] = _projection_charts(record, projected, labels)
+    if not charts_by_part:
+        return None
 
-    def add(name: str, exhibit: Exhibit, charts: dict[str, Any]) -> None:
+    parts = []
+    figures: dict[str, Any] = {}
+    for (name, charts), exhibit in zip(charts_by_part.items(), exhibits(record, labels), strict=True):
         headings = {f"{name}-{number}": heading for number, heading in enumerate(charts)}
         figures.update(zip(headings, charts.values(), strict=True))
-        table = exhibit.table.reset_index()
-        parts.append(Part(exhibit=exhibit, name=name, grid=Grid.of(table, exhibit.shows), charts=headings))
-
-    if exhibit := balance_exhibit(record, labels):
-        charts = {"In the money of each day": balance_chart(record)}
-        if record.savings.inflation is not None:
-            charts[f"Real, in money of {record.calendar.dates[0]:%Y-%m}"] = balance_chart(record, real=True)
-        add("balance", exhibit, charts)
-    for projected in record.projections:
-        add(projected.method, projection_exhibit(projected, labels), _charts_of(record, projected, labels))
-    if not parts:
-        return None
+        grid = Grid.of(exhibit.table.reset_index(), exhibit.shows)
+        parts.append(Part(exhibit=exhibit, name=name, grid=grid, charts=headings))
     title = "Savings and withdrawals" if record.savings.has_flows else "In money"
     return SavingsSection(title=title, parts=parts, figures=figures)
 
 
-def _charts_of(record: Record, projected: Projected, labels: list[str]) -> dict[str, Any]:
+def _balance_charts(record: Record) -> dict[str, Any]:
+    charts = {"In the money of each day": balance_chart(record)}
+    if record.savings.inflation is not None:
+        charts[f"Real, in money of {record.calendar.dates[0]:%Y-%m}"] = balance_chart(record, real=True)
+    return charts
+
+
+def _projection_charts(record: Record, projected: Projected, labels: list[str]) -> dict[str, Any]:
     paths = "Simulated" if projected.is_drawn else "Historical"
     leaders = labels[:LEADERS]
     fan = fan_chart(projected, leaders[0])
@@ -94,7 +99,22 @@ def balance_chart(record: Record, *, real: bool = False) -> Any:
         traces.append(taken_out_line.update(line_dash="dot", line_shape="hv"))
     for label, look in looks(record, labels).items():
         traces.append(_line(balance[label], label, look.colour, width=look.width))
-    return figure(traces, yaxis=_MONEY_AXIS, legend_traceorder="normal")
+    return figure(traces, yaxis=_balance_axis(balance, paid_in), legend_traceorder="normal")
+
+
+def _balance_axis(balance: pd.DataFrame, paid_in: pd.DataFrame) -> dict[str, Any]:
+    """Sums are read best from 0, unless growth would flatten all but the last years."""
+    highest = float(balance.to_numpy().max())
+    if highest <= _MOST_LINEAR_GROWTH * paid_in.iloc[-1, 0]:
+        return _MONEY_AXIS
+    lowest = max(float(balance.to_numpy().min()), paid_in.iloc[-1, 0] / _MOST_LINEAR_GROWTH)
+    return {
+        "title": "Log scale",
+        "type": "log",
+        "range": np.log10([lowest / 1.2, highest * 1.2]).tolist(),
+        "tickvals": log_ticks(lowest, highest),
+        "tickformat": _MONEY_AXIS["tickformat"],
+    }
 
 
 def fan_chart(projected: Projected, label: str) -> Any:

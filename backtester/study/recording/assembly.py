@@ -77,7 +77,7 @@ def assemble(
     repeats: Repeats,
     factors: Factors | None,
     earlier: list[Caution],
-    savings: SavingsPlan = SavingsPlan(),  # noqa: B008
+    savings: SavingsPlan,
 ) -> Record:
     """`trials` are those that are reported: the plan's, and `selected`. `earlier` are the warnings so far."""
     period, history = plan.period, plan.history
