@@ -6,10 +6,16 @@ from typing import Any, Literal
 
 import pandas as pd
 
-from backtester.analysis import attribution_table, episode_tables, signal_summary
+from backtester.analysis import (
+    attribution_table,
+    contributions_table,
+    episode_tables,
+    positions_table,
+    signal_summary,
+)
 from backtester.arrays import growth_of_one
 from backtester.engine import portfolio
-from backtester.record import INDEX, Record
+from backtester.record import Record
 from backtester.report import Verdict, terminal, verdict_of
 from backtester.results.saving import TABLES, save_run
 from backtester.results.savings import Projection, projection_of
@@ -113,12 +119,12 @@ class Result:
     @cached_property
     def positions(self) -> pd.DataFrame:
         """strategy, date, asset, weight: what was held after each close's trades. The rest was cash."""
-        return self._by_asset(0, "weight", always=0)
+        return positions_table(self._record)
 
     @cached_property
     def contributions(self) -> pd.DataFrame:
         """strategy, date, asset, contribution. With cash and costs, a date's rows sum to its return."""
-        return self._by_asset(1, "contribution", always=2)
+        return contributions_table(self._record)
 
     @speaking_keywords
     def attribution(self, by: Literal["asset", "group"] = "asset") -> pd.DataFrame:
@@ -201,20 +207,6 @@ class Result:
     def to_vectorbt(self, strategy: str | None = None) -> Any:
         """The vectorbt Portfolio that holds this strategy's orders. Its returns are `returns`."""
         return portfolio(self._record.ledger(self._record.label_of(strategy)))
-
-    def _by_asset(self, part: int, name: str, always: int) -> pd.DataFrame:
-        """Zeros are left out, but for the last `always` columns."""
-        tables = []
-        for label in self.returns.columns.drop(INDEX):
-            wide = self._record.paths(label)[part]
-            listed = wide.to_numpy() != 0
-            listed[:, listed.shape[1] - always :] = True
-            rows, columns = listed.nonzero()
-            long = {"date": wide.index[rows], "asset": wide.columns[columns], name: wide.to_numpy()[listed]}
-            tables.append(
-                pd.DataFrame({"strategy": label, **long}).astype({"strategy": "str", "asset": "str"})
-            )
-        return pd.concat(tables, ignore_index=True)
 
     def __repr__(self) -> str:
         return terminal.as_text(self._record)
