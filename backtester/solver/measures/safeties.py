@@ -73,12 +73,16 @@ class Spectral(Safety):
 
     def of(self, outcomes: Floats, probabilities: Floats) -> float:
         rows = worst_first(outcomes, probabilities, self.reach)
-        edges = np.concatenate([[0.0], np.cumsum(probabilities[rows])])
+        ranked = self.by_rank(probabilities[rows]) @ outcomes[rows]
+        return float(ranked + self.mean_weight * (probabilities @ outcomes))
+
+    def by_rank(self, chances: Floats) -> Floats:
+        """The weights of scenarios with these chances, from the worst, beyond their part in the mean."""
+        edges = np.concatenate([[0.0], np.cumsum(chances)])
         total = self.curve.area(edges) if self.curve else np.zeros(len(edges))
         for beta, weight in self.tails:
             total += weight * (np.minimum(edges / beta, 1.0) if beta else edges > 0)
-        ranked = (total[1:] - total[:-1]) @ outcomes[rows]
-        return float(ranked + self.mean_weight * (probabilities @ outcomes))
+        return total[1:] - total[:-1]
 
 
 MEAN = Spectral(mean_weight=1.0)
