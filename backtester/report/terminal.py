@@ -179,22 +179,22 @@ def as_text(record: Record) -> str:
     data = record.info.data
     heading = simulation_notice(data.name) if data.simulated else f"{data.name}: {data.summary}"
     failures = [f"Failed: {own.error}" for own in record.info.strategies if own.error]
-    return _printed(Text(heading), *summary(record, in_keywords), *map(Text, failures))
+    return printed(Text(heading), *summary(record, in_keywords), *map(Text, failures))
 
 
 def projection_text(record: Record, projected: Projected) -> str:
     data = record.info.data
     notice = [Text(simulation_notice(data.name))] if data.simulated else []
-    return _printed(*notice, *_exhibit(projection_exhibit(projected, ranked(record)[:_MOST_STRATEGIES])))
+    return printed(*notice, *_exhibit(projection_exhibit(projected, ranked(record)[:_MOST_STRATEGIES])))
 
 
 def frontier_text(view: FrontierView) -> str:
     lines = [Text(f"{name}: {fact}.") for name, fact in view.facts.items()]
     heading = Text(f"{view.return_name} {view.unit}, and risk")
-    return _printed(Text(view.title), *lines, Text(), heading, _with_folded_headings(view.table, view.shows))
+    return printed(Text(view.title), *lines, Text(), heading, _with_folded_headings(view.table, view.shows))
 
 
-def _printed(*parts: RenderableType) -> str:
+def printed(*parts: RenderableType) -> str:
     page = io.StringIO()
     Console(file=page, width=WIDTH, force_jupyter=False, color_system=None).print(*parts, sep="\n")
     return page.getvalue()
