@@ -14,6 +14,7 @@ Names = Collection[Any]
 
 # Few enough to stay in the processor's cache from one step to the next.
 _CELLS_IN_A_BLOCK = 200_000
+_COLUMNS_IN_A_TILE = 256
 
 
 def blocks(lines: int, cells_each: int) -> Iterator[slice]:
@@ -21,6 +22,17 @@ def blocks(lines: int, cells_each: int) -> Iterator[slice]:
     step = max(1, _CELLS_IN_A_BLOCK // max(1, cells_each))
     for start in range(0, lines, step):
         yield slice(start, min(start + step, lines))
+
+
+def in_row_order(block: Floats) -> Floats:
+    """As np.ascontiguousarray, which is five times as slow for a few rows of a table stored by columns."""
+    if block.flags.c_contiguous:
+        return block
+    ordered = np.empty(block.shape, dtype=block.dtype)
+    for start in range(0, block.shape[1], _COLUMNS_IN_A_TILE):
+        columns = slice(start, start + _COLUMNS_IN_A_TILE)
+        ordered[:, columns] = block[:, columns]
+    return ordered
 
 
 def growth_of_one(returns: Floats, start: float = 1.0) -> Floats:

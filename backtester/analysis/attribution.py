@@ -1,4 +1,4 @@
-"""Where a strategy's return came from, and what it holds."""
+"""Where a strategy's return came from."""
 
 from collections.abc import Mapping
 from typing import TypeVar
@@ -6,19 +6,13 @@ from typing import TypeVar
 import numpy as np
 import pandas as pd
 
-from backtester.analysis.statistics import yearly_contributions
+from backtester.analysis.holdings import holdings_of
 from backtester.errors import InputError, brief
 from backtester.record import INDEX, Record
 
 _UNGROUPED = "no group"
 
 ByAsset = TypeVar("ByAsset", "pd.Series[float]", pd.DataFrame)
-
-
-def shares_of_return(record: Record, label: str, parts: pd.DataFrame) -> "pd.Series[float]":
-    """Each column of contributions as a share of the annual return."""
-    returns = record.returns[label].to_numpy()
-    return pd.Series(yearly_contributions(parts.to_numpy(), returns, record.calendar.years), parts.columns)
 
 
 def by_group(by_asset: ByAsset, groups: Mapping[str, str]) -> ByAsset:
@@ -35,16 +29,11 @@ def attribution_table(record: Record, by: str) -> pd.DataFrame:
         raise InputError("This run has no groups. Run it with --groups.")
     tables = []
     for label in record.returns.columns.drop(INDEX):
-        earned = shares_of_return(record, label, record.paths(label)[1])
-        parts, others = earned.iloc[:-2], earned.iloc[-2:]
+        holdings = holdings_of(record, label)
+        parts, others = holdings.by_asset, holdings.others
         if by == "group":
             parts = by_group(parts, record.groups)
             others = others.rename(lambda name: f"({name})" if name in record.groups.values() else name)
         rows = pd.concat([parts.sort_values(ascending=False, kind="stable"), others])
         tables.append(pd.DataFrame({"strategy": label, by: rows.index, "contribution": rows.to_numpy()}))
     return pd.concat(tables, ignore_index=True).astype({"strategy": "str", by: "str"})
-
-
-def exposure(positions: pd.DataFrame) -> pd.DataFrame:
-    """As shares of wealth, by date."""
-    return pd.DataFrame({"gross": positions.abs().sum(axis=1), "net": positions.sum(axis=1)})

@@ -121,8 +121,9 @@ class _LongTable:
         self._values.append(values)
 
     def frame(self, dates: pd.DatetimeIndex, names: list[str], title: str) -> pd.DataFrame:
+        parts = np.arange(len(self._rows)).repeat([len(rows) for rows in self._rows])
         columns = {
-            "strategy": pd.Index(self._labels, dtype="str").repeat([len(rows) for rows in self._rows]),
+            "strategy": pd.Index(self._labels, dtype="str").take(parts),
             "date": dates.take(np.concatenate(self._rows)),
             "asset": pd.Index(names, dtype="str").take(np.concatenate(self._assets)),
             title: np.concatenate(self._values),

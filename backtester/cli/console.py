@@ -3,7 +3,6 @@
 import json
 import math
 import sys
-import time
 import webbrowser
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
@@ -15,9 +14,8 @@ import click
 from backtester.errors import count
 from backtester.warning import Caution
 
+READING = "Reading the data"
 _WIDTH = 80
-# Without a terminal, progress is a line now and then.
-_QUIET_SECONDS = 3.0
 
 
 def show(*parts: Any, err: bool = False) -> None:
@@ -84,16 +82,9 @@ def offer(page: Path, *, open_page: bool) -> None:
 
 @contextmanager
 def progress() -> Iterator[Callable[[str, float], None]]:
+    """A bar in a terminal, and nothing in a pipe or file. It is told a task, and the share that is done."""
     if not sys.stderr.isatty():
-        due = time.monotonic() + _QUIET_SECONDS
-
-        def print_line(task: str, done: float) -> None:
-            nonlocal due
-            if time.monotonic() > due:
-                due = time.monotonic() + _QUIET_SECONDS
-                click.echo(f"{task}: {done:.0%}", err=True)
-
-        yield print_line
+        yield lambda _task, _done: None
         return
 
     from rich.console import Console
@@ -106,5 +97,20 @@ def progress() -> Iterator[Callable[[str, float], None]]:
         TimeElapsedColumn(),
     )
     with Progress(*columns, console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
-        line = bar.add_task("Starting", total=1.0001)
-        yield lambda task, done: bar.update(line, description=task, completed=done)
+        line = bar.add_task("Starting", total=None)
+
+        def advance(task: str, done: float) -> None:
+            (shown,) = bar.tasks
+            # Without a total the bar pulses, as some tasks never tell a share. At its total the clock stops.
+            shown.total = 1.0001 if done else None
+            bar.update(line, description=task, completed=done, refresh=task != shown.description)
+
+        yield advance
+
+
+@contextmanager
+def step(task: str) -> Iterator[None]:
+    """Progress for one task that cannot tell how far it has come."""
+    with progress() as advance:
+        advance(task, 0.0)
+        yield

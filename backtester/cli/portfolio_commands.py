@@ -95,7 +95,8 @@ def optimize(
     request = _request_for_one_strategy(config, strategies, flags, settings.OptimizeSettings)
     chosen = settings.OptimizeSettings.checked(request.settings)
     with collecting() as raised:
-        sample = load_sample(chosen)
+        with console.step(console.READING):
+            sample = load_sample(chosen)
         best = best_portfolio(sample, request.entries[0], chosen, export)
     warnings = in_order(raised, chosen.ignore_warning)
     _announce(sample, as_json=as_json)
@@ -150,7 +151,7 @@ def frontier(
     request = _request_for_one_strategy(config, strategies, flags, settings.FrontierSettings, settings.Output)
     output, values = settings.Output.taken_from(request.settings)
     chosen = settings.FrontierSettings.checked(values)
-    with collecting() as raised:
+    with collecting() as raised, console.step(console.READING):
         sample = load_sample(chosen, chosen.holdout)
     folder = Path(output.out).expanduser() if output.out else new_folder_name("frontier", sample.name)
     check_writable(folder, FRONTIER_FILES)

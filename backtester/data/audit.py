@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from backtester.arrays import Bools, Floats, Ints, blocks
+from backtester.arrays import Bools, Floats, Ints, blocks, in_row_order
 from backtester.dates import typical_gap, usual_frequency
 from backtester.errors import count, listing
 
@@ -85,7 +85,7 @@ def _findings(prices: Floats, periods: int) -> list[Finding]:
     market = market_moves(prices)[1:]
     by_check: dict[int, list[Finding]] = {}
     for assets in blocks(prices.shape[1], len(prices)):
-        own = np.asfortranarray(prices[:, assets])
+        own = _by_columns(prices[:, assets])
         absences = list(_runs(np.isnan(own), 1))
         checks = [
             *_checks_of_moves(_carried_inside(own, absences), periods, market),
@@ -96,6 +96,10 @@ def _findings(prices: Floats, periods: int) -> list[Finding]:
             renumbered = (finding._replace(asset=assets.start + finding.asset) for finding in findings)
             by_check.setdefault(number, []).extend(renumbered)
     return list(chain(*by_check.values()))
+
+
+def _by_columns(prices: Floats) -> Floats:
+    return in_row_order(prices.T).T
 
 
 def _carried_inside(prices: Floats, absences: list[_Run]) -> Floats:
@@ -116,7 +120,8 @@ def market_moves(prices: Floats) -> Floats:
     """
     quoted, rising, falling = np.zeros((3, len(prices) - 1), dtype=np.intp)
     for assets in blocks(prices.shape[1], len(prices)):
-        growth = prices[1:, assets] / prices[:-1, assets]
+        own = _by_columns(prices[:, assets])
+        growth = own[1:] / own[:-1]
         quoted += (growth > 0).sum(axis=1, dtype=np.int32)
         rising += (growth > np.exp(_MARKET_MOVE)).sum(axis=1, dtype=np.int32)
         falling += (growth < np.exp(-_MARKET_MOVE)).sum(axis=1, dtype=np.int32)

@@ -53,7 +53,7 @@ class History:
     def members(self) -> Bools:
         membership = self.market.membership
         if membership is None:
-            return np.broadcast_to(True, self.closes.shape)
+            return np.broadcast_to(np.ones(len(self.assets), dtype=bool), self.closes.shape)
         known = membership.reindex(columns=self.assets, fill_value=False)
         return known.reindex(self.dates, method="ffill", fill_value=False).to_numpy(dtype=bool)
 

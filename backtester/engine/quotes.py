@@ -6,7 +6,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 from numpy.typing import NDArray
 
-from backtester.arrays import Bools, Floats, Ints, blocks
+from backtester.arrays import Bools, Floats, Ints, blocks, in_row_order
 from backtester.data import Market, tradable
 
 # The silence of an asset that has had no quote yet.
@@ -54,9 +54,9 @@ def _prepared(market: Market) -> Quotes:
     last_count = np.zeros(assets, dtype=counts.dtype)
     last_quote = np.full(assets, -_NEVER, dtype=np.int32)
     for block in blocks(rows, assets):
-        closes[block] = prices[block]
-        quoted[block] = can_trade[block]
+        closes[block] = in_row_order(prices[block])
         missing = np.isnan(closes[block])
+        quoted[block] = ~missing if market.stale is None else can_trade[block]
         for row in range(block.start, block.stop):
             np.putmask(closes[row], missing[row - block.start], last_close)
             last_close = closes[row]

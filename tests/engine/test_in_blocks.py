@@ -1,11 +1,13 @@
 """The passes over the whole matrix, which go a block at a time, beside plain versions of them."""
 
+import hashlib
+
 import numpy as np
 import pandas as pd
 import pytest
 from messy import CALENDARS, messy_market
 
-from backtester import arrays
+from backtester import arrays, backtest
 from backtester.data import Market
 from backtester.data.audit import audit, market_moves
 from backtester.dates import rows_since_quote
@@ -18,6 +20,7 @@ from backtester.settings import BacktestSettings
 @pytest.fixture(autouse=True)
 def small_blocks(monkeypatch):
     monkeypatch.setattr(arrays, "_CELLS_IN_A_BLOCK", 45)
+    monkeypatch.setattr(arrays, "_COLUMNS_IN_A_TILE", 4)
 
 
 def market_with_stale_closes(seed, calendar="weekdays"):
@@ -127,3 +130,32 @@ def test_the_markets_move_is_the_median_where_that_is_large():
     prices = faulty_prices(0)
     medians = np.log(prices).diff().median(axis=1)
     assert market_moves(prices.to_numpy()) == pytest.approx(medians.where(medians.abs() > 0.05, 0.0))
+
+
+@pytest.mark.parametrize("order", ["C", "F"])
+def test_the_hash_is_that_of_the_whole_table_as_in_earlier_releases(order):
+    seen = messy_market(0, years=0.2).seen
+    values = np.array(seen, order=order)
+    values[5, :3] = np.inf, -np.inf, -0.0
+    plain = hashlib.sha256(repr(("prices", seen.columns.tolist())).encode())
+    plain.update(seen.index.to_numpy().astype("datetime64[D]").astype("<i8").tobytes())
+    plain.update(np.nan_to_num(values, nan=-np.inf).tobytes())
+    prices = pd.DataFrame(values, seen.index, seen.columns, copy=False)
+    assert Market(prices).sha256 == plain.hexdigest()
+
+
+def test_a_result_does_not_depend_on_the_blocks(monkeypatch):
+    def rotating(window):
+        order = window.returns.sum().sort_values().index
+        return {order[0]: -0.3, order[-1]: 0.6, order[-2]: 0.5}
+
+    def tables():
+        costs = {"cost_bps": 10, "fee": 0.01, "cash_rate": 0.02, "risk_free": 0.0, "delisting_loss": 0.3}
+        result = backtest(rotating, faulty_prices(0), window=5, rebalance=9, lag=1, max_short=0.5, **costs)
+        assert "windfall" in set(result.events["kind"])
+        return result.stats, result.events, result.positions, result.contributions, result.attribution()
+
+    in_blocks = tables()
+    monkeypatch.setattr(arrays, "_CELLS_IN_A_BLOCK", 10**6)
+    for found, whole in zip(in_blocks, tables(), strict=True):
+        pd.testing.assert_frame_equal(found, whole, rtol=1e-9, atol=1e-13)
