@@ -10,8 +10,7 @@ from backtester.analysis.luck import luck_of
 from backtester.analysis.pooling import ROUNDING, Edge, Pace, Pool, risk_edge, sharpe_edge
 from backtester.analysis.statistics import annualised, is_ruined
 from backtester.arrays import Floats
-from backtester.record import Record
-from backtester.record.markets import MarketRuns, has_made_up_dates
+from backtester.record import MarketRuns, Record, has_made_up_dates
 
 # Each measure's column. For risk, lower is better.
 MEASURES = {"return": "return_lead", "sharpe": "sharpe_lead", "risk": "risk_ratio"}

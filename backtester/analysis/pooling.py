@@ -158,4 +158,4 @@ class _SharedCalendar:
         return np.asarray(sums * own_error / error)
 
     def _numbers(self, edge: Edge) -> Ints:
-        return np.asarray(edge.dates.to_period(self._unit).astype("int64"))
+        return np.asarray(edge.dates.to_period(self._unit).array.view("int64"))

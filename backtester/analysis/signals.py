@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from backtester.arrays import Floats
-from backtester.plugins import Spec
+from backtester.plugins import Spec, is_quantile
 from backtester.record import Record
 
 _FEWEST_PERIODS = 6
@@ -54,7 +54,7 @@ def quantile_ladders(record: Record) -> list[dict[int, str]]:
     """The labels by quantile, for each set of built-in quantile strategies that differ in nothing else."""
     ladders: dict[str, dict[int, str]] = {}
     for own in record.info.strategies:
-        if own.error or own.origin != "built-in" or own.spec.partition(":")[0].strip() != "quantile":
+        if own.error or not is_quantile(own.origin, own.spec.partition(":")[0].strip()):
             continue
         others = {name: str(value) for name, value in Spec.parse(own.spec).parameters.items()}
         quantile = others.pop("q", "top")

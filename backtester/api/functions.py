@@ -28,11 +28,8 @@ from backtester.portfolio import (
     split_exposures,
     trace_frontier,
 )
-from backtester.report import merged_warnings
-from backtester.report.markets.words import market_warnings
-from backtester.results import Result, open_run
-from backtester.results.comparison import Comparison
-from backtester.results.market_folders import holds_markets, open_markets
+from backtester.report import market_warnings, merged_warnings
+from backtester.results import Comparison, Result, holds_markets, open_markets, open_run
 from backtester.settings import (
     RUN_GROUPS,
     DataSettings,

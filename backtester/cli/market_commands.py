@@ -9,12 +9,9 @@ import click
 from backtester.cli import console
 from backtester.cli.run_output import for_json, show_resumed
 from backtester.data import summary_of
-from backtester.record.markets import MarketRuns
-from backtester.report.markets.findings import summary_of_markets
-from backtester.report.markets.terminal import markets_summary
-from backtester.report.markets.words import market_warnings, verdict_across
-from backtester.results import rebuild_report
-from backtester.results.market_folders import open_markets, rebuild_summary
+from backtester.record import MarketRuns
+from backtester.report import market_warnings, markets_summary, summary_of_markets, verdict_across
+from backtester.results import open_markets, rebuild_report, rebuild_summary
 from backtester.settings import Output
 from backtester.study import MarketStudy, Request
 

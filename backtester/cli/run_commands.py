@@ -135,8 +135,7 @@ def run(
 @settings_options(settings.Output, only=("tearsheets", "tables"))
 def report(folder: Path, requested: tuple[str, ...], open_page: bool, **flags: Any) -> None:
     """Rebuild a saved run's report."""
-    from backtester.results import open_run, rebuild_report
-    from backtester.results.market_folders import holds_markets
+    from backtester.results import holds_markets, open_run, rebuild_report
 
     output = settings.Output.checked(given(flags))
     if holds_markets(folder):

@@ -3,7 +3,7 @@
 from backtester.plugins.allocation import Allocation
 from backtester.plugins.blame import explain_exception, place, return_line
 from backtester.plugins.leaks import LOADING_EVENT, watching_files
-from backtester.plugins.plugin import Found, Plugin, allocation_plugin
+from backtester.plugins.plugin import Found, Plugin, allocation_plugin, is_quantile
 from backtester.plugins.reach import later_data, named_files, within_reach
 from backtester.plugins.registry import Callees, Registry, tracking_calls
 from backtester.plugins.scaffold import make_plugin, make_workspace
@@ -22,6 +22,7 @@ __all__ = [
     "allocation_plugin",
     "as_text",
     "explain_exception",
+    "is_quantile",
     "later_data",
     "make_plugin",
     "make_workspace",

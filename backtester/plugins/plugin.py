@@ -17,6 +17,11 @@ from backtester.solver import Measure
 BUILT_IN = "built-in"
 
 
+def is_quantile(origin: str, name: str) -> bool:
+    """Whether it is our own strategy of that name, which runs check and reports chart in a special way."""
+    return origin == BUILT_IN and name == "quantile"
+
+
 @dataclass(frozen=True)
 class Plugin:
     """A strategy and where its code is. `fingerprint` is None if a change to the code could go unseen."""
@@ -29,7 +34,7 @@ class Plugin:
     @property
     def keeps_to_own_assets(self) -> bool:
         """Whether it would be another strategy if limits spread it over other assets."""
-        return self.allocation is not None or (self.is_built_in and self.name == "quantile")
+        return self.allocation is not None or is_quantile(self.origin, self.name)
 
     @property
     def is_built_in(self) -> bool:

@@ -5,11 +5,8 @@ from pathlib import Path
 
 import pandas as pd
 
-from backtester.record.markets import MarketRuns
-from backtester.report import Verdict
-from backtester.report.markets.findings import summary_of_markets
-from backtester.report.markets.terminal import markets_text
-from backtester.report.markets.words import verdict_across
+from backtester.record import MarketRuns
+from backtester.report import Verdict, markets_text, summary_of_markets, verdict_across
 from backtester.results.market_folders import save_summary
 from backtester.results.result import Result
 from backtester.results.saving import save_run

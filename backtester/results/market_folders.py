@@ -12,9 +12,8 @@ from pydantic import BaseModel, ValidationError
 
 from backtester.errors import InputError
 from backtester.files import Stamp, read_whole, slug, write_csv, writing
-from backtester.record import FORMAT, Record
-from backtester.record.markets import MarketRuns
-from backtester.report.markets.findings import summary_of_markets
+from backtester.record import FORMAT, MarketRuns, Record
+from backtester.report import summary_of_markets
 from backtester.results.loading import open_run
 from backtester.results.saving import INPUTS
 from backtester.settings import Output

@@ -7,14 +7,22 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from backtester.analysis import ALARM_RATE, has_fixed_weights, is_ruined, luck_of, undercharged
-from backtester.analysis.across_markets import leads_by_market, pools_of, standings, untested_markets
-from backtester.analysis.leads import lead_of
-from backtester.analysis.pooling import Pool
-from backtester.analysis.stress import reduced_leads
+from backtester.analysis import (
+    ALARM_RATE,
+    Pool,
+    has_fixed_weights,
+    is_ruined,
+    lead_of,
+    leads_by_market,
+    luck_of,
+    pools_of,
+    reduced_leads,
+    standings,
+    undercharged,
+    untested_markets,
+)
 from backtester.errors import listing
-from backtester.record import Record
-from backtester.record.markets import MarketRuns
+from backtester.record import MarketRuns, Record
 from backtester.report.verdict import sentences
 from backtester.report.verdict.findings import LEAST_AT_RISK, ROBUST
 

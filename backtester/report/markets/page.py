@@ -8,8 +8,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from backtester.analysis import luck_of
-from backtester.record import ADDED_CONTROL, Record
-from backtester.record.markets import MarketRuns
+from backtester.record import ADDED_CONTROL, MarketRuns, Record
 from backtester.report import facts
 from backtester.report.exports.tables import write_table
 from backtester.report.markets import tables, words

@@ -5,11 +5,10 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from backtester.analysis.across_markets import MEASURES
+from backtester.analysis import MEASURES
 from backtester.dates import period_name
 from backtester.errors import count
-from backtester.record import Record
-from backtester.record.markets import MarketRuns, has_made_up_dates
+from backtester.record import MarketRuns, Record, has_made_up_dates
 from backtester.report import facts, formats
 from backtester.report.markets.findings import summary_of_markets
 

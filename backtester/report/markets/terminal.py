@@ -6,8 +6,8 @@ import pandas as pd
 from rich.console import RenderableType
 from rich.text import Text
 
-from backtester.analysis.pooling import ROUNDING
-from backtester.record.markets import MarketRuns
+from backtester.analysis import ROUNDING
+from backtester.record import MarketRuns
 from backtester.report import formats, terminal
 from backtester.report.markets import tables, words
 from backtester.report.markets.findings import HOLDS, UNTESTED, WITHHELD, WORSE
@@ -38,7 +38,7 @@ def markets_summary(runs: MarketRuns) -> list[RenderableType]:
 
 def markets_text(runs: MarketRuns) -> str:
     failures = [Text(f"Failed: {in_keywords(line)}") for line in runs.failures]
-    return terminal._printed(*markets_summary(runs), *failures)
+    return terminal.printed(*markets_summary(runs), *failures)
 
 
 def _measure(runs: MarketRuns, measure: tables.Measure) -> list[RenderableType]:

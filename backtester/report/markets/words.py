@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from backtester.errors import count, listing
-from backtester.record.markets import MarketRuns, has_made_up_dates
+from backtester.record import MarketRuns, has_made_up_dates
 from backtester.report import formats
 from backtester.report.cautions import merged_warnings
 from backtester.report.markets.findings import (

@@ -8,9 +8,8 @@ from typing import Any
 
 from backtester.errors import BacktestError, InputError, count
 from backtester.files import Stamp, check_writable, new_folder_name
-from backtester.record.markets import MarketRuns
-from backtester.results import Progress, silent
-from backtester.results.market_folders import MARKETS_FILE, SUMMARY_FILES, folder_names, save_summary
+from backtester.record import MarketRuns
+from backtester.results import MARKETS_FILE, SUMMARY_FILES, Progress, folder_names, save_summary, silent
 from backtester.settings import Output
 from backtester.study.config import Request
 from backtester.study.market_labels import market_labels, refuse_shared_settings

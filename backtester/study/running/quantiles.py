@@ -4,13 +4,14 @@ import pandas as pd
 
 from backtester.dates import typical_gap
 from backtester.errors import InputError, did_you_mean, listing
+from backtester.plugins import is_quantile
 from backtester.study.planning.plan import Plan
 from backtester.study.planning.trials import Trial
 from backtester.warning import warn
 
 
 def check_quantiles(plan: Plan) -> None:
-    trials = [trial for trial in plan.trials if trial.plugin.is_built_in and trial.plugin.name == "quantile"]
+    trials = [trial for trial in plan.trials if is_quantile(trial.plugin.origin, trial.plugin.name)]
     for trial in trials:
         if trial.parameters.get("q") == "spread" and trial.settings.max_short < 1:
             raise InputError(
