@@ -19,7 +19,8 @@ from backtester.study import MarketStudy, Request
 def run_on_markets(
     requests: Mapping[str, Request], *, shielded: bool, debug: bool, as_json: bool, open_page: bool
 ) -> int:
-    study = MarketStudy(requests, save=True)
+    with console.step(console.READING):
+        study = MarketStudy(requests, save=True)
     for label, run in study.runs.items():
         market = run.plan.market
         console.announce(label, market.simulated, summary_of(market), as_json=as_json)

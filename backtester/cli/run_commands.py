@@ -95,18 +95,21 @@ def run(
         )
     if data:
         flags["data"] = data[0]
-    plan = make_plan(request.overridden(strategies, sweep, flags))
+    with console.step(console.READING):
+        plan = make_plan(request.overridden(strategies, sweep, flags))
     console.announce(plan.market.name, plan.market.simulated, summary_of(plan.market), as_json=as_json)
     if plan.market.how_read:
         click.echo(plan.market.how_read, err=as_json)
     with console.progress() as progress:
         finished = run_plan(plan, save=True, progress=progress, shielded=shielded)
+        progress("Testing for luck", 0.0)
+        summary = [] if as_json else terminal.summary(finished.record)
     record, folder = finished.record, finished.folder
     assert folder
     if as_json:
         console.show_json(for_json(record, folder))
     else:
-        console.show(*terminal.summary(record), "")
+        console.show(*summary, "")
     show_resumed(finished.reused, finished.backtests)
     minor_in = folder / ("report.html" if plan.output.report else "run.json")
     console.show_warnings(merged_warnings(record.info), minor_in)
@@ -143,7 +146,8 @@ def report(folder: Path, requested: tuple[str, ...], open_page: bool, **flags: A
 
         rebuild_markets(folder, output, requested)
     else:
-        record = open_run(folder)
+        with console.step("Opening the run"):
+            record = open_run(folder)
         labels = tuple(record.label_of(name) for name in requested)
         with console.progress() as progress:
             rebuild_report(record, folder, output, labels, progress)

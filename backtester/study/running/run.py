@@ -98,6 +98,7 @@ class Run:
 
     def finish(self, progress: Progress) -> Finished:
         """Raises if every strategy failed."""
+        progress("Auditing the prices and summing up", 0.0)
         record, out = self._record(), self._out
         if self._checkpoints:
             out = out or new_folder_name(record.info.title, self.plan.market.name)
