@@ -156,6 +156,27 @@ def test_a_target_agrees_with_the_backtest_given_its_holdings(seed):
         assert choice.weights == pytest.approx(wide(result.weights, "it").loc[day].to_numpy(), abs=1e-7)
 
 
+@seeds(4000, 0.6)
+def test_size_holds_whatever_else_is_set(seed):
+    case = case_of(seed)
+    values = pd.Series(np.random.default_rng(seed).permutation(np.geomspace(2e5, 2e7, 6)), ASSETS)
+    rules = case.rules | {"volume": values / case.frame, "impact": 1, "max_participation": 0.1}
+    rules |= {"cost_weight": 0.1 * (seed % 2), "tranches": min(rules["rebalance"], 1 + seed % 3)}
+    strategies = {"mix": case.mix, "cvar": "cvar:beta=0.3", "own": momentum}
+    result = backtest(strategies, case.frame, select="sharpe", select_window=6, **rules)
+    assert not result.windows["status"].isin(["held", "unproven"]).any()
+    for label in [*strategies, "selected"]:
+        ledger = result._record.ledger(label)
+        assert ledger.returns() == pytest.approx(result.returns[label].to_numpy(), abs=1e-12)
+        assert ledger.backlogs
+        assert len({trade.row for trade in ledger.trades}) == len(ledger.trades)
+        for trade in ledger.trades:
+            quoted = case.frame.iloc[trade.row, trade.assets].notna().to_numpy()
+            shares_of_volume = np.abs(trade.shares) * trade.prices / values.to_numpy()[trade.assets]
+            assert (shares_of_volume[quoted] <= 0.1 + 1e-12).all()
+            assert trade.cash_after >= 0 or rules["max_short"]
+
+
 @seeds(3000, 0.4)
 def test_a_sweeps_cell_equals_the_single_run(seed):
     case, name = case_of(seed), ("band", "max_turnover", "cost_bps", "relative_band")[seed % 4]

@@ -51,6 +51,7 @@ class Backlog(NamedTuple):
     size: float
     orders: int
     asset: int
+    target: Floats
 
 
 class Ledger:
@@ -99,9 +100,12 @@ class Ledger:
 
     def weights_once_filled(self) -> Floats:
         """With the orders that still wait at their targets."""
-        weights = np.where(self._open_orders(), self._target, self.weights())
-        # The filled ones have drifted since, and the others get only the money that is left.
-        return longs_cut_to(self.terms.budget, weights) if self._limited else weights
+        held, is_open = self.weights(), self._open_orders()
+        if not is_open.any():
+            return held
+        # The filled ones have drifted since, and nothing is borrowed for the others.
+        most = max(self.terms.budget, float(held.sum()))
+        return longs_cut_to(most, np.where(is_open, self._target, held))
 
     @property
     def waits_for_volume(self) -> bool:
@@ -348,7 +352,13 @@ class Ledger:
             sizes = np.abs(self._unfilled)
             largest = int(np.argmax(sizes * limited))
             self.backlogs.append(
-                Backlog(row=self.row, size=float(sizes @ left), orders=len(self._limited), asset=largest)
+                Backlog(
+                    row=self.row,
+                    size=float(sizes @ left),
+                    orders=len(self._limited),
+                    asset=largest,
+                    target=self._target,
+                )
             )
 
     def _enter_unbought(self, tried: Bools) -> None:

@@ -1,7 +1,7 @@
 """How much the market can take on a row, and what a large trade costs there."""
 
 from typing import NamedTuple
-from weakref import WeakKeyDictionary
+from weakref import WeakKeyDictionary, proxy
 
 import numpy as np
 
@@ -35,7 +35,7 @@ class Liquidity:
         if traded_value is None:
             raise InputError("--impact and --max-participation need the volume traded. Add --volume.")
         self.traded: Floats = traded_value.to_numpy(dtype=np.float64)
-        self._prices = history.carried
+        self._history: History = proxy(history)  # it is kept only as long as the history is
         rows = np.arange(len(history.dates))
         starts = np.minimum(window_starts(history.dates, rows, _LOOKBACK), rows - _LEAST_ROWS)
         # For each row, the first of its three months. It is negative while the data are younger than that.
@@ -49,7 +49,7 @@ class Liquidity:
 
     def deviation(self, row: int, assets: Ints) -> Floats:
         """σ, the sample deviation of the returns at carried prices. It is NaN with fewer than two."""
-        prices = self._prices[max(self._first_rows[row] - 1, 0) : row + 1, assets]
+        prices = self._history.carried_in(slice(max(self._first_rows[row] - 1, 0), row + 1), assets)
         returns = prices[1:] / prices[:-1] - 1
         known = ~np.isnan(returns)
         counts = known.sum(axis=0)

@@ -1,6 +1,7 @@
 """From target weights to orders that the cash can pay for."""
 
 from collections.abc import Callable
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -141,12 +142,12 @@ class Sizer:
         if overspent <= rounding:
             return change
         others = change - purchases
+        outlay = float(purchases * account.prices @ (1 + self._buying))
         if not self._terms.impact:
-            outlay = float(purchases * account.prices @ (1 + self._buying))
             share = 1 - overspent / outlay if outlay - overspent > rounding else 0.0
         elif self._spent(account, others) < spendable - rounding:
             share = _highest_root(
-                lambda part: self._spent(account, others + purchases * part) - spendable, 1.0
+                lambda part: (self._spent(account, others + purchases * part) - spendable) / outlay, 1.0
             )
         else:
             share = 0.0
@@ -174,21 +175,22 @@ class Sizer:
 
     def _cost(self, amounts: Floats, depth: Depth) -> float:
         """Of as much of these trades, in money, as the market takes. Fixed fees are left out."""
-        amounts = np.clip(amounts, -depth.most, depth.most)
+        amounts = np.minimum(np.maximum(amounts, -depth.most), depth.most)
         costs = np.where(amounts > 0, self._buying, self._selling) * amounts + depth.costs(amounts)
         return float(np.where(amounts < 0, np.minimum(costs, -amounts), costs).sum())
 
 
 def _highest_root(excess: Callable[[float], float], most: float) -> float:
-    """Where the excess is 0, between 0 and `most`; or 0 if nowhere.
+    """Where the excess, whose slope is about 1, is 0 between 0 and `most`; or 0 if nowhere.
 
     The search starts from the top, as selling everything at a ruinous impact can be a root too.
     """
     from scipy.optimize import brentq  # slow to import
 
+    excess = cache(excess)
     if most <= 0 or excess(most) <= 0:
         return most
-    high, step = most, most / 64
+    high, step = most, 1.1 * excess(most)
     while excess(low := max(high - step, 0.0)) > 0:
         if low == 0:
             return 0.0

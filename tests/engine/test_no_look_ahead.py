@@ -71,6 +71,26 @@ def test_changing_or_cutting_off_the_future_changes_no_earlier_decision(
     )
 
 
+@pytest.mark.parametrize(("freq", "cut"), [("B", 75), ("B", 83), ("W-FRI", 50)])
+def test_later_prices_and_volume_change_no_earlier_fill_or_decision(freq, cut):
+    frame = prices(100, 4, 1, freq)
+    volume = 1e4 * prices(100, 4, 2, freq).div([400, 100, 50, 10])
+    altered, other_volume = frame.copy(), volume.copy()
+    altered.iloc[cut + 1 :] *= 1.5
+    other_volume.iloc[cut + 1 :] *= 100
+
+    def past(data, shares):
+        rules = {"impact": 1, "max_participation": 0.1, "cost_weight": 0.1, "window": 20, "rebalance": 5}
+        result = backtest(["cvar", "inverse_volatility"], data, volume=shares, **rules)
+        day = frame.index[cut]
+        return [
+            table[table["date"] <= day].reset_index(drop=True) for table in (result.weights, result.positions)
+        ]
+
+    for original, changed in zip(past(frame, volume), past(altered, other_volume), strict=True):
+        pd.testing.assert_frame_equal(original, changed, check_exact=True)
+
+
 def test_no_array_behind_the_window_holds_the_future():
     frame, sizes = prices(80, 3), []
 

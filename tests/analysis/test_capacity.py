@@ -1,0 +1,91 @@
+"""A sweep over capital: the table, the words, and a control that size does not hinder."""
+
+from functools import cache
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from backtester import backtest
+from backtester.analysis import crossing_of
+from backtester.report.capacity import in_words
+from backtester.report.pages.capacity import capacity_section
+
+RANDOM = np.random.default_rng(1)
+DATES = pd.bdate_range("2020-01-06", periods=130)
+MOVES = pd.DataFrame(RANDOM.normal(0.0005, 0.01, (130, 4)), DATES, list("ABCD"))
+FRAME = 100 * (1 + MOVES).cumprod()
+# D can hardly be traded, and only equal weights want it.
+VOLUME = pd.Series({"A": 1e8, "B": 1e8, "C": 1e8, "D": 1e3}) / FRAME
+RULES = {"volume": VOLUME, "window": 20, "rebalance": 5, "cost_bps": 2}
+
+
+def seer(window):
+    row = DATES.get_loc(window.date)
+    return {MOVES.iloc[row + 1 : row + 6, :3].sum().idxmax(): 1.0}
+
+
+@cache
+def swept():
+    return backtest(seer, FRAME, impact=1, sweep={"capital": [1e9, 1e4, 1e7]}, **RULES)
+
+
+def sharpe(returns):
+    return returns.mean() / returns.std() * np.sqrt(252)
+
+
+def test_the_table_sets_each_capital_against_equal_weights_without_impact():
+    table = swept().capacity
+    free = backtest("equal_weight", FRAME, **RULES).returns["equal_weight"]
+    assert table["strategy"].tolist() == ["seer"] * 3
+    assert table["capital"].tolist() == [1e4, 1e7, 1e9]
+    assert table["annual_return"].is_monotonic_decreasing
+    leads = sharpe(swept().returns[table["label"]]) - sharpe(free)
+    assert table["lead"].to_numpy() == pytest.approx(leads.to_numpy(), rel=0.02)
+
+
+def test_the_lead_is_gone_about_where_it_is_said_to_be():
+    assert "is gone between 10 million and 1 billion." in " ".join(repr(swept()).split())
+    (band,) = capacity_section(swept()._record).figures["capacity-sharpe"].layout.shapes
+    assert (band.x0, band.x1) == (1e7, 1e9)
+
+    finer = backtest(seer, FRAME, impact=1, sweep={"capital": [1e7, 1e8, 1e9]}, **RULES)
+    about = crossing_of(finer.capacity).about
+    assert f"is gone at about {in_words(about, 2)} (" in capacity_section(finer._record).sentences[0]
+    near = backtest(seer, FRAME, impact=1, sweep={"capital": [about / 1.3, about * 1.3]}, **RULES)
+    assert np.sign(near.capacity["lead"]).tolist() == [1, -1]
+
+
+@pytest.mark.parametrize("control", ["equal_weight", {"A": 0.25, "B": 0.25, "C": 0.25, "D": 0.25}])
+def test_a_named_control_is_not_drowned(control):
+    rules = RULES | {"impact": 1, "max_participation": 0.5, "control": control}
+    result = backtest(seer, FRAME, sweep={"capital": [1e4, 1e7]}, **rules)
+    free = backtest("equal_weight", FRAME, **RULES).returns["equal_weight"]
+    for label in result.capacity["label"]:
+        assert result._record.controls[label].to_numpy() == pytest.approx(free.to_numpy())
+    assert set(result.capacity["strategy"]) == {"seer"}
+
+
+def test_a_strategy_that_serves_as_the_control_hands_out_no_lead_by_drowning():
+    sweep = {"capital": [1e4, 1e7]}
+    result = backtest([seer, "equal_weight"], FRAME, impact=1, control="equal_weight", sweep=sweep, **RULES)
+    leads = result.capacity.query("strategy == 'seer'")["lead"]
+    assert leads.to_numpy() == pytest.approx(swept().capacity["lead"][:2].to_numpy())
+
+
+def test_a_strategy_that_cannot_keep_up_is_said_to():
+    result = backtest(seer, FRAME, max_participation=0.1, sweep={"capital": [1e4, 1e9]}, **RULES)
+    assert result.capacity["unfilled"].iloc[0] == 0
+    assert "At 1 billion it cannot keep up" in capacity_section(result._record).sentences[0]
+
+
+def test_without_size_there_is_no_capacity():
+    result = backtest(seer, FRAME, sweep={"capital": [1e4, 1e9]}, **RULES)
+    assert result.capacity.empty
+    assert "Capacity" not in repr(result)
+    assert capacity_section(result._record) is None
+
+
+def test_money_is_told_in_words():
+    told = [in_words(2500), in_words(1.5e6), in_words(9.96e8, 2), in_words(3e12)]
+    assert told == ["2,500", "1.5 million", "1 billion", "3 trillion"]
