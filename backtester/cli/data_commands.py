@@ -34,7 +34,8 @@ def _settings(source: str | None, flags: dict[str, Any]) -> settings.DataSetting
 def _load(source: str | None, flags: dict[str, Any]) -> "Market":
     from backtester.data import load_dated
 
-    return load_dated(_settings(source, flags))
+    with console.step(console.READING):
+        return load_dated(_settings(source, flags))
 
 
 def _describe(market: "Market", *, as_json: bool = False) -> None:
@@ -188,7 +189,8 @@ def show(source: str | None, as_json: bool, **flags: Any) -> None:
     from backtester.data import load_market, preview_of
     from backtester.report import table
 
-    seen = preview_of(load_market(_settings(source, flags), undated=True))
+    with console.step(console.READING):
+        seen = preview_of(load_market(_settings(source, flags), undated=True))
     console.announce(seen.name, seen.simulated, seen.summary, as_json=as_json)
     if as_json:
         console.show_json(seen.as_json())
@@ -210,7 +212,8 @@ def audit(source: str | None, everything: bool, as_json: bool, **flags: Any) -> 
 
     market = _load(source, flags)
     _describe(market, as_json=as_json)
-    found = market.audit if everything or as_json else gravest(market.audit)
+    with console.step("Auditing the prices"):
+        found = market.audit if everything or as_json else gravest(market.audit)
     found = found.assign(date=found["date"].dt.strftime("%Y-%m-%d"), end=found["end"].dt.strftime("%Y-%m-%d"))
     summary = summarise_audit(market.audit)
     if as_json:
