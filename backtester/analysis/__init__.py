@@ -9,6 +9,7 @@ from backtester.analysis.across_markets import (
 )
 from backtester.analysis.attribution import attribution_table, by_group
 from backtester.analysis.bootstrap import ALARM_RATE
+from backtester.analysis.capacity import capacity_table, crossing_of, has_lead
 from backtester.analysis.episodes import (
     deepest_drawdowns,
     episode_tables,
@@ -88,9 +89,11 @@ __all__ = [
     "break_even_bps",
     "by_group",
     "calendar_years",
+    "capacity_table",
     "common_periods",
     "contributions_table",
     "cost_level",
+    "crossing_of",
     "deepest_drawdowns",
     "drawdowns",
     "episode_tables",
@@ -99,6 +102,7 @@ __all__ = [
     "failed_stresses",
     "has_comparable_promise",
     "has_fixed_weights",
+    "has_lead",
     "historical_cvar",
     "holdings_of",
     "is_ruined",
