@@ -48,7 +48,8 @@ def target(
     if orders_file and orders_file.exists():
         raise InputError(f"{orders_file} already exists. Move it, or choose another --out.")
     request = read_config(config, settings.Settings, settings.Output)
-    plan = make_plan(request.overridden(strategies, None, given(flags)), only_latest=True)
+    with console.step(console.READING):
+        plan = make_plan(request.overridden(strategies, None, given(flags)), only_latest=True)
     found = latest_target(plan, holdings)
     table, day = found.table, f"{found.date:%Y-%m-%d}"
     if orders_file:
