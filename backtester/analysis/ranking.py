@@ -43,7 +43,7 @@ def rivals(record: Record) -> list[str]:
 
 def has_fixed_weights(record: Record, label: str) -> bool:
     """Whether it is a mix, asks for the same weights each time, or buys once and holds."""
-    listed = next(own for own in record.info.strategies if own.label == label)
+    listed = record.info.strategy(label)
     if listed.fixed_weights or listed.origin == "mix":
         return True
     turnovers = record.windows["turnover"][record.windows["strategy"] == label]
@@ -59,7 +59,7 @@ def has_fixed_weights(record: Record, label: str) -> bool:
 
 
 def origin_of(record: Record, label: str) -> str:
-    return next(own.origin for own in record.info.strategies if own.label == label)
+    return record.info.strategy(label).origin
 
 
 def selection(record: Record) -> str | None:
