@@ -7,10 +7,13 @@ from pathlib import Path
 
 import pandas as pd
 
+from backtester.data.caveats import without_caveats_on_index
+from backtester.data.currencies import index_currency
+from backtester.data.dividends import includes_dividends, with_own_dividends
 from backtester.data.excess import RATE_NAMES, as_total_return, is_excess
 from backtester.data.market import Market, tradable
 from backtester.data.mix import ROUNDING, check_assets, is_mix, mix_levels, parse_mix
-from backtester.data.reading.choice import Choice
+from backtester.data.reading.choice import Beside, Choice
 from backtester.data.reading.grids.formats import read_bytes
 from backtester.data.reading.grids.workbooks import sheets_with_data
 from backtester.data.reading.panels.strays import WAYS_OUT
@@ -37,6 +40,11 @@ def columns_for(index: object) -> list[str]:
     return [index, *RATE_NAMES] if is_excess(index) else [index]
 
 
+def without_index(market: Market) -> Market:
+    """For a market whose own index gives way to another."""
+    return replace(without_caveats_on_index(market), index=None, index_currency="", index_adjusted=False)
+
+
 def with_index(market: Market, settings: DataSettings, rates: Collection[str]) -> Market:
     """A column that is one of the `rates` too stays among the prices."""
     given, assets = settings.index, market.prices.columns
@@ -45,15 +53,19 @@ def with_index(market: Market, settings: DataSettings, rates: Collection[str]) -
             raise InputError(
                 f"--index {given} is the only column of the data. Give the index in a file of its own."
             )
-        index = as_total_return(market, given)
+        market = replace(
+            market, index=as_total_return(market, given), index_adjusted=includes_dividends(market, given)
+        )
+        stated = market.currencies.get(given, "")
+        market = replace(market, index_currency=market.currency or index_currency(market, stated, settings))
         if given in rates:
-            return replace(market, index=index)
+            return market
         stale = market.stale
         return replace(
             market,
             prices=market.prices.drop(columns=given),
             stale=None if stale is None else stale.drop(columns=given),
-            index=index,
+            currencies={name: code for name, code in market.currencies.items() if name != given},
         )
     names = catalogue.known_names()
     if isinstance(given, str) and given not in names and not Path(given).expanduser().exists():
@@ -64,10 +76,14 @@ def with_index(market: Market, settings: DataSettings, rates: Collection[str]) -
         raise InputError(
             "Only one of --data and --index has dates that can be read. Give both a Date column."
         )
-    index = _levels(other, settings.index_column)
+    other = _with_levels(other, settings.index_column)
+    index = other.index
+    assert index is not None
     if other.simulated and not market.simulated:
         index = index.rename(f"{index.name} (SIMULATED)")
-    return replace(market, index=index)
+    market = replace(market, index=index, index_adjusted=other.index_adjusted)
+    currency = other.currency or index_currency(market, other.index_currency, settings)
+    return replace(market, index_currency=currency)
 
 
 def with_mix_as_index(market: Market, given: object) -> Market:
@@ -79,21 +95,35 @@ def with_mix_as_index(market: Market, given: object) -> Market:
         raise InputError(f"The weights of --index sum to {total:g}. Give fractions that sum to 1.")
     if total < 1 - ROUNDING:
         warn("reading", f"The weights of --index sum to {total:g}. The rest is cash that earns nothing.")
-    return replace(market, index=mix_levels(mix, market.prices, tradable(market)))
+    return replace(
+        market,
+        index=mix_levels(mix, market.prices, tradable(market)),
+        index_currency=market.currency,
+    )
 
 
-def _levels(other: Market, column: str | None) -> "pd.Series[float]":
+def _with_levels(other: Market, column: str | None) -> Market:
+    """The index's source, with the series that is meant as its own index."""
     names = other.prices.columns
     if column in names:
-        return as_total_return(other, str(column))
-    if other.index is not None and not column:
-        return other.index
-    if len(names) > 1:
+        name = str(column)
+        levels = as_total_return(other, name)
+    elif other.index is not None and not column:
+        return other
+    elif len(names) > 1:
         wrong = f"no column '{column}', but " if column else ""
         raise InputError(
             f"--index has {wrong}several columns ({listing(names)}). Choose one with --index-column."
         )
-    return other.prices.iloc[:, 0].dropna().rename(column or str(names[0]))
+    else:
+        name = str(names[0])
+        levels = other.prices.iloc[:, 0].dropna().rename(column or name)
+    return replace(
+        other,
+        index=levels,
+        index_currency=other.currencies.get(name, ""),
+        index_adjusted=includes_dividends(other, name),
+    )
 
 
 def _open_index(settings: DataSettings) -> Market:
@@ -111,7 +141,8 @@ def _open_index(settings: DataSettings) -> Market:
     for reading in dict.fromkeys(
         own.model_copy(update=update | {"column": column}) for column in columns for update in updates
     ):
-        choice = Choice(assets=wanted, also=RATE_NAMES if wanted else ())
+        beside = Beside(() if settings.dividends is None else ["dividends"])
+        choice = Choice(assets=wanted, also=RATE_NAMES if wanted else (), beside=beside)
         try:
             with collecting() as raised:
                 other = open_source(
@@ -127,6 +158,8 @@ def _open_index(settings: DataSettings) -> Market:
             warn(caution.code, _for_the_index(caution))
         if reading.returns:
             warn("reading", "The index was read as returns, like the data.")
+        if "dividends" in beside.tables:
+            return with_own_dividends(other, beside.tables["dividends"])
         return other
     message = _for_the_index(str(failure))
     # The flag would describe the data too.

@@ -7,8 +7,9 @@ from dataclasses import replace
 import pandas as pd
 
 from backtester.data import timing
-from backtester.data.caveats import without_caveats_on_index
 from backtester.data.choosing import on_rows_of_assets, without
+from backtester.data.currencies import check_currency_names, doubt_mixture, in_run_currency, with_currencies
+from backtester.data.dividends import ending_at_share_prices, with_dividends, with_known_adjustments
 from backtester.data.excess import (
     doubt_excess_assets,
     doubt_excess_index,
@@ -16,12 +17,14 @@ from backtester.data.excess import (
     doubt_rates_as_assets,
 )
 from backtester.data.forecasts import with_forecasts, with_index_drift
-from backtester.data.index import columns_for, is_mixed, with_index, with_mix_as_index
+from backtester.data.index import columns_for, is_mixed, with_index, with_mix_as_index, without_index
 from backtester.data.market import Market, warnings_of
-from backtester.data.reading.choice import Choice
+from backtester.data.reading.choice import Beside, Choice, Field
 from backtester.data.reading.side_files import read_membership, read_signals
+from backtester.data.rows import trimmed
 from backtester.data.sources import is_stored, moments_in, open_source
 from backtester.data.undated import ScenarioFile, as_scenarios, on_made_up_dates, with_own_index
+from backtester.data.volume import check_volume, with_volume
 from backtester.errors import InputError, listing
 from backtester.settings import DataSettings
 from backtester.warning import Caution, collecting, in_order, pass_on, warn
@@ -67,8 +70,13 @@ def _load(settings: DataSettings, undated: bool, rate_columns: Collection[str]) 
         raise InputError("No data was given. Add --data mib30, or --data with a file of prices.")
     if settings.index is None and (settings.index_column or settings.index_sheet):
         raise InputError("--index-column and --index-sheet describe the file of the index. Add --index.")
+    if settings.fx is not None and settings.currency is None:
+        raise InputError("--fx has the rates for a conversion. Say to which currency, as in --currency EUR.")
     choice = Choice(
-        settings.assets, settings.exclude or (), also=[*columns_for(settings.index), *rate_columns]
+        assets=settings.assets,
+        exclude=settings.exclude or (),
+        also=[*columns_for(settings.index), *rate_columns],
+        beside=Beside(_wanted_fields(settings)),
     )
     market = open_source(settings.data, settings, "--data", choice, intraday=bool(settings.resample))
     rates = [name for name in dict.fromkeys(rate_columns) if name in market.prices.columns]
@@ -76,26 +84,34 @@ def _load(settings: DataSettings, undated: bool, rate_columns: Collection[str]) 
     aside = {*choice.borrowed, *rates}
     dated = isinstance(market.prices.index, pd.DatetimeIndex)
     mixed = is_mixed(settings.index)
-    pass_on(_still_true(market, aside, choice))
+    pass_on(_still_true(market, settings, aside, choice))
 
+    if settings.dividends is not None:
+        market = with_known_adjustments(market)
+    market = with_currencies(market, settings)
     if settings.index is not None:
-        market = without_caveats_on_index(market)
+        market = without_index(market)
     if settings.index is not None and not mixed:
         market = with_index(market, settings, rates)
     elif not dated:
         market = with_own_index(market, list(choice.offered))
+    check_currency_names(market, settings, [*choice.offered, *market.rate_levels])
     if aside or choice.is_made:
         market = on_rows_of_assets(market, aside)
     if dated:
         market = _with_side_files(market, settings, aside, choice)
-        market = _on_its_dates(market, settings)
+        market = _on_its_dates(trimmed(market), settings, choice, rates)
     elif undated and not mixed:
+        doubt_mixture(market)
         return as_scenarios(market, settings, aside, rates)
     else:
         market = on_made_up_dates(market, settings)
     if mixed:
         market = with_mix_as_index(market, settings.index)
     market = without(market, aside, rates) if aside else replace(market, rate_levels={})
+    market = ending_at_share_prices(trimmed(market))
+    check_volume(market, is_new=settings.volume is not None)
+    doubt_mixture(market)
 
     if settings.index_drift:
         market = with_index_drift(market)
@@ -111,22 +127,49 @@ def _load(settings: DataSettings, undated: bool, rate_columns: Collection[str]) 
     return replace(market, stated_periods=settings.periods_per_year or market.stated_periods)
 
 
-def _still_true(market: Market, aside: Collection[str], choice: Choice) -> Iterator[Caution]:
+def _wanted_fields(settings: DataSettings) -> list[Field]:
+    """The data's own columns that are read beside the prices."""
+    wanted: list[Field] = []
+    if settings.volume is True:
+        wanted.append("volume")
+    if settings.volume is not None:
+        wanted.append("close")
+    if settings.dividends is not None:
+        wanted.append("dividends")
+    return wanted
+
+
+def _still_true(
+    market: Market, settings: DataSettings, aside: Collection[str], choice: Choice
+) -> Iterator[Caution]:
     """Its earlier warnings, but for those whose advice has now been taken."""
     gone = {*aside, *choice.left_out()}
     named = set(choice.named(market.prices.columns))
     for caution in warnings_of(market):
+        # A mix of currencies is judged afresh.
+        if "Add --currency and --fx" in caution:
+            continue
+        if settings.dividends is not None and "Add them with --dividends" in caution:
+            continue
         settled = gone | named if caution.code == "not-an-asset" else gone
         if rest := caution.only_of(set(caution.assets) - settled):
             yield rest
 
 
-def _on_its_dates(market: Market, settings: DataSettings) -> Market:
+def _on_its_dates(market: Market, settings: DataSettings, choice: Choice, rates: Collection[str]) -> Market:
+    """Dividends and exchange rates meet the prices on their true dates, before any are resampled away."""
     tables = (settings.index, settings.expected, settings.index_weights)
     joined = any(table is not None for table in tables) or settings.extra or settings.bar_dates
-    if is_stored(settings.data) and not joined:
-        return timing.cut(market, settings)
-    return timing.in_step(market, settings)
+    is_in_step = is_stored(settings.data) and not joined
+    exact = False
+    if not is_in_step:
+        market, exact = timing.in_step(market, settings)
+    market = with_volume(market, settings, choice)
+    market = timing.in_range(market, settings)
+    market = with_dividends(market, settings, choice)
+    market = in_run_currency(market, settings, rates)
+    market = timing.resampled(market, settings)
+    return market if is_in_step else timing.with_index_on_rows(market, exact)
 
 
 def _with_side_files(
@@ -145,8 +188,6 @@ def _with_side_files(
         name: read_signals(source, side, f"--extra {name}", settings.close_time)
         for name, source in settings.extra.items()
     }
-    if settings.volume is not None:
-        market = replace(market, volume=read_signals(settings.volume, side, "--volume", None))
     market = with_forecasts(market, settings, choice.left_out())
     return replace(market, extra={**market.extra, **extra})
 

@@ -2,7 +2,7 @@
 
 import hashlib
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -137,6 +137,13 @@ def tables_of(market: Market) -> dict[str, pd.DataFrame | None]:
         "money-traded": market.money_traded,
         "share-prices": market.share_prices,
     }
+
+
+def told(market: Market, sentence: str) -> Market:
+    """With this added to the line that says how it was read."""
+    if sentence in market.how_read:
+        return market
+    return replace(market, how_read=f"{market.how_read} {sentence}".lstrip())
 
 
 def tradable(market: Market) -> pd.DataFrame:

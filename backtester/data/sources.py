@@ -1,5 +1,6 @@
 """What --data or --index names: a data set, a file, a folder, or a pandas object."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
@@ -13,7 +14,7 @@ from backtester.data.reading.source import as_source, stem
 from backtester.data.sets import catalogue
 from backtester.data.sets.store import CARD, read_market
 from backtester.errors import InputError, did_you_mean
-from backtester.settings import Reading
+from backtester.settings import EVERY, Reading
 from backtester.warning import warn
 
 
@@ -39,6 +40,17 @@ def open_source(given: object, reading: Reading, flag: str, choice: Choice, *, i
 
     Rows without dates come back with a plain index.
     """
+    market, beside = _opened(given, reading, flag, choice, intraday), choice.beside
+    assets = market.prices.columns
+    if beside.adjusted:
+        adjusted = (EVERY,) if assets.isin(beside.adjusted).all() else tuple(dict.fromkeys(beside.adjusted))
+        market = replace(market, adjusted=(*market.adjusted, *adjusted))
+    if stated := {name: code for name, code in beside.currencies.items() if name in assets}:
+        market = replace(market, currencies={**stated, **market.currencies})
+    return market
+
+
+def _opened(given: object, reading: Reading, flag: str, choice: Choice, intraday: bool) -> Market:
     if isinstance(given, Market):
         return chosen_from(given, choice)
     source = as_source(given, flag)

@@ -8,6 +8,7 @@ import pandas as pd
 from backtester.data.factor_dates import has_start_dated_factors
 from backtester.data.market import Market, tradable
 from backtester.data.reading.choice import MOST_NAMED
+from backtester.data.rows import following, trimmed
 from backtester.dates import Start, alignment, frequency_name, period_name, usual_frequency
 from backtester.errors import InputError, count, listing
 from backtester.settings import Selection
@@ -18,14 +19,13 @@ _PACES = {"weekly": 52, "monthly": 12, "quarterly": 4, "yearly": 1}
 Verdict = Literal["start", "end"] | None
 
 
-def in_step(market: Market, settings: Selection) -> Market:
-    """Bars at their ends, one row for each period, and then the dates and frequency that were asked for."""
+def in_step(market: Market, settings: Selection) -> tuple[Market, bool]:
+    """Bars at their ends, and one row for each period. Also whether dates at a period's start are exact."""
     bars = _Bars(settings.bar_dates)
-    market = bars.settled(market)
+    settled = bars.settled(market)
     if bars.stated == "start" and not bars.verdicts and not has_start_dated_factors(settings):
         warn("no-effect", "--bar-dates start changed nothing, as no series is dated at its periods' starts.")
-    market = cut(_on_one_row(market, bars.exact), settings)
-    return _with_index_on_rows(market, bars.exact)
+    return following(_on_one_row(settled, bars.exact), market), bars.exact
 
 
 def _on_one_row(market: Market, exact: bool) -> Market:
@@ -59,16 +59,10 @@ def _with_closes(market: Market, prices: pd.DataFrame, stale: pd.DataFrame, peri
     return replace(market, prices=prices, stale=stale if len(early) else None)
 
 
-def cut(market: Market, settings: Selection) -> Market:
-    """The rows from --start to --end, resampled. Returns keep the row that the first of them grows from."""
-    if settings.start or settings.end:
-        market = _in_range(market, settings)
-    if settings.resample is None:
+def in_range(market: Market, settings: Selection) -> Market:
+    """The rows from --start to --end. Returns keep the row that the first of them grows from."""
+    if not (settings.start or settings.end):
         return market
-    return _resampled(market, settings.resample, from_base=market.compounded and bool(settings.start))
-
-
-def _in_range(market: Market, settings: Selection) -> Market:
     start, end = (day and pd.Timestamp(day) for day in (settings.start, settings.end))
     prices = market.prices.loc[start:end].dropna(axis=1, how="all")
     if prices.empty:
@@ -89,11 +83,13 @@ def _in_range(market: Market, settings: Selection) -> Market:
         resumed = earlier.ffill().tail(1).where(prices.iloc[0].notna().to_numpy()[None, :])
         prices = pd.concat([earlier.tail(1).fillna(resumed), prices])
     stale = None if market.stale is None else market.stale.loc[prices.index, prices.columns]
-    return replace(market, prices=prices, stale=stale)
+    return trimmed(replace(market, prices=prices, stale=stale))
 
 
-def _resampled(market: Market, frequency: str, *, from_base: bool) -> Market:
-    """With `from_base` the first row stays, even if its period has later ones."""
+def resampled(market: Market, settings: Selection) -> Market:
+    frequency = settings.resample
+    if frequency is None:
+        return market
     own = usual_frequency(pd.DatetimeIndex(market.prices.index))
     if own < _PACES.get(frequency, 252):
         raise InputError(
@@ -102,13 +98,15 @@ def _resampled(market: Market, frequency: str, *, from_base: bool) -> Market:
     if frequency not in _PACES:
         return market
     prices, stale = alignment.resampled(market.prices, tradable(market).to_numpy(), _PACES[frequency])
-    if from_base and prices.index[0] > market.prices.index[0]:
+    # The row that the first return grows from stays, even if its period has later ones.
+    if market.compounded and settings.start and prices.index[0] > market.prices.index[0]:
         prices = pd.concat([market.prices.head(1), prices])
         stale = stale.reindex(prices.index, fill_value=False)
-    return _with_closes(replace(market, stated_periods=None), prices, stale, period_name(_PACES[frequency]))
+    slower = _with_closes(replace(market, stated_periods=None), prices, stale, period_name(_PACES[frequency]))
+    return following(slower, market)
 
 
-def _with_index_on_rows(market: Market, exact: bool) -> Market:
+def with_index_on_rows(market: Market, exact: bool) -> Market:
     if market.index is None:
         return market
     rows, own = pd.DatetimeIndex(market.prices.index), pd.DatetimeIndex(market.index.index)
@@ -120,12 +118,13 @@ def _with_index_on_rows(market: Market, exact: bool) -> Market:
         f"The index and the assets are dated on different days of the {period_name(usual_frequency(rows))}, "
         "and were put on one row.",
     )
-    return replace(
+    moved = replace(
         market,
         prices=market.prices.set_axis(met),
         stale=None if market.stale is None else market.stale.set_axis(met),
         index=market.index.set_axis(index_dates),
     )
+    return following(moved, market)
 
 
 def _row_numbers(table: pd.DataFrame) -> pd.DataFrame:

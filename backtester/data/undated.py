@@ -17,6 +17,10 @@ from backtester.warning import Caution, warn
 
 _STEPS = {252: "B", 52: "W-FRI", 12: "ME", 4: "QE", 1: "YE"}
 _FIRST_YEAR, _MOST_YEARS = 1900, 8000
+_NEED_DATES = (
+    *("start", "end", "resample", "membership", "extra", "expected", "index_weights"),
+    *("volume", "dividends", "fx", "currency"),
+)
 
 
 @dataclass(frozen=True)
@@ -111,7 +115,7 @@ def on_made_up_dates(read: Market, settings: DataSettings) -> Market:
 
 def _index_rows(read: Market, settings: DataSettings) -> "pd.Series[float] | None":
     """Also refuses what needs dates."""
-    for name in ("start", "end", "resample", "membership", "extra", "expected", "index_weights"):
+    for name in _NEED_DATES:
         value = getattr(settings, name)
         if value is not None and (name != "extra" or value):
             raise InputError(f"{flag(name)} needs dates, and {read.name} has none. Leave it out.")

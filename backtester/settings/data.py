@@ -5,11 +5,12 @@ import datetime
 import re
 from collections.abc import Iterable
 from functools import partial
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator
 
 from backtester.errors import did_you_mean
+from backtester.settings.currencies import Currencies, Currency
 from backtester.settings.reading import Label, Reading, as_label
 from backtester.settings.spelling import Group, Numeric, Pairs, Source, setting
 from backtester.warning import CODES
@@ -74,6 +75,16 @@ def _some_names(value: object) -> object:
     return names
 
 
+def _table_or_own(value: object) -> object:
+    """True asks for the data's own column. On the command line it is a word."""
+    if isinstance(value, str):
+        value = {"true": True, "false": False}.get(value.lower(), value)
+    if isinstance(value, bool):
+        return value or None
+    return Selection.alone("data", value)
+
+
+TableOrOwn = Annotated[Any, BeforeValidator(_table_or_own)]
 Kept = Annotated[tuple[str, ...] | None, BeforeValidator(_some_names)]
 Dropped = Annotated[tuple[str, ...] | None, BeforeValidator(_names)]
 
@@ -110,7 +121,21 @@ class Selection(Group):
     )
     index_weights: Source = setting(None, "The index's weights by date, for the active limits.", "PATH")
     index_drift: bool = setting(False, "Let the index's weights drift with prices between their dates.")
-    volume: Source = setting(None, "Shares traded, by date and asset.", "PATH")
+    volume: TableOrOwn = setting(
+        None, "Shares traded, by date and asset. Without a table, the data's own column.", "[PATH]"
+    )
+    dividends: TableOrOwn = setting(
+        None,
+        "Money per share by ex-date, for prices that lack it. Without a table, the data's own column.",
+        "[PATH]",
+    )
+    currency: Currency = setting(None, "Convert the prices and the index to this currency.", "CURRENCY")
+    currencies: Currencies = setting(
+        {}, "What the assets are quoted in, such as SPY=USD or GBp for pence; * is the rest.", "[ASSET=]CODE"
+    )
+    fx: Source = setting(
+        None, "Exchange rates by date: a column EURUSD is dollars per euro. Or the ECB's file.", "PATH"
+    )
     close_time: Annotated[datetime.time | None, BeforeValidator(_clock)] = setting(
         None,
         "Signals and forecasts stamped before this time are seen on their own date, not the next.",

@@ -2,12 +2,35 @@
 
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, field, replace
+from typing import Literal
+
+import pandas as pd
 
 from backtester.data.reading.spelling import words
 from backtester.errors import InputError, did_you_mean, listing
 
 # A longer list of what was left out would fill the screen.
 MOST_NAMED = 60
+
+# The close is the unadjusted one, at which volume is valued.
+Field = Literal["volume", "dividends", "close"]
+
+
+@dataclass(frozen=True)
+class Beside:
+    """What a source has beside its prices. Reading fills in all but the fields that are `wanted`.
+
+    `tables` are by date and asset. `adjusted` are the assets whose prices include their dividends.
+    """
+
+    wanted: Collection[Field] = ()
+    tables: dict[Field, pd.DataFrame] = field(default_factory=dict)
+    headings: dict[Field, list[str]] = field(default_factory=dict)
+    adjusted: list[str] = field(default_factory=list)
+    currencies: dict[str, str] = field(default_factory=dict)
+
+    def headings_of(self, name: Field) -> str:
+        return listing(f"'{heading}'" for heading in dict.fromkeys(self.headings[name]))
 
 
 @dataclass(frozen=True)
@@ -23,6 +46,7 @@ class Choice:
     also: Collection[str] = ()
     offered: dict[str, None] = field(default_factory=dict)
     borrowed: set[str] = field(default_factory=set)
+    beside: Beside = field(default_factory=Beside)
 
     @property
     def is_made(self) -> bool:

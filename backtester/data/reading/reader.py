@@ -7,14 +7,15 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from backtester.data.reading.choice import MOST_NAMED, Choice
+from backtester.data.reading.choice import MOST_NAMED, Choice, Field
 from backtester.data.reading.folders import chosen_files, data_files, joined
+from backtester.data.reading.panels.beside import adjusted_assets, columns_beside, panel_beside, refuse_splits
 from backtester.data.reading.panels.columns import UnreadColumn
 from backtester.data.reading.panels.layouts import to_panels
 from backtester.data.reading.panels.money import (
     currencies_of,
+    one_currency_each,
     unused_dividends,
-    warn_of_currencies,
     warn_of_dividends,
 )
 from backtester.data.reading.panels.panel import Panel, WithinDay
@@ -36,12 +37,27 @@ from backtester.warning import collecting, pass_on, warn
 
 @dataclass(frozen=True)
 class _Read:
-    """`dividends` are columns that were not used. `currencies` pairs assets with those that are stated."""
+    """`dividends` are columns that were not used. `currencies` pairs assets with those that are stated.
+
+    `beside` has the other fields that were asked for, in parts that are named by their place.
+    """
 
     frame: pd.DataFrame
     how_read: str
     dividends: list[str]
     currencies: list[tuple[str, str]]
+    adjusted: list[str]
+    beside: list["_Part"]
+
+
+@dataclass(frozen=True)
+class _Part:
+    """One field of some assets. `place` names it for errors."""
+
+    field: Field
+    place: str
+    frame: pd.DataFrame
+    headings: list[str]
 
 
 def read_prices(
@@ -50,7 +66,7 @@ def read_prices(
     """Prices by date and asset, NaN where there is no quote, and a line that says how they were read.
 
     Dated returns are compounded into prices. A table without dates comes back as it is, with a plain index.
-    With `intraday`, an asset may have several rows a day.
+    With `intraday`, an asset may have several rows a day. What else the source has goes into `choice.beside`.
     """
     name = source_name(source)
     with within_memory(source):
@@ -61,8 +77,7 @@ def read_prices(
         choice.check(name)
         if read is None:
             raise choice.nothing_left(name)
-        warn_of_dividends(name, read.dividends)
-        warn_of_currencies(name, read.currencies)
+        _note_beside(name, read, choice)
         frame, how_read = read.frame, choice.told(f"Read as {read.how_read}")
         if not isinstance(frame.index, pd.DatetimeIndex):
             return frame, how_read
@@ -78,6 +93,18 @@ def read_prices(
         frame = frame if (rows := known.any(axis=1)).all() else frame[rows]
         doubt_prices(frame, name)
         return frame, how_read
+
+
+def _note_beside(source: str, read: _Read, choice: Choice) -> None:
+    beside = choice.beside
+    beside.adjusted.extend(read.adjusted)
+    beside.currencies.update(one_currency_each(source, read.currencies))
+    for field in dict.fromkeys(part.field for part in read.beside):
+        parts = [part for part in read.beside if part.field == field]
+        beside.tables[field] = joined(source, {part.place: part.frame for part in parts})
+        beside.headings[field] = [heading for part in parts for heading in part.headings]
+    used = beside.headings.get("dividends", [])
+    warn_of_dividends(source, [heading for heading in read.dividends if heading not in used])
 
 
 def _read_folder(folder: Path, reading: Reading, choice: Choice, intraday: bool) -> _Read | None:
@@ -99,6 +126,8 @@ def _read_folder(folder: Path, reading: Reading, choice: Choice, intraday: bool)
         how_read=f"a folder of {count(len(read), 'file')}, {which} {usual}{rest}",
         dividends=[column for own in read.values() for column in own.dividends],
         currencies=[pair for own in read.values() for pair in own.currencies],
+        adjusted=[asset for own in read.values() for asset in own.adjusted],
+        beside=[part for own in read.values() for part in own.beside],
     )
 
 
@@ -123,18 +152,46 @@ def _read_file(source: Source, asset: str, reading: Reading, choice: Choice, int
         if panel.stamps is None:
             frames[name] = pd.DataFrame(panel.values, columns=panel.assets, copy=False)
         else:
-            frames[name] = panel.frame(_trading_days(panel, reading), within_day)
+            frames[name] = panel.frame(trading_days(panel, reading), within_day)
     if all(np.isnan(panel.values).all() for panel in panels):
         fields = panels[0].fields
         remedy = f" in '{fields[0]}'. Choose another column with --column" if fields else ". Check the export"
         raise InputError(f"{table.source} has dates but no values{remedy}.")
+    wanted = choice.beside.wanted
+    used = {k for panel in panels for field in wanted for k in columns_beside(panel, field).values()}
     priced = [] if reading.returns else panels
     return _Read(
         frame=joined(table.source, frames),
-        how_read=_how_read(panels, reading),
+        how_read=_how_read(panels, reading, used),
         dividends=[column for panel in priced for column in unused_dividends(panel)],
         currencies=[pair for panel in panels for pair in currencies_of(panel)],
+        adjusted=[name for panel in panels for name in adjusted_assets(panel)],
+        beside=[part for panel in panels for part in _parts(panel, reading, wanted, intraday)],
     )
+
+
+def _parts(panel: Panel, reading: Reading, wanted: Collection[Field], intraday: bool) -> list[_Part]:
+    if panel.stamps is None or not wanted:
+        return []
+    if "dividends" in wanted and not reading.returns:
+        refuse_splits(panel, reading)
+    with collecting():  # the prices have told of these dates
+        days = trading_days(panel, reading)
+    parts = []
+    for field in wanted:
+        own = panel_beside(panel, field, reading)
+        if own is None:
+            continue
+        within_day: WithinDay = "last" if field == "close" else "sum"
+        headings = [panel.own_fields[name][k] for name, k in zip(own.assets, own.columns, strict=True)]
+        part = _Part(
+            field=field,
+            place=own.table.where(0, own.columns[0]),
+            frame=own.frame(days, within_day if intraday else "refuse"),
+            headings=headings,
+        )
+        parts.append(part)
+    return parts
 
 
 def _check_values(panel: Panel, reading: Reading, stated: Collection[str]) -> None:
@@ -156,7 +213,7 @@ def _check_values(panel: Panel, reading: Reading, stated: Collection[str]) -> No
     check_prices(panel)
 
 
-def _trading_days(panel: Panel, reading: Reading) -> pd.DatetimeIndex:
+def trading_days(panel: Panel, reading: Reading) -> pd.DatetimeIndex:
     """Each row's date on its own exchange."""
     stamps, table = panel.stamps, panel.table
     assert stamps is not None
@@ -183,7 +240,7 @@ def _trading_days(panel: Panel, reading: Reading) -> pd.DatetimeIndex:
     return days
 
 
-def _how_read(panels: list[Panel], reading: Reading) -> str:
+def _how_read(panels: list[Panel], reading: Reading, used: Collection[int]) -> str:
     """The layout, the values, the dates and what was left out, as the rest of a sentence."""
     first, table = panels[0], panels[0].table
     values = "returns" if reading.returns else "prices"
@@ -196,9 +253,10 @@ def _how_read(panels: list[Panel], reading: Reading) -> str:
         dates = f"dates from {table.label(table.date_column)}"
         if first.stamps.order:
             dates += f", {first.stamps.order}"
-    names = [table.names[k] or f"column {k + 1}" for panel in panels for k in panel.left_out]
+    unused = [k for panel in panels for k in panel.left_out if k not in used]
+    names = [table.names[k] or f"column {k + 1}" for k in unused]
     if table.upper and fields and not any(table.names[k] in fields for k in first.columns):
-        names = [table.upper[k] or table.names[k] or f"column {k + 1}" for k in first.left_out]
+        names = [table.upper[k] or table.names[k] or f"column {k + 1}" for k in unused]
     left_out = [listing(dict.fromkeys(names), MOST_NAMED)] if names else []
     if table.text_lines:
         left_out.append(f"{count(table.text_lines, 'line')} around the table")

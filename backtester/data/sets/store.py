@@ -58,6 +58,10 @@ def write_market(market: Market, folder: Path, description: str = "") -> None:
         "periods_per_year": market.stated_periods,
         "currencies": dict(market.currencies),
         "sound_assets": market.sound_assets,
+        "currency": market.currency,
+        "index_currency": market.index_currency,
+        "adjusted": market.adjusted,
+        "index_adjusted": market.index_adjusted,
     }
     write_toml(card | {key: value for key, value in optional.items() if value}, folder / CARD)
 
@@ -97,6 +101,11 @@ def read_market(folder: Path) -> Market:
         index_weights=read_if_there("index-weights"),
         volume=read_if_there("volume"),
         money_traded=read_if_there("money-traded"),
+        share_prices=read_if_there("share-prices"),
+        adjusted=tuple(card.adjusted),
+        index_adjusted=card.index_adjusted,
+        currency=card.currency,
+        index_currency=card.index_currency,
         rate_levels={} if rates is None else {name: rates[name] for name in rates.columns},
     )
 

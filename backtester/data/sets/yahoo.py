@@ -1,39 +1,39 @@
-"""Daily adjusted closes from Yahoo Finance, through yfinance."""
+"""Daily adjusted closes, volumes and exchange rates from Yahoo Finance, through yfinance."""
 
 import logging
 import time
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from datetime import timedelta
 from typing import Any
 
 import pandas as pd
 
+from backtester.data.currencies import converted
+from backtester.data.exchange import ExchangeRates, Pair, major
 from backtester.data.market import Market
 from backtester.errors import BacktestError, InputError, listing
-from backtester.settings import Selection
+from backtester.settings import EVERY, Selection
 from backtester.warning import collecting, warn
 
-# Yahoo quotes some exchanges in a fraction of their currency.
-_MINOR_UNITS = {
-    "GBp": ("GBP", 100),
-    "GBX": ("GBP", 100),
-    "ZAc": ("ZAR", 100),
-    "ILA": ("ILS", 100),
-    "USX": ("USD", 100),
-    "KWF": ("KWD", 1000),
-}
 _UNKNOWN = "an unknown currency"
 _SECONDS_BEFORE_RETRIES = (1, 3, 9)
 # Quotes are delayed, and a closing auction follows the session.
 _SETTLING = pd.Timedelta(minutes=30)
+# The market's order for naming a pair. It keeps rates above 1 or near it, where rounding harms least.
+_BASES = ("EUR", "GBP", "AUD", "NZD", "USD", "CAD", "CHF")
+# Rates begin this much before the prices, whose first day may be a holiday for currencies.
+_RATES_AHEAD = timedelta(days=10)
 
 
 @dataclass(frozen=True)
 class _Quotes:
-    """One ticker's closes on its exchange's dates, and what was done to them."""
+    """One ticker's adjusted closes on its exchange's dates, and what was done to them."""
 
     closes: "pd.Series[float]"
+    volume: "pd.Series[float]"
+    money_traded: "pd.Series[float]"
     currency: str
     changes: list[str]
 
@@ -47,7 +47,10 @@ def fetch_yahoo(
     *,
     mixed_currencies: bool = False,
 ) -> Market:
-    """All tickers must arrive: a silently smaller universe would mislead."""
+    """All tickers must arrive: a silently smaller universe would mislead.
+
+    `dates` may also name a currency to convert to.
+    """
     assets = list(dict.fromkeys(ticker.upper() for ticker in tickers))
     wanted = list(dict.fromkeys([*assets, *([index.upper()] if index else [])]))
     found: dict[str, _Quotes] = {}
@@ -64,17 +67,24 @@ def fetch_yahoo(
 
     currencies = {ticker: found[ticker].currency for ticker in assets}
     caveats = ["Yahoo lists only companies that still trade, which flatters any strategy."]
-    caveats += _mixture(currencies, accepted=mixed_currencies)
-    if index and (own := found[index.upper()].currency) not in (_UNKNOWN, *currencies.values()):
-        caveats.append(f"The index is in {own} and the assets are not. Exchange rates are ignored.")
+    caveats += _mixture(currencies, accepted=mixed_currencies or dates.currency is not None)
+    index_currency = found[index.upper()].currency if index else _UNKNOWN
+    if index_currency not in (_UNKNOWN, *currencies.values()):
+        caveats.append(
+            f"The index is in {index_currency} and the assets are not. Exchange rates are ignored."
+        )
     changes = _tickers_by({ticker: quotes.changes for ticker, quotes in found.items()})
     with collecting() as raised:
         for change, changed in changes.items():
             warn("reading", f"{change}: {listing(changed)}.", assets=changed)
-    return Market(
-        pd.concat({ticker: found[ticker].closes for ticker in assets}, axis=1, sort=True),
-        found[index.upper()].closes.rename(index) if index else None,
-        name,
+
+    def table(field: str) -> pd.DataFrame:
+        return pd.concat({ticker: getattr(found[ticker], field) for ticker in assets}, axis=1, sort=True)
+
+    market = Market(
+        prices=table("closes"),
+        index=found[index.upper()].closes.rename(index) if index else None,
+        name=name,
         credit="Yahoo Finance, through yfinance; for personal use under Yahoo's terms.",
         caveats=tuple(caveats),
         warnings=tuple(raised),
@@ -82,7 +92,39 @@ def fetch_yahoo(
         how_read=" ".join(
             [f"Yahoo's daily adjusted closes, in {listing(dict.fromkeys(currencies.values()))}.", *raised]
         ),
+        volume=table("volume"),
+        money_traded=table("money_traded"),
+        adjusted=(EVERY,),
+        index_adjusted=index is not None,
+        index_currency="" if index_currency == _UNKNOWN else index_currency,
     )
+    if dates.currency is None:
+        return market
+    quoted_in = {quotes.currency for quotes in found.values()} - {_UNKNOWN}
+    exchange = _exchange_rates(quoted_in, major(dates.currency)[0], dates, progress)
+    with collecting() as converting:
+        market = converted(market, assets, dates.currency, exchange)
+    return replace(market, warnings=(*raised, *converting))
+
+
+def _exchange_rates(
+    sources: Collection[str], target: str, dates: Selection, progress: Callable[[str, float], None]
+) -> ExchangeRates:
+    earlier = dates.model_copy(update={"start": dates.start and dates.start - _RATES_AHEAD})
+    pairs: dict[Pair, pd.Series[float]] = {}
+    for source in sorted({*sources} - {target}):
+        base, quote = sorted([source, target], key=lambda code: (*_BASES, code).index(code))
+        ticker = f"{base}{quote}=X"
+        progress(f"Downloading {ticker}", 1.0)
+        with _raising_errors():
+            rates = _download(ticker, earlier)
+        if rates is None or rates.currency not in (quote, _UNKNOWN):
+            raise BacktestError(
+                f"Yahoo Finance sent no rates in {quote} for {ticker}. Nothing was kept. Fetch with "
+                "--mixed-currencies in place of --currency, and give the rates to each run with --fx."
+            )
+        pairs[base, quote] = rates.closes
+    return ExchangeRates(pairs)
 
 
 @contextmanager
@@ -109,8 +151,8 @@ def _download(ticker: str, dates: Selection) -> _Quotes | None:
         time.sleep(seconds)
         try:
             source = yfinance.Ticker(ticker)
-            bars = source.history(start=str(dates.start or "1950-01-01"), end=until, auto_adjust=True)
-            return None if bars.empty else _cleaned(bars["Close"].dropna(), source.get_history_metadata())
+            bars = source.history(start=str(dates.start or "1950-01-01"), end=until, auto_adjust=False)
+            return None if bars.empty else _cleaned(bars, source.get_history_metadata())
         except YFRateLimitError:
             continue
         except Exception as error:
@@ -127,22 +169,35 @@ def _download(ticker: str, dates: Selection) -> _Quotes | None:
     )
 
 
-def _cleaned(closes: "pd.Series[float]", about: Mapping[str, Any]) -> _Quotes | None:
-    stamps, changes = pd.DatetimeIndex(closes.index), []
-    closes = closes.set_axis(stamps.tz_localize(None).normalize().as_unit("us").rename("date"))
-    closes = closes[~closes.index.duplicated(keep="last")].astype(float)
+def _cleaned(bars: pd.DataFrame, about: Mapping[str, Any]) -> _Quotes | None:
+    bars = bars[["Adj Close", "Close", "Volume"]].dropna(subset="Adj Close")
+    stamps, changes = pd.DatetimeIndex(bars.index), []
+    bars = bars.set_axis(stamps.tz_localize(None).normalize().as_unit("us").rename("date"))
+    bars = bars[~bars.index.duplicated(keep="last")].astype(float)
     now = pd.Timestamp.now(stamps.tz)
-    if (live := closes.index >= now.tz_localize(None).normalize()).any() and _still_open(about, now):
-        closes = closes[~live]
+    if (live := bars.index >= now.tz_localize(None).normalize()).any() and _still_open(about, now):
+        bars = bars[~live]
         changes.append("Today's bar is unfinished, and was left out")
-    if (closes <= 0).any():
-        closes = closes[closes > 0]
+    if (bars["Adj Close"] <= 0).any():
+        bars = bars[bars["Adj Close"] > 0]
         changes.append("Prices of 0 or less were left blank")
+    if bars.empty:
+        return None
     quoted_in = about.get("currency") or _UNKNOWN
-    currency, parts = _MINOR_UNITS.get(quoted_in, (quoted_in, 1))
+    currency, parts = major(quoted_in)
     if parts > 1:
         changes.append(f"Prices in {quoted_in} were divided by {parts} to give {currency}")
-    return _Quotes(closes / parts, currency, changes) if len(closes) else None
+    unadjusted = bars["Close"].where(bars["Close"] > 0) / parts
+    volume = bars["Volume"].where(bars["Volume"] >= 0)
+    if about.get("instrumentType") == "CRYPTOCURRENCY":  # its volume is in money
+        volume = volume / unadjusted
+    return _Quotes(
+        closes=bars["Adj Close"] / parts,
+        volume=volume,
+        money_traded=volume * unadjusted,
+        currency=currency,
+        changes=changes,
+    )
 
 
 def _still_open(about: Mapping[str, Any], now: pd.Timestamp) -> bool:
@@ -165,7 +220,8 @@ def _mixture(currencies: Mapping[str, str], *, accepted: bool) -> list[str]:
     if not accepted:
         raise InputError(
             f"The assets are in several currencies ({mix}), so their returns and prices cannot be added up. "
-            "Nothing was kept. Fetch one currency, or add --mixed-currencies to ignore exchange rates."
+            "Nothing was kept. Convert them with --currency, or add --mixed-currencies to ignore "
+            "exchange rates."
         )
     return [
         f"The assets are in several currencies ({mix}). Exchange rates are ignored, "

@@ -34,6 +34,7 @@ class _Layout:
     chosen: dict[str, int]
     fields: list[str] = field(default_factory=list)
     owners: int | None = None
+    own_fields: dict[str, dict[int, str]] = field(default_factory=dict)
 
 
 def to_panels(table: Table, reading: Reading, own_name: str, choice: Choice | None = None) -> list[Panel]:
@@ -168,6 +169,7 @@ def _panel(
         fields=layout.fields,
         left_out=unused,
         signs=numbers.signs,
+        own_fields=layout.own_fields,
     )
 
 
@@ -211,9 +213,16 @@ def _layout(
             f"{table.source}, column {values[0] + 1} names no asset. "
             "Put its ticker in the row above the header."
         )
-    column = value_column(head, {k: table.names[k] for k in values}, reading)
+    own_fields = {k: table.names[k] for k in values}
+    column = value_column(head, own_fields, reading)
     name = "one asset" if owners is None else f"a row for each date and asset, named in {table.label(owners)}"
-    return _Layout(name, {own_name: column}, [table.names[column] or f"column {column + 1}"], owners)
+    return _Layout(
+        name=name,
+        chosen={own_name: column},
+        fields=[table.names[column] or f"column {column + 1}"],
+        owners=owners,
+        own_fields={own_name: own_fields},
+    )
 
 
 def _by_pairs(table: Table, pairs: dict[int, tuple[str, str]], reading: Reading) -> _Layout:
@@ -230,7 +239,7 @@ def _by_pairs(table: Table, pairs: dict[int, tuple[str, str]], reading: Reading)
     if not chosen:
         raise InputError(f"{table.source} has no column known as a close. Choose one with --column.")
     names = list(dict.fromkeys(pairs[column][1] for column in chosen.values()))
-    return _Layout("several fields for each asset", chosen, names)
+    return _Layout("several fields for each asset", chosen, names, own_fields=by_asset)
 
 
 def _wide_names(table: Table, columns: list[int], own_name: str, reading: Reading) -> list[tuple[str, int]]:

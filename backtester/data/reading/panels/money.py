@@ -4,22 +4,20 @@ import re
 
 import numpy as np
 
+from backtester.data.reading.panels.beside import adjusted_assets, is_payment
 from backtester.data.reading.panels.panel import Panel
 from backtester.data.reading.spelling import words
 from backtester.errors import listing
+from backtester.settings import currency_code
 from backtester.warning import warn
 
-_DIVIDENDS = re.compile(
-    r"dividend|dywidend|distribution|ausschuttung|capitalgains|^div(s|cash|amt|amount)?$|分配金|配当|分红"
-)
-_NO_PAYMENT = re.compile(r"yield|date|adj|total|reinvest|再投資|込")
 _CODES = "USD|EUR|GBP|GBp|GBX|PLN|CHF|JPY|CAD|AUD|NZD|SEK|NOK|DKK|HKD|CNY|INR|KRW|BRL|RUB|ZAR|SGD|CZK|HUF"
 _IN_A_HEADING = re.compile(rf"({_CODES})|.*[(\[](?:in )?({_CODES}|[$€£¥])[)\]]")
 _CURRENCY_COLUMNS = words.keys("currency ccy crncy curcd curcdd valuta waluta währung devise moneda")
 _SIGNS = {
     "USD": "$ US$",
     "EUR": "€",
-    "GBP": "£ GBp GBX",
+    "GBP": "£",
     "JPY": "¥ 円",
     "PLN": "zł zl",
     "CAD": "C$",
@@ -39,17 +37,14 @@ _CODE_OF = {sign: code for code, signs in _SIGNS.items() for sign in signs.split
 def unused_dividends(panel: Panel) -> list[str]:
     """The columns that show payments, beside prices that are not said to include them."""
     table = panel.table
-    adjusted = [
-        words.field_key(name) == words.ADJUSTED or words.says_total_return(name) for name in panel.fields
-    ]
-    if all(adjusted):
+    assets = panel.assets if panel.owners is None else panel.owners[1]
+    if not panel.fields or len(adjusted_assets(panel)) == len(assets):
         return []
     found = []
     for column in panel.left_out:
         headings = [table.names[column], table.upper[column] if table.upper else ""]
         for heading in headings:
-            is_payment = _DIVIDENDS.search(words.key(heading)) and not _NO_PAYMENT.search(words.key(heading))
-            if is_payment and any(re.search("[1-9]", text) for text in table.coded(column)[1]):
+            if is_payment(heading) and any(re.search("[1-9]", text) for text in table.coded(column)[1]):
                 found.append(heading)
     return found
 
@@ -59,8 +54,8 @@ def warn_of_dividends(source: str, columns: list[str]) -> None:
         warn(
             "unadjusted",
             f"{source}: the payments in {listing(dict.fromkeys(columns))} were not used. Unless the prices "
-            "include them, the returns are too low by the dividends. Give an adjusted close or a total "
-            "return, and choose it with --column.",
+            "include them, the returns are too low by the dividends. Add them with --dividends, or choose an "
+            "adjusted close with --column.",
         )
 
 
@@ -79,7 +74,11 @@ def currencies_of(panel: Panel) -> list[tuple[str, str]]:
             # A column that is called EUR holds that currency's own price.
             if match and match[1] != asset:
                 found.append((asset, match[1] or match[2]))
-    return [(asset, _CODE_OF.get(sign, sign)) for asset, sign in found if sign.lower() not in words.MISSING]
+    return [(asset, _code(sign)) for asset, sign in found if sign.lower() not in words.MISSING]
+
+
+def _code(sign: str) -> str:
+    return _CODE_OF.get(sign) or currency_code(sign) or sign
 
 
 def _by_row(panel: Panel, asset: str, signs: np.ndarray) -> list[tuple[str, str]]:
@@ -89,14 +88,17 @@ def _by_row(panel: Panel, asset: str, signs: np.ndarray) -> list[tuple[str, str]
     return [(names[code], sign) for code, sign in dict.fromkeys(zip(codes.tolist(), signs, strict=True))]
 
 
-def warn_of_currencies(source: str, currencies: list[tuple[str, str]]) -> None:
-    assets: dict[str, list[str]] = {}
+def one_currency_each(source: str, currencies: list[tuple[str, str]]) -> dict[str, str]:
+    """By asset. One that has several gets them all, as in "DEM and EUR", which no rate converts."""
+    by_asset: dict[str, list[str]] = {}
     for asset, currency in dict.fromkeys(currencies):
-        assets.setdefault(currency, []).append(asset)
-    if len(assets) > 1:
-        each = "; ".join(f"{listing(names, 3)} in {currency}" for currency, names in assets.items())
+        by_asset.setdefault(asset, []).append(currency)
+    found = {asset: " and ".join(own) for asset, own in by_asset.items()}
+    if changing := [asset for asset, own in by_asset.items() if len(own) > 1]:
+        each = listing(f"{asset} in {found[asset]}" for asset in changing)
         warn(
             "currencies",
-            f"{source} mixes currencies: {each}. Nothing was converted, so the returns leave out the moves "
-            "of the exchange rates. Convert the prices, or keep the assets of one currency with --assets.",
+            f"{source} mixes currencies within one asset: {each}. Give all its prices in one.",
+            assets=changing,
         )
+    return found

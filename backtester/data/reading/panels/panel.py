@@ -1,6 +1,6 @@
 """Values by date and asset that still know where in the file they came from."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal
 
 import numpy as np
@@ -14,7 +14,7 @@ from backtester.data.reading.tables.table import Table
 from backtester.errors import InputError
 
 # What becomes of an asset's rows at different times of one day.
-WithinDay = Literal["refuse", "last", "compound"]
+WithinDay = Literal["refuse", "last", "compound", "sum"]
 
 
 @dataclass
@@ -22,7 +22,8 @@ class Panel:
     """`values` in the file's own row order, with the way back from each cell to its place in the file.
 
     `owners` names each row's asset in a long table. `layout`, `fields` and `left_out` say how it was read.
-    `signs` has each cell's currency sign, if there are any.
+    `signs` has each cell's currency sign, if there are any. `own_fields` has, for each asset of an export,
+    all its columns with the field that each holds.
     """
 
     table: Table
@@ -36,6 +37,7 @@ class Panel:
     fields: list[str]
     left_out: list[int]
     signs: np.ndarray | None = None
+    own_fields: dict[str, dict[int, str]] = field(default_factory=dict)
 
     @property
     def is_wide(self) -> bool:
@@ -77,6 +79,8 @@ class Panel:
         values, coarse = pd.DataFrame(self._merged(fine, len(keys))), keys // len(distinct)
         if within_day == "last":
             days = values.groupby(coarse).last()
+        elif within_day == "sum":
+            days = values.groupby(coarse).sum(min_count=1)
         else:
             days = (1 + values).groupby(coarse).prod(min_count=1) - 1
         return days.reindex(range(size)).to_numpy(copy=True)

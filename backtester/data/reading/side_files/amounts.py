@@ -1,0 +1,98 @@
+"""A table of volumes or dividends by date and asset, in any layout that prices may have."""
+
+from pathlib import Path
+
+import pandas as pd
+
+from backtester.data.reading.choice import Field
+from backtester.data.reading.folders import data_files, joined
+from backtester.data.reading.panels.beside import column_of, panel_beside, refuse_negative
+from backtester.data.reading.panels.columns import dated_columns
+from backtester.data.reading.panels.layouts import to_panels
+from backtester.data.reading.panels.money import currencies_of
+from backtester.data.reading.panels.owners import find_owners
+from backtester.data.reading.panels.pairs import asset_field_pairs
+from backtester.data.reading.panels.panel import Panel
+from backtester.data.reading.reader import trading_days
+from backtester.data.reading.side_files.records import side_file
+from backtester.data.reading.side_files.signals import dated_table
+from backtester.data.reading.source import Source, own_name
+from backtester.data.reading.spelling import words
+from backtester.data.reading.tables.table import Table
+from backtester.errors import InputError, listing
+from backtester.settings import Reading
+
+_EX_DATES = words.keys("exdate exdt exeffdate exdividenddate exdivdate")
+_AMOUNTS = words.keys("amount cashamount value")
+
+
+def read_amounts(given: object, reading: Reading, field: Field) -> tuple[pd.DataFrame, dict[str, str]]:
+    """NaN where it has no value. With the table come the currencies that it states, by asset."""
+    frames, currencies = {}, dict[str, str]()
+    with side_file(given, f"--{field}") as source:
+        files: list[tuple[Source, str]] = [(source, own_name(source))]
+        if isinstance(source, Path) and source.is_dir():
+            files = list(data_files(source).items())
+        for file, asset in files:
+            for panel in _panels(file, asset, reading, field):
+                name = f"{panel.table.source}, column {panel.columns[0] + 1}"
+                frames[name] = panel.frame(trading_days(panel, reading), "sum")
+                currencies.update(currencies_of(panel))
+        return joined(f"--{field}", frames), currencies
+
+
+def _panels(source: Source, asset: str, reading: Reading, field: Field) -> list[Panel]:
+    table = dated_table(source, reading)
+    # A list of dividends may also say when they were declared and paid.
+    if ex_dates := [name for name in table.names if words.key(name) in _EX_DATES]:
+        reading = reading.model_copy(update={"date_column": ex_dates[0]})
+        table = dated_table(source, reading)
+    if table.block_starts or _is_export(table, reading, field):
+        exports = to_panels(table, reading, asset)
+        found = [panel for own in exports if (panel := panel_beside(own, field, reading))]
+        if found:
+            return found
+    heading = _heading(table, reading, field)
+    panels = to_panels(table, reading.model_copy(update=heading), asset)
+    for panel in panels:
+        if panel.in_percent.any():
+            raise InputError(f"{table.source} is in per cent. Give shares, or money per share.")
+        refuse_negative(panel, field)
+    return panels
+
+
+def _fields(table: Table, reading: Reading) -> dict[int, str]:
+    table, _, columns = dated_columns(table, reading)
+    if pairs := asset_field_pairs(table, columns):
+        return {column: name for column, (_, name) in pairs.items()}
+    return {column: table.names[column] for column in columns}
+
+
+def _is_export(table: Table, reading: Reading, field: Field) -> bool:
+    """Whether it has this field beside closes."""
+    fields = _fields(table, reading)
+    priced = any(words.field_key(name) in words.CLOSES or name == "Price" for name in fields.values())
+    if priced and column_of(field, fields) is None:
+        raise InputError(f"{table.source} has prices, but no column of {field}. Give a table that has.")
+    return priced
+
+
+def _heading(table: Table, reading: Reading, field: Field) -> dict[str, object]:
+    """How to read it: by the one column of values, or else with a column for each asset."""
+    fields = _fields(table, reading)
+    table, stamps, columns = dated_columns(table, reading)
+    assert stamps is not None
+    owners = find_owners(table, columns, stamps, reading)
+    if owners is None and len(fields) > 1 and all(map(words.like_a_ticker, fields.values())):
+        return {"wide": True}  # VOL and DIV are tickers too
+    column = column_of(field, fields)
+    if column is None:
+        column = next((k for k, name in fields.items() if words.field_key(name) in _AMOUNTS), None)
+    if column is not None:
+        return {"column": fields[column]}
+    if owners is not None and len(fields) > 2:
+        raise InputError(
+            f"{table.source} has several columns: {listing(fields.values())}. "
+            f"Name the one that is meant '{field}'."
+        )
+    return {"wide": owners is None and not table.block_starts}
