@@ -11,7 +11,7 @@ from backtester.data.forecasts import unknown_assets
 from backtester.data.market import Market, told
 from backtester.data.reading.choice import Choice
 from backtester.data.reading.side_files.amounts import read_amounts
-from backtester.data.rows import dated_like, summed, with_names
+from backtester.data.rows import dated_like, summed
 from backtester.dates import usual_frequency
 from backtester.errors import InputError, count, did_you_mean, listing
 from backtester.settings import EVERY, DataSettings
@@ -126,9 +126,8 @@ def _payments(market: Market, settings: DataSettings, choice: Choice) -> tuple[p
             f"{market.name} has no column known as dividends. Name it Dividends, or give --dividends a table "
             "of money per share by ex-date, with a column for each asset."
         )
-    table, currencies = read_amounts(settings.dividends, settings.for_side_files(), "dividends")
-    table = with_names(table, assets)
     names = assets if market.index is None else assets.append(pd.Index([market.index.name]))
+    table, currencies = read_amounts(settings.dividends, settings.for_side_files(), "dividends", names)
     if unknown := unknown_assets(table.columns, names, "--dividends", choice.offered):
         hint = did_you_mean(unknown[0], map(str, assets.difference(table.columns)), 0.7)
         warn("left-out", f"--dividends has assets that are not in the data: {listing(unknown)}.{hint}")

@@ -60,10 +60,3 @@ def dated_like(amounts: pd.DataFrame, rows: pd.DatetimeIndex) -> pd.DataFrame:
     only_a_weekend = np.busday_count(row_days + _DAY, days + _DAY) == 0
     names_its_end = only_a_weekend | (dates.is_month_end & (pace <= 12))
     return amounts.set_axis(dates.where(~(just_after & same_period & names_its_end), before))
-
-
-def with_names(amounts: pd.DataFrame, assets: pd.Index) -> pd.DataFrame:
-    """A lone column that names no asset is that of a market's only one."""
-    if len(assets) == 1 and list(amounts.columns) == ["asset"]:
-        return amounts.set_axis(assets, axis=1)
-    return amounts

@@ -9,7 +9,7 @@ from backtester.data.forecasts import unknown_assets
 from backtester.data.market import Market, told
 from backtester.data.reading.choice import Choice
 from backtester.data.reading.side_files.amounts import read_amounts
-from backtester.data.rows import dated_like, summed, with_names
+from backtester.data.rows import dated_like, summed
 from backtester.dates import alignment, frequency_name, usual_frequency
 from backtester.errors import InputError, listing
 from backtester.settings import DataSettings
@@ -22,8 +22,7 @@ def with_volume(market: Market, settings: DataSettings, choice: Choice) -> Marke
         return market
     rows, own = pd.DatetimeIndex(market.prices.index), choice.beside.tables
     if settings.volume is not True:
-        table, _ = read_amounts(settings.volume, settings.for_side_files(), "volume")
-        table = with_names(table, market.prices.columns)
+        table, _ = read_amounts(settings.volume, settings.for_side_files(), "volume", market.prices.columns)
         unknown_assets(table.columns, market.prices.columns, "--volume")
         volume, source = _on_rows(table, rows), "a table"
     elif "volume" in own:

@@ -186,7 +186,7 @@ def _parts(panel: Panel, reading: Reading, wanted: Collection[Field], intraday: 
         headings = [panel.own_fields[name][k] for name, k in zip(own.assets, own.columns, strict=True)]
         part = _Part(
             field=field,
-            place=own.table.where(0, own.columns[0]),
+            place=f"{own.table.source}, column {own.columns[0] + 1}",
             frame=own.frame(days, within_day if intraday else "refuse"),
             headings=headings,
         )

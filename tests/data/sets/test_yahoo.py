@@ -12,6 +12,7 @@ from support import contents
 from backtester import load_data
 
 EXCHANGES = {"MI": ("Europe/Rome", "EUR"), "L": ("Europe/London", "GBp"), "T": ("Asia/Tokyo", "JPY")}
+EXCHANGES |= {"EURJPY=X": ("Europe/London", "JPY"), "EURGBP=X": ("Europe/London", "USD")}
 DAYS = pd.bdate_range("2024-03-25", periods=8)
 CLOSES = [200.0 + day for day in range(8)]
 
@@ -76,6 +77,29 @@ def test_pence_become_pounds(cli, yahoo):
     assert "GBp were divided by 100" in cli("data fetch yahoo --tickers A.L --name london").err
     market = load_data("london")
     assert (market.prices.iloc[0, 0], market.currencies) == (2.0, {"A.L": "GBP"})
+
+
+def test_volume_is_kept_and_valued_at_the_unadjusted_close(cli, yahoo):
+    assert cli("data fetch yahoo --tickers A.L --name london").code == 0
+    market = load_data("london")
+    assert (market.volume.iloc[0, 0], market.traded_value.iloc[0, 0]) == (400, 400 * 4.0)
+    cli("data show london --dividends").refused("count them twice")
+
+
+def test_a_fetch_gets_the_rates_and_converts(cli, yahoo):
+    assert cli("data fetch yahoo --tickers A.T,B.MI --index X.T --name both --currency EUR").code == 0
+    market = load_data("both")
+    assert market.prices["A.T"].tolist() == market.index.tolist() == pytest.approx([1] * len(DAYS))
+    assert market.prices["B.MI"].tolist() == CLOSES
+    assert market.traded_value.iloc[0].tolist() == pytest.approx([400 * 2, 400 * 400])
+    assert (market.currency, len(market.caveats), market.warnings) == ("EUR", 1, ())
+
+
+@pytest.mark.parametrize(("ticker", "currency", "pair"), [("A.T", "CHF", "CHFJPY"), ("A.L", "EUR", "EURGBP")])
+def test_rates_that_are_missing_or_in_another_currency_keep_nothing(cli, yahoo, ticker, currency, pair):
+    ran = cli(f"data fetch yahoo --tickers {ticker} --name one --currency {currency}")
+    assert (ran.code, f"for {pair}=X" in ran.err) == (1, True), ran
+    assert not contents(os.environ["BACKTESTER_DATA_HOME"])
 
 
 def test_a_mix_of_currencies_must_be_accepted(cli, yahoo):

@@ -12,8 +12,8 @@ from backtester.data.reading.choice import Field
 from backtester.data.reading.panels import crsp
 from backtester.data.reading.panels.panel import Panel
 from backtester.data.reading.spelling import words
-from backtester.data.reading.spelling.numerals import mark_shown, parse_numbers
-from backtester.data.reading.tables.table import SAMPLE_ROWS, Table
+from backtester.data.reading.spelling.numerals import Numbers, mark_shown, parse_numbers
+from backtester.data.reading.tables.table import Table
 from backtester.errors import InputError, listing
 from backtester.settings import Reading
 from backtester.warning import warn
@@ -31,6 +31,7 @@ _PAYMENT = re.compile(
 )
 _NO_PAYMENT = re.compile(r"yield|date|adj|total|reinvest|再投資|込")
 _SPLITS = words.keys("stocksplits split splits splitfactor splitratio splitcoefficient")
+_ABBREVIATED = re.compile(r"(.*\d) ?([KMB])")
 _MULTIPLES = {"K": 1e3, "M": 1e6, "B": 1e9}
 _YFINANCE_BARS = {"Open", "High", "Low", "Close", "Volume"}
 
@@ -84,7 +85,7 @@ def panel_beside(panel: Panel, field: Field, reading: Reading) -> Panel | None:
     else:
         # A price of 0 may mean no quote, but a volume of 0 is meant.
         missing = [text for text in missing if not re.fullmatch(r"[0.\s]+", text)]
-        values = np.column_stack([_amounts(panel, column, reading.decimal, missing) for column in columns])
+        values = _amounts(panel, columns, reading.decimal, missing)
     beside = replace(panel, values=values, columns=columns, assets=list(found), signs=None)
     if field != "close":
         refuse_negative(beside, field)
@@ -93,30 +94,33 @@ def panel_beside(panel: Panel, field: Field, reading: Reading) -> Panel | None:
     return beside
 
 
-def _amounts(panel: Panel, column: int, decimal: str | None, missing: list[str]) -> Floats:
-    """As any numbers, but 1.5K is 1,500."""
+def _amounts(panel: Panel, columns: list[int], decimal: str | None, missing: list[str]) -> Floats:
+    try:
+        numbers = panel.table.numbers(columns, decimal, missing)
+    except InputError:
+        numbers = _abbreviated(panel, columns, decimal, missing)
+    if numbers.in_percent.any():
+        column = panel.table.label(columns[int(numbers.in_percent.argmax())])
+        raise InputError(f"{panel.table.source}: {column} is in per cent. Give shares, or money per share.")
+    return numbers.values
+
+
+def _abbreviated(panel: Panel, columns: list[int], decimal: str | None, missing: list[str]) -> Numbers:
+    """As any numbers, but 1.5K is 1,500. The prices show the decimal mark, if these do not."""
     table = panel.table
-    sample = table.only(np.arange(0, len(table.lines), 1 + len(table.lines) // SAMPLE_ROWS))
-    if not any(re.search(r"\d ?[KMB]$", text) for text in sample.coded(column)[1]):
-        numbers = table.numbers([column], decimal, missing)
-        if numbers.in_percent.any():
-            raise InputError(
-                f"{table.source}: {table.label(column)} is in per cent. Give shares, or money per share."
-            )
-        return numbers.values[:, 0]
-    texts = table.texts(column)
-    multiples = np.array([_MULTIPLES.get(text[-1:], 1.0) for text in texts])
-    cells = pa.array([re.sub(r"(\d) ?[KMB]$", r"\1", text) for text in texts], pa.large_string())
-    prices = pa.array(sample.texts(panel.columns[0]), pa.large_string())
+    texts = np.array([table.texts(column) for column in columns], dtype=object).T.ravel()
+    cells = [_ABBREVIATED.fullmatch(text) or text for text in texts]
+    figures = [cell if isinstance(cell, str) else cell[1] for cell in cells]
+    multiples = np.array([1.0 if isinstance(cell, str) else _MULTIPLES[cell[2]] for cell in cells])
     numbers = parse_numbers(
-        cells=cells,
-        width=1,
-        where=lambda row, _: table.where(row, column),
+        cells=pa.array(figures, pa.large_string()),
+        width=len(columns),
+        where=lambda row, position: table.where(row, columns[position]),
         decimal=decimal,
-        hint=lambda: mark_shown(prices),
+        hint=lambda: mark_shown(pa.array(table.texts(panel.columns[0]), pa.large_string())),
         missing=missing,
     )
-    return np.round(numbers.values[:, 0] * multiples, 6)
+    return replace(numbers, values=np.round(numbers.values * multiples.reshape(-1, len(columns)), 6))
 
 
 def refuse_negative(panel: Panel, field: Field) -> None:
@@ -144,13 +148,15 @@ def adjusted_assets(panel: Panel) -> list[str]:
     """Those whose prices the file shows to include their dividends."""
     found = []
     for asset, column in zip(panel.assets, panel.columns, strict=True):
-        fields = panel.own_fields.get(asset)
-        if fields is None:  # a wide table, or a lone column
-            fields = {column: panel.table.names[column]}
-        heading = fields[column]
-        # TRI is a ticker too.
-        is_total = words.says_total_return(heading) and not (heading == asset and words.like_a_ticker(asset))
-        if is_total or words.field_key(heading) == words.ADJUSTED or _from_yfinance(panel.table, fields):
+        fields = panel.own_fields.get(asset, {})
+        heading = fields.get(column, panel.table.names[column])
+        is_named_so = words.field_key(heading) in (words.ADJUSTED, words.TOTAL_RETURN)
+        # Funds are called Total Return too, so weaker signs count only among an export's fields.
+        if (
+            is_named_so
+            or (fields and words.says_total_return(heading))
+            or _from_yfinance(panel.table, fields)
+        ):
             found.append(asset)
     if found and panel.owners is not None:
         return list(panel.owners[1])

@@ -26,34 +26,43 @@ _EX_DATES = words.keys("exdate exdt exeffdate exdividenddate exdivdate")
 _AMOUNTS = words.keys("amount cashamount value")
 
 
-def read_amounts(given: object, reading: Reading, field: Field) -> tuple[pd.DataFrame, dict[str, str]]:
-    """NaN where it has no value. With the table come the currencies that it states, by asset."""
+def read_amounts(
+    given: object, reading: Reading, field: Field, assets: pd.Index
+) -> tuple[pd.DataFrame, dict[str, str]]:
+    """NaN where it has no value. With the table come the currencies that it states, by asset.
+
+    `assets` are those of the prices. If there is only one, a DataFrame need not name it.
+    """
     frames, currencies = {}, dict[str, str]()
     with side_file(given, f"--{field}") as source:
         files: list[tuple[Source, str]] = [(source, own_name(source))]
         if isinstance(source, Path) and source.is_dir():
             files = list(data_files(source).items())
+        elif len(assets) == 1 and isinstance(source, pd.DataFrame):
+            files = [(source, str(assets[0]))]
         for file, asset in files:
-            for panel in _panels(file, asset, reading, field):
+            for panel in _panels(file, asset, reading, field, assets):
                 name = f"{panel.table.source}, column {panel.columns[0] + 1}"
                 frames[name] = panel.frame(trading_days(panel, reading), "sum")
                 currencies.update(currencies_of(panel))
         return joined(f"--{field}", frames), currencies
 
 
-def _panels(source: Source, asset: str, reading: Reading, field: Field) -> list[Panel]:
+def _panels(source: Source, asset: str, reading: Reading, field: Field, assets: pd.Index) -> list[Panel]:
     table = dated_table(source, reading)
     # A list of dividends may also say when they were declared and paid.
     if ex_dates := [name for name in table.names if words.key(name) in _EX_DATES]:
         reading = reading.model_copy(update={"date_column": ex_dates[0]})
         table = dated_table(source, reading)
-    if table.block_starts or _is_export(table, reading, field):
+    # An asset may be called DIV, or High Dividend.
+    is_wide = assets.isin(table.names).any() and not (table.upper or table.block_starts)
+    if not is_wide and (table.block_starts or _is_export(table, reading, field)):
         exports = to_panels(table, reading, asset)
         found = [panel for own in exports if (panel := panel_beside(own, field, reading))]
         if found:
             return found
-    heading = _heading(table, reading, field)
-    panels = to_panels(table, reading.model_copy(update=heading), asset)
+    layout = {"wide": True} if is_wide else _layout(table, reading, field)
+    panels = to_panels(table, reading.model_copy(update=layout), asset)
     for panel in panels:
         if panel.in_percent.any():
             raise InputError(f"{table.source} is in per cent. Give shares, or money per share.")
@@ -69,22 +78,22 @@ def _fields(table: Table, reading: Reading) -> dict[int, str]:
 
 
 def _is_export(table: Table, reading: Reading, field: Field) -> bool:
-    """Whether it has this field beside closes."""
+    """Whether it has this field beside prices."""
     fields = _fields(table, reading)
-    priced = any(words.field_key(name) in words.CLOSES or name == "Price" for name in fields.values())
-    if priced and column_of(field, fields) is None:
-        raise InputError(f"{table.source} has prices, but no column of {field}. Give a table that has.")
-    return priced
+    keys = {words.field_key(name) for name in fields.values()}
+    if column_of(field, fields) is None:
+        if not keys.isdisjoint(words.CLOSES):
+            raise InputError(f"{table.source} has prices, but no column of {field}. Give a table that has.")
+        return False
+    return not keys.isdisjoint(set(words.PRICES) - {"value"})
 
 
-def _heading(table: Table, reading: Reading, field: Field) -> dict[str, object]:
+def _layout(table: Table, reading: Reading, field: Field) -> dict[str, object]:
     """How to read it: by the one column of values, or else with a column for each asset."""
     fields = _fields(table, reading)
     table, stamps, columns = dated_columns(table, reading)
     assert stamps is not None
     owners = find_owners(table, columns, stamps, reading)
-    if owners is None and len(fields) > 1 and all(map(words.like_a_ticker, fields.values())):
-        return {"wide": True}  # VOL and DIV are tickers too
     column = column_of(field, fields)
     if column is None:
         column = next((k for k, name in fields.items() if words.field_key(name) in _AMOUNTS), None)
