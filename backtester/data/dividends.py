@@ -50,7 +50,7 @@ def with_dividends(market: Market, settings: DataSettings, choice: Choice) -> Ma
     yields = _yields(market.prices, paid)
     if market.index is not None and not market.index_adjusted:
         market = _with_index_paid(market, paid, paying)
-    payments = np.count_nonzero(yields)
+    payments = int(np.count_nonzero(yields))
     if not payments:
         first, last = market.prices.index[[0, -1]]
         warn(
@@ -165,7 +165,7 @@ def _yields(prices: pd.DataFrame, paid: pd.DataFrame) -> Floats:
         due, rows = due[earned], quoted[places[earned]]
         large = amounts[due, column] >= closes[quoted[places[earned] - 1], column]
         if large.any():
-            row = due[large][0]
+            row = int(due[large][0])
             raise InputError(
                 f"The dividend of {prices.columns[column]} by {prices.index[row]:%Y-%m-%d} is "
                 f"{amounts[row, column]:g}, which is more than a share cost. Give money per share in the "
@@ -178,7 +178,7 @@ def _yields(prices: pd.DataFrame, paid: pd.DataFrame) -> Floats:
 def _reinvested(prices: pd.DataFrame, yields: Floats) -> pd.DataFrame:
     """Levels that grow by (price + dividend) / last price, and end at the last price."""
     shares = np.cumprod(1 + yields, axis=0)
-    return prices * (shares / shares[-1])
+    return prices.mul(shares / shares[-1])
 
 
 def _doubt_size(prices: pd.DataFrame, yields: Floats) -> None:
@@ -198,10 +198,10 @@ def _doubt_size(prices: pd.DataFrame, yields: Floats) -> None:
 
 def _doubt_ex_dates(prices: pd.DataFrame, yields: Floats) -> None:
     """A price falls by about its dividend on the ex-date, unless it was adjusted for it."""
-    paying = yields.any(axis=0)
+    paying = np.flatnonzero(yields.any(axis=0))
     if np.count_nonzero(yields) < _FEWEST_PAYMENTS or usual_frequency(pd.DatetimeIndex(prices.index)) < 252:
         return
-    moves = prices.loc[:, paying].ffill().pct_change()
+    moves = prices.iloc[:, paying].ffill().pct_change()
     spread = moves.std().clip(lower=1e-4)
     falls = np.nan_to_num(((moves.mean() - moves) / spread).to_numpy())
     expected = np.nan_to_num(yields[:, paying] / spread.to_numpy())

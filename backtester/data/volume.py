@@ -94,7 +94,7 @@ def check_volume(market: Market, *, is_new: bool) -> None:
             f"--volume has no value for these assets from {first:%Y-%m-%d} to {last:%Y-%m-%d}. "
             "Date it like the prices."
         )
-    untraded = ~(volume > 0).any(axis=0)
+    untraded = np.count_nonzero(volume > 0, axis=0) == 0
     if len(names := market.prices.columns[untraded]):
         warn(
             "no-volume",
