@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from backtester.arrays import blocks
+from backtester.arrays import blocks, in_row_order
 from backtester.data.audit import audit
 from backtester.dates import Calendar, frequency_name
 from backtester.errors import count
@@ -117,8 +117,7 @@ def _hashed_values(frame: pd.DataFrame) -> Iterator[memoryview]:
     """Row by row, with the largest number for an infinite one, and −∞ for a blank."""
     values, largest = frame.to_numpy(dtype="<f8"), np.finfo(np.float64).max
     for rows in blocks(*values.shape):
-        block = np.array(values[rows], order="C")
-        np.clip(block, -largest, largest, out=block)
+        block = np.clip(in_row_order(values[rows]), -largest, largest)
         np.fmax(block, -np.inf, out=block)
         yield block.data
 

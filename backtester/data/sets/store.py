@@ -39,7 +39,8 @@ def write_market(market: Market, folder: Path, description: str = "") -> None:
     frames["rates"] = pd.DataFrame(market.rate_levels) if market.rate_levels else None
     for name, frame in frames.items():
         if frame is not None:
-            frame.rename_axis(None).to_parquet(folder / f"{name}.parquet")
+            # Prices seldom repeat, so dictionaries of them would only take time and room.
+            frame.rename_axis(None).to_parquet(folder / f"{name}.parquet", use_dictionary=False)
     card = {
         "format": FORMAT,
         "kind": "stored",
