@@ -75,7 +75,7 @@ def list_sets(as_json: bool) -> None:
 )
 @_replace_option
 @debug_option
-@settings_options(settings.Selection, only=("start", "end"))
+@settings_options(settings.Selection, only=("start", "end", "currency"))
 def fetch(
     source: str,
     more: tuple[str, ...],
@@ -93,7 +93,7 @@ def fetch(
     if source != "yahoo":
         if tickers or index or name or mixed_currencies or given(flags):
             raise InputError(
-                "--tickers, --index, --name, --start, --end and --mixed-currencies are for yahoo. "
+                "--tickers, --index, --name, --start, --end, --currency and --mixed-currencies are for yahoo. "
                 f"Run: backtest data fetch {source}"
             )
         return _fetch_named(_words([source, *more]), replacing=replacing)
