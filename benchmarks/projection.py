@@ -4,7 +4,7 @@ from functools import partial
 
 import numpy as np
 import pandas as pd
-from common import best_time, show, simulated_scenarios
+from common import best_time, show
 
 from backtester import backtest
 
@@ -18,14 +18,15 @@ def plain_bootstrap(returns, rows_a_year):
     for row in range(1, YEARS * rows_a_year + 1):
         balance *= 1 + returns[random.integers(len(returns), size=PATHS)]
         if row % (rows_a_year // 12) == 0:
-            balance -= 3500
+            balance -= 2500
     return (balance > 0).mean()
 
 
 def compare(name, frequency, rows_a_year):
     dates = pd.date_range("1960-01-01", "2019-12-31", freq=frequency)
-    prices = pd.DataFrame(np.cumprod(1 + simulated_scenarios(len(dates), 1), axis=0), dates, ["A"])
-    result = backtest({"A": 1.0}, prices, rebalance="never", flows="-3500/month", capital=1e6, inflation=0.02)
+    returns = np.random.default_rng(0).normal(0.08 / rows_a_year, 0.12 / rows_a_year**0.5, len(dates))
+    prices = pd.DataFrame(np.cumprod(1 + returns), dates, ["A"])
+    result = backtest({"A": 1.0}, prices, rebalance="never", flows="-2500/month", capital=1e6, inflation=0.02)
     drawn, _ = best_time(partial(result.project, YEARS, method="bootstrap", paths=PATHS), 3)
     replayed, history = best_time(partial(result.project, YEARS), 3)
     plain, _ = best_time(partial(plain_bootstrap, result.returns.iloc[:, 0].to_numpy(), rows_a_year))

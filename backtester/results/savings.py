@@ -123,7 +123,8 @@ def _plan(record: Record, settings: Settings, years: int) -> SavingsPlan:
     if "flows" in stated:
         plan = replace(plan, rules=read.rules, amounts=read.amounts)
     if "inflation" in stated:
-        plan = replace(plan, inflation=read.inflation)
+        is_left_out = isinstance(read.inflation, float) and read.inflation == 0
+        plan = replace(plan, inflation=None if is_left_out else read.inflation)
     return plan
 
 

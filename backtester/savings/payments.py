@@ -60,8 +60,7 @@ def payments_by_step(plan: SavingsPlan, calendar: Calendar, *, years: int, steps
     """
     payments = Payments.none(years * steps_a_year + 1)
     for rule in plan.rules:
-        periods = pd.period_range(_first_period(rule, calendar.dates), periods=years * rule.per_year)
-        numbers = 1 + np.flatnonzero(_is_due(rule, periods))
+        numbers = paying_periods(rule, calendar.dates, years)
         payments.add(rule, np.ceil(numbers * steps_a_year / rule.per_year).astype(np.intp))
 
     rows = booking_rows(plan.amounts, calendar.dates)
@@ -70,6 +69,12 @@ def payments_by_step(plan: SavingsPlan, calendar: Calendar, *, years: int, steps
     within = steps < len(payments.other)
     np.add.at(payments.other, steps[within], amounts[within])
     return payments
+
+
+def paying_periods(rule: FlowRule, dates: pd.DatetimeIndex, years: int) -> Ints:
+    """Those that it pays in, of so many years from the first trade. The first is number 1."""
+    periods = pd.period_range(_first_period(rule, dates), periods=years * rule.per_year)
+    return 1 + np.flatnonzero(_is_due(rule, periods))
 
 
 def booking_rows(amounts: "pd.Series[float]", dates: pd.DatetimeIndex) -> Ints:

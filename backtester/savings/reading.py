@@ -9,7 +9,7 @@ import pandas as pd
 from backtester.data import named_table, read_flows, read_price_index
 from backtester.dates import LONGEST_WEEKEND, Calendar, on_closing_rows, typical_gap
 from backtester.errors import InputError, count
-from backtester.savings.payments import booking_rows, paying_rows
+from backtester.savings.payments import booking_rows, paying_periods, paying_rows
 from backtester.savings.plan import SavingsPlan, no_amounts, values_in_force
 from backtester.settings import RULE_EXAMPLES, FlowRule, Reading, is_rule
 from backtester.warning import warn
@@ -37,7 +37,7 @@ def read_plan(
 
 
 def check_rules(plan: SavingsPlan, dates: pd.DatetimeIndex, years_projected: int | None) -> None:
-    """Each must pay at some time: in the run, or else in the projection."""
+    """Each should pay at some time: in the run, or else in the projection."""
     for rule in plan.rules:
         rows = paying_rows(rule, dates)
         if len(np.unique(rows)) < len(rows):
@@ -45,18 +45,27 @@ def check_rules(plan: SavingsPlan, dates: pd.DatetimeIndex, years_projected: int
                 "aligned",
                 f"The rows are further apart than the payments of '{rule.text}', so several fall on one row.",
             )
-        if len(rows):
-            continue
-        never = f"--flows '{rule.text}' never pays in the run, from {_span(dates)}."
-        if rule.is_dated:
-            raise InputError(
-                f"{never} Give it dates within the run, or count from the start, as in 'after 20y for 30y'."
+        pays_when_projected = bool(years_projected and len(paying_periods(rule, dates, years_projected)))
+        if not len(rows):
+            _check_idle_rule(rule, dates, pays_when_projected=pays_when_projected)
+        elif years_projected and not pays_when_projected:
+            warn(
+                "projection",
+                f"'{rule.text}' is not in the projection, as it starts more than "
+                f"{count(years_projected, 'year')} after the first trade, {dates[0]:%Y-%m-%d}. "
+                "Count from the start, as in 'after 10y'.",
             )
-        pays_when_projected = years_projected and rule.after < years_projected
-        if rule.after and not pays_when_projected:
-            raise InputError(f"{never} Let it start sooner, or look further ahead with --project.")
-        if not pays_when_projected:
-            warn("no-effect", f"{never} A rule pays at the last close of each whole calendar period.")
+
+
+def _check_idle_rule(rule: FlowRule, dates: pd.DatetimeIndex, *, pays_when_projected: bool) -> None:
+    never = f"--flows '{rule.text}' never pays in the run, from {_span(dates)}."
+    if rule.is_dated:
+        raise InputError(f"{never} Give it dates within the run, or count from the start, as in 'after 20y'.")
+    if pays_when_projected:
+        return
+    if rule.after:
+        raise InputError(f"{never} Let it start sooner, or look further ahead with --project.")
+    warn("no-effect", f"{never} A rule pays at the last close of each whole calendar period.")
 
 
 def check_capital(plan: SavingsPlan, capital: float) -> None:

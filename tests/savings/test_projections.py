@@ -127,6 +127,11 @@ def test_bad_arguments_are_refused(bumpy, arguments, phrase):
         bumpy[0].project(**arguments)
 
 
+def test_a_rule_that_starts_too_late_for_the_projection_is_warned_of(bumpy, caplog):
+    assert bumpy[0].project(3, flows="-900/year from 2022").survival["fund"] == 1
+    assert "is not in the projection" in caplog.text
+
+
 def test_a_short_run_is_projected_on_simulated_paths_only(cli):
     prices(40, 1, freq="ME").to_csv("p.csv")
     line = "--strategy mix:S0=1 --data p.csv --flows -4%/year --capital 100 --project 30y --no-report"

@@ -12,6 +12,7 @@ from backtester.data.reading.spelling import words
 from backtester.dates import YEAR
 from backtester.errors import InputError, listing
 from backtester.settings import Reading
+from backtester.warning import warn
 
 _NAMES = words.keys("cpi hicp consumerpriceindex priceindex obsvalue")
 # The yearly size of the falls. In US prices of the 1870s it is about 5%; in a table of rates, 20% or more.
@@ -38,7 +39,7 @@ def read_price_index(given: object, reading: Reading) -> "pd.Series[float]":
                 "Give it the dates and one price index, or name that column CPI."
             )
         position = panel.columns.index(named) if named in panel.columns else 0
-        levels = frame.iloc[:, position].dropna()
+        levels = _without_padding(frame.iloc[:, position].dropna(), table.source)
         if len(levels) < 2:
             raise InputError(f"{table.source} has fewer than two values. Give a price index, or one rate.")
         in_percent = panel.in_percent[position] or says_percent(str(levels.name))
@@ -49,6 +50,17 @@ def read_price_index(given: object, reading: Reading) -> "pd.Series[float]":
                 "In pandas, (1 + rates).cumprod() makes them from each period's fraction."
             )
     return levels.rename("cpi")
+
+
+def _without_padding(levels: "pd.Series[float]", source: str) -> "pd.Series[float]":
+    """Some files write 0 for the months that are not published yet."""
+    length = len(np.trim_zeros(levels.to_numpy(), "b"))
+    if length < len(levels):
+        warn(
+            "reading",
+            f"{source}: the zeros from {levels.index[length]:%Y-%m} on were taken to mean no value.",
+        )
+    return levels.iloc[:length]
 
 
 def _sign_of_rates(levels: "pd.Series[float]") -> str | None:

@@ -64,6 +64,8 @@ def test_deflation_and_runaway_prices_are(levels):
     assert read_price_index(monthly(levels), Reading()).tolist() == pytest.approx(list(levels))
 
 
-def test_a_named_index_is_found_among_other_columns():
-    path = write("macro.csv", "Date,Stocks,CPI\n2020-01-01,3000,258.7\n2020-02-01,2900,259.0\n")
+def test_a_named_index_is_found_among_other_columns_and_without_its_padding():
+    path = write(
+        "macro.csv", "Date,Stocks,CPI\n2020-01-01,3000,258.7\n2020-02-01,2900,259.0\n2020-03-01,2800,0\n"
+    )
     assert read_price_index(path, Reading()).tolist() == [258.7, 259.0]
