@@ -4,13 +4,12 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from backtester.arrays import Bools, Floats
 from backtester.data import Market
 from backtester.dates import Calendar
-from backtester.engine import History, Ledger, Script, paths_of
+from backtester.engine import History, Ledger, Script
 from backtester.errors import InputError, did_you_mean, listing
 from backtester.record.columns import INDEX
 from backtester.record.controls import Control, controls_of
@@ -132,20 +131,6 @@ class Record:
 
     def script(self, label: str) -> Script:
         return self._replays.script(label)
-
-    def paths(self, label: str) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]:
-        """One strategy's positions, its contributions, and those of its long and short sides, by date."""
-        paths, dates = paths_of(self.ledger(label)), self.calendar.dates.rename("date")
-        assets = self.market.prices.columns
-        names = assets[paths.assets].tolist()
-        others = [f"({name})" if name in assets else name for name in ("cash", "costs")]
-        return (
-            pd.DataFrame(paths.positions, dates, names),
-            pd.DataFrame(
-                np.column_stack([paths.gains, paths.interest, paths.costs]), dates[1:], names + others
-            ),
-            pd.DataFrame(paths.sides()[:, 2:4], dates[1:], ["long", "short"]),
-        )
 
     @cached_property
     def like_cash(self) -> Bools:

@@ -40,6 +40,7 @@ def save_run(
     timings: pd.DataFrame | None = None,
 ) -> Path:
     """A run that was saved there after `since` was taken is kept, and this one is refused."""
+    progress("Saving the run", 0.0)
     with writing(folder, last=RUN_FILE, since=since) as staged:
         for name in TABLES:
             table = getattr(record, name)
