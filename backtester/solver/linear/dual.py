@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from backtester.arrays import Bools, Floats, Ints
 from backtester.solver.limits.inequalities import Inequalities
+from backtester.solver.linear.tangents import Tangents
 from backtester.solver.problem import Problem
 from backtester.solver.programs.highs import Highs, Status
 from backtester.solver.programs.interior import solve_interior
@@ -43,6 +44,8 @@ class RestrictedDual:
         self.bound = np.inf
         # What the measure adds to u·y at the start.
         self.constant = 0.0
+        # Changes the moves' amounts in place, where the LP's rows alone do not keep u within U.
+        self.mend: Callable[[Floats], None] | None = None
         self._region = problem.region
         self._scale = problem.scenarios.scale
         self._start = start
@@ -54,6 +57,7 @@ class RestrictedDual:
         self._gains[: len(start)] += start - self._offset
 
         self._lp = Highs(presolve="off", simplex_scale_strategy=0)
+        self.tangents = Tangents(self._lp, self._region, scale=self._scale, unit=unit)
         self._row_of_variable = np.full(len(limits.costs), _ABSENT)
         self._column_of_limit = np.full(len(limits.ceilings), _ABSENT)
         self._in_play = np.zeros(self._region.size, dtype=bool)
@@ -75,16 +79,22 @@ class RestrictedDual:
         self._ranges = np.append(self._ranges, [lower, upper], axis=1)
         return rows
 
+    def add_cuts(self, cuts: Ints, moves: Ints, limits: Floats) -> None:
+        """Rows that keep sums of moves under `limits`. `cuts` has the row of each of the `moves`."""
+        entries = cuts, self._moves["column"][moves], np.ones(len(cuts))
+        self._lp.add_rows(np.full(len(limits), -np.inf), limits / self.unit, entries)
+
     def add_moves(
         self,
         effects: Floats,
         limits: Floats | float,
         balances: Sequence[tuple[Ints, ArrayLike]] = (),
         costs: Floats | float = 0.0,
-    ) -> None:
+    ) -> Ints:
         """Allow Rᵀu to change by up to `limits` times each row of `effects`, and the constant by `costs`.
 
-        `balances` has the rows that the moves count in, each with their coefficients there.
+        `balances` has the rows that the moves count in, each with their coefficients there. Returns the
+        moves' numbers, which hold until some are dropped.
         """
         moves = np.zeros(len(effects), dtype=_MOVE)
         assets = np.flatnonzero(self._in_play)
@@ -100,6 +110,7 @@ class RestrictedDual:
         )
         self._effects = np.concatenate([self._effects, effects])
         self._moves = np.append(self._moves, moves)
+        return np.arange(len(self._moves) - len(moves), len(self._moves))
 
     def drop_idle_moves(self, balances: Ints) -> None:
         """Forget long-unused moves of these balances. Only after progress, so that it cannot cycle."""
@@ -112,7 +123,7 @@ class RestrictedDual:
         self._lp.delete_columns(dropped)
         self._effects = self._effects[~idle]
         self._moves = self._moves[~idle]
-        for columns in (self._moves["column"], self._column_of_limit):
+        for columns in (self._moves["column"], self._column_of_limit, self.tangents.columns):
             columns -= np.searchsorted(dropped, columns)
 
     def solve(self, deadline: float) -> Floats:
@@ -174,16 +185,22 @@ class RestrictedDual:
         """Recomputed over all assets, so that it holds whatever the LP's tolerances."""
         moves = self._moves
         amounts = np.clip(values[moves["column"]], 0.0, moves["limit"])
+        if self.mend:
+            self.mend(amounts)
+        gains = self._start + amounts @ self._effects
+        constant = self.constant + amounts @ moves["cost"]
+        if self._region.has_impact:
+            slopes, of_impact = self.tangents.charges(values)
+            gains -= slopes
+            constant += of_impact
         prices = np.where(self._column_of_limit != _ABSENT, values[self._column_of_limit], 0.0) * self._scale
         prices[0] += self._offset
-        bound, self._reduced_gains = self._limits.dual_bound(
-            self._start + amounts @ self._effects, prices, ~self._in_play, directions
-        )
+        bound, self._reduced_gains = self._limits.dual_bound(gains, prices, ~self._in_play, directions)
 
         counted = (moves["sign"] * amounts[:, None]).ravel()
         sums = np.bincount(moves["balance"].ravel(), counted, self._lp.rows)[self._balances]
         rounding = np.abs(sums - np.clip(sums, *self._ranges)) @ np.abs(self.threshold(self._balances))
-        return float(bound + self.constant + amounts @ moves["cost"] + rounding)
+        return float(bound + constant + rounding)
 
     def _admit(self, assets: Ints) -> None:
         """Give these assets their rows, with the limits and helper variables that belong to them."""
@@ -208,6 +225,8 @@ class RestrictedDual:
         floors = self._gains[new] / (self._scale * self.unit)
         ceilings = np.where(limits.lower[new] < 0, floors, np.inf)  # a share that may be short is free
         self._row_of_variable[new] = self._lp.add_rows(floors, ceilings, entries)
+        if self._region.has_impact:
+            self.tangents.admit(assets, self._row_of_variable[assets])
 
 
 def _newly(needed: Bools, places: Ints) -> Ints:

@@ -1,4 +1,4 @@
-"""A good portfolio, found by quasi-Newton steps. It affects the time to the answer, never the answer."""
+"""A good portfolio, by quasi-Newton steps or splitting. It affects the time taken, never the answer."""
 
 import time
 from contextlib import suppress
@@ -8,10 +8,13 @@ import numpy as np
 
 from backtester.arrays import Floats
 from backtester.solver.failures import OutOfTime, Stalled
+from backtester.solver.linear.moves import Guess
 from backtester.solver.linear.newton_step import NewtonStep
 from backtester.solver.linear.smoothed import Smoothed
+from backtester.solver.linear.splitting import split_guess
 from backtester.solver.measures.safeties import Spectral
 from backtester.solver.problem import Problem
+from backtester.solver.ranking import smallest
 
 # A step that fails only leaves the guess rougher.
 _NUMERICAL = (Stalled, OutOfTime, np.linalg.LinAlgError)
@@ -19,9 +22,32 @@ _NUMERICAL = (Stalled, OutOfTime, np.linalg.LinAlgError)
 _FEW_SCENARIOS = 200
 # An LP on so few returns takes less time than any guess.
 _FEW_CELLS = 1500
+# From this many assets, a matrix of them all costs more than splitting does.
+_MANY_ASSETS = 600
+# Up to this many scenarios, splitting and cuts solve a sloping spectrum sooner than bands do.
+_MOST_FOR_CUTS = 1000
 
 
-def guess(problem: Problem, deadline: float, start: Floats | None = None) -> tuple[Floats, Floats]:
+def guess(problem: Problem, deadline: float, start: Floats | None = None) -> Guess:
+    if _suits_splitting(problem):
+        return split_guess(problem, deadline)
+    weights, worth = _quasi_newton(problem, deadline, start)
+    return Guess(weights=weights, likely=smallest(-worth, int(np.count_nonzero(weights)) + 10))
+
+
+def _suits_splitting(problem: Problem) -> bool:
+    region = problem.region
+    measure = problem.measure
+    rows = len(problem.scenarios)
+    if region.risk_limits:
+        return False
+    is_sloping = isinstance(measure, Spectral) and measure.curve is not None and not measure.curve.is_gini
+    if is_sloping and rows <= _MOST_FOR_CUTS:
+        return True
+    return region.size >= max(_MANY_ASSETS, rows)
+
+
+def _quasi_newton(problem: Problem, deadline: float, start: Floats | None) -> tuple[Floats, Floats]:
     """The portfolio, and each asset's marginal worth there."""
     scenarios = problem.scenarios
     region = problem.region

@@ -1,10 +1,32 @@
-"""What the restricted dual needs from each part of a measure."""
+"""What the restricted dual needs from the guess, and from each part of a measure."""
 
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
-from backtester.arrays import Floats
+from backtester.arrays import Floats, Ints
 from backtester.solver.linear.dual import RestrictedDual
 from backtester.solver.problem import Point
+
+
+class TooManyMoves(Exception):
+    """Mass ties or a poor guess have made pairs or cuts the wrong tool."""
+
+
+class Ties(NamedTuple):
+    """Outcomes, but for a constant, that are equal where the optimum's are likely to be.
+
+    The `order` is from the worst, and within a tie from the heaviest.
+    """
+
+    outcomes: Floats
+    order: Ints
+
+
+class Guess(NamedTuple):
+    """A portfolio that may be a little outside the limits, and the assets that the optimum may want."""
+
+    weights: Floats
+    likely: Ints
+    ties: Ties | None = None
 
 
 class Moves(Protocol):

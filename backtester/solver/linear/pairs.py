@@ -5,6 +5,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from backtester.arrays import Floats, Ints
 from backtester.solver.linear.dual import RestrictedDual
+from backtester.solver.linear.moves import TooManyMoves
 from backtester.solver.measures.curve import Curve
 from backtester.solver.problem import Point
 from backtester.solver.ranking import smallest
@@ -12,10 +13,6 @@ from backtester.solver.scenarios import Scenarios
 
 # Pairs looked at in one step. It bounds the memory, however many scenarios tie.
 _BLOCK = 100_000
-
-
-class TooManyPairs(Exception):
-    """Mass ties or a poor guess have made pairs the wrong tool."""
 
 
 class PairMoves:
@@ -65,7 +62,7 @@ class PairMoves:
 
     def _add_moves(self, dual: RestrictedDual, early: Ints, late: Ints) -> None:
         if len(self._taken) > self._room:
-            raise TooManyPairs
+            raise TooManyMoves
         moves = self._returns[self._order[late]] - self._returns[self._order[early]]
         dual.add_moves(moves, self._height * self._chances[early] * self._chances[late])
         self._taken = np.append(self._taken, early * len(self._order) + late)

@@ -61,8 +61,8 @@ def guessed_ratio(problem: Problem, deadline: float, start: Floats | None) -> Fl
     best = _allowed(problem, start)
     ratio = max(float(problem.scenarios.mean.max()) - (problem.hurdle or 0.0), 1e-3 * typical) / typical
     for _ in range(_GUESSES):
-        weights, _ = guess(_dinkelbach_step(problem, ratio), deadline, best.weights if best else None)
-        point = _allowed(problem, weights)
+        guessed = guess(_dinkelbach_step(problem, ratio), deadline, best.weights if best else None)
+        point = _allowed(problem, guessed.weights)
         if point is None or (best and point.objective <= best.objective):
             break
         best = point

@@ -6,6 +6,7 @@ import numpy as np
 
 from backtester.arrays import Floats, Ints
 from backtester.solver.linear.dual import RestrictedDual
+from backtester.solver.linear.moves import Ties
 from backtester.solver.measures.safeties import Shortfall
 from backtester.solver.problem import Point
 from backtester.solver.ranking import smallest
@@ -61,17 +62,23 @@ class _Threshold(ABC):
 
 
 class TailMoves(_Threshold):
-    """weight × M(β): each scenario carries up to weight·p/β, and together they carry `weight`."""
+    """weight × M(β): each scenario carries up to weight·p/β, and together they carry `weight`.
+
+    The first moves are of those within `width` ranks of the quantile and `spare` ranks of its ties.
+    """
 
     def __init__(
-        self, scenarios: Scenarios, beta: float, weight: float, outcomes: Floats, order: Ints, width: int
+        self, scenarios: Scenarios, beta: float, weight: float, ties: Ties, width: int, spare: int
     ) -> None:
+        outcomes, order = ties
         shares = scenarios.probabilities / np.maximum(beta, scenarios.probabilities)
         capacities = weight * shares
         edge = min(int(np.searchsorted(np.cumsum(shares[order]), 1.0)), len(order) - 1)
         self._remainder = np.array([weight - capacities[order[:edge]].sum()]).clip(0.0)
-        near = order[max(0, edge - width) : edge + width + 1]
         margins = outcomes - outcomes[order[edge]]
+        near = order[max(0, edge - width) : edge + width + 1]
+        tied = np.flatnonzero(margins[near] == 0)
+        near = near[max(0, tied[0] - spare) : tied[-1] + spare + 1]
         super().__init__(scenarios, capacities, tail=order[:edge], margins=margins, near=near)
 
     def seed(self, dual: RestrictedDual) -> None:
@@ -86,13 +93,13 @@ class TailMoves(_Threshold):
 class ShortfallMoves(_Threshold):
     """−E(target − y)⁺: each scenario's distance from the target, or from the mean, carries up to p."""
 
-    def __init__(self, scenarios: Scenarios, measure: Shortfall, outcomes: Floats, width: int) -> None:
+    def __init__(self, scenarios: Scenarios, measure: Shortfall, outcomes: Floats, moves: int) -> None:
         self._measure = measure
         self._target = measure.target or 0.0
         self._centre = scenarios.mean if measure.target is None else 0.0
         margins = outcomes - measure.threshold(outcomes, scenarios.probabilities)
         tail = np.flatnonzero(margins < 0)
-        near = smallest(np.abs(margins), 2 * width)
+        near = smallest(np.abs(margins), moves)
         self._constant = -self._target * float(scenarios.probabilities[tail].sum())
         super().__init__(scenarios, scenarios.probabilities, tail, margins, near)
 

@@ -11,18 +11,21 @@ from backtester.solver.limits.vertices import repaired
 from backtester.solver.linear.drawdowns import DrawdownMoves
 from backtester.solver.linear.dual import RestrictedDual
 from backtester.solver.linear.guess import guess
-from backtester.solver.linear.moves import Moves
-from backtester.solver.linear.pairs import PairMoves, TooManyPairs
+from backtester.solver.linear.moves import Moves, Ties, TooManyMoves
+from backtester.solver.linear.pairs import PairMoves
 from backtester.solver.linear.spectrum_bands import BandMoves
+from backtester.solver.linear.spectrum_cuts import CutMoves
 from backtester.solver.linear.tails import ShortfallMoves, TailMoves
 from backtester.solver.measures.safeties import Drawdown, Shortfall, Spectral
 from backtester.solver.problem import NEGLIGIBLE, Answer, Problem, unproven_status
-from backtester.solver.ranking import smallest, worst_first
+from backtester.solver.ranking import worst_first
 
 # The first LP gives the first bound, so it may run this many seconds whatever the time limit.
 _GRACE_SECONDS = 0.5
 # Rounds without progress, after which only rounding can be calling for more moves.
 _PATIENCE = 60
+# Where the guess tells which scenarios tie, the LP begins with so many more on each side of them.
+_SPARE_RANKS = 8
 
 
 def solve_linear(problem: Problem, deadline: float = np.inf, start: Floats | None = None) -> Answer:
@@ -30,9 +33,9 @@ def solve_linear(problem: Problem, deadline: float = np.inf, start: Floats | Non
     search = _Search(problem, deadline, start)
     try:
         try:
-            search.run(by_pairs=True)
-        except TooManyPairs:
-            search.run(by_pairs=False)
+            search.run(by_bands=False)
+        except TooManyMoves:
+            search.run(by_bands=True)
     except (OutOfTime, Stalled):
         answer = search.answer()
         if not problem.region.allows(answer.point.weights):
@@ -48,23 +51,25 @@ class _Search:
         self._problem = problem
         self._deadline = deadline
         self._start = start
-        weights, self._worth = guess(problem, deadline, start)
-        self._best = problem.at(weights)
+        # Under impact the gap only shrinks, and never closes at a vertex. A ratio's proof needs the room.
+        self._accuracy = NEGLIGIBLE / 20 if problem.region.has_impact else NEGLIGIBLE
+        self._guess = guess(problem, deadline, start)
+        self._best = problem.at(self._guess.weights)
         self._bound = np.inf
-        if not problem.region.allows(weights):
+        if not problem.region.allows(self._guess.weights):
             self._best = replace(self._best, objective=-np.inf)
 
-    def run(self, *, by_pairs: bool) -> None:
+    def run(self, *, by_bands: bool) -> None:
         problem = self._problem
         idle = 0
-        parts = self._moves(by_pairs)
+        parts = self._moves(by_bands)
         dual = self._dual(parts)
         while idle < _PATIENCE:
             grace = time.monotonic() + _GRACE_SECONDS if self._bound == np.inf else 0.0
             trial = problem.at(dual.solve(max(self._deadline, grace)))
             gap_before = self._bound - self._best.objective
             self._bound = min(self._bound, dual.bound)
-            aim = NEGLIGIBLE * max(problem.scale, abs(self._bound))
+            aim = self._accuracy * max(problem.scale, abs(self._bound))
             # A vertex has exact zeros, so it wins a near tie with the guess.
             if trial.objective > self._best.objective or self._bound - trial.objective <= aim:
                 self._best = trial
@@ -77,6 +82,8 @@ class _Search:
             else:
                 idle = 0
             grown = [part.extend(dual, trial, self._best) for part in parts]
+            if problem.region.has_impact:
+                grown.append(dual.tangents.refine(trial.weights, aim / 2))
             if not (dual.admit_attractive_assets() or any(grown)):
                 return
 
@@ -90,24 +97,31 @@ class _Search:
             best = problem.at(weights)
         return problem.judge(best, self._bound, unproven_status(self._deadline))
 
-    def _moves(self, by_pairs: bool) -> list[Moves]:
+    def _moves(self, by_bands: bool) -> list[Moves]:
         scenarios = self._problem.scenarios
         measure = self._problem.measure
         outcomes = self._untied_outcomes()
         held = int(np.count_nonzero(self._best.weights))
         width = held + 15
+        guessed_ties = None if by_bands else self._guess.ties
+        spare = _SPARE_RANKS if guessed_ties else width
         if isinstance(measure, Shortfall):
-            return [ShortfallMoves(scenarios, measure, outcomes, width)]
+            return [ShortfallMoves(scenarios, measure, outcomes, moves=width + spare)]
         if isinstance(measure, Drawdown):
             return [DrawdownMoves(scenarios, measure.share, outcomes)]
         assert isinstance(measure, Spectral)
-        order = worst_first(outcomes, scenarios.probabilities, measure.reach, spare=width)
+        ties = guessed_ties or Ties(
+            outcomes=outcomes,
+            order=worst_first(outcomes, scenarios.probabilities, measure.reach, spare=width),
+        )
         parts: list[Moves] = [
-            TailMoves(scenarios, beta=beta, weight=weight, outcomes=outcomes, order=order, width=width)
+            TailMoves(scenarios, beta=beta, weight=weight, ties=ties, width=width, spare=spare)
             for beta, weight in measure.tails
         ]
-        if measure.curve and measure.curve.is_gini and by_pairs:
-            parts.append(PairMoves(scenarios, measure.curve, outcomes, order, pairs=4 * held + 50))
+        if measure.curve and measure.curve.is_gini and not by_bands:
+            parts.append(PairMoves(scenarios, measure.curve, ties.outcomes, ties.order, pairs=4 * held + 50))
+        elif measure.curve and guessed_ties:
+            parts.append(CutMoves(scenarios, measure.curve, ties, spare))
         elif measure.curve:
             parts.append(BandMoves(scenarios, measure.curve, outcomes))
         return parts
@@ -128,11 +142,12 @@ class _Search:
         start = sum((part.start for part in parts), mean_weight * problem.scenarios.mean)
         # Any smaller, and rounding in the right-hand sides would exceed HiGHS's tolerances.
         unit = max(1e-4, min([1.0, *(part.unit for part in parts)]))
-        held = np.flatnonzero(self._best.weights)
-        likely = np.union1d(held, smallest(-self._worth, len(held) + 10))
+        likely = np.union1d(np.flatnonzero(self._best.weights), self._guess.likely)
         if problem.region.risk_limits and self._start is not None and self._best.objective == -np.inf:
             likely = np.union1d(likely, np.flatnonzero(self._start))
         dual = RestrictedDual(problem, start, unit, likely)
         for part in parts:
             part.seed(dual)
+        if problem.region.has_impact:
+            dual.tangents.seed(self._best.weights)
         return dual

@@ -90,6 +90,13 @@ class Highs:
         self.rows += size
         return np.arange(self.rows - size, self.rows)
 
+    def change_columns(self, columns: Ints, costs: Floats, upper: Floats) -> None:
+        """New costs and upper bounds, for columns whose lower bound is 0."""
+        if columns.size:
+            chosen = len(columns), columns.astype(np.int32)
+            _accepted(self.native.changeColsCost(*chosen, costs), "costs")
+            _accepted(self.native.changeColsBounds(*chosen, np.zeros(len(columns)), upper), "bounds")
+
     def delete_columns(self, columns: Ints) -> None:
         _accepted(self.native.deleteCols(len(columns), columns.astype(np.int32)), "deletion")
         self.columns -= len(columns)

@@ -1,0 +1,71 @@
+"""The guess for wide windows and sloping spectra, and the optima that follow from it."""
+
+import numpy as np
+import oracles
+import pytest
+from solver import problems
+from support import scenarios
+
+from backtester import InfeasibleError, optimize
+from backtester.solver.linear import working_set
+
+SPECS = [spec for spec in problems.LINEAR + problems.RATIOS if spec != "max_sharpe"]
+TRADING = {"holdings": {f"S{asset}": 0.1 for asset in range(10)}, "min_return": None}
+
+
+@pytest.fixture(autouse=True)
+def splitting_alone(monkeypatch):
+    monkeypatch.setattr("backtester.solver.solving._MOST_FALLBACK_COEFFICIENTS", 0)
+    monkeypatch.setattr("backtester.solver.linear.guess._suits_splitting", lambda _: True)
+
+
+@pytest.mark.parametrize(("seed", "spec"), list(enumerate(SPECS)))
+def test_every_model_from_a_split_guess_agrees_with_cvxpy(seed, spec):
+    if oracles.is_ratio(spec):  # with more assets than rows, some portfolio would have no risk
+        returns, limits = problems.problem(seed, 24, 6)
+    else:
+        returns, limits = problems.problem(seed, 12, 20, [problems.QUIRKS[seed % len(problems.QUIRKS)]])
+    limits.pop("max_tracking_error", None)
+    expected = oracles.optimum(returns, spec, **limits)
+    if expected == -np.inf:
+        with pytest.raises(InfeasibleError):
+            optimize(returns, spec, **limits)
+        return
+    best = optimize(returns, spec, **limits)
+    assert best.status == "optimal"
+    # cvxpy's ratio is one over a risk that is good to 1e-9.
+    assert best.objective == pytest.approx(expected, abs=1e-8, rel=1e-6 * oracles.is_ratio(spec))
+
+
+@pytest.mark.parametrize("spec", ["cvar:beta=0.1", "gmd", "mad", "cdar:beta=0.2", "tail_gini"])
+@pytest.mark.parametrize(
+    "limits",
+    [
+        {"caps": {1: 0.05}},
+        {"max_turnover": 0.3, "max_short": 0.05},
+        {"impacts": np.full(150, 0.02), "cost_bps": 10, "cost_weight": 1},
+    ],
+)
+def test_the_guess_is_near_the_optimum(spec, limits, monkeypatch):
+    """A wrong step would leave every answer right, and only slow."""
+    guesses = []
+    guess = working_set.guess
+
+    def noted(*arguments):
+        guesses.append(guess(*arguments))
+        return guesses[-1]
+
+    monkeypatch.setattr(working_set, "guess", noted)
+    best = problems.solve_with_impact(scenarios(60, 150), spec, **{"impacts": 0.0, **TRADING, **limits})
+    assert best.status == "optimal"
+    assert np.abs(guesses[0].weights - best.weights).sum() < 0.15
+
+
+@pytest.mark.parametrize("cuts_each", [5, -1000])
+def test_a_sloping_spectrum_is_exact_from_a_poor_guess_by_cuts_or_by_bands(cuts_each, monkeypatch):
+    monkeypatch.setattr("backtester.solver.linear.splitting._STAGES", (2,))
+    monkeypatch.setattr("backtester.solver.linear.spectrum_cuts._CUTS_EACH", cuts_each)
+    returns = problems.distort(scenarios(40, 30).to_numpy(), "duplicate rows", np.random.default_rng(0))
+    best = optimize(returns, "tail_gini:beta=0.5", min_return=None)
+    plain = optimize(returns, "tail_gini:beta=0.5", min_return=None, solver="textbook")
+    assert (best.status, best.objective) == ("optimal", pytest.approx(plain.objective, abs=1e-9))
