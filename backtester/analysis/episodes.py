@@ -113,7 +113,7 @@ def measured(period: str, dates: pd.DatetimeIndex) -> Measured:
 
 def period_returns(returns: pd.DataFrame, calendar: Calendar, periods: Mapping[str, str]) -> pd.DataFrame:
     """`start` and `end` are the closes that were used. The return is not annualised."""
-    rows = []
+    rows: list[tuple[object, ...]] = []
     for name, period in periods.items():
         first, last, coverage = measured(period, calendar.dates)
         if coverage == "none":

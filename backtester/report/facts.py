@@ -70,7 +70,7 @@ def facts(record: Record) -> dict[str, str]:
 def terms_of_trading(record: Record) -> dict[str, str]:
     """The facts that the holder of a mix would ask for."""
     told = facts(record)
-    terms = {name: told[name] for name in ("Rebalancing", "Trades", "Trading costs") if name in told}
+    terms = {name: fact for name, fact in told.items() if name in ("Rebalancing", "Trades", "Trading costs")}
     fees = _each_way(record, _fee, "fee")
     if fees != _fee(0.0):
         terms["Fee"] = fees

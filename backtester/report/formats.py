@@ -11,6 +11,7 @@ from backtester.record import DataInfo
 
 BLANK = "–"
 SIMULATED = "SIMULATED"
+_LARGE_SUMS = {1e12: "tn", 1e9: "bn", 1e6: "m"}
 Show = Callable[[float], str]
 
 
@@ -33,10 +34,14 @@ def short_percent(value: float) -> str:
 
 
 def money(value: float) -> str:
-    """To the cent only where whole units would hide a difference."""
-    if math.isnan(value):
+    if not math.isfinite(value):
         return BLANK
-    return f"{value:z,.2f}" if 0 < abs(value) < 100 else f"{value:z,.0f}"
+    if abs(value) >= 1e15:
+        return f"{value:.1e}"
+    for size, name in _LARGE_SUMS.items():
+        if abs(value) >= max(size, 1e7):
+            return f"{value / size:,.1f}{name}"
+    return f"{value:z,.0f}" if abs(value) >= 100 or value == 0 else f"{value:z.2f}"
 
 
 def ratio(value: float) -> str:
@@ -131,6 +136,11 @@ def cell(column: str, value: object, *, in_percent: bool = False) -> str:
     if column in STATISTICS:
         return STATISTICS[column].show(value)
     return percent(value) if in_percent else significant(value)
+
+
+def day(date: pd.Timestamp) -> str:
+    """For a sentence, where a line could break at the hyphens of 2020-03-23."""
+    return f"{date.day} {date.month_name()} {date.year}"
 
 
 def span(dates: "pd.Index[Any]", period: str) -> str:

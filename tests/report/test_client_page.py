@@ -71,3 +71,26 @@ def test_only_what_applies_is_shown(others):
     assert 'id="falls"' in page
     for absent in ('id="rolling"', 'id="named-periods"', "Return a year", "calendar year</th>"):
         assert absent not in page
+
+
+@pytest.mark.parametrize(
+    ("settings", "headline"),
+    [
+        # Half earns 5%, 10% and -25%. So it has 100, then 210, then 257.50.
+        ({"capital": 0, "flows": "100/year from 2021"}, "Half ended highest: the 300 paid in became 258."),
+        # Bold: 1,100 - 400, then 840 - 400, then 220 are too little. Half: 650, 315, and 236.25.
+        (
+            {"capital": 1000, "flows": "-400/year from 2021"},
+            "With every mix, the money ran out on 31 December 2023",
+        ),
+        # Half: 950, 945, and 608.75.
+        (
+            {"capital": 1000, "flows": "-100/year from 2021"},
+            "1,000 was paid in, 300 taken out, and 609 left.",
+        ),
+    ],
+)
+def test_with_flows_the_comparison_is_of_the_savers_own_money(settings, headline):
+    page = page_of(MIXES, table("YE", A=[100, 110, 132, 66], B=[1, 1, 1, 1]), rebalance=1, **settings)
+    assert headline in page
+    assert page.index('<h2 id="savings">') < page.index("What 10,000 became, with nothing paid in")

@@ -114,9 +114,9 @@ def _new_chart(record: Record, title: str) -> tuple[Figure, Any]:
     figure = Figure(figsize=(_WIDTH, _HEIGHT), layout="constrained")
     axes = figure.add_subplot()
     axes.set_title(_wrapped(formats.run_title(title, record.info.data), _TITLE_WIDTH), loc="left")
-    dates = AutoDateLocator(minticks=3, maxticks=9)
+    dates = AutoDateLocator(minticks=3, maxticks=9)  # type: ignore[no-untyped-call]
     axes.xaxis.set_major_locator(dates)
-    axes.xaxis.set_major_formatter(ConciseDateFormatter(dates))
+    axes.xaxis.set_major_formatter(ConciseDateFormatter(dates))  # type: ignore[no-untyped-call]
     return figure, axes
 
 

@@ -37,7 +37,7 @@ _MOST_PERIODS = 150
 
 def write_report(record: Record, folder: Path, tearsheets: Mapping[str, str], *, paper: bool = False) -> None:
     """`paper` unfolds the paper's tables."""
-    info, dates = record.info, record.calendar.dates
+    info = record.info
     luck = luck_of(record)
     labels = ranked(record)
     write_csv(luck.table.reset_index(), folder / "luck.csv")
@@ -67,10 +67,11 @@ def write_report(record: Record, folder: Path, tearsheets: Mapping[str, str], *,
         figures,
         title=formats.run_title(info.title, info.data),
         heading=formats.labelled(info.title, simulated=info.data.simulated),
-        subtitle=f"On {info.data.name}, from {dates[0]:%Y-%m-%d} to {dates[-1]:%Y-%m-%d}",
+        subtitle=_subtitle(record),
         info=info,
         mixes=mixes,
         savings=savings,
+        has_flows=record.savings.has_flows,
         episodes=episode_section(record, lineup),
         period=period_name(record.calendar.periods_per_year),
         labels=labels,
@@ -115,6 +116,12 @@ def notebook_summary(record: Record) -> str:
         warnings=list(map(in_keywords, merged_warnings(info))),
         comparison=grids.statistics(stats, comparisons.HEADLINE, comparisons.marks(record, luck)),
     )
+
+
+def _subtitle(record: Record) -> str:
+    first, last = record.calendar.dates[[0, -1]]
+    told = f"On {record.info.data.name}, from {formats.day(first)} to {formats.day(last)}"
+    return f"{told}, in {record.market.currency}" if record.market.currency else told
 
 
 def _comparisons(record: Record, luck: Luck, labels: list[str], subject: str) -> dict[str, Any]:

@@ -7,6 +7,7 @@ from backtester.data import warn_of_caveats
 from backtester.dates import Calendar
 from backtester.engine import Timetable
 from backtester.errors import listing
+from backtester.report import period_notes
 from backtester.settings import BacktestSettings
 from backtester.study.planning.plan import Plan
 from backtester.warning import warn
@@ -19,6 +20,9 @@ def warn_of_design(plan: Plan) -> None:
     warn_of_caveats(plan.market, plan.history.dates[0], plan.history.dates[plan.period.end])
     _warn_of_comparison(plan)
     _warn_of_never_eligible(plan)
+    reported = plan.history.dates[plan.period.first_trade : plan.period.end + 1]
+    for note in period_notes(plan.settings.periods, reported):
+        warn("period", note)
 
 
 def _warn_of_comparison(plan: Plan) -> None:
