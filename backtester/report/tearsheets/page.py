@@ -75,7 +75,7 @@ def write_tearsheet(record: Record, label: str, path: Path) -> None:
         frequency=frequency_name(periods),
         periods=periods,
         risk_free=facts.risk_free_rate(record),
-        description=next(own.description for own in info.strategies if own.label == label),
+        description=info.strategy(label).description,
         has_index="Index" in series,
         cautions=[caution for caution in info.cautions if caution.strategy in ("", label)],
         metrics=Grid.of(metrics),
