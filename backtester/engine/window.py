@@ -80,6 +80,11 @@ class Window:
         return pd.DataFrame(growth_of_one(self._data.returns.to_numpy()), columns=self._mandate.assets)
 
     @cached_property
+    def traded_value(self) -> pd.DataFrame | None:
+        """The money traded in each row of `returns`, with NaN where it is unknown. None without volume."""
+        return None if self._data.traded_value is None else self._data.traded_value()
+
+    @cached_property
     def index(self) -> "pd.Series[float]":
         """The index's returns over the same periods; NaN where it has none."""
         returns = self._data.index if len(self._data.returns) else None

@@ -21,6 +21,7 @@ class WindowData:
     returns: pd.DataFrame
     # Built when asked for, as most strategies never do.
     prices: Callable[[], pd.DataFrame] | None = None
+    traded_value: Callable[[], pd.DataFrame] | None = None
     index: Floats | None = None
     extra: Mapping[str, pd.DataFrame] = field(default_factory=dict)
     probabilities: ArrayLike | None = None
