@@ -1,4 +1,4 @@
-"""How often a lead is said to hold across markets, with skill and without: python benchmarks/across_markets.py
+"""How often a lead holds across markets, with skill and without: python benchmarks/across_markets.py
 
 All data are simulated. An argument scales the number of runs, as in `across_markets.py 0.2`.
 """

@@ -75,7 +75,7 @@ def test_a_saved_study_reopens_and_repeats_without_its_sources(cli, markets):
 def test_a_summary_is_not_reopened_over_another_run(markets):
     compare("equal_weight", markets, **RULES).save("study", report=False)
     backtest("equal_weight", markets["us"], cost_bps=9, out="study/us", report=False, **RULES)
-    with pytest.raises(InputError, match="Another run was saved in study.us after the summary"):
+    with pytest.raises(InputError, match=r"Another run was saved in study.us after the summary"):
         load_run("study")
     listing = Path("study/markets.json")
     listing.write_text(listing.read_text().replace('"folder": "us"', '"folder": "../us"'))

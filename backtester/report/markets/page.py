@@ -18,7 +18,8 @@ from backtester.report.verdict.findings import verdict_of
 
 # The distance from the control that gets the deepest shade. It is fixed, so that noise stays pale.
 _DEEPEST = {"sharpe": 0.6, "risk": 0.5, "return": 0.12}
-_TESTS_ALONE = {"sharpe": "beats_control", "risk": "lowers_risk"}
+# In characters. If the markets' names need more room across a table, they stand upright.
+_FIGURE_WIDTH, _ROOM = 7, 60
 _SETTINGS = ("Looking back", "Rebalancing", "Trading costs", "Risk-free rate")
 
 
@@ -47,6 +48,7 @@ def write_markets_report(runs: MarketRuns, path: Path, linked: Collection[str]) 
         verdict=words.verdict_across(runs),
         markets=[_market(runs, market, linked) for market in runs.records],
         sections=[_section(runs, measure) for measure in tables.SHOWN],
+        crowded=sum(max(_FIGURE_WIDTH, len(market)) for market in runs.records) > _ROOM,
         withheld=withheld,
         warnings=words.market_warnings(runs),
     )
@@ -98,14 +100,19 @@ def _figure(record: Record, label: str, measure: tables.Measure, value: float) -
     if record.stats["cumulative"][label] <= -1:
         return _Cell(text="ruined", number=None, shade=-1.0)
     distance = measure.better * (value - measure.level) / _DEEPEST[measure.name]
-    luck = luck_of(record)
-    tests = luck.against_control.join(luck.against_controls_risk)
     return _Cell(
         text=measure.show(value),
         number=value,
         shade=round(max(-1.0, min(1.0, distance)), 2),
-        clear=measure.name in _TESTS_ALONE and bool(tests[_TESTS_ALONE[measure.name]][label]),
+        clear=_passes_alone(record, label, measure),
     )
+
+
+def _passes_alone(record: Record, label: str, measure: tables.Measure) -> bool:
+    luck = luck_of(record)
+    if measure.name == "sharpe":
+        return bool(luck.against_control["beats_control"][label])
+    return measure.name == "risk" and bool(luck.against_controls_risk["lowers_risk"][label])
 
 
 def _sort_key(value: Any) -> float | None:

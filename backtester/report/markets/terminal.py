@@ -60,7 +60,7 @@ def _measure(runs: MarketRuns, measure: tables.Measure) -> list[RenderableType]:
     else:
         frame = values.rename(columns=lambda market: f" {market}")  # so that none is taken for a total
 
-    shows = dict.fromkeys(frame.columns, measure.show)
+    shows = dict.fromkeys(frame.select_dtypes("number").columns, measure.show)
     shows |= {"Mean": measure.show, "Rank": tables.rank}
     frame = frame.assign(Mean=totals["Mean"], Wins=totals["Wins"], Rank=totals["Mean rank"])
     if "Finding" in totals:
