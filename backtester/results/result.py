@@ -8,6 +8,7 @@ import pandas as pd
 
 from backtester.analysis import (
     attribution_table,
+    capacity_table,
     contributions_table,
     episode_tables,
     positions_table,
@@ -158,6 +159,15 @@ class Result:
         period the run has: whole, part or none.
         """
         return episode_tables(self._record)["periods"]
+
+    @cached_property
+    def capacity(self) -> pd.DataFrame:
+        """After a sweep over `capital` with `impact` or `max_participation`: a row for each variant.
+
+        It has strategy, capital, annual_return, sharpe, cost, gross_exposure, unfilled, lead and label.
+        The `lead` is the Sharpe ratio above that of a control which size does not hinder.
+        """
+        return capacity_table(self._record).copy()
 
     @cached_property
     def signals(self) -> pd.DataFrame:
