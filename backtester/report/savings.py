@@ -9,10 +9,10 @@ from backtester.dates import period_name
 from backtester.errors import count, listing
 from backtester.record import Record
 from backtester.report import formats
+from backtester.report.formats import money
 from backtester.savings import Projected, SavingsPlan
 from backtester.settings import FlowRule
 
-_LARGE_SUMS = {1e12: "tn", 1e9: "bn", 1e6: "m"}
 _MANY_SPANS = 10
 _Columns = dict[str, tuple["pd.Series[float]", formats.Show]]
 
@@ -34,17 +34,6 @@ class Exhibit:
     @property
     def note(self) -> str:
         return " ".join(self.notes)
-
-
-def money(value: float) -> str:
-    if not math.isfinite(value):
-        return formats.BLANK
-    if abs(value) >= 1e15:
-        return f"{value:.1e}"
-    for size, name in _LARGE_SUMS.items():
-        if abs(value) >= max(size, 1e7):
-            return f"{value / size:,.1f}{name}"
-    return f"{value:z,.0f}" if abs(value) >= 100 or value == 0 else f"{value:z.2f}"
 
 
 def _survival(share: float) -> str:

@@ -54,7 +54,7 @@ def savings_section(record: Record) -> SavingsSection | None:
     for (name, charts), exhibit in zip(charts_by_part.items(), exhibits(record, labels), strict=True):
         headings = {f"{name}-{number}": heading for number, heading in enumerate(charts)}
         figures.update(zip(headings, charts.values(), strict=True))
-        grid = Grid.of(exhibit.table.reset_index(), exhibit.shows)
+        grid = Grid.of(exhibit.table.rename_axis(lineup_of(record).noun).reset_index(), exhibit.shows)
         parts.append(Part(exhibit=exhibit, name=name, grid=grid, charts=headings))
     title = "Savings and withdrawals" if record.savings.has_flows else "In money"
     return SavingsSection(title=title, parts=parts, figures=figures)

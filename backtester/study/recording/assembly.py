@@ -192,7 +192,10 @@ def _run_info(
 def _title(plan: Plan) -> str:
     if plan.request.title:
         return plan.request.title
-    return plan.trials[0].label if len(plan.trials) == 1 else f"{len(plan.trials)} strategies"
+    if len(plan.trials) == 1:
+        return plan.trials[0].label
+    are_mixes = all(trial.plugin.origin == "mix" for trial in plan.trials)
+    return f"{len(plan.trials)} {'mixes' if are_mixes else 'strategies'}"
 
 
 def _plain(settings: Universe, history: History) -> dict[str, Any]:
