@@ -137,9 +137,10 @@ def _currencies_now(market: Market, assets: Collection[str], target: str) -> dic
 
 
 def _assumed_for_index(market: Market, target: str) -> str:
-    quoted_in = {major(market.currencies.get(name, target))[0] for name in market.prices.columns}
-    assumed = quoted_in.pop() if len(quoted_in) == 1 else target
-    if market.currencies:
+    usual = market.currency or target
+    quoted_in = {major(market.currencies.get(name, usual))[0] for name in market.prices.columns}
+    assumed = quoted_in.pop() if len(quoted_in) == 1 else usual
+    if market.currencies or usual != target:
         warn(
             "currencies",
             f"The index was taken to be in {assumed}. To confirm it, add {_INDEX}={assumed} to --currencies.",

@@ -116,6 +116,7 @@ def _payments(market: Market, settings: DataSettings, choice: Choice) -> tuple[p
     """By ex-date and asset, and where they come from."""
     assets, own = market.prices.columns, choice.beside.tables
     if settings.dividends is True and "dividends" in own:
+        _refuse_twice(market, assets.intersection(own["dividends"].columns))
         unlisted = [name for name in assets if name not in own["dividends"]]
         if lacking := [name for name in unlisted if not includes_dividends(market, name)]:
             warn("unadjusted", f"There is no column of dividends for {listing(lacking)}.", assets=lacking)

@@ -47,7 +47,8 @@ def without_index(market: Market) -> Market:
 
 def with_index(market: Market, settings: DataSettings, rates: Collection[str]) -> Market:
     """A column that is one of the `rates` too stays among the prices."""
-    given, assets = settings.index, market.prices.columns
+    given, assets, earlier = settings.index, market.prices.columns, market.index
+    market = without_index(market)
     if isinstance(given, str) and given in assets:
         if len(assets) == 1:
             raise InputError(
@@ -82,8 +83,14 @@ def with_index(market: Market, settings: DataSettings, rates: Collection[str]) -
     if other.simulated and not market.simulated:
         index = index.rename(f"{index.name} (SIMULATED)")
     market = replace(market, index=index, index_adjusted=other.index_adjusted)
+    if market.currency and _is_among(index, [earlier, market.prices.get(index.name)]):
+        return replace(market, index_currency=market.currency)  # it was converted with the market
     currency = other.currency or index_currency(market, other.index_currency, settings)
     return replace(market, index_currency=currency)
+
+
+def _is_among(index: "pd.Series[float]", series: list["pd.Series[float] | None"]) -> bool:
+    return any(own is not None and own.reindex(index.index).eq(index).all() for own in series)
 
 
 def with_mix_as_index(market: Market, given: object) -> Market:

@@ -89,7 +89,7 @@ def _load(settings: DataSettings, undated: bool, rate_columns: Collection[str]) 
     if settings.dividends is not None:
         market = with_known_adjustments(market)
     market = with_currencies(market, settings)
-    if settings.index is not None:
+    if mixed:
         market = without_index(market)
     if settings.index is not None and not mixed:
         market = with_index(market, settings, rates)

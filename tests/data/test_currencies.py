@@ -124,7 +124,7 @@ def test_a_rate_of_interest_is_not_converted():
 def test_nothing_is_converted_twice(cli):
     market = load_data(CLOSES, index=CLOSES["US"], **TO_EUROS)
     assert load_data(market).sha256 == load_data(market, **TO_EUROS).sha256 == market.sha256
-    for index in ("US", CLOSES["US"]):
+    for index in ("US", CLOSES["US"], market.index, market.prices["US"]):
         close(load_data(market, index=index, **TO_EUROS).index, IN_EUROS["US"])
     close(load_data(market, currency="USD", fx=FX).prices["US"], CLOSES["US"])
     with pytest.raises(InputError, match="is in EUR already"):

@@ -92,6 +92,7 @@ def test_an_exports_own_column_is_added_only_if_asked(cli):
     [
         "Date,Close,Adj Close,Dividends\n2024-01-15,100,97,0\n2024-01-16,98,98,3",
         "Date,Close,Volume,Dividends,Stock Splits\n2024-01-15,97,1,0,0\n2024-01-16,98,1,3,0",
+        "Date,Close,Volume,Dividends,Stock Splits\n2024-01-15,97,1,0,0\n2024-01-16,98,1,0,0",
         "Date,Ticker,Adj Close\n2024-01-15,A,97\n2024-01-16,A,98",
         "Date,PX_LAST,TOT_RETURN_INDEX_GROSS_DVDS\n2024-01-15,100,97\n2024-01-16,98,98",
         "Price,Close,High,Low,Open,Volume\nTicker,A,A,A,A,A\nDate,,,,,\n2024-01-15,9,9,9,9,1\n2024-01-16,8,8,8,8,1",

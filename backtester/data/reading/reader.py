@@ -103,8 +103,7 @@ def _note_beside(source: str, read: _Read, choice: Choice) -> None:
         parts = [part for part in read.beside if part.field == field]
         beside.tables[field] = joined(source, {part.place: part.frame for part in parts})
         beside.headings[field] = [heading for part in parts for heading in part.headings]
-    used = beside.headings.get("dividends", [])
-    warn_of_dividends(source, [heading for heading in read.dividends if heading not in used])
+    warn_of_dividends(source, read.dividends, used=beside.headings.get("dividends", []))
 
 
 def _read_folder(folder: Path, reading: Reading, choice: Choice, intraday: bool) -> _Read | None:

@@ -146,6 +146,9 @@ def _doubt_unit(table: Table, columns: list[int]) -> None:
 
 def adjusted_assets(panel: Panel) -> list[str]:
     """Those whose prices the file shows to include their dividends."""
+    # Judging thousands of tickers would be slow, so a wide table's first speaks for the rest.
+    if panel.is_wide and words.field_key(panel.assets[0]) not in (words.ADJUSTED, words.TOTAL_RETURN):
+        return []
     found = []
     for asset, column in zip(panel.assets, panel.columns, strict=True):
         fields = panel.own_fields.get(asset, {})

@@ -49,8 +49,15 @@ def unused_dividends(panel: Panel) -> list[str]:
     return found
 
 
-def warn_of_dividends(source: str, columns: list[str]) -> None:
-    if columns:
+def warn_of_dividends(source: str, columns: list[str], used: list[str]) -> None:
+    columns = [heading for heading in columns if heading not in used]
+    if columns and used:
+        warn(
+            "unadjusted",
+            f"{source}: the payments in {listing(dict.fromkeys(columns))} were not added. If they come on "
+            f"top of '{used[0]}', add them to that column.",
+        )
+    elif columns:
         warn(
             "unadjusted",
             f"{source}: the payments in {listing(dict.fromkeys(columns))} were not used. Unless the prices "
