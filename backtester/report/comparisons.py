@@ -109,6 +109,8 @@ def control_in_words(record: Record, subject: str) -> str:
     but = f" but those like cash ({listing(funds, 3)})" if len(funds) else ""
     shared = record.controls.eq(record.controls[subject], axis=0).all(axis=None)
     whose = "the same dates and costs" if shared else f"the dates and costs of {subject}"
+    if record.info.setting(subject, "impact") or record.info.setting(subject, "max_participation"):
+        whose += ", but no impact or participation limit"
     return f"equal weight in all eligible assets{but}, with {whose}"
 
 

@@ -59,7 +59,7 @@ def facts(record: Record) -> dict[str, str]:
         "Rebalancing": _each_way(record, partial(_schedule, period), "rebalance"),
         "Trades": _bands(record),
         "Looking back": _each_way(record, partial(_window, period), "window", "expanding"),
-        "Trading costs": _each_way(record, _costs, "cost_bps"),
+        "Trading costs": _each_way(record, _costs_with_impact, "cost_bps", "impact"),
         "Exposures": _exposures(record),
         "Other settings": ", ".join(_other_settings(record)),
         "Decisions": decisions(record),
@@ -195,6 +195,12 @@ def _setting(name: str, default: Any, value: Any) -> str:
     if value == default and value in (None, {}, []):
         return f"no {flag(name)}"
     return as_flags(name, value)
+
+
+def _costs_with_impact(bps: float | Mapping[str, float], impact: float) -> str:
+    if not impact:
+        return _costs(bps)
+    return f"{_costs(bps)}, plus market impact" if bps else "market impact alone"
 
 
 def _costs(bps: float | Mapping[str, float]) -> str:

@@ -16,6 +16,7 @@ from backtester.analysis import PAPER, luck_of, named_periods, period_returns, r
 from backtester.dates import period_name
 from backtester.record import Record
 from backtester.report import comparisons, facts, formats
+from backtester.report.capacity import capacity_sentences
 from backtester.report.episodes import period_notes
 from backtester.report.frontiers.view import FrontierView
 from backtester.report.lineup import LEADERS, lineup_of
@@ -26,6 +27,7 @@ from backtester.settings import in_keywords
 
 WIDTH = 80
 _MOST_STRATEGIES = 30
+_MOST_CAPACITIES = 3
 # Where a label may wrap, best first: after a space, then between parameters, then within one.
 # A comma between digits may be part of a number.
 _BREAKS = (r"(?<= )", r"(?<=[,:])(?!\d)", r"(?<=[=/_:])", r"(?<=\D)(?<![-+.,])(?=[-+]?\d)")
@@ -120,6 +122,7 @@ def summary(record: Record, worded: Callable[[str], str] = str) -> list[Renderab
     reasons = worded(" ".join([*found.evidence, found.advice]).strip())
     if reasons:
         parts.append(Text(reasons))
+    parts += [Text(f"Capacity: {sentence}") for sentence in capacity_sentences(record, _MOST_CAPACITIES)]
 
     has_optimiser = record.windows["objective"].notna().any()
     if has_optimiser:

@@ -16,6 +16,7 @@ from backtester.report.cautions import merged_warnings
 from backtester.report.flags import arguments
 from backtester.report.lineup import lineup_of
 from backtester.report.pages import charts, grids
+from backtester.report.pages.capacity import capacity_section
 from backtester.report.pages.episode_section import episode_section
 from backtester.report.pages.heat_maps import heat_maps
 from backtester.report.pages.markup import Grid, render, render_with_charts
@@ -50,9 +51,11 @@ def write_report(record: Record, folder: Path, tearsheets: Mapping[str, str], *,
     repeats = {name: table for name, table in repeats.items() if len(table)}
     signals = signal_section(record, labels)
     savings = savings_section(record)
+    capacity = capacity_section(record)
     figures = {
         **signals.figures,
         **(savings.figures if savings else {}),
+        **(capacity.figures if capacity else {}),
         "wealth": charts.wealth(record, returns, start=mixes.start if mixes else 1.0),
         "drawdown": charts.drawdown(record, returns),
         **{
@@ -89,6 +92,7 @@ def write_report(record: Record, folder: Path, tearsheets: Mapping[str, str], *,
         repeats={name: grids.repeats(record, luck, table, labels) for name, table in repeats.items()},
         heat_maps=heat_maps(record),
         signals=signals,
+        capacity=capacity,
         sections=sections,
         promises=grids.promises(record, charted),
         unfolded=paper,
