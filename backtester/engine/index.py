@@ -127,7 +127,7 @@ class _IndexBook:
         worth[silence == self._max_gap + 1] *= 1 - self._delisting_loss
         investable = float(worth.sum()) + self._cash
 
-        wanted = chosen * (investable / max(1, np.count_nonzero(chosen)))
+        wanted = chosen * (investable / max(1, int(np.count_nonzero(chosen))))
         wanted[halted] = worth[halted]
         cash = investable - float(wanted.sum())
         if cash < -_ROUNDING * investable:  # too much is locked in halted assets, so purchases shrink alike

@@ -57,7 +57,7 @@ def quantstats() -> Iterator[Any]:
             patch.multiple(qs.utils, _prepare_returns=as_given, _looks_like_returns=always_returns),
             patch("quantstats._plotting.core._FLATUI_COLORS", list(_COLOURS.values())),
             # Measuring every label takes as long as drawing it, so `_tidy` arranges the dates and margins.
-            patch.multiple(plt.Figure, tight_layout=_do_nothing, autofmt_xdate=_do_nothing),
+            patch.multiple("matplotlib.figure.Figure", tight_layout=_do_nothing, autofmt_xdate=_do_nothing),
         ):
             yield qs
 
@@ -112,8 +112,9 @@ def _tidy(figure: Any, percent: str | None = "y") -> Any:
     axes = figure.axes[0]
     axes.spines[:].set_visible(False)
     if isinstance(axes.xaxis.get_major_locator(), AutoDateLocator):
-        dates = AutoDateLocator(minticks=3, maxticks=9)
-        axes.xaxis.set(major_locator=dates, major_formatter=ConciseDateFormatter(dates))
+        dates = AutoDateLocator(minticks=3, maxticks=9)  # type: ignore[no-untyped-call]
+        labels = ConciseDateFormatter(dates)  # type: ignore[no-untyped-call]
+        axes.xaxis.set(major_locator=dates, major_formatter=labels)
     if percent:
         exact = FuncFormatter(lambda value, _: f"{round(100 * value, 6):z,.10g}%")
         getattr(axes, f"{percent}axis").set_major_formatter(exact)
@@ -180,9 +181,8 @@ def _yearly_bars(years: pd.DataFrame) -> Any:
 
 def _monthly_map(plots: Any, returns: "pd.Series[float]", look: dict[str, Any]) -> Any:
     """quantstats writes 0.00 in a month that has no return."""
-    import matplotlib.pyplot as plt
-
-    with patch.object(plt.Figure, "draw", _do_nothing):  # seaborn draws it all, to see if the labels overlap
+    # seaborn would draw it all, only to see whether its labels overlap.
+    with patch("matplotlib.figure.Figure.draw", _do_nothing):
         figure = plots.monthly_heatmap(returns, cbar=False, figsize=_FLAT, annot_size=9, **look)
     dates = pd.DatetimeIndex(returns.index)
     present = set(12 * (dates.year - dates.year[0]) + dates.month - 1)
@@ -200,7 +200,9 @@ def _monthly_histogram(series: pd.DataFrame) -> Any:
     months = (1 + series).resample("ME").prod(min_count=1).dropna() - 1
     colours = [_COLOURS[name] for name in months.columns]
     figure, axes = plt.subplots(figsize=_TALL)
-    _, edges, _ = axes.hist(months.to_numpy(), bins=20, color=colours, label=list(months), linewidth=0)
+    _, edges, _ = axes.hist(
+        months.to_numpy(), bins=20, color=colours, label=months.columns.tolist(), linewidth=0
+    )
     grid = np.linspace(edges[0], edges[-1], 200)
     for returns, colour in zip(months.to_numpy().T, colours, strict=True):
         # Gaussian kernels of Scott's width, scaled to the bars.
