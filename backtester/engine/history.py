@@ -49,6 +49,18 @@ class History:
         numbers = np.arange(*rows.indices(len(self.dates)))
         return np.where(numbers[:, None] < self._first_prices[assets], np.nan, self.closes[rows, assets])
 
+    def share_factors(self, row: int) -> Floats:
+        """What one real share costs, over its entry in `closes`. It is 1 unless dividends were added."""
+        if self.market.share_prices is None:
+            return np.ones(len(self.assets))
+        return np.asarray(self._share_factors[row])
+
+    @cached_property
+    def _share_factors(self) -> Floats:
+        assert self.market.share_prices is not None
+        prices = self.market.prices
+        return (self.market.share_prices.reindex_like(prices) / prices).ffill().fillna(1.0).to_numpy()
+
     @cached_property
     def members(self) -> Bools:
         membership = self.market.membership
