@@ -10,7 +10,7 @@ from backtester import FactorModel, Window
 from backtester.engine import Mandate, WindowData, limits_of, method_of
 from backtester.engine.mandate import Intercepted
 from backtester.settings import Limiting
-from backtester.solver import solve
+from backtester.solver import TradeLimit, solve
 
 LINEAR = [
     *("minimax", "cvar:beta=0.1", "cvar:beta=0.1,form=risk", "wcvar_tg3", "wcvar_agd", "gmd", "mad"),
@@ -215,5 +215,6 @@ def solve_with_impact(returns, spec, own=None, customise=None, **settings):
         task = posed.task
     region = replace(task.problem.region, held=mandate.held, impact=settings["impacts"])
     if "max_trades" in settings:
-        region = region.with_max_trades(settings["max_trades"], "max_participation 0.1")
+        lower, upper = region.held - settings["max_trades"], region.held + settings["max_trades"]
+        region = region.adding(TradeLimit("max_participation 0.1", np.arange(region.size), lower, upper))
     return solve(task.changed(region=region).with_min_return(mandate.limits.min_return))

@@ -54,11 +54,18 @@ class Candidate(NamedTuple):
 
 
 def maximise_quadratic(
-    quadratic: ConcaveQuadratic, limits: Inequalities, likely: Ints, deadline: float, *, rough: bool = False
+    quadratic: ConcaveQuadratic,
+    limits: Inequalities,
+    likely: Ints,
+    deadline: float,
+    *,
+    rough: bool = False,
+    enough: float = np.inf,
 ) -> Candidate:
     """Under a ceiling on risk, the `likely` assets must be able to meet it.
 
-    A `rough` solve stays with the likely assets if they allow a portfolio, and proves nothing.
+    A `rough` solve stays with the likely assets if they allow a portfolio, and proves nothing. Nor does
+    one that stops early, as its objective is `enough`.
     """
     if (limits.lower > limits.upper).any():
         raise NoPortfolio
@@ -81,7 +88,7 @@ def maximise_quadratic(
             continue
         outside = np.flatnonzero(~in_play & (candidate.reduced_gains > 1e-11 * quadratic.unit))
         if not np.isposinf(candidate.reduced_gains).any():
-            if rough or time.monotonic() > deadline:
+            if rough or candidate.objective >= enough or time.monotonic() > deadline:
                 return candidate
             if not outside.size or subproblems.gap_is_closed(candidate):
                 return subproblems.polished(candidate)

@@ -1,6 +1,7 @@
 """Variance models, with or without a ceiling on CVaR."""
 
 import time
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
@@ -19,11 +20,15 @@ from backtester.solver.limits.region import SLACK, Region
 from backtester.solver.measures.safeties import Quadratic
 from backtester.solver.problem import NEGLIGIBLE, Answer, Point, Problem
 from backtester.solver.programs.highs import export_quadratic, solve_simplex
+from backtester.solver.programs.interior import solve_wide
+from backtester.solver.programs.program import Program
 from backtester.solver.ranking import smallest
 from backtester.solver.textbook.formulation import Expression, Formulation, share_names
 
 # So few assets are quicker to take all at once than to price.
 _FEW_ASSETS = 120
+# A portfolio with this share of a ceiling's risk leaves room to start from.
+_WELL_UNDER = 0.9
 
 
 class VarianceSolver:
@@ -49,8 +54,6 @@ class VarianceSolver:
         self._may_price = problem.region.size > _FEW_ASSETS and not (additions or textbook)
         region = problem.region
         self._moved = np.zeros(region.size, dtype=bool)
-        if start is not None and region.risk_limits:
-            self._moved = start != region.resting_weights
         self._first = (problem, start)
         if textbook:
             self._likely = np.arange(region.size)
@@ -101,6 +104,20 @@ class VarianceSolver:
                 point = self._with_highest_mean(problem, point, found)
         return problem.judge(point, bound, "time_limit" if late else "unproven")
 
+    def well_under(self, problem: Problem, deviation: float) -> Floats:
+        """For a problem of least variance: weights whose risk is well under this, or else the optimum."""
+        if self._may_price and suits_prices(problem):
+            return self.solve(problem).point.weights
+        quadratic = _as_quadratic(problem, problem.scale)
+        # The quadratic leaves out the variance of holding nothing, which is the index's.
+        nothing = problem.at(np.zeros(problem.region.size))
+        enough = -nothing.objective - (_WELL_UNDER * deviation) ** 2
+        limits = self._limits(problem.region)
+        found = maximise_quadratic(quadratic, limits, self._likely, self.deadline, enough=enough)
+        if problem.region.allows(found.weights):
+            return found.weights
+        return self.solve(problem).point.weights
+
     def tangent_gap(self, problem: Problem, weights: Floats, unit: float) -> float:
         """How far the objective's tangent at these weights can rise within the limits."""
         gains, curvature, _ = _as_quadratic(problem, unit)
@@ -127,10 +144,10 @@ class VarianceSolver:
         return self._additions.own_values(self._columns, values) if self._additions else {}
 
     def _next_likely(self, region: Region, found: Candidate) -> Ints:
-        moved = (found.weights != region.resting_weights) | self._moved
+        moved = found.weights != region.resting_weights
         if region.counts_turnover:  # few move, and they tend to move again
-            self._moved = moved
-            return np.flatnonzero(moved)
+            self._moved |= moved
+            return np.flatnonzero(self._moved)
         near = smallest(-found.reduced_gains, int(moved.sum()) + 20)
         return np.union1d(np.flatnonzero(moved), near)
 
@@ -168,19 +185,27 @@ class VarianceSolver:
         same_risk = limits.add_rows(exposures, exposures)
         limits.enter(same_risk[:, None], assets, risky)
         limits.costs[assets] = scenarios.mean[assets] / -scenarios.scale
-        weights = np.zeros(len(tied))
+        columns, rows = limits.needed(tied)
+        values = np.zeros(len(columns))
         with suppress(NoPortfolio, Stalled, OutOfTime):  # the one point left can be lost in the tolerances
-            columns, rows = limits.needed(tied)
-            vertex = solve_simplex(limits.part(columns, rows), self.deadline)
-            weights[assets] = vertex.values[: len(assets)]
-            other = problem.at(problem.region.tidy(weights))
-            earns_more = scenarios.mean @ (other.weights - point.weights) > NEGLIGIBLE * scenarios.scale
-            as_safe = other.objective >= point.objective - 1e-10 * problem.scale
-            if earns_more and as_safe and problem.allows(other):
-                values = np.zeros(len(columns))
-                values[columns] = vertex.values
-                return replace(other, variables=self._variables(values))
+            for best in _optima(limits.part(columns, rows), self.deadline):
+                values[columns] = best
+                other = problem.at(problem.region.tidy(values[limits.shares]))
+                earns_more = scenarios.mean @ (other.weights - point.weights) > NEGLIGIBLE * scenarios.scale
+                as_safe = other.objective >= point.objective - 1e-10 * problem.scale
+                if not earns_more:
+                    break
+                if as_safe and problem.allows(other):
+                    return replace(other, variables=self._variables(values))
         return point
+
+
+def _optima(program: Program, deadline: float) -> Iterator[Floats]:
+    """Of a linear program: a quick one if there is such, and then an exact vertex."""
+    quick = solve_wide(program, deadline)
+    if quick is not None:
+        yield quick
+    yield solve_simplex(program, deadline).values
 
 
 def least_risk(region: Region) -> Problem:
@@ -198,7 +223,7 @@ def least_risky(region: Region) -> Floats:
     """A portfolio within a continuous region's ceilings on risk. Raises NoPortfolio if none is."""
     problem = least_risk(region)
     start = least_risky(problem.region) if problem.region.risk_limits else None
-    weights = VarianceSolver(problem, start=start).solve(problem).point.weights
+    weights = VarianceSolver(problem, start=start).well_under(problem, region.risk_limits[-1].limit)
     if not region.allows(weights):
         raise NoPortfolio
     return weights
@@ -242,8 +267,10 @@ def _risky_directions(problem: Problem, measure: Quadratic, assets: Ints) -> Flo
     risk = problem.scenarios.risk
     deviations = risk.factors if risk else problem.scenarios.deviations
     if len(assets) > len(deviations) and not (risk and risk.specific.any()):
-        _, sizes, directions = np.linalg.svd(deviations[:, assets], full_matrices=False)
-        return np.asarray(directions[sizes**2 > 1e-13 * max(sizes[0] ** 2, problem.scale)])
+        own = deviations[:, assets]
+        sizes, mixes = np.linalg.eigh(own @ own.T)
+        is_risky = sizes > 1e-13 * max(sizes[-1], problem.scale)
+        return np.asarray((mixes[:, is_risky] / np.sqrt(sizes[is_risky])).T @ own)
     block = Curvature.covariance(problem.scenarios, measure).block(assets)
     least = 1e-13 * max(block.trace(), problem.scale)
     with suppress(np.linalg.LinAlgError):

@@ -16,8 +16,7 @@ from backtester.solver.limits.rules import Bounds, Cap, Holdings, Linear, Positi
 class Limits:
     """A bound named "*" holds for each asset or group that has none of its own.
 
-    `trading_cost` is one rate, or one for each asset of the universe. So is `impact`, which a trade of z pays
-    on |z|^1.5. `max_trades` has the largest trade in each asset that `max_participation` allows.
+    `trading_cost` is one rate, or one for each asset of the universe.
     """
 
     min_return: float | None = 0.0
@@ -37,9 +36,6 @@ class Limits:
     max_volatility: float | None = None
     max_active: float | None = None
     max_group_active: float | None = None
-    impact: Floats | float = 0.0
-    max_trades: Floats | None = None
-    max_participation: float | None = None
 
     @property
     def moves_weights(self) -> bool:
@@ -63,9 +59,7 @@ class Limits:
 
     @property
     def counts_turnover(self) -> bool:
-        """Whether what is held matters."""
-        is_limited = self.max_turnover is not None or self.max_trades is not None
-        return is_limited or bool(np.any(self.trading_cost) or np.any(self.impact))
+        return self.max_turnover is not None or bool(np.any(self.trading_cost))
 
     @property
     def index_flag(self) -> str | None:

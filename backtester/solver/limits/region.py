@@ -16,7 +16,6 @@ from backtester.solver.limits.rules import (
     Position,
     RiskLimit,
     Rule,
-    TradeLimit,
     Turnover,
 )
 
@@ -71,10 +70,6 @@ class Region:
         # This keeps a floor at the very highest mean from being lost to rounding.
         scaled -= 1e-13
         return self.adding(Linear(name or f"min_return {floor:g}", -mean / unit, -scaled))
-
-    def with_max_trades(self, most: Floats, name: str) -> "Region":
-        """No asset moves further than this from what is held. Infinity is no limit."""
-        return self.adding(TradeLimit(name, np.arange(self.size), self.held - most, self.held + most))
 
     @cached_property
     def lower(self) -> Floats:

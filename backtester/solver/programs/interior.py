@@ -1,6 +1,7 @@
-"""Interior-point methods: PIQP for quadratic programs, and Clarabel for cones and whatever PIQP fails on.
+"""Interior-point methods: PIQP for quadratic programs, our own for dense cones, and Clarabel for the rest.
 
 PIQP's dense solver is about ten times as quick as Clarabel on a covariance matrix, but has no cones.
+Clarabel also takes whatever the other two fail on.
 """
 
 import time
@@ -8,7 +9,10 @@ from typing import Any
 
 import numpy as np
 
+from backtester.arrays import Floats
 from backtester.solver.failures import Infeasible, OutOfTime, Stalled
+from backtester.solver.programs.conic_form import ConicForm, sparse_rows
+from backtester.solver.programs.dense_cones import solve_dense
 from backtester.solver.programs.program import Optimum, Program
 
 _ACCURACY = 1e-12
@@ -21,6 +25,11 @@ _CLARABEL_TRIES: tuple[tuple[float, dict[str, float]], ...] = (
 _NEAR = 1e-5
 # PIQP has no time limit. Above this many columns a solve takes seconds, so Clarabel's limit is needed.
 _BRIEF = 1500
+# Clarabel is the quicker on cones with fewer entries than this, or than this share of the columns squared.
+_FEW_ENTRIES = 4000
+_LEAST_FILL = 0.02
+# The simplex method is the quicker on dense rows with fewer entries than this.
+_MANY_ENTRIES = 30_000
 
 
 def solve_interior(program: Program, deadline: float = np.inf) -> Optimum:
@@ -29,7 +38,35 @@ def solve_interior(program: Program, deadline: float = np.inf) -> Optimum:
         found = _piqp(program)
         if found is not None:
             return found
-    return _clarabel(program, deadline)
+    form = ConicForm(program)
+    if program.cones and _is_dense(program):
+        found = solve_dense(form, deadline)
+        if found is not None:
+            return found
+    return _clarabel(form, deadline)
+
+
+def solve_wide(program: Program, deadline: float = np.inf) -> Floats | None:
+    """The values of a linear program with many dense rows, and more columns. None if it is not one, or fails.
+
+    The simplex method takes a step for each row at least, and each is slow where the rows are dense.
+    """
+    _, _, coefficients = program.entries
+    rows = len(program.floors)
+    columns = len(program.costs)
+    if rows > columns or len(coefficients) < max(_MANY_ENTRIES, rows * columns / 2):
+        return None
+    found = solve_dense(ConicForm(program.with_slack_columns()), deadline)
+    return None if found is None else found.values[:columns]
+
+
+def _is_dense(program: Program) -> bool:
+    """Whether dense factors are likely to be quicker than sparse ones."""
+    _, _, coefficients = program.entries
+    filled = len(coefficients) + sum(np.count_nonzero(cone.matrix) for cone in program.cones)
+    if program.curvature is not None:
+        filled += np.count_nonzero(program.curvature) // 2
+    return bool(filled > max(_FEW_ENTRIES, _LEAST_FILL * len(program.costs) ** 2))
 
 
 def _piqp(program: Program) -> Optimum | None:
@@ -51,7 +88,8 @@ def _piqp(program: Program) -> Optimum | None:
         others = np.asfortranarray(matrix[~equal])
     else:
         solver = piqp.SparseSolver()
-        hessian, rows = _sparse(program)
+        hessian = _sparse_hessian(program)
+        rows = sparse_rows(program)
         equations = rows[equal].tocsc()
         others = rows[~equal].tocsc()
     settings = solver.settings
@@ -80,37 +118,21 @@ def _piqp(program: Program) -> Optimum | None:
     return Optimum(np.array(found.x), duals)
 
 
-def _clarabel(program: Program, deadline: float) -> Optimum:
+def _clarabel(form: ConicForm, deadline: float) -> Optimum:
     import clarabel
     from scipy import sparse
 
-    hessian, rows = _sparse(program)
-    size = len(program.costs)
-    rows = sparse.vstack([rows, sparse.identity(size)], format="csr")
-    floors = np.append(program.floors, program.lower)
-    ceilings = np.append(program.ceilings, program.upper)
-    equal = floors == ceilings
-    below = np.isfinite(ceilings) & ~equal
-    above = np.isfinite(floors) & ~equal
-    blocks = [rows[equal], rows[below], -rows[above]]
-    limits = [floors[equal], ceilings[below], -floors[above]]
-    cones = [clarabel.ZeroConeT(int(equal.sum())), clarabel.NonnegativeConeT(int(below.sum() + above.sum()))]
+    program = form.program
+    blocks = [form.linear]
+    cones = [clarabel.ZeroConeT(form.equations), clarabel.NonnegativeConeT(form.inequalities)]
     for cone in program.cones:
         row, column = np.nonzero(cone.matrix)
         entries = (-cone.matrix[row, column], (row, cone.columns[column]))
-        blocks.append(sparse.csr_matrix(entries, shape=(len(cone.offset), size)))
-        limits.append(cone.offset)
+        blocks.append(sparse.csr_matrix(entries, shape=(len(cone.offset), len(program.costs))))
         cones.append(clarabel.SecondOrderConeT(len(cone.offset)))
-
-    model = hessian, program.costs, sparse.vstack(blocks, format="csc"), np.concatenate(limits), cones
+    model = _sparse_hessian(program), program.costs, sparse.vstack(blocks, format="csc"), form.limits, cones
     found = _best_try(model, deadline)
-    ends = np.cumsum([len(limit) for limit in limits[:-1]])
-    of_equations, of_ceilings, of_floors, *of_cones = np.split(np.array(found.z), ends)
-    duals = np.zeros(len(floors))
-    duals[equal] -= of_equations
-    duals[below] -= of_ceilings
-    duals[above] += of_floors
-    return Optimum(values=np.array(found.x), duals=duals[: len(program.floors)], cone_duals=tuple(of_cones))
+    return form.optimum(np.array(found.x), np.array(found.z))
 
 
 def _best_try(model: tuple[Any, ...], deadline: float) -> Any:
@@ -143,14 +165,11 @@ def _best_try(model: tuple[Any, ...], deadline: float) -> Any:
     return best
 
 
-def _sparse(program: Program) -> tuple[Any, Any]:
-    """The Hessian's upper triangle, and the rows."""
+def _sparse_hessian(program: Program) -> Any:
+    """Its upper triangle."""
     from scipy import sparse  # slow to import
 
     size = len(program.costs)
-    rows, columns, values = program.entries
     hessian = sparse.csc_matrix((0, 0) if program.curvature is None else np.triu(program.curvature))
     hessian.resize((size, size))
-    matrix = sparse.csr_matrix((values, (rows, columns)), (len(program.floors), size))
-    matrix.eliminate_zeros()
-    return hessian, matrix
+    return hessian

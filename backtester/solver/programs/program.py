@@ -70,6 +70,19 @@ class Program:
         rescaled.entries = self.entries
         return rescaled
 
+    def with_slack_columns(self) -> "Program":
+        """The same linear program with equations alone. A last column takes the sum of each other row."""
+        ranges = np.flatnonzero(self.floors != self.ceilings)
+        targets = self.floors.copy()
+        targets[ranges] = 0.0
+        program = Program()
+        program.add_columns(self.costs, self.lower, self.upper)
+        program.add_rows(targets, targets)
+        program.entries = self.entries
+        slacks = program.add_columns(np.zeros(len(ranges)), self.floors[ranges], self.ceilings[ranges])
+        program.enter(ranges, slacks, -1.0)
+        return program
+
     def sums(self, values: Floats) -> Floats:
         """A·v."""
         rows, columns, coefficients = self.entries
