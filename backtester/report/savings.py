@@ -85,7 +85,9 @@ def _balance_exhibit(record: Record, labels: list[str]) -> Exhibit:
         notes.append(_inflation_in_words(record))
     if plan.has_flows:
         columns["Saver's return"] = (stats["money_weighted_return"], formats.percent)
-        notes.append("Paid in includes the capital. The saver's return is money-weighted (XIRR), a year.")
+        notes.append(
+            "Paid in includes the capital. The saver's return is money-weighted (XIRR), a year and before inflation."
+        )
 
     about = [_plan_in_words(plan, [record.capitals[label] for label in labels])]
     ends = [f"{label} on {date:%Y-%m-%d}" for label in labels if (date := accounts.ran_out(label))]
@@ -129,7 +131,7 @@ def projection_exhibit(projected: Projected, labels: list[str]) -> Exhibit:
         columns["Survival"] = (summary["survival"], _survival)
         notes.append("Survival is the share of the paths that paid every withdrawal.")
     if projected.scales_spending or not plan.pays_in:
-        columns["Safe amount"] = (summary["safe_amount"], money)
+        columns["Safe yearly"] = (summary["safe_amount"], money)
         notes.append(_safety_in_words(projected))
     if not plan.pays_in:
         columns["Safe rate"] = (summary["safe_withdrawal"], _rounded_down)
@@ -154,8 +156,8 @@ def projection_exhibit(projected: Projected, labels: list[str]) -> Exhibit:
 def _safety_in_words(projected: Projected) -> str:
     paths = "every path" if projected.confidence == 1 else f"{100 * projected.confidence:g}% of the paths"
     if projected.scales_spending:
-        return f"The safe amount is the most a year that the plan could take out and last on {paths}."
-    return f"The safe amount is the highest fixed sum at each year's end that lasts on {paths}."
+        return f"Safe is the most a year that the plan could take out and last on {paths}."
+    return f"Safe is the highest fixed sum at each year's end that lasts on {paths}."
 
 
 def _unit(projected: Projected) -> str:

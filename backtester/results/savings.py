@@ -1,4 +1,4 @@
-"""The public face of a projection, and the files of a run with flows."""
+"""The public face of a projection, and the files that a run with flows or inflation adds."""
 
 from collections.abc import Mapping
 from dataclasses import replace

@@ -127,7 +127,13 @@ def _inflation(given: object, reading: Reading, calendar: Calendar) -> "float | 
                 f"--inflation {given:g} is {given:.0%} a year. For {given:g}%, give {given / 100:g}.",
             )
         return given
-    index = read_price_index(named_table(given, "inflation", "--inflation"), reading)
+    source = named_table(given, "inflation", "--inflation")
+    if isinstance(source, str) and not Path(source).expanduser().exists():
+        raise InputError(
+            f"--inflation '{given}' is neither a file nor a data set. "
+            "Give a price index, or a yearly fraction such as 0.025."
+        )
+    index = read_price_index(source, reading)
     _check_cover(index, calendar.dates)
     _warn_of_pace(index, calendar)
     return index

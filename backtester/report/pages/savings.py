@@ -99,15 +99,15 @@ def balance_chart(record: Record, *, real: bool = False) -> Any:
         traces.append(taken_out_line.update(line_dash="dot", line_shape="hv"))
     for label, look in looks(record, labels).items():
         traces.append(_line(balance[label], label, look.colour, width=look.width))
-    return figure(traces, yaxis=_balance_axis(balance, paid_in), legend_traceorder="normal")
+    return figure(traces, yaxis=_balance_axis(balance, paid_in.to_numpy()[-1, 0]), legend_traceorder="normal")
 
 
-def _balance_axis(balance: pd.DataFrame, paid_in: pd.DataFrame) -> dict[str, Any]:
+def _balance_axis(balance: pd.DataFrame, paid_in: float) -> dict[str, Any]:
     """Sums are read best from 0, unless growth would flatten all but the last years."""
     highest = float(balance.to_numpy().max())
-    if highest <= _MOST_LINEAR_GROWTH * paid_in.iloc[-1, 0]:
+    if highest <= _MOST_LINEAR_GROWTH * paid_in:
         return _MONEY_AXIS
-    lowest = max(float(balance.to_numpy().min()), paid_in.iloc[-1, 0] / _MOST_LINEAR_GROWTH)
+    lowest = max(float(balance.to_numpy().min()), paid_in / _MOST_LINEAR_GROWTH)
     return {
         "title": "Log scale",
         "type": "log",

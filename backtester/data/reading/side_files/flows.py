@@ -14,6 +14,7 @@ from backtester.data.reading.spelling import words
 from backtester.data.reading.tables.table import Table
 from backtester.errors import InputError
 from backtester.settings import Reading
+from backtester.warning import warn
 
 _AMOUNTS = words.keys("amount amounts flow flows cashflow cashflows netflow importo kwota betrag montant")
 _SHAPE = "A table of flows has the columns date and amount. Paid in is positive, and taken out negative."
@@ -38,7 +39,7 @@ def read_flows(given: object, reading: Reading) -> "pd.Series[float]":
                 "Give amounts of money, or a rule such as -4%/year."
             )
         days = table.stamps([dates], reading.date_order).in_zone(reading.timezone).local.normalize()
-        amounts = pd.Series(numbers.values[:, 0], days.rename("date"), name="amount").dropna()
+        amounts = pd.Series(numbers.values[:, 0], days.rename("date"), name="amount")
         _check_amounts(amounts, table, column)
         summed = amounts.groupby(level="date").sum()
         summed.attrs["periods_per_year"] = stated_periods(source, table, dates)
@@ -59,8 +60,11 @@ def _check_amounts(amounts: "pd.Series[float]", table: Table, column: int) -> No
         raise InputError(f"{table.source} has dates but no amounts. {_SHAPE}")
     if np.isinf(amounts).any():
         raise InputError(f"{table.source}: {table.label(column)} has an infinite amount. Correct it.")
-    if "withdraw" in table.names[column].lower() and (amounts >= 0).all():
+    if "withdraw" in table.names[column].lower() and not (amounts < 0).any():
         raise InputError(
             f"{table.source}: the amounts in {table.label(column)} are positive, so they would be paid in. "
             "Give withdrawals a minus sign."
         )
+    blanks = np.flatnonzero(amounts.isna())
+    if len(blanks):
+        warn("left-out", f"{table.where(blanks[0], column)} is empty. Rows without an amount move no money.")

@@ -15,7 +15,7 @@ from backtester.settings import Reading
 from backtester.warning import warn
 
 _NAMES = words.keys("cpi hicp consumerpriceindex priceindex obsvalue")
-# The yearly size of the falls. In US prices of the 1870s it is about 5%; in a table of rates, 20% or more.
+# The yearly size of the falls. Even deflation stays well below this, and a table of rates goes far above.
 _LARGEST_FALLS = 0.1
 # Rates are seldom above this in per cent, or above that as fractions.
 _HIGHEST_PERCENT, _HIGHEST_FRACTION = 30, 0.3
@@ -43,7 +43,8 @@ def read_price_index(given: object, reading: Reading) -> "pd.Series[float]":
         if len(levels) < 2:
             raise InputError(f"{table.source} has fewer than two values. Give a price index, or one rate.")
         in_percent = panel.in_percent[position] or says_percent(str(levels.name))
-        if sign := "it is in per cent" if in_percent else _sign_of_rates(levels):
+        sign = "it is in per cent" if in_percent else _sign_of_rates(levels)
+        if sign:
             raise InputError(
                 f"{table.source}: '{levels.name}' is no price index, as {sign}. Give the index's levels, "
                 "such as 100, 100.3, 100.5, and not rates of inflation. "
