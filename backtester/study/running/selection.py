@@ -75,6 +75,10 @@ def _settings_to_follow(trials: list[Trial], history: History) -> BacktestSettin
     if any(isinstance(own.cost_bps, dict) for own in all_settings):
         by_asset = np.max([costs_in_bps(history, own) for own in all_settings], axis=0)
         changes["cost_bps"] = dict(zip(history.assets, by_asset.tolist(), strict=True))
+    if limits := [own.max_participation for own in all_settings if own.max_participation]:
+        changes["max_participation"] = min(limits)
+    if limits or changes["impact"]:
+        changes["capital"] = max(own.capital for own in all_settings)
     base = max(all_settings, key=lambda own: (own.execution == "orders", own.budget))
     return base.model_copy(update=changes)
 
@@ -138,18 +142,21 @@ class _Candidate:
         weights = np.zeros(len(self._plan.history.assets))
         age = row - self._plan.period.first_trade
         if age >= 0:
-            assets, positions = self._positions
+            assets, positions, unfinished = self._positions
+            if row in unfinished:
+                return unfinished[row]
             weights[assets] = positions[age]
         return weights
 
     @cached_property
-    def _positions(self) -> tuple[Ints, Floats]:
-        """The assets that it ever held, and their weights on each row."""
+    def _positions(self) -> tuple[Ints, Floats, dict[int, Floats]]:
+        """The assets that it ever held, their weights on each row, and its target where volume was lacking."""
         history, lag = self._plan.history, self._settings.lag
         targets = [(row + lag, weights) for row, weights in self.decisions.items()]
         script = Script(history, Terms.of(history, self._settings), targets, self._plan.period.end)
-        paths = paths_of(script.replay())
-        return paths.assets, paths.positions
+        ledger = script.replay()
+        paths = paths_of(ledger)
+        return paths.assets, paths.positions, {backlog.row: backlog.target for backlog in ledger.backlogs}
 
 
 class _Selector(Manager):
