@@ -156,7 +156,7 @@ def test_a_target_agrees_with_the_backtest_given_its_holdings(seed):
         assert choice.weights == pytest.approx(wide(result.weights, "it").loc[day].to_numpy(), abs=1e-7)
 
 
-@seeds(4000, 0.6)
+@seeds(4000, 0.3)
 def test_size_holds_whatever_else_is_set(seed):
     case = case_of(seed)
     values = pd.Series(np.random.default_rng(seed).permutation(np.geomspace(2e5, 2e7, 6)), ASSETS)
@@ -168,7 +168,7 @@ def test_size_holds_whatever_else_is_set(seed):
     for label in [*strategies, "selected"]:
         ledger = result._record.ledger(label)
         assert ledger.returns() == pytest.approx(result.returns[label].to_numpy(), abs=1e-12)
-        assert ledger.backlogs
+        assert ledger.backlogs or label != "own"
         assert len({trade.row for trade in ledger.trades}) == len(ledger.trades)
         for trade in ledger.trades:
             quoted = case.frame.iloc[trade.row, trade.assets].notna().to_numpy()

@@ -19,6 +19,7 @@ from backtester.engine.asset_names import DataNames, Outsiders, refuse_unknown_b
 from backtester.engine.events import Event
 from backtester.engine.history import History
 from backtester.engine.index import index_returns
+from backtester.engine.liquidity import liquidity_of
 from backtester.engine.mandate import Mandate
 from backtester.engine.own_weights import adopt
 from backtester.engine.weights import HOLD, BadWeights, as_weights, within_budget
@@ -125,8 +126,13 @@ def window_data_at(
     changes -= 1  # in place, as a wide window is megabytes
     returns = pd.DataFrame(changes, dates[1:], names, copy=False)
     index = index_returns(history, settings or Universe())[start + 1 : row + 1].copy()
+    traded_value = None
+    if market.volume is not None:
+        traded = liquidity_of(history).traded[start + 1 : row + 1, assets]
+        traded_value = partial(pd.DataFrame, traded, dates[1:], names, copy=False)
     return WindowData(
         returns=returns,
+        traded_value=traded_value,
         prices=partial(pd.DataFrame, prices, dates, names, copy=False),
         index=index,
         extra={name: _until(table, dates[-1]) for name, table in market.extra.items()},

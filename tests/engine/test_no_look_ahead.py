@@ -100,6 +100,7 @@ def test_no_array_behind_the_window_holds_the_future():
             window.prices,
             window.index,
             window.prices.index,
+            window.traded_value,
             window.extra["signal"],
         ):
             array = part.to_numpy()
@@ -108,7 +109,7 @@ def test_no_array_behind_the_window_holds_the_future():
             sizes.append(array.size)
         return [1, 0, 0]
 
-    backtest(snoop, frame, window=10, max_windows=1, extra={"signal": frame})
+    backtest(snoop, frame, window=10, max_windows=1, volume=frame, extra={"signal": frame})
     assert max(sizes) == 11 * 3
 
 

@@ -232,6 +232,20 @@ def test_orders_are_whole_lots_within_the_limit_and_vectorbt_agrees():
     assert result.to_vectorbt().returns().to_numpy() == pytest.approx(result.returns["restless"].to_numpy())
 
 
+def test_a_plugin_sees_the_money_traded_in_its_window():
+    (frame, volume), seen = thin_market(1), []
+
+    def watcher(window):
+        seen.append((window.returns, window.traded_value))
+        return {"S0": 1}
+
+    backtest(watcher, frame, volume=volume, window=40, max_windows=1)
+    backtest(watcher, frame, window=40, max_windows=1)
+    (returns, traded), (_, without_volume) = seen
+    np.testing.assert_allclose(traded, (frame * volume).loc[returns.index, returns.columns])
+    assert without_volume is None
+
+
 def target(strategy, frame, holdings, **rules):
     plan = make_plan(Request().overridden(strategy, None, {"data": frame, **rules}), only_latest=True)
     return latest_target(plan, holdings)
