@@ -5,7 +5,9 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
+from numpy.typing import NDArray
 
+from backtester import arrays
 from backtester.arrays import Floats
 
 ALARM_RATE = 0.05
@@ -64,11 +66,12 @@ class Bootstrap:
 
     def estimate(self, terms: Floats, statistic: Statistic) -> Estimate:
         value, error = self.measure(terms, statistic)
-        blocks, width = self._block_means(terms), terms.shape[1]
+        block_means, width = self._block_means(terms), terms.shape[1]
         first, second = np.triu_indices(width)
-        means = _draws(self._rows, self._blocks, self._resamples, self._seed) @ np.column_stack(
-            [blocks, blocks[:, first] * blocks[:, second]]
-        )
+        moments = np.column_stack([block_means, block_means[:, first] * block_means[:, second]])
+        draws = _draws(self._rows, self._blocks, self._resamples, self._seed)
+        sums = [draws[some].astype(np.float64) @ moments for some in arrays.blocks(*draws.shape)]
+        means = np.concatenate(sums) / self._blocks
         shifts, products = means[:, :width], means[:, width:]
         covariances = products - shifts[:, first] * shifts[:, second]
         with np.errstate(invalid="ignore", divide="ignore"):
@@ -87,13 +90,19 @@ class Bootstrap:
         )
 
 
-@lru_cache(maxsize=1)  # on decades of days it is over 100 MB, which no Result should keep
-def _draws(rows: int, blocks: int, resamples: int, seed: int) -> Floats:
-    """Each block's share of each resample. Means and variances are then one matrix product."""
+@lru_cache(maxsize=1)
+def _draws(rows: int, blocks: int, resamples: int, seed: int) -> NDArray[np.uint8]:
+    """How often each resample draws each block. Means and variances are then a matrix product.
+
+    A block is drawn once at most on average, so a byte is ample. As floats, decades of days take 100 MB.
+    """
     starts = np.random.default_rng(seed).integers(rows, size=(resamples, blocks))
-    cells = (starts + rows * np.arange(resamples)[:, None]).ravel()
-    shares = np.bincount(cells, np.full(len(cells), 1 / blocks), resamples * rows)
-    return np.asarray(shares.reshape(resamples, rows), dtype=np.float64)
+    counts = np.zeros((resamples, rows), dtype=np.uint8)
+    for some in arrays.blocks(resamples, rows):
+        number = some.stop - some.start
+        cells = starts[some] + rows * np.arange(number)[:, None]
+        counts[some] = np.bincount(cells.ravel(), minlength=number * rows).reshape(number, rows)
+    return counts
 
 
 def mean(means: Floats) -> tuple[Floats, Floats]:

@@ -8,6 +8,7 @@ import pytest
 from messy import CALENDARS, messy_market
 
 from backtester import arrays, backtest
+from backtester.analysis.statistics import rolling_sharpe, sharpe_ratio, takes_risk
 from backtester.data import Market
 from backtester.data.audit import audit, market_moves
 from backtester.dates import rows_since_quote
@@ -159,3 +160,18 @@ def test_a_result_does_not_depend_on_the_blocks(monkeypatch):
     monkeypatch.setattr(arrays, "_CELLS_IN_A_BLOCK", 10**6)
     for found, whole in zip(in_blocks, tables(), strict=True):
         pd.testing.assert_frame_equal(found, whole, rtol=1e-9, atol=1e-13)
+
+
+def test_the_rolling_sharpe_ratio_is_that_of_each_window_that_takes_risk():
+    random = np.random.default_rng(0)
+    rate, returns, exposure = random.uniform(0, 0.002, 60), random.normal(0, 0.01, 60), np.ones(60)
+    returns[10:18] = 0.0
+    returns[25:33] = (1 + rate[25:33]) * 0.999 - 1  # cash, less a fee
+    exposure[40:48] = 0.0
+    plain = np.full(60, np.nan)
+    for end in range(5, 61):
+        span = slice(end - 5, end)
+        if takes_risk(returns[span], rate[span], exposure[span]):
+            plain[end - 1] = sharpe_ratio(returns[span] - rate[span], 52)
+    assert np.isnan(plain).sum() == 4 + 3 * 4
+    assert rolling_sharpe(returns, rate, exposure, rows=5, periods=52) == pytest.approx(plain, nan_ok=True)
