@@ -71,14 +71,15 @@ def terms_of_trading(record: Record) -> dict[str, str]:
     """The facts that the holder of a mix would ask for."""
     told = facts(record)
     terms = {name: fact for name, fact in told.items() if name in ("Rebalancing", "Trades", "Trading costs")}
-    fees = _each_way(record, _fee, "fee")
-    if fees != _fee(0.0):
-        terms["Fee"] = fees
+    charges = {
+        "Fee": ("fee", lambda fee: f"{100 * fee:g}% a year"),
+        "Fee per order": ("fixed_fee", lambda fee: f"{fee:g}"),
+        "Slippage": ("slippage_bps", lambda bps: f"{bps / 100:g}% of the price"),
+    }
+    for title, (name, describe) in charges.items():
+        if any(record.info.setting(label, name) for label in record.labels):
+            terms[title] = _each_way(record, describe, name)
     return terms
-
-
-def _fee(fee: float) -> str:
-    return f"{100 * fee:g}% a year" if fee else "none"
 
 
 def _each_way(record: Record, describe: Callable[..., str], *names: str) -> str:

@@ -60,8 +60,8 @@ def test_a_run_of_mixes_opens_with_the_comparison_by_hand():
 def test_a_mix_that_rests_on_a_faulty_price_says_so_first():
     frame = prices(80, 2).set_axis(["A", "B"], axis=1)
     frame.iloc[40:, 0] *= 10
-    page = page_of(MIXES, frame)
-    assert page.index("Do not rely on the result") < page.index('id="mixes"')
+    page = page_of({"Sound": {"B": 1.0}, **MIXES}, frame)
+    assert page.index("Do not rely on the result of Bold") < page.index('id="mixes"')
 
 
 @pytest.mark.parametrize("others", [["gmd"], []])

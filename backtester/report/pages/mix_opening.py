@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from backtester.analysis import calendar_years
+from backtester.analysis import calendar_years, luck_of
 from backtester.errors import count, listing
 from backtester.record import INDEX, Record
 from backtester.report import comparisons, facts, formats
@@ -13,6 +13,7 @@ from backtester.report.lineup import Lineup
 from backtester.report.pages.markup import Grid
 
 _MOST_LISTED = 12
+_MOST_DOUBTS = 3
 _ROUND_SUM = 10_000.0
 _PAID_IN, _TAKEN_OUT = "Paid in", "Taken out"
 
@@ -21,6 +22,7 @@ _PAID_IN, _TAKEN_OUT = "Paid in", "Taken out"
 class MixOpening:
     """`start` is the sum of money whose growth is shown."""
 
+    doubts: list[str]
     headline: list[str]
     grid: Grid
     notes: list[str]
@@ -28,7 +30,10 @@ class MixOpening:
     terms: dict[str, str]
 
 
-def mix_opening(record: Record, lineup: Lineup, marks: dict[str, str]) -> MixOpening:
+def mix_opening(record: Record, lineup: Lineup) -> MixOpening:
+    luck = luck_of(record)
+    marks = comparisons.marks(record, luck)
+    suspects = list(luck.suspects.items())[:_MOST_DOUBTS]
     returns = lineup.first(_MOST_LISTED)
     sums = _sums(record)
     rates = _rates(record, returns)
@@ -38,6 +43,7 @@ def mix_opening(record: Record, lineup: Lineup, marks: dict[str, str]) -> MixOpe
     # Lower costs are not a choice, so a variant that only assumes them wins nothing.
     rivals = [label for label in record.labels if marks.get(label) != comparisons.LOW_COST]
     return MixOpening(
+        doubts=[f"Do not rely on the result of {label}: {reason}." for label, reason in suspects],
         headline=[*_headline(record, sums.loc[rivals]), *_other_starts(record, rivals)],
         grid=Grid.of(table.reset_index(), shows, marks=marks),
         notes=_notes(record, list(returns.columns), marks),

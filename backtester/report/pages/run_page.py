@@ -45,7 +45,7 @@ def write_report(record: Record, folder: Path, tearsheets: Mapping[str, str], *,
     found = verdict_of(record)
     lineup = lineup_of(record)
     charted, returns = lineup.labels, lineup.returns
-    mixes = mix_opening(record, lineup, comparisons.marks(record, luck)) if lineup.of_mixes else None
+    mixes = mix_opening(record, lineup) if lineup.of_mixes else None
     sections = [strategy_section(record, label) for label in charted]
     repeats = {"offsets": record.offsets, "subsets": record.subsets}
     repeats = {name: table for name, table in repeats.items() if len(table)}
@@ -124,8 +124,13 @@ def notebook_summary(record: Record) -> str:
 
 def _subtitle(record: Record) -> str:
     first, last = record.calendar.dates[[0, -1]]
-    told = f"On {record.info.data.name}, from {formats.day(first)} to {formats.day(last)}"
-    return f"{told}, in {record.market.currency}" if record.market.currency else told
+    parts = [f"From {formats.day(first)} to {formats.day(last)}"]
+    # Data that were passed in Python go by their type, which tells a reader nothing.
+    if record.info.data.name not in ("DataFrame", "Series"):
+        parts.append(f"on {record.info.data.name}")
+    if record.market.currency:
+        parts.append(f"in {record.market.currency}")
+    return ", ".join(parts)
 
 
 def _comparisons(record: Record, luck: Luck, labels: list[str], subject: str) -> dict[str, Any]:
