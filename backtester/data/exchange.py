@@ -133,14 +133,15 @@ def read_exchange_rates(given: object, reading: Reading) -> ExchangeRates:
 
 def _pairs_in(names: list[str]) -> dict[str, Pair]:
     """By column. The ECB names only the currency that a euro buys."""
-    if "EUR" not in names and all(re.fullmatch("[A-Z]{3}", name) for name in names):
-        if names[:2] != ["USD", "JPY"]:
+    codes = [name.upper() for name in names]
+    if "EUR" not in codes and all(re.fullmatch("[A-Z]{3}", code) for code in codes):
+        if codes[:2] != ["USD", "JPY"]:
             warn(
                 "currencies",
-                f"The columns of --fx name one currency each, and were read as the ECB's: {names[0]} per "
-                f"euro. To be sure, name each by its pair, as in EUR{names[0]}.",
+                f"The columns of --fx name one currency each, and were read as the ECB's: {codes[0]} per "
+                f"euro. To be sure, name each by its pair, as in EUR{codes[0]}.",
             )
-        return {name: ("EUR", name) for name in names}
+        return {name: ("EUR", name.upper()) for name in names}
     pairs: dict[str, Pair] = {}
     for name in names:
         if both := _PAIR.fullmatch(name.upper()):

@@ -50,6 +50,11 @@ def test_a_table_is_valued_at_the_unadjusted_close_too():
     assert load_data("x", volume="v.csv").traded_value.to_dict("list") == {"A": [10, 40], "B": [9, 16]}
 
 
+def test_the_volume_of_a_row_without_a_price_goes_to_no_other():
+    write("A.csv", "Date,Close,Volume\n2024-01-15,,1\n2024-01-16,10,2\n2024-01-17,,4\n2024-01-18,11,8")
+    assert load_data("A.csv", volume=True).volume["A"].tolist() == [2, 8]
+
+
 def test_a_days_bars_are_added_up():
     write("A.csv", "Date,Close,Volume\n2024-01-15 10:00,9,1\n2024-01-15 11:00,10,2\n2024-01-16 10:00,11,4")
     assert load_data("A.csv", volume=True, resample="daily").volume["A"].tolist() == [3, 4]

@@ -103,6 +103,8 @@ def _note_beside(source: str, read: _Read, choice: Choice) -> None:
         parts = [part for part in read.beside if part.field == field]
         beside.tables[field] = joined(source, {part.place: part.frame for part in parts})
         beside.headings[field] = [heading for part in parts for heading in part.headings]
+    if (volume := beside.tables.get("volume")) is not None:  # or a later row would get that of a blank one
+        beside.tables["volume"] = volume.where(read.frame.reindex_like(volume).notna())
     warn_of_dividends(source, read.dividends, used=beside.headings.get("dividends", []))
 
 

@@ -18,6 +18,7 @@ from backtester.data.reading.side_files.records import side_file
 from backtester.data.reading.side_files.signals import dated_table
 from backtester.data.reading.source import Source, own_name
 from backtester.data.reading.spelling import words
+from backtester.data.reading.tables.framing import read_table
 from backtester.data.reading.tables.table import Table
 from backtester.errors import InputError, listing
 from backtester.settings import Reading
@@ -49,10 +50,11 @@ def read_amounts(
 
 
 def _panels(source: Source, asset: str, reading: Reading, field: Field, assets: pd.Index) -> list[Panel]:
-    table = dated_table(source, reading)
+    table = read_table(source, reading)
     # A list of dividends may also say when they were declared and paid.
     if ex_dates := [name for name in table.names if words.key(name) in _EX_DATES]:
         reading = reading.model_copy(update={"date_column": ex_dates[0]})
+    if ex_dates or table.date_column is None:
         table = dated_table(source, reading)
     # An asset may be called DIV, or High Dividend.
     is_wide = assets.isin(table.names).any() and not (table.upper or table.block_starts)

@@ -47,7 +47,9 @@ _DESCRIBING = re.compile(
 IN_PERCENT = re.compile(r"%|per ?cent(age)?|pct", re.IGNORECASE)
 _REMARKS = (*words.REMARKS, *words.keys("reason description source memo"))
 _HEADER_ROWS = 30
-_ONLY_FOR_DATA = re.compile(r"--(column|sheet|wide|missing|no-header|date-column|ticker-column|resample)\b")
+_ONLY_FOR_DATA = re.compile(
+    r"--(column|sheet|wide|missing|no-header|date-column|ticker-column|resample|exclude|returns)\b"
+)
 # With the names of the assets, these tell a header from a line of the preamble above it.
 _HEADINGS = frozenset(
     (*words.DATES, *words.TICKERS, *GROUPS, *words.keys("value marketvalue weight shares quantity start"))
