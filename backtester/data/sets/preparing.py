@@ -51,6 +51,10 @@ def prepare(name: str, card: Card, locate: Locate, choice: Choice | None = None)
         how_read=card.how_read or how_read,
         survivors=card.survivors,
         sound_assets=tuple(card.sound_assets),
+        adjusted=tuple(card.adjusted),
+        index_adjusted=card.index_adjusted,
+        currency=card.currency,
+        index_currency=card.index_currency,
     )
 
 
