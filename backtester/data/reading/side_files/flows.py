@@ -41,7 +41,7 @@ def read_flows(given: object, reading: Reading) -> "pd.Series[float]":
         days = table.stamps([dates], reading.date_order).in_zone(reading.timezone).local.normalize()
         amounts = pd.Series(numbers.values[:, 0], days.rename("date"), name="amount")
         _check_amounts(amounts, table, column)
-        summed = amounts.groupby(level="date").sum()
+        summed = amounts.dropna().groupby(level="date").sum()
         summed.attrs["periods_per_year"] = stated_periods(source, table, dates)
     return summed
 
