@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.lib.stride_tricks import sliding_window_view
 
 from backtester.arrays import Floats, growth_of_one
 from backtester.dates import Calendar
@@ -60,12 +61,21 @@ def rolling_sharpe(
 ) -> Floats:
     """Over the `rows` up to each row. NaN until there are so many, and where they took no risk."""
     ratios = np.full(len(returns), np.nan)
+    if len(returns) < rows or rows < 2:
+        return ratios
+
+    def deviations(values: Floats) -> Floats:
+        return np.asarray(sliding_window_view(values, rows).std(axis=1, ddof=1))
+
+    # `takes_risk`, for all windows at once.
     excess = returns - risk_free
-    for end in range(rows, len(returns) + 1):
-        span = slice(end - rows, end)
-        exposure = None if gross_exposure is None else gross_exposure[span]
-        if takes_risk(returns[span], risk_free[span], exposure):
-            ratios[end - 1] = sharpe_ratio(excess[span], periods)
+    spreads = deviations(excess)
+    beyond_a_fee = deviations((1 + returns) / (1 + risk_free))
+    risky = (deviations(returns) > _ROUNDING) & (spreads > _ROUNDING) & (beyond_a_fee > _ROUNDING)
+    if gross_exposure is not None:
+        risky &= sliding_window_view(gross_exposure, rows).any(axis=1)
+    means = sliding_window_view(excess, rows).mean(axis=1)
+    ratios[rows - 1 :][risky] = means[risky] / spreads[risky] * np.sqrt(periods)
     return ratios
 
 
