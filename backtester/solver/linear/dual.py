@@ -57,6 +57,8 @@ class RestrictedDual:
         self._gains[: len(start)] += start - self._offset
 
         self._lp = Highs(presolve="off", simplex_scale_strategy=0)
+        if self._region.has_impact:  # the last tangents are closer together than HiGHS would perturb them
+            self._lp.set(dual_simplex_cost_perturbation_multiplier=0.0)
         self.tangents = Tangents(self._lp, self._region, scale=self._scale, unit=unit)
         self._row_of_variable = np.full(len(limits.costs), _ABSENT)
         self._column_of_limit = np.full(len(limits.ceilings), _ABSENT)

@@ -6,12 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from backtester.arrays import Floats
-from backtester.solver.failures import OutOfTime, Stalled
+from backtester.arrays import Floats, Ints
+from backtester.solver.failures import NoPortfolio, OutOfTime, Stalled
 from backtester.solver.linear.moves import Guess
 from backtester.solver.linear.newton_step import NewtonStep
 from backtester.solver.linear.smoothed import Smoothed
-from backtester.solver.linear.splitting import split_guess
+from backtester.solver.linear.splitting import Splitting
 from backtester.solver.measures.safeties import Spectral
 from backtester.solver.problem import Problem
 from backtester.solver.ranking import smallest
@@ -24,27 +24,44 @@ _FEW_SCENARIOS = 200
 _FEW_CELLS = 1500
 # From this many assets, a matrix of them all costs more than splitting does.
 _MANY_ASSETS = 600
-# Up to this many scenarios, splitting and cuts solve a sloping spectrum sooner than bands do.
-_MOST_FOR_CUTS = 1000
+# Up to this many scenarios, splitting is the quicker for a sloping spectrum or impact on any assets.
+_SHORT_WINDOW = 1000
 
 
 def guess(problem: Problem, deadline: float, start: Floats | None = None) -> Guess:
-    if _suits_splitting(problem):
-        return split_guess(problem, deadline)
-    weights, worth = _quasi_newton(problem, deadline, start)
-    return Guess(weights=weights, likely=smallest(-worth, int(np.count_nonzero(weights)) + 10))
+    if not _suits_splitting(problem, start):
+        weights, worth = _quasi_newton(problem, deadline, start)
+        return Guess(weights=weights, likely=smallest(-worth, int(np.count_nonzero(weights)) + 10))
+    splitting = Splitting(problem)
+    guessed = splitting.guess(deadline)
+    sizes = np.sort(np.abs(guessed.weights))
+    if any(sizes[-cap.largest :].sum() > cap.limit for cap in problem.region.sum_caps):
+        # Splitting knows nothing of these caps, so it only names the assets.
+        with suppress(NoPortfolio):
+            return _guess_among(splitting.promising_assets(times=2, spare=100), problem, deadline)
+    return guessed
 
 
-def _suits_splitting(problem: Problem) -> bool:
+def _guess_among(promising: Ints, problem: Problem, deadline: float) -> Guess:
+    region = problem.region
+    assets = np.union1d(promising, np.flatnonzero(region.required | (region.resting_weights != 0)))
+    weights = np.zeros(region.size)
+    weights[assets], worth = _quasi_newton(problem.subset(assets), deadline, start=None)
+    return Guess(weights=weights, likely=assets[smallest(-worth, int(np.count_nonzero(weights)) + 10)])
+
+
+def _suits_splitting(problem: Problem, start: Floats | None) -> bool:
     region = problem.region
     measure = problem.measure
     rows = len(problem.scenarios)
     if region.risk_limits:
         return False
     is_sloping = isinstance(measure, Spectral) and measure.curve is not None and not measure.curve.is_gini
-    if is_sloping and rows <= _MOST_FOR_CUTS:
+    if (is_sloping or region.has_impact) and rows <= _SHORT_WINDOW:
         return True
-    return region.size >= max(_MANY_ASSETS, rows)
+    # Quasi-Newton steps gain from a start, as in a ratio's later solves, and splitting does not.
+    many = _MANY_ASSETS if start is None else 2 * _MANY_ASSETS
+    return region.size >= max(many, rows)
 
 
 def _quasi_newton(problem: Problem, deadline: float, start: Floats | None) -> tuple[Floats, Floats]:

@@ -18,8 +18,9 @@ from backtester.solver.linear.segments import Segments, base_weights
 from backtester.solver.problem import Problem
 from backtester.solver.ranking import smallest
 
-# The steps of each stage. The segments in play are chosen again between stages.
-_STAGES = (30, 60, 120, 150, 200, 300, 400)
+# The steps over all segments, and then those of each stage, for which the segments are chosen afresh.
+_SCREENING_STEPS = 30
+_STAGES = (60, 120, 150, 200, 300, 400)
 # The stages stop once a step is this small beside the point that it starts from.
 _SETTLED = 2e-3
 # These four were tuned on simulated and real returns. They bear on the speed alone.
@@ -29,18 +30,7 @@ _OUTCOME_WEIGHT = 0.64
 _LIMIT_WEIGHT = 10.0
 
 
-def split_guess(problem: Problem, deadline: float) -> Guess:
-    splitting = _Splitting(problem)
-    chosen = np.arange(len(splitting.amounts))
-    for steps in _STAGES:
-        unrest = splitting.run(chosen, steps)
-        if time.monotonic() > deadline or (steps >= 60 and unrest < _SETTLED):
-            break
-        chosen = splitting.most_promising(times=1.5, spare=100)
-    return splitting.guess()
-
-
-class _Splitting:
+class Splitting:
     """The columns are the segments' amounts, and then the measure's helpers.
 
     The levels are the outcomes, and then the limits' sums: columns · matrix + offsets. Each has a price.
@@ -77,12 +67,32 @@ class _Splitting:
         self._least_length = np.sqrt(region.max_long + region.max_short) / 100
         self._length = 10 * self._least_length
 
-        self.amounts = np.zeros(len(segments.assets))
+        self._amounts = np.zeros(len(segments.assets))
         self._helpers = np.zeros(len(measure.helpers))
         self._levels = self._offsets
         self._prices = np.zeros(len(self._offsets))
 
-    def run(self, chosen: Ints, steps: int) -> float:
+    def guess(self, deadline: float) -> Guess:
+        region = self._problem.region
+        scenarios = self._problem.scenarios
+        self._run(np.arange(len(self._amounts)), _SCREENING_STEPS)
+        for steps in _STAGES:
+            if time.monotonic() > deadline:
+                break
+            if self._run(self._most_promising(times=1.5, spare=100), steps) < _SETTLED:
+                break
+        outcomes = self._levels[: self._rows] * scenarios.scale
+        heaviness = self._prices[: self._rows] / scenarios.probabilities
+        return Guess(
+            weights=region.tidy(self._segments.weights(region, self._amounts)),
+            likely=self.promising_assets(times=1.15, spare=10),
+            ties=Ties(outcomes=outcomes, order=np.lexsort([-heaviness, outcomes])),
+        )
+
+    def promising_assets(self, times: float, spare: int) -> Ints:
+        return self._segments.assets[self._most_promising(times, spare)]
+
+    def _run(self, chosen: Ints, steps: int) -> float:
         """Steps in which the other segments stay unused. Returns the relative size of the last."""
         rows = self._rows
         size = len(chosen)
@@ -97,7 +107,7 @@ class _Splitting:
             traded=self._segments.traded[chosen],
             lengths=self._segments.lengths[chosen],
         )
-        columns = np.append(self.amounts[chosen], self._helpers)
+        columns = np.append(self._amounts[chosen], self._helpers)
         columns += column_steps * (matrix @ self._prices.astype(np.float32))
         levels = self._levels - level_steps * self._prices
         for _ in range(steps):
@@ -112,31 +122,20 @@ class _Splitting:
             on_columns, on_levels = graph.nearest(2 * near_columns - columns, self._levels + pushes)
             columns += _RELAXATION * (on_columns - near_columns)
             levels += _RELAXATION * (on_levels - self._levels)
-        self.amounts[:] = 0.0
-        self.amounts[chosen] = amounts
+        self._amounts[:] = 0.0
+        self._amounts[chosen] = amounts
         self._prices = pushes / level_steps
         self._length = max(float(np.linalg.norm(amounts)), self._least_length)
         last_step = graph.length(on_columns - near_columns, on_levels - self._levels)
         return last_step / graph.length(near_columns, pushes)
 
-    def most_promising(self, times: float, spare: int) -> Ints:
+    def _most_promising(self, times: float, spare: int) -> Ints:
         """The segments in use and the next best: so many times as many, and `spare` more."""
-        used = self.amounts > 0
+        used = self._amounts > 0
         worth = self._gains + self._matrix @ self._prices.astype(np.float32)
         worth -= 1.5 * self._impacts * np.sqrt(self._segments.traded)
         merits = np.where(used, np.inf, worth * np.sqrt(self._column_steps))
         return np.sort(smallest(-merits, int(times * used.sum()) + spare))
-
-    def guess(self) -> Guess:
-        region = self._problem.region
-        scenarios = self._problem.scenarios
-        outcomes = self._levels[: self._rows] * scenarios.scale
-        heaviness = self._prices[: self._rows] / scenarios.probabilities
-        return Guess(
-            weights=region.tidy(self._segments.weights(region, self.amounts)),
-            likely=self._segments.assets[self.most_promising(times=1.15, spare=10)],
-            ties=Ties(outcomes=outcomes, order=np.lexsort([-heaviness, outcomes])),
-        )
 
 
 class _TradeStep:

@@ -16,7 +16,7 @@ TRADING = {"holdings": {f"S{asset}": 0.1 for asset in range(10)}, "min_return": 
 @pytest.fixture(autouse=True)
 def splitting_alone(monkeypatch):
     monkeypatch.setattr("backtester.solver.solving._MOST_FALLBACK_COEFFICIENTS", 0)
-    monkeypatch.setattr("backtester.solver.linear.guess._suits_splitting", lambda _: True)
+    monkeypatch.setattr("backtester.solver.linear.guess._suits_splitting", lambda *_: True)
 
 
 @pytest.mark.parametrize(("seed", "spec"), list(enumerate(SPECS)))
@@ -63,7 +63,8 @@ def test_the_guess_is_near_the_optimum(spec, limits, monkeypatch):
 
 @pytest.mark.parametrize("cuts_each", [5, -1000])
 def test_a_sloping_spectrum_is_exact_from_a_poor_guess_by_cuts_or_by_bands(cuts_each, monkeypatch):
-    monkeypatch.setattr("backtester.solver.linear.splitting._STAGES", (2,))
+    monkeypatch.setattr("backtester.solver.linear.splitting._SCREENING_STEPS", 2)
+    monkeypatch.setattr("backtester.solver.linear.splitting._STAGES", ())
     monkeypatch.setattr("backtester.solver.linear.spectrum_cuts._CUTS_EACH", cuts_each)
     returns = problems.distort(scenarios(40, 30).to_numpy(), "duplicate rows", np.random.default_rng(0))
     best = optimize(returns, "tail_gini:beta=0.5", min_return=None)
