@@ -21,4 +21,6 @@ def test_a_program_written_against_a_release_gives_the_same_figures(release, fig
     assert found.keys() == released.keys()
     for name in figures:
         assert found.pop(name) == pytest.approx(released.pop(name), abs=1e-7), name
+    for columns, released_columns in zip(found.pop("columns"), released.pop("columns"), strict=True):
+        assert columns[: len(released_columns)] == released_columns  # new ones go at the end
     assert found == released
