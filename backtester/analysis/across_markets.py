@@ -29,6 +29,7 @@ def _leads(record: Record) -> pd.DataFrame:
     table["sharpe_lead"] = pd.Series({label: _sharpe_lead(record, label) for label in luck.matches})
     table["risk_ratio"] = luck.against_controls_risk["risk_ratio"]
     table["ruined"] = [label in luck.matches and _is_ruined(record, label) for label in table.index]
+    table["suspect"] = table.index.isin(luck.suspects)
     table["simulated"] = record.info.data.simulated
     return table
 

@@ -130,7 +130,8 @@ def compare(
     }
     study = MarketStudy(requests, save=any(own.settings.get("out") for own in requests.values()))
     runs = study.run()
-    _log(caution for caution in market_warnings(runs) if caution.grave)
+    of_the_input = {caution.code for run in study.runs.values() for caution in run.plan.warnings}
+    _log(caution for caution in market_warnings(runs) if caution.grave or caution.code in of_the_input)
     for line in runs.failures:
         log(in_keywords(line))
     return Comparison(runs)

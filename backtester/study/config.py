@@ -96,7 +96,11 @@ class Request:
 
     def extended_by(self, more: "Request") -> "Request":
         """Its strategies come after ours. Its data, settings and sweeps take the place of ours."""
-        settings, markets = {**self.settings, **more.settings}, self.markets
+        settings, stated = {**self.settings, **more.settings}, {*more.settings, *more.sweep}
+        markets = {
+            label: replace(own, settings=_without(own.settings, stated), sweep=_without(own.sweep, stated))
+            for label, own in self.markets.items()
+        }
         if more.markets or "data" in more.settings:
             markets = more.markets
         if markets:

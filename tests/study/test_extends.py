@@ -38,6 +38,12 @@ def test_the_later_file_wins_whether_it_sets_sweeps_or_lists():
     assert ("data" in d.settings, list(d.markets)) == (False, ["v", "w"])
 
 
+def test_a_setting_reaches_the_markets_of_the_base():
+    write("a.toml", "[[markets]]\ndata = 'x'\ncost_bps = 30\nlag = 1")
+    settings = read(write("b.toml", "extends = 'a.toml'\ncost_bps = 0")).overridden(None, None, {}).settings
+    assert settings == {"data": "x", "cost_bps": 0, "lag": 1}
+
+
 def test_paths_are_relative_to_the_file_that_states_them_and_the_saved_config_stands_alone():
     write("base/a.toml", "data = 'p.csv'\nwindow = 20\nstrategies = ['equal_weight']")
     write("mine/b.toml", "extends = '../base/a.toml'\nindex = 'p.csv'\nstrategies = ['cvar']")

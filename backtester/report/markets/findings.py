@@ -26,7 +26,7 @@ from backtester.record import MarketRuns, Record
 from backtester.report.verdict import sentences
 from backtester.report.verdict.findings import LEAST_AT_RISK, ROBUST
 
-HOLDS, WITHHELD, NARROW = "holds", "withheld", "too few markets"
+HOLDS, WITHHELD, ONE_MARKET, FEW_WINS = "holds", "withheld", "rests on one market", "too few wins"
 LUCK, WORSE, UNTESTED = "could be luck", "worse", "not tested"
 FIXED = "its weights never change, and were chosen knowing the past"
 SUSPECT = "it rests on suspect prices"
@@ -98,12 +98,16 @@ def _find(label: str, pool: Pool, records: Mapping[str, Record], doubts: Doubts)
     entered = sum(label in record.returns or label in record.failures for record in records.values())
     ahead = pool.ahead(label, sizes, entered)
     found = Finding(LUCK, p_value=ahead.p_value, p_without_best=ahead.p_without_best)
-    if pool.behind(label, sizes, entered).holds:
+    suspect = [market for market in sizes if label in luck_of(records[market]).suspects]
+    sound = sizes | {market: max(sizes[market], 0.0) for market in suspect}
+    if pool.behind(label, sound, entered).holds:
         return found._replace(finding=WORSE)
     if ahead.p_value >= ALARM_RATE:
         return found
-    if not ahead.holds:
-        return found._replace(finding=NARROW)
+    if ahead.p_without_best >= ALARM_RATE:
+        return found._replace(finding=ONE_MARKET)
+    if not ahead.is_broad:
+        return found._replace(finding=FEW_WINS)
 
     ruined = [market for market, record in records.items() if _is_ruined(record, label)]
     if ruined:

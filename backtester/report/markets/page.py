@@ -30,6 +30,7 @@ class _Cell(NamedTuple):
     number: float | None
     shade: float = 0.0
     clear: bool = False
+    suspect: bool = False
 
 
 def write_markets_report(runs: MarketRuns, path: Path, linked: Collection[str]) -> None:
@@ -49,6 +50,7 @@ def write_markets_report(runs: MarketRuns, path: Path, linked: Collection[str]) 
         markets=[_market(runs, market, linked) for market in runs.records],
         sections=[_section(runs, measure) for measure in tables.SHOWN],
         crowded=sum(max(_FIGURE_WIDTH, len(market)) for market in runs.records) > _ROOM,
+        has_suspects=summary.leads["suspect"].any(),
         withheld=withheld,
         warnings=words.market_warnings(runs),
     )
@@ -105,6 +107,7 @@ def _figure(record: Record, label: str, measure: tables.Measure, value: float) -
         number=value,
         shade=round(max(-1.0, min(1.0, distance)), 2),
         clear=_passes_alone(record, label, measure),
+        suspect=label in luck_of(record).suspects,
     )
 
 

@@ -54,7 +54,7 @@ def _measure(runs: MarketRuns, measure: tables.Measure) -> list[RenderableType]:
     if _FIGURE_WIDTH * len(numbers) > room:
         signs = values.map(lambda value: _sign(value, measure))
         frame = pd.DataFrame({f"#1 to {numbers[-1]}": signs.agg("".join, axis=1)})
-        notes.append("A sign for each market: + better than the control, - worse. leads.csv has the figures.")
+        notes.append("By market: + better than the control, - worse. leads.csv has the figures.")
     elif sum(max(_FIGURE_WIDTH, len(market) + 3) for market in values.columns) > room:
         frame = values.set_axis(numbers, axis=1)
     else:

@@ -7,10 +7,11 @@ from backtester.record import MarketRuns, has_made_up_dates
 from backtester.report import formats
 from backtester.report.cautions import merged_warnings
 from backtester.report.markets.findings import (
+    FEW_WINS,
     FIXED,
     HOLDS,
     LUCK,
-    NARROW,
+    ONE_MARKET,
     SUSPECT,
     WITHHELD,
     WORSE,
@@ -60,38 +61,45 @@ def verdict_across(runs: MarketRuns) -> Verdict:
 
 
 def _conclusion(summary: Summary) -> tuple[str, Finding, str]:
-    tested = [
-        label for kind in (HOLDS, WITHHELD, NARROW, LUCK, WORSE) for label in summary.having("sharpe", kind)
-    ]
-    if not tested:
-        return (
-            summary.table.index[0],
-            "too little to judge",
-            "It takes two markets to test a lead across them.",
-        )
-    subject = tested[0]
+    subject = _nearest_to_a_claim(summary, "sharpe")
+    if subject is None:
+        conclusion = "No strategy could be tested in two markets or more."
+        return summary.table.index[0], "too little to judge", conclusion
     found = summary.findings["sharpe"][subject]
-    row = summary.table.loc[subject].to_dict()
+    lead = formats.ratio(summary.table["sharpe_lead"][subject])
     standing = (
         f"{subject} had a higher Sharpe ratio than its control in {_wins(summary, subject, 'sharpe')}, "
-        f"with a mean lead of {formats.ratio(row['sharpe_lead'])} ({formats.stated_p(found.p_value)})"
+        f"with a mean lead of {lead} ({formats.stated_p(found.p_value)})"
     )
     if found.finding == HOLDS:
         return subject, "evidence of skill", f"A lead holds across the markets. {standing}."
-    opening = f"No lead holds across the markets. {standing}"
-    if found.finding == WITHHELD:
-        finding: Finding = "no evidence of skill"
-        if FIXED in found.reasons:
-            finding = "a comparison"
-        elif SUSPECT in found.reasons:
-            finding = "not to be relied on"
-        return subject, finding, f"{opening}, but {found.why}."
-    endings = {
-        NARROW: "but that rests on too few of them",
+    finding: Finding = "no evidence of skill"
+    if FIXED in found.reasons:
+        finding = "a comparison"
+    elif SUSPECT in found.reasons:
+        finding = "not to be relied on"
+    doubt = _doubt(summary, subject, "sharpe")
+    return subject, finding, f"No lead holds across the markets. {standing}, {doubt}."
+
+
+def _nearest_to_a_claim(summary: Summary, measure: str) -> str | None:
+    for finding in (HOLDS, WITHHELD, ONE_MARKET, FEW_WINS, LUCK, WORSE):
+        if labels := summary.having(measure, finding):
+            return labels[0]
+    return None
+
+
+def _doubt(summary: Summary, label: str, measure: str) -> str:
+    found = summary.findings[measure][label]
+    without_best = formats.stated_p(found.p_without_best)
+    doubts = {
+        WITHHELD: f"but {found.why}",
+        ONE_MARKET: f"but without its best market that could be luck ({without_best})",
+        FEW_WINS: "but those are too few wins",
         LUCK: "which could be luck",
         WORSE: "and trails it by more than luck would explain",
     }
-    return subject, "no evidence of skill", f"{opening}, {endings[found.finding]}."
+    return doubts[found.finding]
 
 
 def _wins(summary: Summary, label: str, measure: str) -> str:
@@ -99,23 +107,22 @@ def _wins(summary: Summary, label: str, measure: str) -> str:
 
 
 def _risk(summary: Summary) -> str:
-    if summary.table["risk_p_value"].isna().all():
+    best = _nearest_to_a_claim(summary, "risk")
+    if best is None:
         return ""
-    safer = summary.having("risk", HOLDS)
-    if not safer:
+    found = summary.findings["risk"][best]
+    if found.finding in (LUCK, WORSE):
         return "No strategy was safer than its control across the markets, by more than luck would explain."
-    best = safer[0]
     smaller = formats.whole_percent(1 - summary.table["risk_ratio"][best])
-    figures = (
-        f"lower in {_wins(summary, best, 'risk')}, by {smaller} on average "
-        f"({formats.stated_p(summary.table['risk_p_value'][best])})"
+    standing = (
+        f"{best} had a smaller tail loss than its control in {_wins(summary, best, 'risk')}, "
+        f"by {smaller} on average ({formats.stated_p(found.p_value)})"
     )
-    if len(safer) == 1:
-        return f"{best} was safer than its control across the markets: its tail loss was {figures}."
-    return (
-        f"{len(safer)} of {len(summary.table)} strategies were safer than their controls across the markets. "
-        f"The tail loss of {best} was {figures}."
-    )
+    if found.finding != HOLDS:
+        return f"No lower risk holds across the markets. {standing}, {_doubt(summary, best, 'risk')}."
+    safer, tried = len(summary.having("risk", HOLDS)), len(summary.table)
+    share = f" for {safer} of {tried} strategies" if tried > 1 else ""
+    return f"A lower risk holds across the markets{share}. {standing}."
 
 
 def _of_the_others(summary: Summary, subject: str) -> Iterator[str]:
@@ -143,6 +150,12 @@ def _of_the_test(runs: MarketRuns, summary: Summary) -> Iterator[str]:
     undated = [market for market, record in tested.items() if has_made_up_dates(record)]
     if tried and undated:
         yield f"The dates of {listing(undated)} are made up, so all luck there is taken to be shared."
+    suspect = summary.leads.index[summary.leads["suspect"]].unique("data")
+    if len(suspect):
+        yield f"Some results in {listing(suspect)} rest on suspect prices, and earn no claim."
+    survivors = [market for market, record in tested.items() if "survivors" in record.info.warning_codes]
+    if survivors:
+        yield f"Only survivors are in the data of {listing(survivors)}, which can flatter a strategy."
     for market, reason in summary.untested.items():
         verb = "is shown but not counted" if len(tested) > 1 else "is no evidence"
         yield f"{market} {verb}, as {reason}."
