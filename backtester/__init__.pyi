@@ -556,7 +556,11 @@ def compare(
     expected: str | os.PathLike[str] | pd.DataFrame | pd.Series[Any] | Mapping[Any, Any] | None = None,
     index_weights: str | os.PathLike[str] | pd.DataFrame | pd.Series[Any] | Mapping[Any, Any] | None = None,
     index_drift: bool | None = False,
-    volume: str | os.PathLike[str] | pd.DataFrame | pd.Series[Any] | Mapping[Any, Any] | None = None,
+    volume: bool | str | os.PathLike[str] | pd.DataFrame | pd.Series[Any] | None = None,
+    dividends: bool | str | os.PathLike[str] | pd.DataFrame | pd.Series[Any] | None = None,
+    currency: str | None = None,
+    currencies: str | Sequence[str] | Mapping[Any, str] | pd.Series[Any] | None = {},
+    fx: str | os.PathLike[str] | pd.DataFrame | pd.Series[Any] | Mapping[Any, Any] | None = None,
     close_time: str | os.PathLike[str] | pd.DataFrame | pd.Series[Any] | Mapping[Any, Any] | None = None,
     bar_dates: Literal["start", "end"] | None = None,
     index_column: str | None = None,
@@ -669,7 +673,12 @@ def compare(
         expected: Dated forecasts of each asset's mean return per period, for the models.
         index_weights: The index's weights by date, for the active limits.
         index_drift: Let the index's weights drift with prices between their dates.
-        volume: Shares traded, by date and asset.
+        volume: Shares traded, by date and asset. Without a table, the data's own column.
+        dividends: Money per share by ex-date, for prices that lack it. Without a table, the data's own
+            column.
+        currency: Convert the prices and the index to this currency.
+        currencies: What the assets are quoted in, such as SPY=USD or GBp for pence; * is the rest.
+        fx: Exchange rates by date: a column EURUSD is dollars per euro. Or the ECB's file.
         close_time: Signals and forecasts stamped before this time are seen on their own date, not the
             next.
         bar_dates: For series dated on Mondays or the first of a month: start moves each row to its

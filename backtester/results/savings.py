@@ -95,8 +95,6 @@ def projection_of(record: Record, given: Mapping[str, Any]) -> Projection:
 def _check_options(given: Mapping[str, Any]) -> None:
     if given.get("method") not in ("history", "bootstrap"):
         raise InputError(f"method cannot be {brief(given.get('method'))}. Give 'history' or 'bootstrap'.")
-    if given["method"] == "history" and given.keys() & {"paths", "seed"}:
-        raise InputError("paths and seed are for drawn paths. Add method='bootstrap'.")
     paths, confidence = given.get("paths", USUAL_PATHS), given.get("confidence", 1.0)
     if not (isinstance(paths, Integral) and 1 <= int(paths) <= _MOST_PATHS):
         raise InputError(f"paths cannot be {brief(paths)}. Give a whole number from 1 to {_MOST_PATHS:,}.")
@@ -118,10 +116,13 @@ def _plan(record: Record, settings: Settings, years: int) -> SavingsPlan:
     stated = settings.model_fields_set
     reading = Reading.taken_from(record.info.settings)[0].for_side_files()
     read = read_plan(settings.flows, settings.inflation, reading, record.calendar)
-    check_rules(read, record.calendar.dates, years)
     plan = record.savings
     if "flows" in stated:
         plan = replace(plan, rules=read.rules, amounts=read.amounts)
+        check_rules(plan, record.calendar.dates, years)
+    else:  # the run has checked its own, but their dates may lie beyond these years
+        dated = tuple(rule for rule in plan.rules if rule.is_dated)
+        check_rules(SavingsPlan(rules=dated), record.calendar.dates, years)
     if "inflation" in stated:
         is_left_out = isinstance(read.inflation, float) and read.inflation == 0
         plan = replace(plan, inflation=None if is_left_out else read.inflation)

@@ -115,7 +115,6 @@ def test_each_drawn_return_keeps_its_own_inflation():
         ({"years": 30}, "no start has 30 years after it"),
         ({"years": 2.5}, "whole years"),
         ({"years": 5, "method": "monte carlo"}, "'history' or 'bootstrap'"),
-        ({"years": 5, "paths": 10}, "for drawn paths"),
         ({"years": 5, "method": "bootstrap", "paths": 0}, "whole number from 1"),
         ({"years": 5, "confidence": 95}, "such as 0.95"),
         ({"years": 5, "flows": "-5/decade"}, "week, month, quarter or year"),
@@ -127,8 +126,9 @@ def test_bad_arguments_are_refused(bumpy, arguments, phrase):
         bumpy[0].project(**arguments)
 
 
-def test_a_rule_that_starts_too_late_for_the_projection_is_warned_of(bumpy, caplog):
-    assert bumpy[0].project(3, flows="-900/year from 2022").survival["fund"] == 1
+def test_a_rule_that_starts_too_late_for_the_projection_is_warned_of(caplog):
+    result = run(prices(60, 1, freq="ME"), flows="-900/year from 2019", capital=1000)
+    assert result.project(3).survival["fund"] == 1
     assert "is not in the projection" in caplog.text
 
 
