@@ -24,22 +24,38 @@ _FEW_SCENARIOS = 200
 _FEW_CELLS = 1500
 # From this many assets, a matrix of them all costs more than splitting does.
 _MANY_ASSETS = 600
+_MANY_UNDER_A_CEILING = 100
 # Up to this many scenarios, splitting is the quicker for a sloping spectrum or impact on any assets.
 _SHORT_WINDOW = 1000
 
 
 def guess(problem: Problem, deadline: float, start: Floats | None = None) -> Guess:
     if not _suits_splitting(problem, start):
-        weights, worth = _quasi_newton(problem, deadline, start)
-        return Guess(weights=weights, likely=smallest(-worth, int(np.count_nonzero(weights)) + 10))
+        return _guess_by_steps(problem, deadline, start)
+    region = problem.region
     splitting = Splitting(problem)
     guessed = splitting.guess(deadline)
     sizes = np.sort(np.abs(guessed.weights))
-    if any(sizes[-cap.largest :].sum() > cap.limit for cap in problem.region.sum_caps):
+    breaks_a_cap = any(sizes[-cap.largest :].sum() > cap.limit for cap in region.sum_caps)
+    if region.risk_limits and (breaks_a_cap or _is_spread_over_ties(problem, guessed.weights)):
+        return _guess_by_steps(problem, deadline, start)
+    if breaks_a_cap:
         # Splitting knows nothing of these caps, so it only names the assets.
         with suppress(NoPortfolio):
             return _guess_among(splitting.promising_assets(times=2, spare=100), problem, deadline)
     return guessed
+
+
+def _guess_by_steps(problem: Problem, deadline: float, start: Floats | None) -> Guess:
+    weights, worth = _quasi_newton(problem, deadline, start)
+    return Guess(weights=weights, likely=smallest(-worth, int(np.count_nonzero(weights)) + 10))
+
+
+def _is_spread_over_ties(problem: Problem, weights: Floats) -> bool:
+    """Far more free weights than rows means that they tie. A cone has no vertex, and would keep them all."""
+    region = problem.region
+    is_free = (weights > region.lower) & (weights < region.upper) & (weights != region.resting_weights)
+    return not region.has_impact and int(is_free.sum()) > 2 * len(problem.scenarios)
 
 
 def _guess_among(promising: Ints, problem: Problem, deadline: float) -> Guess:
@@ -54,8 +70,10 @@ def _suits_splitting(problem: Problem, start: Floats | None) -> bool:
     region = problem.region
     measure = problem.measure
     rows = len(problem.scenarios)
-    if region.risk_limits:
+    if any(rule.risk.specific.any() for rule in region.risk_limits):
         return False
+    if region.risk_limits:  # each quasi-Newton step would be a cone, and so is each round of the LP
+        return region.size >= max(_MANY_UNDER_A_CEILING, rows)
     is_sloping = isinstance(measure, Spectral) and measure.curve is not None and not measure.curve.is_gini
     if (is_sloping or region.has_impact) and rows <= _SHORT_WINDOW:
         return True

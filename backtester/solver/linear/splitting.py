@@ -2,16 +2,18 @@
 
 The trades and the outcomes each take a step on their own, for which there is a formula. A projection then
 makes the outcomes those of the trades again. A few steps over all assets tell which are worth more steps.
-It is all in single precision, and knows nothing of caps on sums or ceilings on risk.
+It is all in single precision, and knows nothing of caps on sums.
 """
 
 import time
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from backtester.arrays import Floats, Ints
+from backtester.solver.linear.ceilings import Ball
 from backtester.solver.linear.moves import Guess, Ties
 from backtester.solver.linear.proximal import proximal_of
 from backtester.solver.linear.segments import Segments, base_weights
@@ -33,7 +35,8 @@ _LIMIT_WEIGHT = 10.0
 class Splitting:
     """The columns are the segments' amounts, and then the measure's helpers.
 
-    The levels are the outcomes, and then the limits' sums: columns · matrix + offsets. Each has a price.
+    The levels are the outcomes, the limits' sums, and then the misses of each ceiling on risk:
+    columns · matrix + offsets. Each has a price.
     """
 
     def __init__(self, problem: Problem) -> None:
@@ -50,10 +53,18 @@ class Splitting:
 
         returns = measure.returns.T[segments.assets]
         returns *= segments.signs[:, None].astype(np.float32)
-        self._matrix = np.hstack([returns, limits.T], dtype=np.float32)
-        self._helper_matrix = np.pad(measure.helpers.astype(np.float32), ((0, 0), (0, len(limits))))
-        at_base = measure.returns @ base_weights(region).astype(np.float32) + measure.offset
-        self._offsets = np.append(at_base, np.zeros(len(limits)))
+        base = base_weights(region).astype(np.float32)
+        blocks = [returns, limits.T]
+        offsets = [measure.returns @ base + measure.offset, np.zeros(len(limits))]
+        self._balls = [Ball(rule, rows) for rule in region.risk_limits]
+        for ball in self._balls:
+            blocks.append(ball.matrix.T[segments.assets] * segments.signs[:, None].astype(np.float32))
+            offsets.append(ball.matrix @ base + ball.offset)
+        self._matrix = np.hstack(blocks, dtype=np.float32)
+        self._offsets = np.concatenate(offsets)
+        self._parts = [slice(start, end) for start, end in pairwise(np.cumsum([0, *map(len, offsets)]))]
+        other_levels = len(self._offsets) - rows
+        self._helper_matrix = np.pad(measure.helpers.astype(np.float32), ((0, 0), (0, other_levels)))
         of_mean = (problem.mean_weight + measure.mean_weight) * scenarios.mean[segments.assets]
         self._gains = (segments.signs * of_mean - region.rates[segments.assets]) / scenarios.scale
         self._impacts = region.impacts[segments.assets] / scenarios.scale
@@ -62,7 +73,8 @@ class Splitting:
         self._column_steps = 1 / np.maximum(np.einsum("ij,ij->i", returns, returns), 0.1 * rows, dtype=float)
         of_outcomes = 1 / (_OUTCOME_WEIGHT * rows * scenarios.probabilities)
         of_limits = np.maximum(limits**2 @ self._column_steps, 1e-12) / _LIMIT_WEIGHT
-        self._level_steps = np.append(of_outcomes, of_limits)
+        of_ceilings = np.ones(other_levels - len(limits))
+        self._level_steps = np.concatenate([of_outcomes, of_limits, of_ceilings])
         # Steps balance the lengths of the amounts and the prices. At first, a hundred holdings are assumed.
         self._least_length = np.sqrt(region.max_long + region.max_short) / 100
         self._length = 10 * self._least_length
@@ -110,14 +122,16 @@ class Splitting:
         columns = np.append(self._amounts[chosen], self._helpers)
         columns += column_steps * (matrix @ self._prices.astype(np.float32))
         levels = self._levels - level_steps * self._prices
+        _, of_limits, *of_balls = self._parts
         for _ in range(steps):
             amounts = trades.step(columns[:size])
             self._helpers = self._measure.step_helpers(columns[size:], step / rows)
             outcomes = self._measure.step(levels[:rows], step / (_OUTCOME_WEIGHT * rows))
-            sums = np.minimum(levels[rows:], self._room)
+            sums = np.minimum(levels[of_limits], self._room)
             sums[0] = self._room[0]  # the budget is an equation
             near_columns = np.concatenate([amounts, self._helpers])
-            self._levels = np.concatenate([outcomes, sums])
+            misses = [ball.nearest(levels[part]) for ball, part in zip(self._balls, of_balls, strict=True)]
+            self._levels = np.concatenate([outcomes, sums, *misses])
             pushes = self._levels - levels
             on_columns, on_levels = graph.nearest(2 * near_columns - columns, self._levels + pushes)
             columns += _RELAXATION * (on_columns - near_columns)

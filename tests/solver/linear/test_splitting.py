@@ -25,7 +25,6 @@ def test_every_model_from_a_split_guess_agrees_with_cvxpy(seed, spec):
         returns, limits = problems.problem(seed, 24, 6)
     else:
         returns, limits = problems.problem(seed, 12, 20, [problems.QUIRKS[seed % len(problems.QUIRKS)]])
-    limits.pop("max_tracking_error", None)
     expected = oracles.optimum(returns, spec, **limits)
     if expected == -np.inf:
         with pytest.raises(InfeasibleError):
@@ -70,3 +69,22 @@ def test_a_sloping_spectrum_is_exact_from_a_poor_guess_by_cuts_or_by_bands(cuts_
     best = optimize(returns, "tail_gini:beta=0.5", min_return=None)
     plain = optimize(returns, "tail_gini:beta=0.5", min_return=None, solver="textbook")
     assert (best.status, best.objective) == ("optimal", pytest.approx(plain.objective, abs=1e-9))
+
+
+@pytest.mark.parametrize("spec", ["cvar:beta=0.1", "cdar:beta=0.2"])
+def test_the_guess_keeps_to_a_ceiling_on_tracking_error(spec, monkeypatch):
+    returns = scenarios(12, 30)
+    index = returns.to_numpy().mean(axis=1)
+    limits = {"index": index, "max_tracking_error": 0.02, "periods_per_year": 52}
+    guesses = []
+    guess = working_set.guess
+
+    def recorded(*arguments):
+        guesses.append(guess(*arguments))
+        return guesses[-1]
+
+    monkeypatch.setattr(working_set, "guess", recorded)
+    best = optimize(returns, spec, **limits)
+    expected = oracles.optimum(returns, spec, **limits)
+    assert (best.status, best.objective) == ("optimal", pytest.approx(expected, abs=1e-8))
+    assert np.std(returns @ guesses[-1].weights - index) * np.sqrt(52) == pytest.approx(0.02, rel=0.1)
