@@ -3,6 +3,7 @@
 import json
 import math
 import sys
+import time
 import webbrowser
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
@@ -16,6 +17,8 @@ from backtester.warning import Caution
 
 READING = "Reading the data"
 _WIDTH = 80
+# Without a terminal, progress is a line now and then.
+_QUIET_SECONDS = 3.0
 
 
 def show(*parts: Any, err: bool = False) -> None:
@@ -82,9 +85,17 @@ def offer(page: Path, *, open_page: bool) -> None:
 
 @contextmanager
 def progress() -> Iterator[Callable[[str, float], None]]:
-    """A bar in a terminal, and nothing in a pipe or file. It is told a task, and the share that is done."""
+    """A bar in a terminal. It is told a task and the share that is done, which is 0 if that is unknown."""
     if not sys.stderr.isatty():
-        yield lambda _task, _done: None
+        due = time.monotonic() + _QUIET_SECONDS
+
+        def print_line(task: str, done: float) -> None:
+            nonlocal due
+            if time.monotonic() > due:
+                due = time.monotonic() + _QUIET_SECONDS
+                click.echo(f"{task}: {done:.0%}" if done else f"{task}...", err=True)
+
+        yield print_line
         return
 
     from rich.console import Console

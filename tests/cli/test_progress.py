@@ -4,6 +4,7 @@ import sys
 import pytest
 from support import prices
 
+from backtester.cli import console
 from backtester.cli.main import main
 
 
@@ -36,5 +37,12 @@ def test_a_terminal_shows_each_long_step_in_turn(line, steps, monkeypatch):
     assert sorted(steps, key=shown.index) == steps
 
 
-def test_a_pipe_gets_no_progress(monkeypatch):
+def test_a_pipe_gets_no_progress_from_short_work(monkeypatch):
+    monkeypatch.setattr(console, "_QUIET_SECONDS", 1e9)
     assert errors_of(f"{RUN} --ignore-warning no-index", io.StringIO(), monkeypatch) == ""
+
+
+def test_a_log_gets_plain_lines_from_long_work(monkeypatch):
+    monkeypatch.setattr(console, "_QUIET_SECONDS", -1.0)
+    lines = errors_of(RUN, io.StringIO(), monkeypatch).splitlines()
+    assert {"Reading the data...", "Running 1 backtest: 100%", "Saving the run..."} <= set(lines)
