@@ -30,7 +30,7 @@ def test_the_headline_command_works_from_a_wheel_with_no_network(tmp_path):
     )
     assert ran.code == 0, ran.err
     assert ran.out.startswith("SIMULATED")
-    assert not ran.err
+    assert all(line.endswith(("%", "...")) for line in ran.err.splitlines())  # progress, and no warning
     (folder,) = Path("reports").iterdir()
     for page in ("report.html", "tearsheet-wcvar_tg3.html"):
         assert "<title>SIMULATED" in (folder / page).read_text(encoding="utf-8")
