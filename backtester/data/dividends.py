@@ -74,6 +74,7 @@ def with_own_dividends(market: Market, paid: pd.DataFrame) -> Market:
     if market.compounded or not lacking:
         return market
     prices = _reinvested(market.prices, _yields(market.prices, paid[lacking]))
+    warn("reading", "The dividends in the index's own file were added to it.")
     return replace(market, prices=prices, adjusted=(*market.adjusted, *lacking))
 
 
@@ -168,7 +169,7 @@ def _yields(prices: pd.DataFrame, paid: pd.DataFrame) -> Floats:
         if large.any():
             row = int(due[large][0])
             raise InputError(
-                f"The dividend of {prices.columns[column]} by {prices.index[row]:%Y-%m-%d} is "
+                f"The dividend of {prices.columns[int(column)]} by {prices.index[row]:%Y-%m-%d} is "
                 f"{amounts[row, column]:g}, which is more than a share cost. Give money per share in the "
                 "unit of the prices, and adjusted for the same splits."
             )
