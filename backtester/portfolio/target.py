@@ -6,8 +6,9 @@ import numpy as np
 import pandas as pd
 
 from backtester.arrays import Bools, Floats
+from backtester.data import Market
 from backtester.engine import Choice, Event, Ledger, Terms, decide_latest, liquidity_of
-from backtester.errors import InputError, count
+from backtester.errors import InputError, listing, count
 from backtester.portfolio.holdings import Positions, read_positions
 from backtester.portfolio.optimize import warn_of_suspects
 from backtester.record import ADDED_CONTROL
@@ -53,6 +54,7 @@ def latest_target(plan: Plan, holdings: object) -> Target:
                 "target",
                 f"The trades are sized for --capital {wealth:,.0f}, as no shares or values were given.",
             )
+        _tell_of_conversion(history.market)
         plan.rates.check_cover(row, row)
         choice = _choice(plan, row, positions, wealth, holdings_given=holdings is not None)
 
@@ -75,6 +77,16 @@ def latest_target(plan: Plan, holdings: object) -> Target:
         cost=trade.cost * wealth,
         warnings=in_order([*plan.warnings, *raised], plan.settings.ignore_warning),
     )
+
+
+def _tell_of_conversion(market: Market) -> None:
+    foreign = [name for name, code in market.currencies.items() if code != market.currency]
+    if market.currency and foreign:
+        warn(
+            "target",
+            f"Prices, amounts and holdings are in {market.currency}, so the prices of {listing(foreign)} "
+            "are not those that their exchanges quote. Numbers of shares are the same in any currency.",
+        )
 
 
 def _positions(plan: Plan, holdings: object, row: int) -> Positions:
