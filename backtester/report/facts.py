@@ -49,6 +49,8 @@ def facts(record: Record) -> dict[str, str]:
     listed = {
         "Data": f"{info.data.name}: {info.data.summary}",
         "Assets": _chosen_assets(info.settings),
+        "Currency": _currency(record),
+        "Dividends": "" if record.market.share_prices is None else "added to the prices, and reinvested",
         "Out of sample": out_of_sample(record),
         "Test start": _test_start(info.settings),
         "Index": info.data.index,
@@ -89,6 +91,14 @@ def _each_way(record: Record, describe: Callable[..., str], *names: str) -> str:
         values = [record.info.setting(label, name) for name in names]
         texts.append(describe(*values))
     return " or ".join(text for text in dict.fromkeys(texts) if text)
+
+
+def _currency(record: Record) -> str:
+    market = record.market
+    foreign = dict.fromkeys(code for code in market.currencies.values() if code != market.currency)
+    if not (market.currency and foreign):
+        return market.currency
+    return f"{market.currency}; prices in {listing(foreign)} are converted at each date's rate, unhedged"
 
 
 def _chosen_assets(settings: Mapping[str, Any]) -> str:
