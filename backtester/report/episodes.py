@@ -11,7 +11,7 @@ from backtester.settings import period_ends
 
 
 def duration(days: float) -> str:
-    if days < 60:
+    if days < 56:
         return count(int(days), "day")
     months = round(12 * days / YEAR)
     return count(months, "month") if months < 24 else f"{days / YEAR:.1f} years"
@@ -30,7 +30,7 @@ def period_notes(periods: Mapping[str, str], dates: pd.DatetimeIndex) -> list[st
         elif coverage == "part":
             notes.append(f"{name} ({start} to {end}) lies partly outside the run. Only {used} is counted.")
         elif days_off > LONGEST_WEEKEND:
-            notes.append(f"{name} ({start} to {end}) is measured from {used}, the last closes by its dates.")
+            notes.append(f"{name} ({start} to {end}) has no close near its dates, so {used} stands in.")
     return notes
 
 

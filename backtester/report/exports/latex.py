@@ -63,16 +63,25 @@ def write_latex(stem: Path, texts: pd.DataFrame, *, caption: str, note: str = ""
 
 def _parts_that_fit(texts: pd.DataFrame) -> list[pd.DataFrame]:
     room = _LINE - min(_width(texts.index.to_series()), _LONGEST_NAME + _COLUMN_GAP)
+    widths = [_width(column) for _, column in texts.items()]
+    fewest = len(_packed(widths, room))
+    # With the least room that needs no more parts, they are even, and no column is left alone.
+    while room > 0 and len(_packed(widths, room - 1)) == fewest:
+        room -= 1
+    return [texts.iloc[:, columns] for columns in _packed(widths, room)]
+
+
+def _packed(widths: list[int], room: int) -> list[list[int]]:
+    """The numbers of the columns in each part."""
     parts: list[list[int]] = [[]]
     used = 0
-    for number, (_, column) in enumerate(texts.items()):
-        width = _width(column)
+    for number, width in enumerate(widths):
         if parts[-1] and used + width > room:
             parts.append([])
             used = 0
         parts[-1].append(number)
         used += width
-    return [texts.iloc[:, columns] for columns in parts]
+    return parts
 
 
 def _width(column: "pd.Series[str]") -> int:

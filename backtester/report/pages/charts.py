@@ -22,7 +22,7 @@ def text(name: object) -> str:
 
 
 def figure(traces: list[Any], **layout: Any) -> Any:
-    axis = {"gridcolor": "#e8ebef", "zerolinecolor": GREY, "automargin": True, "title": {"standoff": 10}}
+    axis = {"gridcolor": "#e8ebef", "zerolinecolor": GREY, "automargin": True}
     base = {
         "template": "none",
         "font": {"family": "system-ui, sans-serif", "size": 12, "color": INK},
@@ -32,7 +32,9 @@ def figure(traces: list[Any], **layout: Any) -> Any:
         "yaxis": axis,
         "hoverlabel": {"namelength": -1},
     }
-    return go.Figure(traces, base).update_layout(**layout)
+    chart = go.Figure(traces, base).update_layout(**layout)
+    # Last, as a title that is given as plain text would replace it.
+    return chart.update_layout(xaxis_title_standoff=10, yaxis_title_standoff=10)
 
 
 def titled(chart: Any, title: str, data: DataInfo | None = None) -> Any:

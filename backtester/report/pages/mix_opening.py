@@ -138,9 +138,11 @@ def _other_starts(record: Record, labels: list[str]) -> list[str]:
             # Rounded down, so that one failure in hundreds is no certainty.
             shares = (100 * projected.summary["survival"][labels] + 1e-9).astype(int)
             lowest, highest = shares.min(), shares.max()
-            often = f"{lowest}%" if lowest == highest else f"{lowest}% to {highest}%"
+            often = f"{lowest}% of cases"
+            if lowest < highest:
+                often = f"{lowest}% to {highest}% of cases, depending on the mix"
             years = count(projected.years, "year")
-            return [f"From every start in this history, the money lasted {years} in {often} of cases."]
+            return [f"From every start in this history, the money lasted {years} in {often}."]
     return []
 
 
