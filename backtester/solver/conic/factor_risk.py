@@ -31,12 +31,13 @@ _MOST_RETIES = 30
 def suits_prices(problem: Problem) -> bool:
     """The assets separate if most have specific risk or impact, but not under caps on sums or on CVaR."""
     region = problem.region
+    # The other method is so much slower under impact that it pays to hope that those caps do not bind.
+    if region.has_impact and (region.impacts == 0).sum() <= region.size // 10:
+        return True
     if region.sum_caps or problem.max_cvar is not None:
         return False
     # Several such assets could share the least variance, and prices would not choose the highest mean.
     most_without = region.size // 10 if problem.mean_weight else 1
-    if region.has_impact and (region.impacts == 0).sum() <= region.size // 10:
-        return True
     risks = [problem.scenarios.risk, *(rule.scenarios.risk for rule in region.risk_limits)]
     return all(risk is not None and (risk.specific == 0).sum() <= most_without for risk in risks)
 

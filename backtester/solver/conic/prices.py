@@ -51,12 +51,12 @@ def maximise_separable(
     `prices` are those of a similar problem. Raises Stalled if they do not settle, as when limits conflict.
     """
     dual = _Dual(objective, region)
-    prices = np.zeros(len(dual.limits)) if prices is None else prices
+    prices = dual.first_prices() if prices is None else prices
     damping = 1.0
     last_error = np.inf
+    worth = dual.worth(prices)
+    weights = dual.best_weights(worth, prices)
     for _ in range(_MOST_STEPS):
-        worth = dual.worth(prices)
-        weights = dual.best_weights(worth, prices)
         slopes = dual.slopes(weights, prices)
         movable = ~dual.is_ceiling | (prices > 0) | (slopes < 0)
         error = float(np.abs(slopes[movable]).max())
@@ -67,9 +67,10 @@ def maximise_separable(
         last_error = error
         hessian = dual.hessian(weights, damping * min(error, 1.0))
         step = _newton_step(hessian, slopes, prices, movable, dual.is_ceiling)
-        length = dual.step_length(worth, prices, step, float(slopes @ step))
+        length, weights = dual.step_length(worth, prices, step, float(slopes @ step))
         damping = max(damping / 10, 1e-9) if length == 1 else min(damping * 3, 1.0)
         prices = prices + length * step
+        worth = dual.worth(prices)
     raise Stalled("the prices did not settle")
 
 
@@ -125,6 +126,16 @@ class _Dual:
         self._left_kinks = np.minimum(self._held, 0.0)
         self._right_kinks = np.maximum(self._held, 0.0)
 
+    def first_prices(self) -> Floats:
+        """Those of the factors and the budget at which what is held would be about right, or 0."""
+        prices = np.zeros(len(self.limits))
+        sizes = np.abs(self._held)
+        if sizes.any():
+            prices[: self._factors] = self._rows[: self._factors] @ self._held
+            margins = self.worth(prices) - self._specific * self._held
+            prices[self._factors] = margins @ sizes / sizes.sum()
+        return prices
+
     def worth(self, prices: Floats) -> Floats:
         """Of a unit of each asset, but for shorting and trading it."""
         return self._gains - prices[:_SHORTS] @ self._rows
@@ -135,9 +146,10 @@ class _Dual:
         shorting = prices[_SHORTS]
         if region.counts_turnover:
             trading = self._rates + prices[_TURNOVER]
-            left = self._balanced(worth + shorting + trading)
-            between = self._balanced(worth + np.where(self._held > 0, trading, shorting - trading))
-            right = self._balanced(worth - trading)
+            of_between = np.where(self._held > 0, trading, shorting - trading)
+            left, between, right = self._balanced(
+                worth + np.array([shorting + trading, of_between, -trading])
+            )
             beyond_left = np.minimum(between, np.maximum(right, self._right_kinks))
         else:
             left = (worth + shorting) / self._specific
@@ -190,25 +202,31 @@ class _Dual:
         hessian[np.diag_indices(len(hessian))] += added
         return hessian
 
-    def step_length(self, worth: Floats, prices: Floats, step: Floats, first_slope: float) -> float:
-        """1 if the bound falls all the way. Else near where it stops falling, by the Illinois method."""
+    def step_length(
+        self, worth: Floats, prices: Floats, step: Floats, first_slope: float
+    ) -> tuple[float, Floats]:
+        """1 if the bound falls all the way. Else near where it stops falling, by the Illinois method.
+
+        It comes with the best weights there.
+        """
         change = step[:_SHORTS] @ self._rows
         of_factors = step[: self._factors]
 
-        def slope_at(length: float) -> float:
+        def slope_at(length: float) -> tuple[float, Floats]:
             moved = prices + length * step
             weights = self.best_weights(worth - length * change, moved)
             used = change @ weights + step[_SHORTS:] @ self._totals(weights)
-            return float(step @ self.limits - used + of_factors @ moved[: self._factors])
+            return float(step @ self.limits - used + of_factors @ moved[: self._factors]), weights
 
         short, short_slope = 0.0, first_slope
-        long, long_slope = 1.0, slope_at(1.0)
+        long = 1.0
+        long_slope, weights = slope_at(long)
         if first_slope >= 0 or long_slope <= -1e-3 * first_slope:
-            return 1.0
+            return long, weights
         overshot = True
         for _ in range(_MOST_TRIALS):
             length = short + (long - short) * short_slope / (short_slope - long_slope)
-            slope = slope_at(length)
+            slope, weights = slope_at(length)
             if 0.3 * first_slope <= slope <= -1e-3 * first_slope:
                 break
             # The end that stays twice in a row counts half, so that it cannot hold the search back.
@@ -220,7 +238,7 @@ class _Dual:
             else:
                 short, short_slope = length, slope
                 long_slope *= fading
-        return length
+        return length, weights
 
     def _totals(self, weights: Floats) -> Floats:
         """Of the shorts, and of the trades."""

@@ -1,11 +1,11 @@
 """The linear equations of an interior-point step, reduced to one dense matrix over the columns."""
 
-from contextlib import suppress
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 
-from backtester.arrays import Floats
+from backtester.arrays import Floats, Ints
 from backtester.solver.programs.cones import Cones, Orthant, SecondOrder
 from backtester.solver.programs.conic_form import ConicForm
 
@@ -30,6 +30,7 @@ class DenseRows:
         is_wide = np.diff(linear.indptr) > _NARROW
         self.narrow = linear[~is_wide]
         self._narrow_columns = self.narrow.T.tocsr()
+        self._pairs = _pairs_of(self._narrow_columns)
         self.wide: Floats = linear[is_wide].toarray()
         self.cones = program.cones
         is_linear = program.curvature is None and not program.cones
@@ -82,8 +83,10 @@ class DenseRows:
         """
         narrow = self.narrow.shape[0]
         stiffness = cones.orthant.stiffness
+        firsts, seconds, products = self._pairs
+        of_narrow: Floats = products @ stiffness[:narrow]
         if self.is_separable:
-            return np.asarray(self._narrow_columns.power(2) @ stiffness)
+            return of_narrow
         normals = np.zeros((len(self.cones), len(self.costs)))
         for normal, cone, scaling in zip(normals, self.cones, cones.second_order, strict=True):
             normal[cone.columns] = np.sqrt(2 * scaling.stiffness) * (scaling.normal @ cone.matrix)
@@ -92,9 +95,14 @@ class DenseRows:
         for square, scaling in zip(self.cone_squares, cones.second_order, strict=True):
             hessian += scaling.stiffness * square
         hessian[: len(self.curvature), : len(self.curvature)] += self.curvature
-        sparse = (self._narrow_columns.multiply(stiffness[:narrow]).tocsr() @ self.narrow).tocoo()
-        hessian[sparse.row, sparse.col] += sparse.data
+        hessian[firsts, seconds] += of_narrow
         return hessian
+
+
+def _pairs_of(columns: Any) -> tuple[Ints, Ints, Any]:
+    """The pairs of these sparse columns that share a row, in order, and each pair's product in each row."""
+    shared = (abs(columns) @ abs(columns).T).tocoo()
+    return shared.row, shared.col, columns[shared.row].multiply(columns[shared.col]).tocsr()
 
 
 class NewtonSystem:
@@ -151,21 +159,23 @@ class _Root:
         self._root = np.sqrt(matrix) if matrix.ndim == 1 else _cholesky(matrix)
 
     def solve(self, right: Floats, *, transposed: bool = False) -> Floats:
-        from scipy.linalg import solve_triangular  # slow to import
+        from scipy.linalg.lapack import dtrtrs  # slow to import
 
+        if not right.size:  # LAPACK would print a complaint
+            return right
         if self._root.ndim == 1:
             return np.asarray((right.T / self._root).T)
-        solved = solve_triangular(self._root, right, trans=int(transposed), lower=True, check_finite=False)
+        solved, _ = dtrtrs(self._root, right, trans=transposed, lower=True)
         return np.asarray(solved)
 
 
 def _cholesky(matrix: Floats) -> Floats:
-    from scipy.linalg import cho_factor
+    from scipy.linalg.lapack import dpotrf
 
     diagonal = matrix.diagonal().copy()
     for ridge in _RIDGES:
         np.fill_diagonal(matrix, diagonal + ridge * (1 + diagonal))
-        with suppress(np.linalg.LinAlgError):
-            factor, _ = cho_factor(matrix.T, lower=True, check_finite=False)
+        factor, failure = dpotrf(matrix.T, lower=True, clean=False)
+        if not failure:
             return np.asarray(factor)
     raise np.linalg.LinAlgError

@@ -8,6 +8,7 @@ from solver import problems
 from support import scenarios
 
 from backtester import FactorModel, InfeasibleError
+from backtester.solver import Covariance
 
 ASSETS = 16
 RETURNS = pd.DataFrame(scenarios(8, ASSETS).to_numpy()).add_prefix("S")
@@ -87,3 +88,13 @@ def test_many_assets_need_no_matrix_of_them_all():
     tracemalloc.stop()
     assert (best.status, best.holdings) == ("optimal", len(names))
     assert peak < 8 * len(names) ** 2 / 4
+
+
+@pytest.mark.parametrize("shape", [(130, 150), (150, 130)])
+def test_the_components_of_a_large_window_are_those_of_its_singular_values(shape):
+    deviations = np.random.default_rng(0).normal(size=shape)
+    _, sizes, directions = np.linalg.svd(deviations, full_matrices=False)
+    largest = sizes[:4, None] * directions[:4]
+    risk = Covariance.of_components(deviations, 4)
+    assert risk.factors.T @ risk.factors == pytest.approx(largest.T @ largest, abs=1e-9)
+    assert risk.variances == pytest.approx((deviations**2).sum(axis=0))
