@@ -86,7 +86,8 @@ def _balance_exhibit(record: Record, labels: list[str]) -> Exhibit:
     if plan.has_flows:
         columns["Saver's return"] = (stats["money_weighted_return"], formats.percent)
         notes.append(
-            "Paid in includes the capital. The saver's return is money-weighted (XIRR), a year and before inflation."
+            "Paid in includes the capital. "
+            "The saver's return is money-weighted (XIRR), a year and before inflation."
         )
 
     about = [_plan_in_words(plan, [record.capitals[label] for label in labels])]
