@@ -125,6 +125,8 @@ def window_data_at(
     changes = prices[1:] / prices[:-1]
     changes -= 1  # in place, as a wide window is megabytes
     returns = pd.DataFrame(changes, dates[1:], names, copy=False)
+    if market.share_prices is not None:  # or their level would tell of dividends still to come
+        prices *= history.share_factors(row)[assets]
     index = index_returns(history, settings or Universe())[start + 1 : row + 1].copy()
     traded_value = None
     if market.volume is not None:

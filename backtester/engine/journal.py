@@ -113,7 +113,8 @@ def _windows(ledger: Ledger, choices: list[Choice], weights: Floats, lag: int) -
 def _orders(ledger: Ledger) -> Iterator[tuple[Any, ...]]:
     """Each row's sales come first."""
     for trade in ledger.trades:
-        figures = np.column_stack([trade.shares, trade.prices, trade.fees]).tolist()
+        factors = ledger.history.share_factors(trade.row)[trade.assets]
+        figures = np.column_stack([trade.shares / factors, trade.prices * factors, trade.fees]).tolist()
         names = ledger.history.assets[trade.assets].tolist()
         yield from (
             (trade.row, names[k], *figures[k]) for k in np.argsort(trade.shares > 0, kind="stable").tolist()

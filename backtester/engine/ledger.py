@@ -245,7 +245,10 @@ class Ledger:
         # Only when everything trades can the holdings be sold to pay the fee.
         all_trade = new_target and (all_quoted or bool(tradable.all()))
         fee = self._unpaid_fee() if all_trade else 0.0
-        account = Account(shares=self.shares, cash=self.cash - fee, closes=closes, prices=prices, depth=depth)
+        lots = self.terms.lot * self.history.share_factors(self.row) if self.terms.lot else None
+        account = Account(
+            shares=self.shares, cash=self.cash - fee, closes=closes, prices=prices, depth=depth, lots=lots
+        )
         change = self._fill_in_full(account, target, wealth, fee) if all_trade else None
         in_full = change is not None
         if change is None:

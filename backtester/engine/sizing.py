@@ -16,13 +16,17 @@ _SHORTFALL = 1e-12
 
 
 class Account(NamedTuple):
-    """`prices` are the `closes`, less the loss on what is delisted. Without a `depth`, size is no matter."""
+    """`prices` are the `closes`, less the loss on what is delisted. Without a `depth`, size is no matter.
+
+    `lots` has each asset's lot as a number of these `shares`, or is None where fractions trade.
+    """
 
     shares: Floats
     cash: float
     closes: Floats
     prices: Floats
     depth: Depth | None = None
+    lots: Floats | None = None
 
     @property
     def worth(self) -> Floats:
@@ -31,6 +35,11 @@ class Account(NamedTuple):
     @property
     def wealth(self) -> float:
         return float(self.worth.sum()) + self.cash
+
+    def in_lots(self, shares: Floats) -> Floats:
+        if self.lots is None:
+            return shares
+        return np.trunc(shares / self.lots + 1e-9 * np.sign(shares)) * self.lots
 
 
 class Sizer:
@@ -103,7 +112,7 @@ class Sizer:
         """The largest order that the market takes on this row."""
         if account.depth is None:
             return np.full(len(account.shares), np.inf)
-        return self._in_lots(account.depth.most / account.closes)
+        return account.in_lots(account.depth.most / account.closes)
 
     def can_pay(self, account: Account, change: Floats, target: Floats) -> bool:
         """Whether it would then have borrowed no more than the target does."""
@@ -111,14 +120,10 @@ class Sizer:
         return self._spent(account, change) <= _spendable(account, target, wealth) + _SHORTFALL * wealth
 
     def _change(self, account: Account, target: Floats, investable: float, wealth: float) -> Floats:
-        wanted = self._in_lots(target * max(investable, 0.0) / account.closes)
+        wanted = account.in_lots(target * max(investable, 0.0) / account.closes)
         change = wanted - account.shares
         change[(np.abs(change) * account.prices <= _NEGLIGIBLE * wealth) & (wanted != 0)] = 0.0
         return change
-
-    def _in_lots(self, shares: Floats) -> Floats:
-        lot = self._terms.lot
-        return np.trunc(shares / lot + 1e-9 * np.sign(shares)) * lot if lot else shares
 
     def _spent(self, account: Account, change: Floats) -> float:
         fills, fees = self.fills(account, change)
@@ -133,7 +138,7 @@ class Sizer:
             return change
         share = max(0.0, 1 - excess / float(added @ account.prices))
         long_sales = np.maximum(account.shares, 0.0)
-        return np.where(added > 0, -long_sales - self._in_lots(added * share), change)
+        return np.where(added > 0, -long_sales - account.in_lots(added * share), change)
 
     def _cut_purchases(self, account: Account, change: Floats, purchases: Floats, spendable: float) -> Floats:
         """These purchases, which are part of the change, shrink alike until the money covers it."""
@@ -151,7 +156,7 @@ class Sizer:
             )
         else:
             share = 0.0
-        return others + self._in_lots(purchases * share)
+        return others + account.in_lots(purchases * share)
 
     def _wealth_after_costs(self, target: Floats, worth: Floats, wealth: float, depth: Depth | None) -> float:
         """The V' with V' = V − Σ cost of trading w·V' − h."""
