@@ -10,6 +10,7 @@ from backtester.analysis import crossing_of, performance
 from backtester.record import Record
 from backtester.report import formats
 from backtester.report.capacity import capacity_sentences, capacity_series, in_words
+from backtester.report.lineup import LEADERS, MOST_CHARTED
 from backtester.report.pages import charts
 from backtester.report.pages.colours import COLOURS, SOFT
 from backtester.report.pages.markup import Grid
@@ -45,11 +46,11 @@ def capacity_section(record: Record) -> CapacitySection | None:
     series = capacity_series(record)
     if not series:
         return None
-    leaders = dict(list(series.items())[: charts.LEADERS])
-    table = pd.concat(list(series.values())[: charts.MOST_CHARTED])[["strategy", *_COLUMNS]]
+    leaders = dict(list(series.items())[: LEADERS])
+    table = pd.concat(list(series.values())[: MOST_CHARTED])[["strategy", *_COLUMNS]]
     titles = {name: column.title for name, column in _COLUMNS.items()}
     return CapacitySection(
-        sentences=capacity_sentences(record, charts.LEADERS),
+        sentences=capacity_sentences(record, LEADERS),
         grid=Grid.of(
             table.rename(columns={"strategy": "Strategy", **titles}),
             show={column.title: column.show for column in _COLUMNS.values()},
