@@ -97,7 +97,7 @@ class Request:
     def extended_by(self, more: "Request") -> "Request":
         """Its strategies come after ours. Its data, settings and sweeps take the place of ours."""
         settings, stated = {**self.settings, **more.settings}, {*more.settings, *more.sweep}
-        markets = {
+        markets: Mapping[str, Request] = {
             label: replace(own, settings=_without(own.settings, stated), sweep=_without(own.sweep, stated))
             for label, own in self.markets.items()
         }

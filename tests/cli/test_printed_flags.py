@@ -42,6 +42,8 @@ def stored(name, value):
 
 def parsed(line):
     values = given(run.make_context("backtest", shlex.split(line)).params)
+    if "data" in values:  # the command takes it several times
+        (values["data"],) = values["data"]
     return {name: value for name, value in values.items() if name in Settings.model_fields}
 
 
