@@ -18,7 +18,7 @@ _FIGURES = ("capital", *_STATISTICS, "unfilled", "lead")
 
 
 class Crossing(NamedTuple):
-    """The lead is there at the capital `last`, and is gone at `first`. Between near ones it ends at `about`."""
+    """The lead is there at the capital `last`, and gone at `first`. If they are near, it ends `about`."""
 
     last: float
     first: float

@@ -128,7 +128,7 @@ def _from_entries(ledger: Ledger) -> Iterator[Dated]:
         f"after more than {gap} silent rows.",
         "delayed": "It had no quote, so the order waited for the next one.",
         "lapsed": "No quote came before the next rebalance, so the order lapsed.",
-        "no_volume": "Its volume was blank or 0, or it had too few returns to price the impact. The order waited.",
+        "no_volume": "It waited: the volume was blank or 0, or there were too few returns for impact.",
         "unbought": "Left in cash: the target is less than one lot, or the cash ran out.",
     }
     for entry in ledger.entries:

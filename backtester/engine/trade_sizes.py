@@ -75,7 +75,7 @@ def trade_sizes(
     if not weighed_impact and participation is None:
         return None
     depth = liquidity_of(history).usual_depth(row, assets, weighed_impact, participation)
-    # A sleeve trades its own part of the money. It shares the volume with the others, so its limit is the same.
+    # A sleeve has its part of the money and of the volume, so its limit in weights is the same.
     sizes = TradeSizes(
         impact=depth.impact * np.sqrt(wealth / settings.tranches),
         most=depth.most / wealth,

@@ -8,7 +8,7 @@ import pandas as pd
 from backtester.arrays import Bools, Floats
 from backtester.data import Market
 from backtester.engine import Choice, Event, Ledger, Terms, decide_latest, liquidity_of
-from backtester.errors import InputError, listing, count
+from backtester.errors import InputError, count, listing
 from backtester.portfolio.holdings import Positions, read_positions
 from backtester.portfolio.optimize import warn_of_suspects
 from backtester.record import ADDED_CONTROL

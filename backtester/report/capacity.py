@@ -8,7 +8,7 @@ from backtester.report.formats import percent, ratio
 
 # Below this share of its usual holdings, the money that stays in cash is worth a sentence.
 _MOSTLY_INVESTED = 0.9
-# With more than this share of wealth unfilled at a usual rebalance, the holdings are no longer the strategy's.
+# With more of wealth unfilled at a usual rebalance, the holdings are no longer the strategy's.
 _MUCH_UNFILLED = 0.1
 _UNITS = ((1e12, "trillion"), (1e9, "billion"), (1e6, "million"))
 
@@ -69,7 +69,7 @@ def _of_the_return(series: pd.DataFrame) -> str:
 
 
 def _of_the_backlog(series: pd.DataFrame) -> str:
-    """A limit caps the impact too, so a lead can seem to last where the strategy can no longer be followed."""
+    """A limit caps the impact too, so a lead can seem to last where the strategy cannot be followed."""
     behind = series[series["unfilled"] > _MUCH_UNFILLED]
     if behind.empty:
         return ""

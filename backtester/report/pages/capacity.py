@@ -46,8 +46,8 @@ def capacity_section(record: Record) -> CapacitySection | None:
     series = capacity_series(record)
     if not series:
         return None
-    leaders = dict(list(series.items())[: LEADERS])
-    table = pd.concat(list(series.values())[: MOST_CHARTED])[["strategy", *_COLUMNS]]
+    leaders = dict(list(series.items())[:LEADERS])
+    table = pd.concat(list(series.values())[:MOST_CHARTED])[["strategy", *_COLUMNS]]
     titles = {name: column.title for name, column in _COLUMNS.items()}
     return CapacitySection(
         sentences=capacity_sentences(record, LEADERS),

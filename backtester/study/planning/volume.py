@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from backtester.arrays import Bools
 from backtester.data import Market
 from backtester.engine import History, liquidity_of
 from backtester.errors import InputError, listing
@@ -42,7 +43,7 @@ def _flag_in_use(settings: BacktestSettings) -> str:
 def _require_volume(market: Market, setting: str) -> None:
     if market.compounded and market.money_traded is None:
         raise InputError(
-            f"{setting} values the volume at real prices, and the data are returns. Give prices with --volume."
+            f"{setting} values the volume at real prices, and the data are returns. Give prices and volume."
         )
     if market.volume is None and market.money_traded is None:
         raise InputError(
@@ -51,9 +52,9 @@ def _require_volume(market: Market, setting: str) -> None:
         )
 
 
-def _holdable(trials: list[Trial], history: History) -> np.ndarray:
+def _holdable(trials: list[Trial], history: History) -> Bools:
     """The members that are ever quoted. Mixes and tables hold only those that they name."""
-    holdable: np.ndarray = (history.members & history.quoted).any(axis=0)
+    holdable: Bools = np.asarray((history.members & history.quoted).any(axis=0))
     named: set[str] = set()
     for trial in trials:
         if trial.plugin.allocation is None:

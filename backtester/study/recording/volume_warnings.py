@@ -41,8 +41,8 @@ def _warn_of_backlogs(label: str, events: Mapping[str, Sequence[Dated]], rebalan
     sizes = [event.size for event in starts]
     text = (
         f"--max-participation held orders back at {len(starts):,} of {count(rebalances, 'rebalance')}. "
-        f"On average orders for {fmean(sizes):.1%} of wealth waited (at most {max(sizes):.1%}), and the last of it "
-        f"for {fmean(waits):.1f} rows (at most {max(waits):,})."
+        f"On average orders for {fmean(sizes):.1%} of wealth waited (at most {max(sizes):.1%}), "
+        f"and the last of it for {fmean(waits):.1f} rows (at most {max(waits):,})."
     )
     if cut_off:
         text += (
