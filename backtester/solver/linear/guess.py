@@ -11,8 +11,9 @@ from backtester.solver.failures import NoPortfolio, OutOfTime, Stalled
 from backtester.solver.linear.moves import Guess
 from backtester.solver.linear.newton_step import NewtonStep
 from backtester.solver.linear.smoothed import Smoothed
+from backtester.solver.linear.spectrum_cuts import suits_cuts
 from backtester.solver.linear.splitting import Splitting
-from backtester.solver.measures.safeties import Spectral
+from backtester.solver.measures.safeties import Drawdown, Spectral
 from backtester.solver.problem import Problem
 from backtester.solver.ranking import smallest
 
@@ -25,8 +26,8 @@ _FEW_CELLS = 1500
 # From this many assets, a matrix of them all costs more than splitting does.
 _MANY_ASSETS = 600
 _MANY_UNDER_A_CEILING = 100
-# Up to this many scenarios, splitting is the quicker for a sloping spectrum or impact on any assets.
-_SHORT_WINDOW = 1000
+# Up to this many scenarios, splitting is the quicker under impact or for cuts, however few the assets.
+_SHORT_WINDOW = 1100
 
 
 def guess(problem: Problem, deadline: float, start: Floats | None = None) -> Guess:
@@ -74,12 +75,14 @@ def _suits_splitting(problem: Problem, start: Floats | None) -> bool:
         return False
     if region.risk_limits:  # each quasi-Newton step would be a cone, and so is each round of the LP
         return region.size >= max(_MANY_UNDER_A_CEILING, rows)
-    is_sloping = isinstance(measure, Spectral) and measure.curve is not None and not measure.curve.is_gini
-    if (is_sloping or region.has_impact) and rows <= _SHORT_WINDOW:
+    if isinstance(measure, Drawdown):  # each row brings a helper, so it counts twice
+        rows *= 2
+    by_cuts = isinstance(measure, Spectral) and suits_cuts(measure.curve, rows)
+    if (by_cuts or region.has_impact) and rows <= _SHORT_WINDOW:
         return True
     # Quasi-Newton steps gain from a start, as in a ratio's later solves, and splitting does not.
     many = _MANY_ASSETS if start is None else 2 * _MANY_ASSETS
-    return region.size >= max(many, rows)
+    return region.size >= max(many, 1.2 * rows)
 
 
 def _quasi_newton(problem: Problem, deadline: float, start: Floats | None) -> tuple[Floats, Floats]:

@@ -14,9 +14,19 @@ from backtester.solver.problem import Point
 from backtester.solver.ranking import smallest
 from backtester.solver.scenarios import Scenarios
 
+# The most scenarios to join in one round.
 _BATCH = 40
 # With more cuts than this for each scenario, bands are quicker.
 _CUTS_EACH = 5
+# So few scenarios within the curve's reach always make a small LP.
+_FEW_RANKS = 260
+
+
+def suits_cuts(curve: Curve | None, rows: int, held: int = 0) -> bool:
+    """About as many scenarios tie as assets are `held`. Bands are the quicker if that is a small share."""
+    if curve is None or curve.is_gini:
+        return False
+    return curve.reach * rows <= max(_FEW_RANKS, 4 * held)
 
 
 class CutMoves:

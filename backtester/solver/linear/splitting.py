@@ -30,6 +30,8 @@ _RELAXATION = 1.7
 _STEP = 1.0
 _OUTCOME_WEIGHT = 0.64
 _LIMIT_WEIGHT = 10.0
+# The step of a less likely scenario would overflow in single precision.
+_LEAST_CHANCE = 1e-30
 
 
 class Splitting:
@@ -71,7 +73,7 @@ class Splitting:
 
         # Each column and level steps in inverse proportion to its weight in the matrix.
         self._column_steps = 1 / np.maximum(np.einsum("ij,ij->i", returns, returns), 0.1 * rows, dtype=float)
-        of_outcomes = 1 / (_OUTCOME_WEIGHT * rows * scenarios.probabilities)
+        of_outcomes = 1 / (_OUTCOME_WEIGHT * rows * scenarios.probabilities.clip(_LEAST_CHANCE))
         of_limits = np.maximum(limits**2 @ self._column_steps, 1e-12) / _LIMIT_WEIGHT
         of_ceilings = np.ones(other_levels - len(limits))
         self._level_steps = np.concatenate([of_outcomes, of_limits, of_ceilings])

@@ -14,7 +14,7 @@ from backtester.solver.linear.guess import guess
 from backtester.solver.linear.moves import Moves, Ties, TooManyMoves
 from backtester.solver.linear.pairs import PairMoves
 from backtester.solver.linear.spectrum_bands import BandMoves
-from backtester.solver.linear.spectrum_cuts import CutMoves
+from backtester.solver.linear.spectrum_cuts import CutMoves, suits_cuts
 from backtester.solver.linear.tails import ShortfallMoves, TailMoves
 from backtester.solver.measures.safeties import Drawdown, Shortfall, Spectral
 from backtester.solver.problem import NEGLIGIBLE, Answer, Problem, unproven_status
@@ -120,7 +120,7 @@ class _Search:
         ]
         if measure.curve and measure.curve.is_gini and not by_bands:
             parts.append(PairMoves(scenarios, measure.curve, ties.outcomes, ties.order, pairs=4 * held + 50))
-        elif measure.curve and guessed_ties:
+        elif measure.curve and guessed_ties and suits_cuts(measure.curve, len(scenarios), held):
             parts.append(CutMoves(scenarios, measure.curve, ties, spare))
         elif measure.curve:
             parts.append(BandMoves(scenarios, measure.curve, outcomes))

@@ -9,7 +9,7 @@ from support import scenarios
 from backtester import InfeasibleError, optimize
 from backtester.solver.linear import working_set
 
-SPECS = [spec for spec in problems.LINEAR + problems.RATIOS if spec != "max_sharpe"]
+SPECS = [*problems.LINEAR, "omega", "cvar:beta=0.1,form=ratio"]
 TRADING = {"holdings": {f"S{asset}": 0.1 for asset in range(10)}, "min_return": None}
 
 
@@ -17,6 +17,19 @@ TRADING = {"holdings": {f"S{asset}": 0.1 for asset in range(10)}, "min_return": 
 def splitting_alone(monkeypatch):
     monkeypatch.setattr("backtester.solver.solving._MOST_FALLBACK_COEFFICIENTS", 0)
     monkeypatch.setattr("backtester.solver.linear.guess._suits_splitting", lambda *_: True)
+
+
+@pytest.fixture
+def guesses(monkeypatch):
+    made = []
+    guess = working_set.guess
+
+    def noted(*arguments):
+        made.append(guess(*arguments))
+        return made[-1]
+
+    monkeypatch.setattr(working_set, "guess", noted)
+    return made
 
 
 @pytest.mark.parametrize(("seed", "spec"), list(enumerate(SPECS)))
@@ -45,16 +58,8 @@ def test_every_model_from_a_split_guess_agrees_with_cvxpy(seed, spec):
         {"impacts": np.full(150, 0.02), "cost_bps": 10, "cost_weight": 1},
     ],
 )
-def test_the_guess_is_near_the_optimum(spec, limits, monkeypatch):
+def test_the_guess_is_near_the_optimum(spec, limits, guesses):
     """A wrong step would leave every answer right, and only slow."""
-    guesses = []
-    guess = working_set.guess
-
-    def noted(*arguments):
-        guesses.append(guess(*arguments))
-        return guesses[-1]
-
-    monkeypatch.setattr(working_set, "guess", noted)
     best = problems.solve_with_impact(scenarios(60, 150), spec, **{"impacts": 0.0, **TRADING, **limits})
     assert best.status == "optimal"
     assert np.abs(guesses[0].weights - best.weights).sum() < 0.15
@@ -72,19 +77,40 @@ def test_a_sloping_spectrum_is_exact_from_a_poor_guess_by_cuts_or_by_bands(cuts_
 
 
 @pytest.mark.parametrize("spec", ["cvar:beta=0.1", "cdar:beta=0.2"])
-def test_the_guess_keeps_to_a_ceiling_on_tracking_error(spec, monkeypatch):
+def test_the_guess_keeps_to_a_ceiling_on_tracking_error(spec, guesses):
     returns = scenarios(12, 30)
     index = returns.to_numpy().mean(axis=1)
     limits = {"index": index, "max_tracking_error": 0.02, "periods_per_year": 52}
-    guesses = []
-    guess = working_set.guess
-
-    def recorded(*arguments):
-        guesses.append(guess(*arguments))
-        return guesses[-1]
-
-    monkeypatch.setattr(working_set, "guess", recorded)
     best = optimize(returns, spec, **limits)
     expected = oracles.optimum(returns, spec, **limits)
     assert (best.status, best.objective) == ("optimal", pytest.approx(expected, abs=1e-8))
     assert np.std(returns @ guesses[-1].weights - index) * np.sqrt(52) == pytest.approx(0.02, rel=0.1)
+
+
+def test_the_guess_keeps_to_a_cap_on_a_sum(guesses):
+    returns = scenarios(30, 150)
+    assert optimize(returns, "gmd").weights.nlargest(5).sum() > 0.3
+    assert optimize(returns, "gmd", caps={5: 0.2}).status == "optimal"
+    assert np.sort(guesses[-1].weights)[-5:].sum() == pytest.approx(0.2)
+
+
+@pytest.mark.parametrize("spec", ["cvar:beta=0.3", "mad", "gmd"])
+def test_scenarios_may_be_all_but_impossible(spec):
+    chances = np.append(np.full(10, 0.1), [1e-20, 1e-200])
+    returns = scenarios(12, 20)
+    best = optimize(returns, spec, probabilities=chances)
+    expected = optimize(returns[:10], spec, solver="textbook").objective
+    assert (best.status, best.objective) == ("optimal", pytest.approx(expected, abs=1e-9))
+
+
+@pytest.mark.parametrize("spec", ["tail_gini", "cdar"])
+def test_limits_may_leave_nothing_to_choose(spec):
+    best = optimize(scenarios(12, 4), spec, bounds=(0.25, 0.25), min_return=None)
+    assert (best.status, list(best.weights)) == ("optimal", [0.25] * 4)
+
+
+def test_the_weights_do_not_depend_on_what_ran_before():
+    returns = scenarios(30, 80).assign(twin=lambda frame: frame["S0"])
+    first = optimize(returns, "tail_gini").weights
+    optimize(scenarios(31, 81, 1), "tail_gini")
+    assert optimize(returns, "tail_gini").weights.equals(first)

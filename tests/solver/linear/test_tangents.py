@@ -27,11 +27,12 @@ def test_the_trade_stops_where_its_marginal_impact_meets_its_gain():
     assert best.objective == pytest.approx(-0.01 + 0.006 * 0.16 - 0.01 * 0.064, abs=1e-11)
 
 
-@pytest.mark.parametrize(("seed", "spec"), list(enumerate(SPECS * 2)))
+@pytest.mark.parametrize(("seed", "spec"), list(enumerate(SPECS)))
 def test_every_linear_model_weighs_impact_under_any_limits(seed, spec, monkeypatch):
-    if seed >= len(SPECS):
-        monkeypatch.setattr("backtester.solver.linear.guess._MANY_ASSETS", 0)
-    returns, limits = problems.problem(seed, *[(10, 14), (24, 6)][seed < len(SPECS)])
+    if seed % 3 == 0:  # as on a long window
+        monkeypatch.setattr("backtester.solver.linear.guess._SHORT_WINDOW", 0)
+    shape = (20, 5) if oracles.is_ratio(spec) else (10, 14)
+    returns, limits = problems.problem(seed, *shape)
     limits = problems.with_impact(limits, returns.columns, seed)
     expected = oracles.optimum(returns, spec, **limits)
     if expected == -np.inf:
