@@ -96,7 +96,7 @@ class History:
         return np.asarray(self.listed[start] & mostly_quoted & self.available(row, settings))
 
     def _quotes_between(self, start: int, row: int) -> Ints:
-        return self._counts[row].astype(np.intp) - self._counts[start].astype(np.intp)
+        return np.asarray(self._counts[row] - self._counts[start], dtype=np.intp)
 
     def universe(self, start: int, row: int, settings: Universe) -> tuple[Ints, list[Finding]]:
         """The assets that may be held, and why the screen left others out."""
