@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 
 from backtester.arrays import growth_of_one
@@ -113,5 +112,6 @@ def _on_weeks(rows: pd.DataFrame, file: File, path: Path) -> pd.DataFrame:
 
 def _is_holiday(levels: pd.DataFrame) -> "pd.Series[bool]":
     """Whether a row only repeats the one before it."""
-    moving = np.sign(levels.diff().abs()).mean(axis=1)
-    return moving < _MOST_MOVING_ON_A_HOLIDAY
+    changes = levels.diff()
+    moving = (changes.abs() > 0).sum(axis=1)
+    return moving < _MOST_MOVING_ON_A_HOLIDAY * changes.count(axis=1)
