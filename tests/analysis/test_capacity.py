@@ -7,7 +7,8 @@ import pandas as pd
 import pytest
 
 from backtester import backtest
-from backtester.analysis import crossing_of
+from backtester.analysis import Stress, crossing_of, luck_of, stresses_for
+from backtester.analysis.stress import _match_under
 from backtester.report.capacity import in_words
 from backtester.report.pages.capacity import capacity_section
 
@@ -71,6 +72,15 @@ def test_a_strategy_that_serves_as_the_control_hands_out_no_lead_by_drowning():
     result = backtest([seer, "equal_weight"], FRAME, impact=1, control="equal_weight", sweep=sweep, **RULES)
     leads = result.capacity.query("strategy == 'seer'")["lead"]
     assert leads.to_numpy() == pytest.approx(swept().capacity["lead"][:2].to_numpy())
+
+
+def test_a_claim_must_hold_against_a_listed_control_that_size_does_not_hinder():
+    rules = RULES | {"cost_bps": 0, "impact": 1, "control": "equal_weight"}
+    record = backtest([seer, "equal_weight"], FRAME, **rules)._record
+    assert Stress(free_control=True) in stresses_for(record, "seer")
+    match = _match_under(Stress(free_control=True), record, "seer", luck_of(record).matches["seer"])
+    free = backtest("equal_weight", FRAME, **RULES | {"cost_bps": 0})
+    assert match.control.returns == pytest.approx(free.returns["equal_weight"].to_numpy())
 
 
 def test_a_strategy_that_cannot_keep_up_is_said_to():
