@@ -127,7 +127,9 @@ def _parquet(path: Path, content: bytes) -> pd.DataFrame:
     try:
         file = pq.ParquetFile(pa.BufferReader(content))
         check_size(str(path), file.metadata.num_rows, file.metadata.num_columns)
-        frame: pd.DataFrame = file.read().to_pandas()
+        frame: pd.DataFrame = file.read().to_pandas(memory_pool=pa.system_memory_pool())
     except (pa.ArrowException, OSError) as error:
         raise InputError(f"{path} is not a readable Parquet file ({error}). Export it again.") from None
+    # Arrow's own pool would keep what it has freed, which is twice the size of the table.
+    pa.default_memory_pool().release_unused()
     return frame
