@@ -150,7 +150,7 @@ class _Candidate:
 
     @cached_property
     def _positions(self) -> tuple[Ints, Floats, dict[int, Floats]]:
-        """The assets that it ever held, their weights on each row, and its target where volume was lacking."""
+        """The assets that it ever held, their weights on each row, and its targets that wait for volume."""
         history, lag = self._plan.history, self._settings.lag
         targets = [(row + lag, weights) for row, weights in self.decisions.items()]
         script = Script(history, Terms.of(history, self._settings), targets, self._plan.period.end)
