@@ -5,7 +5,7 @@ periods' parts, these are put on one calendar, and all are resampled with the sa
 which years a market without real dates shares, so it is taken to share all its luck: its error is added.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -24,6 +24,8 @@ from backtester.arrays import Floats, Ints
 BREADTH = 0.75
 ROUNDING = 1e-9
 _RESAMPLES = 1999
+# Fewer blocks cannot tell how much luck a market shares. With three, false alarms came in 13% of samples.
+_FEWEST_BLOCKS = 8
 # By the rows a year that the slowest market must have.
 _CALENDARS = {50: "W", 12: "M", 4: "Q", 0: "Y"}
 
@@ -78,10 +80,9 @@ class Pool:
 
     def __init__(self, edges: Mapping[str, Mapping[str, Edge]], paces: Mapping[str, Pace], seed: int) -> None:
         self.edges = edges
-        tested = [market for market in paces if any(market in own for own in edges.values())]
-        dated = {market: paces[market] for market in tested if paces[market].has_real_dates}
-        undated = [{market: paces[market]} for market in tested if market not in dated]
-        self._calendars = [_SharedCalendar(edges, group, seed) for group in [dated, *undated] if group]
+        dates = {market: edge.dates for own in edges.values() for market, edge in own.items()}
+        tested = {market: pace for market, pace in paces.items() if market in dates}
+        self._calendars = [_SharedCalendar(edges, group, seed) for group in _groups(tested, dates)]
 
     def ahead(self, label: str, sizes: Mapping[str, float], entered: int) -> Chances:
         """`sizes` are the edges that count, by market. The strategy was run in `entered` markets."""
@@ -111,17 +112,37 @@ class Pool:
         )
 
 
+def _groups(paces: Mapping[str, Pace], dates: Mapping[str, pd.DatetimeIndex]) -> Iterator[dict[str, Pace]]:
+    """The markets that can share a calendar. The errors of different groups are added."""
+    left = {market: pace for market, pace in paces.items() if pace.has_real_dates}
+    while left:
+        periods = {market: np.unique(_numbers(dates[market], _unit(left))) for market in left}
+        block = len(np.unique(np.concatenate(list(periods.values())))) ** (1 / 3)
+        fewest = min(_FEWEST_BLOCKS * block, max(map(len, periods.values())))
+        yield {market: pace for market, pace in left.items() if len(periods[market]) >= fewest}
+        left = {market: pace for market, pace in left.items() if len(periods[market]) < fewest}
+    yield from ({market: pace} for market, pace in paces.items() if not pace.has_real_dates)
+
+
+def _unit(paces: Mapping[str, Pace]) -> str:
+    slowest = min(pace.periods_per_year for pace in paces.values())
+    return next(unit for rows, unit in _CALENDARS.items() if slowest >= rows)
+
+
+def _numbers(dates: pd.DatetimeIndex, unit: str) -> Ints:
+    return np.asarray(dates.to_period(unit).array.view("int64"))
+
+
 class _SharedCalendar:
     """The edges of some markets, split over the weeks or longer periods in which any of them has a row."""
 
     def __init__(self, edges: Mapping[str, Mapping[str, Edge]], paces: Mapping[str, Pace], seed: int) -> None:
-        slowest = min(pace.periods_per_year for pace in paces.values())
-        self._unit = next(unit for rows, unit in _CALENDARS.items() if slowest >= rows)
+        self._unit = _unit(paces)
         ours = {
             label: {market: edge for market, edge in own.items() if market in paces}
             for label, own in edges.items()
         }
-        numbers = [self._numbers(edge) for own in ours.values() for edge in own.values()]
+        numbers = [_numbers(edge.dates, self._unit) for own in ours.values() for edge in own.values()]
         self._periods = np.unique(np.concatenate(numbers))
         self._resampler = Bootstrap(len(self._periods), _RESAMPLES, seed)
         self._parts = {
@@ -149,13 +170,10 @@ class _SharedCalendar:
         The calendar's blocks may be too long for a short market, and would then hide most of its error.
         """
         _, own_error = Bootstrap(len(edge.parts), 0, 0).measure(edge.parts[:, None], bootstrap.mean)
-        places = self._periods.searchsorted(self._numbers(edge))
+        places = self._periods.searchsorted(_numbers(edge.dates, self._unit))
         sums = np.zeros((len(self._periods), 1))
         np.add.at(sums[:, 0], places, edge.parts - edge.parts.mean())
         _, error = self._resampler.measure(sums, bootstrap.mean)
         if own_error <= NO_ERROR or error <= 0:
             return np.zeros_like(sums)
         return np.asarray(sums * own_error / error)
-
-    def _numbers(self, edge: Edge) -> Ints:
-        return np.asarray(edge.dates.to_period(self._unit).array.view("int64"))

@@ -36,7 +36,7 @@ class Command(click.Command):
         single = [own for own in order if isinstance(own, click.Option) and not (own.multiple or own.is_flag)]
         repeated = [own.opts[0] for own, times in Counter(single).items() if times > 1]
         if "--data" in repeated:
-            raise InputError(f"`{ctx.info_name}` takes one market. Give --data once.")
+            click.echo(f"Note: `{ctx.info_name}` takes one market, so it uses the last --data.", err=True)
         ctx.meta["repeated"] = repeated
         return super().parse_args(ctx, args)
 

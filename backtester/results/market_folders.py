@@ -57,11 +57,8 @@ def holds_markets(folder: Path) -> bool:
 
 def save_summary(runs: MarketRuns, folder: Path, output: Output, since: Stamp | None = None) -> None:
     """The markets' own folders must be there already."""
-    summary = summary_of_markets(runs)
     with writing(folder, last=MARKETS_FILE, since=since) as staged:
         write_csv(runs.stats.reset_index(), staged / "stats.csv")
-        write_csv(summary.leads.reset_index(), staged / "leads.csv")
-        write_csv(summary.table.reset_index(), staged / "summary.csv")
         (staged / INPUTS).mkdir()
         (staged / INPUTS / "config.toml").write_bytes(_config(runs, output).encode())
         (staged / MARKETS_FILE).write_bytes(_listing(runs).model_dump_json(indent=2).encode() + b"\n")
@@ -74,6 +71,9 @@ def rebuild_summary(runs: MarketRuns, folder: Path, output: Output) -> None:
 
 
 def _present(runs: MarketRuns, staged: Path, output: Output, folder: Path) -> None:
+    summary = summary_of_markets(runs)
+    write_csv(summary.leads.reset_index(), staged / "leads.csv")
+    write_csv(summary.table.reset_index(), staged / "summary.csv")
     if not (output.tables or output.report):
         return
     from backtester.report.markets.page import export_summary, write_markets_report  # slow to import

@@ -37,6 +37,16 @@ def test_a_second_market_counts_as_far_as_its_luck_is_its_own(second, worth):
     assert score == pytest.approx(1.5 * np.sqrt(worth), rel=0.13)
 
 
+def test_a_market_too_short_for_the_shared_calendar_adds_its_whole_error():
+    def chance(dated):
+        dates = pd.date_range("1950", periods=WEEKS, freq="W-FRI")
+        edges = {"long": Edge(0.2, 0.0, NOISE[0], dates), "short": Edge(0.2, 0.0, NOISE[1, :52], dates[:52])}
+        pool = Pool({"own": edges}, {"long": Pace(52), "short": Pace(52, dated)}, seed=0)
+        return pool.ahead("own", {"long": 0.2, "short": 0.2}, 2).p_value
+
+    assert chance(dated=True) == chance(dated=False)
+
+
 def test_shared_luck_raises_few_false_alarms_though_it_fools_a_test_that_ignores_dates():
     layout = [LAYOUTS["4 of three years"][0]._replace(years=1)] * 6
 

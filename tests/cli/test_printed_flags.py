@@ -31,6 +31,7 @@ VALUES = [
     {"*": 0.05, AWKWARD: 0.1, "Ford, Inc.": 0.2, "EURUSD=X": 0.3},
     {"*": (-0.03, 0.03), AWKWARD: (None, 0.123456789), "Ford, Inc.": (0.1, None), "GC=F": (0, 1)},
     {"signal": "my signals.csv"},
+    *("EUR", {"*": "EUR", "Ford, Inc.": "USD"}, {"Covid": "2020-02-19:2020-03-23"}, "500/month"),
 ]
 
 
@@ -63,6 +64,8 @@ def accepted(name):
             continue
         # A table given in Python has no flag.
         is_table = isinstance(kept, dict) and (takes_a_path or (name == "extra" and "signal" not in kept))
+        if name == "flows":  # a list of rules, files and tables
+            is_table = any(isinstance(flow, dict) for flow in kept)
         if kept != field.default and kept not in (None, []) and not is_table:
             yield kept
 

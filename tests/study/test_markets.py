@@ -173,9 +173,6 @@ def test_files_of_one_name_go_by_their_folders(markets):
 @pytest.mark.parametrize(
     ("line", "phrase"),
     [
-        ("target --strategy cvar --data us.csv --data uk.csv", "`backtest target` takes one market"),
-        ("optimize --strategy cvar --data us.csv --data uk.csv", "Give --data once"),
-        ("check cvar --data us.csv --data uk.csv", "Give --data once"),
         ("target --config two.toml", "lists 2 markets (us, uk)"),
         ("frontier --config two.toml", "Name it with --data"),
         ("--strategy cvar --data us.csv --index a.csv --data uk.csv --index b.csv", "--index is given more"),
@@ -202,6 +199,13 @@ def test_the_command_refuses_what_it_could_only_guess(cli, markets, line, phrase
 def test_a_faulty_list_of_markets_is_refused(cli, markets, text, phrase):
     write("bad.toml", text)
     cli("--strategy cvar --config bad.toml").refused("bad.toml", phrase)
+
+
+def test_a_command_for_one_market_uses_the_last_data_and_says_so(cli, markets):
+    line = "target --strategy equal_weight --window 20"
+    twice = cli(f"{line} --data us.csv --data uk.csv")
+    assert twice.out == cli(f"{line} --data uk.csv").out
+    assert "`backtest target` takes one market, so it uses the last --data" in twice.err
 
 
 def test_python_refuses_several_markets_for_one_and_one_for_several(markets):
