@@ -31,6 +31,7 @@ LAYOUTS = {
     "4 of ten years": [Span(0, 10)] * 4,
     "10 of ten years, staggered, some monthly": [Span(k, 10, monthly=k % 3 == 0) for k in range(10)],
     "60 years of months, and 3 of two years": [Span(0, 60, monthly=True), *[Span(50, 2)] * 3],
+    "60 years of months, and 3 of seven years": [Span(0, 60, monthly=True), *[Span(50, 7)] * 3],
     "4 of ten years, 3 without dates": [Span(0, 10), *(Span(k, 10, dated=False) for k in (0, 1, 2))],
 }
 
