@@ -160,7 +160,7 @@ class _Subproblems:
             program.costs = costs.copy()
             program.costs[: len(assets)] += slopes[assets] / unit
             program.curvature = curvature + np.diag(curvatures[assets] / unit)
-            found = solve_interior(program, self._deadline_with_grace())
+            found = solve_interior(program, self._deadline_with_grace(), stiff=True)
             weights[assets] = found.values[: len(assets)]
             impact.step_to(weights, settled=self._region.tidy(weights, _DUST))
             shortfall = impact.shortfall(weights) / unit

@@ -32,14 +32,17 @@ _LEAST_FILL = 0.02
 _MANY_ENTRIES = 30_000
 
 
-def solve_interior(program: Program, deadline: float = np.inf) -> Optimum:
-    """Raises Stalled when there is no optimum too, as these methods' word on that is not final."""
+def solve_interior(program: Program, deadline: float = np.inf, *, stiff: bool = False) -> Optimum:
+    """Raises Stalled when there is no optimum too, as these methods' word on that is not final.
+
+    A `stiff` curvature spans many powers of ten, where Clarabel loses the last digits that a proof needs.
+    """
     if not program.cones and (deadline == np.inf or len(program.costs) <= _BRIEF):
         found = _piqp(program)
         if found is not None:
             return found
     form = ConicForm(program)
-    if program.cones and _is_dense(program):
+    if program.cones and (stiff or _is_dense(program)):
         found = solve_dense(form, deadline)
         if found is not None:
             return found
