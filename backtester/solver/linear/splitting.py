@@ -63,7 +63,7 @@ class Splitting:
             blocks.append(ball.matrix.T[segments.assets] * segments.signs[:, None].astype(np.float32))
             offsets.append(ball.matrix @ base + ball.offset)
         self._matrix = np.hstack(blocks, dtype=np.float32)
-        self._offsets = np.concatenate(offsets)
+        self._offsets: Floats = np.concatenate(offsets)
         self._parts = [slice(start, end) for start, end in pairwise(np.cumsum([0, *map(len, offsets)]))]
         other_levels = len(self._offsets) - rows
         self._helper_matrix = np.pad(measure.helpers.astype(np.float32), ((0, 0), (0, other_levels)))
