@@ -13,7 +13,7 @@ import pandas as pd
 from backtester.analysis.periods import is_about
 from backtester.analysis.statistics import annualised, drawdowns
 from backtester.arrays import Floats, Ints, growth_of_one
-from backtester.dates import Calendar, window_starts
+from backtester.dates import LONGEST_WEEKEND, Calendar, window_starts
 from backtester.record import Record
 from backtester.settings import Span, period_ends
 
@@ -97,13 +97,19 @@ def deepest_drawdowns(returns: pd.DataFrame, calendar: Calendar) -> pd.DataFrame
 
 
 def measured(period: str, dates: pd.DatetimeIndex) -> Measured:
-    """From the last close on or before its start to the last on or before its end."""
+    """From the last close on or before its start to the last on or before its end.
+
+    A period that ends within a month, and long after a close, goes on to the next so that it misses nothing.
+    """
     start, end = np.array(period_ends(period), dtype="datetime64[D]")
     days = dates.to_numpy().astype("datetime64[D]")
     first = max(0, int(days.searchsorted(start, side="right")) - 1)
     last = max(0, int(days.searchsorted(end, side="right")) - 1)
     if first == last:
         return Measured(first=first, last=last, coverage="none")
+    is_cut_short = end - days[last] > np.timedelta64(LONGEST_WEEKEND, "D")
+    if is_cut_short and not pd.Timestamp(end).is_month_end:
+        last = min(last + 1, len(days) - 1)
     # A run that ends on a Friday has missed nothing by Sunday, unless its market trades at weekends.
     open_days = "1111100" if np.is_busday(days).all() else "1111111"
     ends_early = np.busday_count(days[-1] + 1, end + 1, weekmask=open_days) > 0

@@ -9,6 +9,7 @@ import pandas as pd
 
 from backtester.data.exchange import ExchangeRates, major, read_exchange_rates
 from backtester.data.market import Market, told
+from backtester.data.rows import doubt_start_dates
 from backtester.errors import InputError, did_you_mean, listing
 from backtester.settings import EVERY, DataSettings, currency_code
 from backtester.warning import warn
@@ -94,6 +95,7 @@ def in_run_currency(market: Market, settings: DataSettings, rates: Collection[st
     exchange = ExchangeRates({})
     if settings.fx is not None:
         exchange = read_exchange_rates(settings.fx, settings.for_side_files())
+        doubt_start_dates(market, exchange.dates, settings, "--fx")
     return converted(market, assets, target, exchange)
 
 

@@ -11,7 +11,7 @@ from backtester.data.forecasts import unknown_assets
 from backtester.data.market import Market, told
 from backtester.data.reading.choice import Choice
 from backtester.data.reading.side_files.amounts import read_amounts
-from backtester.data.rows import dated_like, summed
+from backtester.data.rows import dated_like, doubt_start_dates, summed
 from backtester.dates import usual_frequency
 from backtester.errors import InputError, count, did_you_mean, listing
 from backtester.settings import EVERY, DataSettings
@@ -125,8 +125,8 @@ def _payments(market: Market, settings: DataSettings, choice: Choice) -> tuple[p
     if settings.dividends is True:
         _refuse_twice(market, assets)
         raise InputError(
-            f"{market.name} has no column known as dividends. Name it Dividends, or give --dividends a table "
-            "of money per share by ex-date, with a column for each asset."
+            f"{market.name} has no column known as dividends. Name it Dividends and the prices Close, or "
+            "give --dividends a table of money per share by ex-date, with a column for each asset."
         )
     names = assets if market.index is None else assets.append(pd.Index([market.index.name]))
     table, currencies = read_amounts(settings.dividends, settings.for_side_files(), "dividends", names)
@@ -139,6 +139,7 @@ def _payments(market: Market, settings: DataSettings, choice: Choice) -> tuple[p
                 f"The dividends of {name} are in {currency}, and its prices in {market.currencies[name]}. "
                 "Give them in the unit of the prices."
             )
+    doubt_start_dates(market, pd.DatetimeIndex(table.index), settings, "--dividends")
     return dated_like(table, pd.DatetimeIndex(market.prices.index)), "a table"
 
 

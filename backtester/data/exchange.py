@@ -12,6 +12,7 @@ from backtester.arrays import Bools, Floats
 from backtester.data.reading.choice import Choice
 from backtester.data.reading.reader import read_prices
 from backtester.data.reading.side_files.records import side_file
+from backtester.dates import on_closing_rows, usual_frequency
 from backtester.errors import InputError, listing
 from backtester.settings import MINOR_UNITS, Reading
 from backtester.warning import collecting, pass_on, warn
@@ -60,6 +61,10 @@ def major(currency: str) -> tuple[str, int]:
 class ExchangeRates:
     pairs: Mapping[Pair, "pd.Series[float]"]
 
+    @property
+    def dates(self) -> pd.DatetimeIndex:
+        return pd.DatetimeIndex(pd.concat(self.pairs.values()).index)
+
     def factors(self, source: str, target: str, dates: pd.DatetimeIndex, needed: Bools) -> Floats:
         """What turns `source` into `target` on each date. Where it is not `needed`, it may be NaN."""
         (source, source_parts), (target, target_parts) = major(source), major(target)
@@ -94,11 +99,12 @@ class ExchangeRates:
 
     def _last_known(self, pair: Pair, dates: pd.DatetimeIndex, needed: Bools) -> Floats:
         rates, name = self.pairs[pair], "".join(pair)
+        rates = _on_closing_rows(rates, dates)
         places = rates.index.searchsorted(dates, side="right") - 1
         if (early := needed & (places < 0)).any():
             raise InputError(
                 f"There is no {name} rate for {dates[early][0]:%Y-%m-%d}: the first is of "
-                f"{rates.index[0]:%Y-%m-%d}. Give earlier rates, or begin then with --start."
+                f"{rates.index[0]:%Y-%m-%d}. Give earlier rates, or begin later with --start."
             )
         known = pd.DatetimeIndex(rates.index[np.maximum(places, 0)])
         ages = (dates - known).days.to_numpy()
@@ -115,6 +121,14 @@ class ExchangeRates:
                 f"{known[oldest]:%Y-%m-%d}. Give a rate for each row.",
             )
         return np.where((places < 0) | (ages > _MOST_DAYS), np.nan, rates.to_numpy()[places])
+
+
+def _on_closing_rows(rates: "pd.Series[float]", rows: pd.DatetimeIndex) -> "pd.Series[float]":
+    """A month's rate that is dated on its last day, a Sunday say, belongs to the month's last close."""
+    dates = pd.DatetimeIndex(rates.index)
+    if min(len(dates), len(rows)) < 2 or usual_frequency(dates) > usual_frequency(rows):
+        return rates
+    return rates.set_axis(on_closing_rows(dates, rows))
 
 
 def read_exchange_rates(given: object, reading: Reading) -> ExchangeRates:

@@ -67,7 +67,7 @@ def _refuse_moments(settings: DataSettings) -> None:
 
 def _load(settings: DataSettings, undated: bool, rate_columns: Collection[str]) -> Market | ScenarioFile:
     if settings.data is None:
-        raise InputError("No data was given. Add --data mib30, or --data with a file of prices.")
+        raise _no_data(settings)
     if settings.index is None and (settings.index_column or settings.index_sheet):
         raise InputError("--index-column and --index-sheet describe the file of the index. Add --index.")
     if settings.fx is not None and settings.currency is None:
@@ -125,6 +125,16 @@ def _load(settings: DataSettings, undated: bool, rate_columns: Collection[str]) 
     doubt_excess_assets(market)
     doubt_rate_levels(market)
     return replace(market, stated_periods=settings.periods_per_year or market.stated_periods)
+
+
+def _no_data(settings: DataSettings) -> InputError:
+    for name, table in {"--volume": settings.volume, "--dividends": settings.dividends}.items():
+        if isinstance(table, str):
+            return InputError(
+                f"No data was given, as '{table}' was taken for the table of {name}. "
+                "To use a file's own column, put the file first and that flag after it."
+            )
+    return InputError("No data was given. Add --data mib30, or --data with a file of prices.")
 
 
 def _wanted_fields(settings: DataSettings) -> list[Field]:

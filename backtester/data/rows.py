@@ -7,6 +7,8 @@ import pandas as pd
 
 from backtester.data.market import Market
 from backtester.dates import LONGEST_WEEKEND, alignment, usual_frequency
+from backtester.settings import Selection
+from backtester.warning import warn
 
 _DAY = np.timedelta64(1, "D")
 
@@ -60,3 +62,17 @@ def dated_like(amounts: pd.DataFrame, rows: pd.DatetimeIndex) -> pd.DataFrame:
     only_a_weekend = np.busday_count(row_days + _DAY, days + _DAY) == 0
     names_its_end = only_a_weekend | (dates.is_month_end & (pace <= 12))
     return amounts.set_axis(dates.where(~(just_after & same_period & names_its_end), before))
+
+
+def doubt_start_dates(market: Market, dates: pd.DatetimeIndex, settings: Selection, flag: str) -> None:
+    """A month's close that is dated on its first day would meet the dividends and rates of a month before."""
+    rows = market.prices.index
+    if settings.bar_dates or dates[(dates > rows[0]) & (dates < rows[-1])].isin(rows).all():
+        return
+    # pandas ends its weeks on Sundays, so those are seldom starts.
+    for kind in alignment.start_dated(market.prices).keys() - {"Sundays"}:
+        warn(
+            "bar-dates",
+            f"The prices are dated on {kind}, unlike {flag}. If each is the close of the period that starts "
+            "then, the two are a period apart: pass --bar-dates start. If not, pass --bar-dates end.",
+        )

@@ -24,7 +24,7 @@ def period_notes(periods: Mapping[str, str], dates: pd.DatetimeIndex) -> list[st
         start, end = period_ends(period)
         first, last, coverage = measured(period, dates)
         used = f"{dates[first]:%Y-%m-%d} to {dates[last]:%Y-%m-%d}"
-        days_off = max((start - dates[first].date()).days, (end - dates[last].date()).days)
+        days_off = max((start - dates[first].date()).days, abs((end - dates[last].date()).days))
         if coverage == "none":
             notes.append(f"{name} ({start} to {end}) {_why_empty(period, dates)}.")
         elif coverage == "part":

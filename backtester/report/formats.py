@@ -39,7 +39,7 @@ def money(value: float) -> str:
     if abs(value) >= 1e15:
         return f"{value:.1e}"
     for size, name in _LARGE_SUMS.items():
-        if abs(value) >= max(size, 1e7):
+        if abs(value) >= max(size, 1e8):
             return f"{value / size:,.1f}{name}"
     return f"{value:z,.0f}" if abs(value) >= 100 or value == 0 else f"{value:z.2f}"
 

@@ -73,10 +73,9 @@ def exhibits(record: Record, labels: list[str]) -> list[Exhibit]:
 
 def _balance_exhibit(record: Record, labels: list[str]) -> Exhibit:
     plan, accounts, stats = record.savings, record.accounts, record.stats.loc[labels]
-    paid = accounts.paid[labels]
-    columns: _Columns = {"Paid in": (paid.clip(lower=0).sum(), money)}
-    if (paid < 0).any(axis=None):
-        columns["Taken out"] = (-paid.clip(upper=0).sum(), money)
+    columns: _Columns = {"Paid in": (accounts.paid_in[labels], money)}
+    if accounts.taken_out[labels].any():
+        columns["Taken out"] = (accounts.taken_out[labels], money)
     columns["Final balance"] = (accounts.balance[labels].iloc[-1], money)
     notes = []
     if plan.inflation is not None:
@@ -140,6 +139,8 @@ def projection_exhibit(projected: Projected, labels: list[str]) -> Exhibit:
     for title, name in {"Low balance": "p5", "Median balance": "p50", "High balance": "p95"}.items():
         columns[title] = (summary[name], money)
     notes.append("The balances are final: one path in 20 ends below the low, and one above the high.")
+    if plan.pays_in:
+        notes.append(f"Beyond the capital, each path pays in {money(projected.paid_in)}.")
     notes.append(_unit(projected))
 
     years = count(projected.years, "year")

@@ -12,7 +12,15 @@ from backtester.results.market_folders import (
     save_summary,
 )
 from backtester.results.result import Result
-from backtester.results.saving import RUN_FILES, TIMINGS_FILE, Progress, rebuild_report, save_run, silent
+from backtester.results.saving import (
+    RUN_FILES,
+    TIMINGS_FILE,
+    Progress,
+    files_of_run,
+    rebuild_report,
+    save_run,
+    silent,
+)
 from backtester.results.savings import savings_json
 
 __all__ = [
@@ -23,6 +31,7 @@ __all__ = [
     "Comparison",
     "Progress",
     "Result",
+    "files_of_run",
     "folder_names",
     "holds_markets",
     "open_markets",

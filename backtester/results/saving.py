@@ -11,7 +11,8 @@ from backtester.files import Stamp, as_csv, overtaken, read_whole, write_csv, wr
 from backtester.record import REPEATS, Record
 from backtester.results.run_file import RUN_FILE, read_info
 from backtester.results.savings import savings_tables
-from backtester.settings import Output
+from backtester.savings import SavingsPlan
+from backtester.settings import Output, Settings
 
 INPUTS = "inputs"
 TIMINGS_FILE = "timings.csv"
@@ -20,7 +21,7 @@ OPTIONAL = ("orders", *REPEATS, "records", "rank_correlations", "factors")
 TABLES = ("returns", "weights", "windows", "stats", "events", "audit", *OPTIONAL)
 REPORT_FILES = ("report.html", "tearsheet-*.html", "luck.csv")
 # These follow from the returns, so they are never read back.
-_EPISODE_FILES = ("rolling_returns.csv", "drawdowns.csv", "periods.csv")
+_EPISODE_FILES = ("rolling_returns.csv", "drawdowns.csv")
 RUN_FILES = (RUN_FILE, INPUTS, "tables", *_EPISODE_FILES, *(f"{name}.csv" for name in TABLES), *REPORT_FILES)
 
 # Told what is being done, and the share of it that is finished.
@@ -29,6 +30,20 @@ Progress = Callable[[str, float], None]
 
 def silent(task: str, done: float) -> None:
     """Shows no progress."""
+
+
+def files_of_run(settings: Settings, savings: SavingsPlan, output: Output) -> list[str]:
+    """Those that it may write. A user's own file of another name is in nobody's way."""
+    optional = {
+        TIMINGS_FILE: output.timings,
+        "periods.csv": settings.periods,
+        "balance.csv": savings.has_flows,
+        "cash_flows.csv": savings.has_flows,
+        "real_balance.csv": savings.inflation is not None,
+        "projection.csv": settings.project,
+        "projection_years.csv": settings.project,
+    }
+    return [*RUN_FILES, *(name for name, is_written in optional.items() if is_written)]
 
 
 def save_run(

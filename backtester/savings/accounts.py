@@ -29,6 +29,14 @@ class Accounts:
     unpaid: pd.DataFrame
     price_levels: "pd.Series[float]"
 
+    @property
+    def paid_in(self) -> "pd.Series[float]":
+        return self.paid.clip(lower=0).sum()
+
+    @property
+    def taken_out(self) -> "pd.Series[float]":
+        return -self.paid.clip(upper=0).sum()
+
     def in_real_terms(self, table: pd.DataFrame) -> pd.DataFrame:
         return table.div(self.price_levels, axis=0)
 

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
+from pandas.tseries.holiday import MO, EasterMonday, GoodFriday, Holiday, USMemorialDay
 
 from backtester.arrays import Bools, Floats, Ints
 from backtester.dates import Calendar, on_closing_rows, usual_frequency
@@ -14,6 +15,14 @@ _PERIOD_CODES = {52: "W", 12: "M", 4: "Q", 1: "Y"}
 # A last row that comes sooner than this share of the usual gap was cut short.
 _WHOLE_GAP = 0.85
 _ROUNDING = 1e-9
+# Those of the large markets that can be a month's last weekday, in the order of the year.
+_CLOSING_HOLIDAYS = (
+    GoodFriday,
+    EasterMonday,
+    USMemorialDay,
+    Holiday("Summer bank holiday", month=8, day=31, offset=pd.DateOffset(weekday=MO(-1))),
+    Holiday("New Year's Eve", month=12, day=31),
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -115,13 +124,25 @@ def _is_due(rule: FlowRule, periods: pd.PeriodIndex) -> Bools:
 def _closes_its_period(dates: pd.DatetimeIndex, period: pd.Period) -> bool:
     """Whether the row after the last, if the data went on, would be in a later period."""
     pace = usual_frequency(dates)
-    next_day = dates[-1] + (pd.offsets.Day() if pace == 365 else pd.offsets.BDay())
-    if next_day > period.end_time:
-        return True
     if pace > 52:
-        return False
+        return _next_trading_day(dates) > period.end_time
+    if dates[-1] + pd.offsets.BDay() > period.end_time:
+        return True
     gap = pd.DateOffset(months=12 // pace) if pace <= 12 else pd.DateOffset(weeks=52 // pace)
     usual_last = dates[-2] + gap
     is_cut_short = dates[-1] - dates[-2] < _WHOLE_GAP * (usual_last - dates[-2])
     next_row = usual_last if is_cut_short else dates[-1] + gap
     return bool(next_row > period.end_time)
+
+
+def _next_trading_day(dates: pd.DatetimeIndex) -> pd.Timestamp:
+    """A holiday counts as one if the rows have skipped it before, and never had it."""
+    if usual_frequency(dates) == 365:
+        return dates[-1] + pd.offsets.Day()
+    day = dates[-1] + pd.offsets.BDay()
+    for holiday in _CLOSING_HOLIDAYS:
+        days = holiday.dates(dates[0], day)
+        earlier = days[(days < day) & (days.day_of_week < 5)]
+        if day in days and len(earlier) and not earlier.isin(dates).any():
+            day += pd.offsets.BDay()
+    return day

@@ -31,7 +31,7 @@ _USUAL_CONFIDENCE = {"history": 1.0, "bootstrap": 0.95}
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Projected:
-    """`summary` is by strategy, and `by_year` by strategy and year.
+    """`summary` is by strategy, and `by_year` by strategy and year. `paid_in` is without the capital.
 
     `confidence` is the share of the paths that a safe withdrawal lasts on. With `scales_spending` that
     withdrawal is the plan's own, made larger or smaller; otherwise it is a yearly one in place of the plan.
@@ -44,6 +44,7 @@ class Projected:
     years: int
     paths: int
     block_years: float
+    paid_in: float
     confidence: float
     scales_spending: bool
     summary: pd.DataFrame
@@ -122,6 +123,7 @@ def project(
         years=years,
         paths=routes.count,
         block_years=routes.block_steps / pace,
+        paid_in=float(payments.other.clip(min=0).sum()),
         confidence=confidence,
         scales_spending=bool(payments.spending.any()),
         summary=pd.DataFrame.from_dict(summary, orient="index").rename_axis("strategy"),

@@ -17,14 +17,14 @@ from backtester.warning import warn
 _HIGHEST_USUAL_INFLATION = 0.2
 # An index that moves less than this a year, for years, may hold each month's change.
 _LEAST_USUAL_CHANGE, _YEARS_TO_TELL = 0.0005, 3
-# An index is published some weeks after its month, so it usually ends before the prices do.
-_USUAL_DELAY_DAYS = 95
+# A value holds for its month and is published some weeks later, so an index often ends before the prices.
+_USUAL_AGE_DAYS = 126
 
 
 def read_plan(
-    flows: Sequence[object], inflation: object, reading: Reading, calendar: Calendar
+    flows: Sequence[object], inflation: object, reading: Reading, calendar: Calendar, data: object = None
 ) -> SavingsPlan:
-    """`flows` and `inflation` are checked settings. `calendar` starts at the first trade."""
+    """`calendar` starts at the first trade. The rest are checked settings; `inflation` may name a column."""
     rules = tuple(FlowRule.parse(str(given)) for given in flows if is_rule(given))
     for rule in rules:
         _warn_of_unit(rule)
@@ -32,7 +32,7 @@ def read_plan(
     return SavingsPlan(
         rules=rules,
         amounts=pd.concat(tables).groupby(level=0).sum() if tables else no_amounts(),
-        inflation=_inflation(inflation, reading, calendar),
+        inflation=_inflation(inflation, reading, calendar, data),
     )
 
 
@@ -117,7 +117,9 @@ def _amounts(given: object, reading: Reading, dates: pd.DatetimeIndex) -> "pd.Se
     return amounts
 
 
-def _inflation(given: object, reading: Reading, calendar: Calendar) -> "float | pd.Series[float] | None":
+def _inflation(
+    given: object, reading: Reading, calendar: Calendar, data: object
+) -> "float | pd.Series[float] | None":
     if given is None:
         return None
     if isinstance(given, float):
@@ -127,34 +129,39 @@ def _inflation(given: object, reading: Reading, calendar: Calendar) -> "float | 
                 f"--inflation {given:g} is {given:.0%} a year. For {given:g}%, give {given / 100:g}.",
             )
         return given
-    source = named_table(given, "inflation", "--inflation")
-    if isinstance(source, str) and not Path(source).expanduser().exists():
-        raise InputError(
-            f"--inflation '{given}' is neither a file nor a data set. "
-            "Give a price index, or a yearly fraction such as 0.025."
-        )
-    index = read_price_index(source, reading)
+    index = _price_index(given, reading, data)
     _check_cover(index, calendar.dates)
     _warn_of_pace(index, calendar)
     return index
 
 
+def _price_index(given: object, reading: Reading, data: object) -> "pd.Series[float]":
+    source = named_table(given, "inflation", "--inflation")
+    if not isinstance(source, str) or Path(source).expanduser().exists():
+        return read_price_index(source, reading)
+    if isinstance(data, pd.DataFrame) or (isinstance(data, str) and Path(data).expanduser().is_file()):
+        return read_price_index(data, reading, heading=source)
+    raise InputError(
+        f"--inflation '{source}' is neither a file nor a data set. "
+        "Give a price index, or a yearly fraction such as 0.025."
+    )
+
+
 def _check_cover(index: "pd.Series[float]", dates: pd.DatetimeIndex) -> None:
     known = pd.DatetimeIndex(index.index)
     positions = values_in_force(index, dates)
-    longest_wait = _USUAL_DELAY_DAYS + typical_gap(known)
     ages = (dates - known[positions]).days
-    if positions[0] < 0 or known[-1] < dates[0] - pd.Timedelta(days=longest_wait):
+    if positions[0] < 0 or known[-1] < dates[0] - pd.Timedelta(days=_USUAL_AGE_DAYS + typical_gap(known)):
         raise InputError(
             f"--inflation: the price index is from {known[0]:%Y-%m} to {known[-1]:%Y-%m}, and the run needs "
-            f"it from {dates[0]:%Y-%m}. Give an index that covers the run, or move --start."
+            f"it from {dates[0]:%Y-%m}. Give an index that covers the run, or a later --start."
         )
-    if ages.max() > longest_wait:
+    if ages.max() > _USUAL_AGE_DAYS:
         row = int(np.argmax(ages))
         warn(
             "inflation",
             f"The price index has no value after {known[positions[row]]:%Y-%m} until {dates[row]:%Y-%m}. "
-            "Prices count as unchanged for that time, which flatters the real figures.",
+            "Prices count as unchanged for that time, so the real figures lag. Give a value for each month.",
         )
 
 

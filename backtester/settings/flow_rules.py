@@ -52,6 +52,7 @@ class FlowRule:
         size, _, period = (part.strip() for part in payment.partition("/"))
         if "/" in period:
             raise InputError("give one rule at a time. Repeat the flag, or give a list")
+        per_year = _per_year(period)
         is_share = size.endswith("%")
         limits = _limits(rest)
         after = _years(limits["after"]) if "after" in limits else 0.0
@@ -59,7 +60,7 @@ class FlowRule:
             text=" ".join(text.split()),
             amount=_share(size) if is_share else _amount(size),
             is_share=is_share,
-            per_year=_per_year(period),
+            per_year=per_year,
             first_day=_day("start", limits.get("from")),
             last_day=_day("end", limits.get("until")),
             after=after,
@@ -96,7 +97,7 @@ def _per_year(period: str) -> int:
     for spellings, per_year in _PERIODS.items():
         if re.fullmatch(spellings, period):
             return per_year
-    raise InputError(f"write a rule by the week, month, quarter or year, {RULE_EXAMPLES}")
+    raise InputError(f"write an amount, a slash, and week, month, quarter or year, {RULE_EXAMPLES}")
 
 
 def _limits(parts: list[str]) -> dict[str, str]:

@@ -9,7 +9,7 @@ import pytest
 from support import ROOT, prices, table
 
 from backtester import InputError, backtest, load_run
-from backtester.analysis import deepest_drawdowns, period_returns, rolling_returns, trailing_returns
+from backtester.analysis import deepest_drawdowns, measured, period_returns, rolling_returns, trailing_returns
 from backtester.dates import Calendar
 from backtester.settings import Reporting
 
@@ -193,3 +193,17 @@ def test_a_run_of_the_first_release_has_the_tables():
     assert deepest.tolist() == pytest.approx(old.stats["max_drawdown"].tolist())
     assert old.periods.empty
     assert "median" in old.rolling_returns
+
+
+@pytest.mark.parametrize(
+    ("freq", "period", "closes"),
+    [
+        ("ME", "2020-02-19:2020-03-23", ["2020-01-31", "2020-03-31"]),
+        ("ME", "2020-02-19:2020-03-02", ["2020-01-31", "2020-02-29"]),
+        ("MS", "2020-01-31:2020-03-31", ["2020-01-01", "2020-03-01"]),
+    ],
+)
+def test_a_period_on_slow_rows_keeps_the_row_in_which_it_ends(freq, period, closes):
+    dates = pd.date_range("2020-01-01", periods=6, freq=freq)
+    first, last, _ = measured(period, dates)
+    assert list(dates[[first, last]].strftime("%Y-%m-%d")) == closes

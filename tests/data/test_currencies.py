@@ -197,3 +197,29 @@ def test_the_ecbs_own_file_is_read(shared):
     assert not market.warnings
     with pytest.raises(InputError, match="no EURISK rate for 2015-01-02"):
         load_data(closes, currency="EUR", currencies="ISK", fx=path)
+
+
+def test_a_rate_dated_on_a_weekend_that_ends_the_month_meets_the_months_last_close():
+    rows = pd.date_range("2020-01-31", periods=5, freq="BME")  # February and May end at a weekend
+    fx = pd.Series([1.1, 1.2, 1.3, 1.4, 1.5], rows + pd.offsets.MonthEnd(0), name="EURUSD")
+    dollars = pd.DataFrame({"US": 100.0}, rows)
+    market = load_data(dollars, currency="EUR", currencies="USD", fx=fx)
+    close(market.prices["US"], 100 / fx.to_numpy())
+    assert not market.warnings
+
+    daily = pd.Series(np.linspace(1.1, 1.5, 122), pd.date_range("2020-01-31", periods=122), name="EURUSD")
+    close(load_data(dollars, currency="EUR", currencies="USD", fx=daily).prices["US"], 100 / daily[rows])
+
+
+@pytest.mark.parametrize("flag", ["fx", "dividends"])
+def test_bars_dated_at_their_start_are_doubted_beside_a_table_of_other_days(flag):
+    bars = pd.DataFrame({"US": 100.0}, pd.date_range("2020-01-01", periods=6, freq="MS"))
+    fx = pd.Series(1.1, pd.date_range("2020-01-01", "2020-06-30"), name="EURUSD")
+    dividends = pd.DataFrame({"US": 1.0}, pd.to_datetime(["2020-03-16"]))
+    given = {"fx": {"currency": "EUR", "currencies": "USD", "fx": fx}, "dividends": {"dividends": dividends}}
+
+    (doubt,) = load_data(bars, **given[flag]).warnings
+    assert f"unlike --{flag}" in doubt
+    assert "--bar-dates start" in doubt
+    for said in ("start", "end"):
+        assert not load_data(bars, bar_dates=said, **given[flag]).warnings

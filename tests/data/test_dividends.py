@@ -178,3 +178,14 @@ def test_a_short_pays_the_dividend_and_the_run_repeats(cli):
     result.save("run", report=False)
     assert cli("--config run/inputs/config.toml --out again --no-report").code == 0
     assert pd.read_csv("again/returns.csv").equals(pd.read_csv("run/returns.csv"))
+
+
+def test_two_payments_on_one_date_are_to_be_added_up():
+    paid = pd.DataFrame({"A": [0.5, 2.0]}, pd.to_datetime(["2020-01-06", "2020-01-06"]))
+    with pytest.raises(InputError, match="add them up in one row"):
+        load_data(table("B", A=[100, 98, 99]), dividends=paid)
+
+
+@pytest.mark.parametrize("flag", ["--dividends", "--volume"])
+def test_a_bare_flag_that_took_the_datas_path_says_so(cli, flag):
+    assert f"'fund.csv' was taken for the table of {flag}" in cli(f"data show {flag} fund.csv").err

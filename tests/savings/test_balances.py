@@ -185,8 +185,8 @@ def test_likely_slips_are_warned_of(settings, phrase):
 @pytest.mark.parametrize(
     ("flags", "phrase"),
     [
-        (["--flows", "500"], "by the week, month, quarter or year"),
-        (["--flows", "500/fortnight"], "by the week, month, quarter or year"),
+        (["--flows", "500"], "week, month, quarter or year"),
+        (["--flows", "500/fortnight"], "week, month, quarter or year"),
         (["--flows", "1,000/month"], "without commas"),
         (["--flows", "500/month,-4%/year"], "one rule at a time"),
         (["--flows", "-100%/year"], "less than 100%"),
@@ -233,3 +233,46 @@ def test_a_run_reopens_and_repeats_from_its_config(cli, tmp_path):
     write("a/inputs/flows.csv", "date,amount\n2015-04-30,1\n")
     with pytest.raises(InputError, match=r"flows\.csv is missing or damaged"):
         load_run("a")
+
+
+@pytest.mark.parametrize(
+    ("last_row", "closed", "pays"),
+    [
+        ("2024-03-28", ["2023-04-07"], True),  # before Good Friday
+        ("2021-05-28", ["2020-05-25"], True),
+        ("2020-12-30", ["2019-12-31"], True),
+        ("2020-12-30", [], False),
+        ("2020-12-29", ["2019-12-31"], False),
+    ],
+)
+def test_the_last_month_pays_before_a_holiday_that_the_rows_have_always_skipped(last_row, closed, pays):
+    end = pd.Timestamp(last_row)
+    data = flat(end - pd.DateOffset(months=13), end).drop(pd.to_datetime(closed))
+    assert (last_row in paid(run(data, "10/month"))) == pays
+
+
+def test_inflation_may_name_a_column_of_the_data():
+    data = market([100, 100, 100]).assign(Living=[200, 202, 204])
+    for source in (data, write("data.csv", data.to_csv())):
+        result = run(source, "100/month", exclude="Living", inflation="Living")
+        assert list(paid(result).values()) == pytest.approx([101, 102])
+    with pytest.raises(InputError, match="'Living' would be held as an asset.*`exclude`"):
+        run(data, inflation="Living")
+    with pytest.raises(InputError, match="inflation='The cost' is neither .* nor a column of the data"):
+        run(data, inflation="The cost")
+
+
+def test_a_yearly_price_index_under_monthly_rows_is_warned_of():
+    yearly = pd.Series([100.0, 103.0], pd.to_datetime(["2020-01-01", "2021-01-01"]))
+    assert "inflation" in codes(run(flat("2020-01-31", "2021-12-31", "ME"), inflation=yearly))
+
+
+@pytest.mark.parametrize("name", ["flows", "inflation"])
+def test_a_sweep_of_the_plan_is_refused_with_what_to_do(name):
+    with pytest.raises(InputError, match=rf"result.project\(30, {name}="):
+        backtest(FUND, market([1, 2, 3]), sweep={name: [0.01, 0.02]})
+
+
+def test_a_projection_says_what_each_path_pays_in():
+    result = run(flat("2019-12-31", "2022-12-31", "ME"), "100/month")
+    assert "each path pays in 2,400." in " ".join(repr(result.project(2)).split())

@@ -21,6 +21,10 @@ def as_source(given: object, flag: str) -> Source:
         given = given.to_frame("value" if given.name is None else str(given.name))
     if isinstance(given, pd.DataFrame):
         return _with_named_levels(given)
+    if isinstance(given, dict):
+        raise InputError(
+            f"{flag} cannot be read from a dict. Give a DataFrame, as pd.DataFrame() makes of it."
+        )
     if not isinstance(given, str | Path):
         raise InputError(
             f"{flag} cannot be read from a {type(given).__name__}. Give a name, a path or a DataFrame."

@@ -57,11 +57,11 @@ def _sums(record: Record) -> pd.DataFrame:
     if not record.savings.has_flows:
         start = _start(record)
         return pd.DataFrame({f"{formats.money(start)} became": start * (1 + record.stats["cumulative"])})
-    paid = record.accounts.paid
-    sums = {_PAID_IN: paid.clip(lower=0).sum()}
-    if (paid < 0).any(axis=None):
-        sums[_TAKEN_OUT] = -paid.clip(upper=0).sum()
-    sums["Final balance"] = record.accounts.balance.iloc[-1]
+    accounts = record.accounts
+    sums = {_PAID_IN: accounts.paid_in}
+    if accounts.taken_out.any():
+        sums[_TAKEN_OUT] = accounts.taken_out
+    sums["Final balance"] = accounts.balance.iloc[-1]
     table = pd.DataFrame(sums).reindex(record.stats.index)
     return table.where(record.stats["cumulative"].notna(), axis=0)
 

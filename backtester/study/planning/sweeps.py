@@ -22,6 +22,11 @@ def check_sweeps(request: Request, strategies: list[Strategy]) -> None:
             *(name for strategy in takers for name in strategy.parameter_names),
         ]
         for name in sweep:
+            if name not in known and name in ("flows", "inflation"):
+                raise InputError(
+                    f"sweep.{name}: the strategies of one run share their flows and inflation. Make a run "
+                    f"for each value, or try them on one Result with result.project(30, {name}=...)."
+                )
             if name not in known and name in Settings.model_fields:
                 raise InputError(
                     f"sweep.{name}: the strategies of one run share their data and statistics. "

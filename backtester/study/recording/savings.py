@@ -27,7 +27,12 @@ _FEWEST_SPANS = 3
 def savings_of(plan: Plan) -> SavingsPlan:
     settings = plan.settings
     calendar = plan.history.calendar.between(plan.period.first_trade, plan.period.end)
-    savings = read_plan(settings.flows, settings.inflation, settings.for_side_files(), calendar)
+    if isinstance(settings.inflation, str) and settings.inflation in plan.market.prices.columns:
+        raise InputError(
+            f"The price index '{settings.inflation}' would be held as an asset. Leave it out with --exclude."
+        )
+    side = settings.for_side_files()
+    savings = read_plan(settings.flows, settings.inflation, side, calendar, settings.data)
     years = Span.parse(settings.project).size if settings.project else None
     check_rules(savings, calendar.dates, years)
     for trial in plan.trials:

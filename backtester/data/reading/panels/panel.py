@@ -71,12 +71,12 @@ class Panel:
     def _placed(self, places: Ints, size: int, within_day: WithinDay) -> Floats:
         assert self.stamps is not None
         if within_day == "refuse" or not self.stamps.timed:
-            return self._merged(places, size)
+            return self._merged(places, size, within_day)
         moments, distinct = pd.factorize(
             self.stamps.local if self.stamps.utc is None else self.stamps.utc, sort=True
         )
         fine, keys = pd.factorize(places * len(distinct) + moments, sort=True)
-        values, coarse = pd.DataFrame(self._merged(fine, len(keys))), keys // len(distinct)
+        values, coarse = pd.DataFrame(self._merged(fine, len(keys), within_day)), keys // len(distinct)
         if within_day == "last":
             days = values.groupby(coarse).last()
         elif within_day == "sum":
@@ -85,7 +85,7 @@ class Panel:
             days = (1 + values).groupby(coarse).prod(min_count=1) - 1
         return days.reindex(range(size)).to_numpy(copy=True)
 
-    def _merged(self, places: Ints, size: int) -> Floats:
+    def _merged(self, places: Ints, size: int, within_day: WithinDay) -> Floats:
         if len(places) == size and (np.diff(places) > 0).all():
             return self.values
         merged = np.full((size, self.values.shape[1]), np.nan)
@@ -98,12 +98,13 @@ class Panel:
         if clashes.size:
             row, column = rows[clashes[0]], columns[clashes[0]]
             kept = (places == places[row]) & (self.values[:, column] == merged[places[row], column])
-            raise self._clash(row, int(kept.argmax()), column)
+            raise self._clash(row, int(kept.argmax()), column, within_day)
         return merged
 
-    def _clash(self, row: int, other: int, column: int) -> InputError:
+    def _clash(self, row: int, other: int, column: int, within_day: WithinDay) -> InputError:
         assert self.stamps is not None
-        stamps, remedy = self.stamps.local, "Keep one row per date."
+        stamps = self.stamps.local
+        remedy = "If both count, add them up in one row." if within_day == "sum" else "Keep one row per date."
         if stamps[row] != stamps[other]:
             remedy = "For each day's last price, add --resample daily."
         elif self.owners is None and 3 * stamps.nunique() <= 2 * len(stamps):

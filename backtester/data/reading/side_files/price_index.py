@@ -22,12 +22,17 @@ _HIGHEST_PERCENT, _HIGHEST_FRACTION = 30, 0.3
 _FASTEST_RISE = 1.5
 
 
-def read_price_index(given: object, reading: Reading) -> "pd.Series[float]":
-    """Its levels, on the dates that the source gives."""
+def read_price_index(given: object, reading: Reading, heading: str | None = None) -> "pd.Series[float]":
+    """Its levels, on the dates that the source gives. `heading` names the column, if that is known."""
     with side_file(given, "--inflation") as source:
         table = dated_table(source, keeping_errors(reading))
         values = [column for column in range(len(table.names)) if column != table.date_column]
-        named = column_of(table, _NAMES)
+        if heading is not None and heading not in table.names:
+            raise InputError(
+                f"--inflation '{heading}' is neither a file nor a data set, nor a column of the data. "
+                "Give a price index, or a yearly fraction such as 0.025."
+            )
+        named = column_of(table, _NAMES) if heading is None else table.names.index(heading)
         refuse_failed_dates(table)
         refuse_failures(table, values if named is None else [named], "Correct it, or empty the cell.")
         panel = to_panels(table, reading.model_copy(update={"wide": True}), "index")[0]
