@@ -92,6 +92,13 @@ def in_run_currency(market: Market, settings: DataSettings, rates: Collection[st
             f"{market.name} does not say which currencies it is in, so --fx has nothing to convert. "
             "Add --currencies, as in --currencies SPY=USD."
         )
+    quoted_in = {name: market.currencies.get(name, target) for name in rates}
+    if foreign := {name: code for name, code in quoted_in.items() if code != target}:
+        warn(
+            "currencies",
+            f"A rate of interest is not converted, so {_by_currency(foreign)} is used as if it were earned "
+            f"in {target}. Give a rate for {target}.",
+        )
     exchange = ExchangeRates({})
     if settings.fx is not None:
         exchange = read_exchange_rates(settings.fx, settings.for_side_files())

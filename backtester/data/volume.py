@@ -9,7 +9,7 @@ from backtester.data.forecasts import unknown_assets
 from backtester.data.market import Market, told
 from backtester.data.reading.choice import Choice
 from backtester.data.reading.side_files.amounts import read_amounts
-from backtester.data.rows import dated_like, summed
+from backtester.data.rows import dated_like, doubt_start_dates, summed
 from backtester.dates import alignment, frequency_name, usual_frequency
 from backtester.errors import InputError, listing
 from backtester.settings import DataSettings
@@ -24,6 +24,7 @@ def with_volume(market: Market, settings: DataSettings, choice: Choice) -> Marke
     if settings.volume is not True:
         table, _ = read_amounts(settings.volume, settings.for_side_files(), "volume", market.prices.columns)
         unknown_assets(table.columns, market.prices.columns, "--volume")
+        doubt_start_dates(market, pd.DatetimeIndex(table.index), settings, "--volume")
         volume, source = _on_rows(table, rows), "a table"
     elif "volume" in own:
         volume, source = summed(own["volume"], rows), choice.beside.headings_of("volume")

@@ -211,15 +211,24 @@ def test_a_rate_dated_on_a_weekend_that_ends_the_month_meets_the_months_last_clo
     close(load_data(dollars, currency="EUR", currencies="USD", fx=daily).prices["US"], 100 / daily[rows])
 
 
-@pytest.mark.parametrize("flag", ["fx", "dividends"])
+@pytest.mark.parametrize("flag", ["fx", "dividends", "volume"])
 def test_bars_dated_at_their_start_are_doubted_beside_a_table_of_other_days(flag):
     bars = pd.DataFrame({"US": 100.0}, pd.date_range("2020-01-01", periods=6, freq="MS"))
     fx = pd.Series(1.1, pd.date_range("2020-01-01", "2020-06-30"), name="EURUSD")
     dividends = pd.DataFrame({"US": 1.0}, pd.to_datetime(["2020-03-16"]))
     given = {"fx": {"currency": "EUR", "currencies": "USD", "fx": fx}, "dividends": {"dividends": dividends}}
+    given["volume"] = {"volume": pd.DataFrame({"US": 500.0}, fx.index)}
 
     (doubt,) = load_data(bars, **given[flag]).warnings
     assert f"unlike --{flag}" in doubt
     assert "--bar-dates start" in doubt
     for said in ("start", "end"):
         assert not load_data(bars, bar_dates=said, **given[flag]).warnings
+
+
+def test_a_rate_column_in_another_currency_is_warned_of():
+    data = CLOSES.assign(BILL=[100, 100.01, 100.02])
+    for code, is_warned in (("USD", True), ("EUR", False)):
+        settings = TO_EUROS | {"currencies": QUOTED | {"BILL": code}}
+        result = backtest({"US": 0.5}, data, cash_rate="BILL", **settings)
+        assert any("as if it were earned in EUR" in caution for caution in result.warnings) == is_warned
