@@ -47,7 +47,7 @@ _ELSEWHERE = {
 _OURS = {word: ours for ours, words in _ELSEWHERE.items() for word in words.split()}
 # Commands in backticks keep their flags.
 _FLAG = re.compile(
-    r"`[^`]*`|(?<![^\s(])(--[a-z][a-z-]*)(?![\w/])(?: (?!--)([^\s,;()]*[^\s,;().:]|[.,](?!\S)))?"
+    r"`[^`]*`|(?<![^\s(])(--[a-z][a-z-]*)(?![\w/])(?: (?!--)('[^']*'|[^\s,;()]*[^\s,;().:]|[.,](?!\S)))?"
 )
 
 Arguments = ParamSpec("Arguments")
