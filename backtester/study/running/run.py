@@ -13,7 +13,7 @@ from backtester.errors import InputError, count
 from backtester.files import REPORTS, Stamp, check_writable, new_folder_name
 from backtester.optional import require_vectorbt
 from backtester.record import SELECTED, Record
-from backtester.results import RUN_FILES, TIMINGS_FILE, Progress, save_run, silent
+from backtester.results import Progress, files_of_run, save_run, silent
 from backtester.settings import Output
 from backtester.study.planning.plan import Plan
 from backtester.study.planning.trials import Trial
@@ -79,8 +79,7 @@ class Run:
         self._outcomes: dict[str, Outcome] = {}
         self._checkpoints = None
         if resume_in:
-            names = (*RUN_FILES, TIMINGS_FILE) if plan.output.timings else RUN_FILES
-            check_writable(out or REPORTS / "new", names)
+            check_writable(out or REPORTS / "new", files_of_run(plan.settings, self._savings, plan.output))
             self._checkpoints = Checkpoints(resume_in, plan)
             for trial in self.trials:
                 if kept := self._checkpoints.read(trial):
