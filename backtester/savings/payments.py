@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-from pandas.tseries.holiday import MO, EasterMonday, GoodFriday, Holiday, USMemorialDay
+from pandas.tseries.holiday import EasterMonday, GoodFriday, Holiday, USMemorialDay
 
 from backtester.arrays import Bools, Floats, Ints
 from backtester.dates import Calendar, on_closing_rows, usual_frequency
@@ -20,7 +20,7 @@ _CLOSING_HOLIDAYS = (
     GoodFriday,
     EasterMonday,
     USMemorialDay,
-    Holiday("Summer bank holiday", month=8, day=31, offset=pd.DateOffset(weekday=MO(-1))),
+    Holiday("Summer bank holiday", month=8, day=1, offset=pd.offsets.LastWeekOfMonth(weekday=0)),
     Holiday("New Year's Eve", month=12, day=31),
 )
 

@@ -240,6 +240,7 @@ def test_a_run_reopens_and_repeats_from_its_config(cli, tmp_path):
     [
         ("2024-03-28", ["2023-04-07"], True),  # before Good Friday
         ("2021-05-28", ["2020-05-25"], True),
+        ("2020-08-28", ["2019-08-26"], True),
         ("2020-12-30", ["2019-12-31"], True),
         ("2020-12-30", [], False),
         ("2020-12-29", ["2019-12-31"], False),
@@ -256,9 +257,9 @@ def test_inflation_may_name_a_column_of_the_data():
     for source in (data, write("data.csv", data.to_csv())):
         result = run(source, "100/month", exclude="Living", inflation="Living")
         assert list(paid(result).values()) == pytest.approx([101, 102])
-    with pytest.raises(InputError, match="'Living' would be held as an asset.*`exclude`"):
+    with pytest.raises(InputError, match=r"'Living' would be held as an asset.*`exclude`"):
         run(data, inflation="Living")
-    with pytest.raises(InputError, match="inflation='The cost' is neither .* nor a column of the data"):
+    with pytest.raises(InputError, match=r"inflation='The cost' is neither .* nor a column of the data"):
         run(data, inflation="The cost")
 
 
