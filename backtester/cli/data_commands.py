@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from backtester.data import Market
 
 _data_options = settings_options(settings.Selection, settings.Reading, settings.Silencing)
+_EVERYDAY = ("assets", "start", "end", "returns", "column", "date_order")
 _replace_option = click.option(
     "--replace", "replacing", is_flag=True, help="Replace a stored data set of this name."
 )
@@ -93,8 +94,8 @@ def fetch(
     if source != "yahoo":
         if tickers or index or name or mixed_currencies or given(flags):
             raise InputError(
-                "--tickers, --index, --name, --start, --end, --currency and --mixed-currencies are for yahoo. "
-                f"Run: backtest data fetch {source}"
+                "--tickers, --index, --name, --start, --end, --currency and --mixed-currencies "
+                f"are for yahoo. Run: backtest data fetch {source}"
             )
         return _fetch_named(_words([source, *more]), replacing=replacing)
     symbols = _words([*tickers, *more])
@@ -144,7 +145,7 @@ def _fetch_named(names: list[str], *, replacing: bool) -> int:
     return status
 
 
-@data.command(cls=Command)
+@data.command(cls=Command, everyday=("index", *_EVERYDAY, "description", "replacing"))
 @click.argument("name")
 @click.argument("source", metavar="PATH", required=False)
 @click.option("--description", default="", metavar="TEXT", help="Shown by `backtest data list`.")
@@ -166,7 +167,11 @@ def add(
     replacing: bool,
     **flags: Any,
 ) -> None:
-    """Store a copy of your own prices under a name."""
+    """Store a copy of your own prices under a name.
+
+    \b
+      backtest data add mine prices.csv --index SPY
+    """
     from backtester.data import check_new_name, keep, summary_of
 
     check_new_name(name, replace=replacing)
@@ -179,13 +184,17 @@ def add(
     click.echo(f"Added. Use it with --data {name}")
 
 
-@data.command(cls=Command)
+@data.command(cls=Command, everyday=(*_EVERYDAY, "as_json"))
 @click.argument("source", metavar="NAME|PATH", required=False)
 @json_option
 @debug_option
 @_data_options
 def show(source: str | None, as_json: bool, **flags: Any) -> None:
-    """Say how a file is read, and print its first and last rows."""
+    """Say how a file is read, and print its first and last rows.
+
+    \b
+      backtest data show prices.csv --date-order dmy
+    """
     from backtester.data import load_market, preview_of
     from backtester.report import table
 
@@ -199,14 +208,18 @@ def show(source: str | None, as_json: bool, **flags: Any) -> None:
     console.show_warnings(seen.warnings)
 
 
-@data.command(cls=Command)
+@data.command(cls=Command, everyday=(*_EVERYDAY, "everything", "as_json"))
 @click.argument("source", metavar="NAME|PATH", required=False)
 @click.option("--all", "everything", is_flag=True, help="List every finding.")
 @json_option
 @debug_option
 @_data_options
 def audit(source: str | None, everything: bool, as_json: bool, **flags: Any) -> None:
-    """Look for bad ticks, splits, stale prices, gaps and survivor bias."""
+    """Look for bad ticks, splits, stale prices, gaps and survivor bias.
+
+    \b
+      backtest data audit prices.csv --all
+    """
     from backtester.data import gravest, summarise_audit
     from backtester.report import table
 

@@ -16,9 +16,26 @@ from backtester.cli import (
     run_commands,
     target_command,
 )
+from backtester.cli.options import Command
 from backtester.errors import BacktestError, InputError, did_you_mean
 from backtester.settings import flag, our_word
 from backtester.version import __version__
+
+
+@click.command(cls=Command, no_args_is_help=True)
+@click.argument("shell", type=click.Choice(["bash", "zsh", "fish"]))
+def completion(shell: str) -> int:
+    """Print the script that makes Tab complete flags and names.
+
+    Add your shell's line to its start-up file, at a point where `backtest` is on the path:
+
+    \b
+      eval "$(backtest completion bash)"    # ~/.bashrc
+      eval "$(backtest completion zsh)"     # ~/.zshrc, after compinit
+      backtest completion fish | source     # ~/.config/fish/config.fish
+    """
+    return _answer_the_shell(f"{shell}_source")
+
 
 COMMANDS: dict[str, click.Command] = {
     "optimize": portfolio_commands.optimize,
@@ -30,7 +47,11 @@ COMMANDS: dict[str, click.Command] = {
     "init": plugin_commands.init,
     "new": plugin_commands.new,
     "check": plugin_commands.check,
+    "completion": completion,
 }
+run_commands.run.others = COMMANDS
+# The script of `backtest completion` sets this variable, and runs the command to ask what Tab should offer.
+_COMPLETING = "_BACKTEST_COMPLETE"
 
 
 def main(
@@ -63,6 +84,8 @@ def main(
 
 
 def _dispatch(arguments: list[str], options: dict[str, Any]) -> Any:
+    if instruction := os.environ.get(_COMPLETING):
+        return _answer_the_shell(instruction)
     if arguments[:1] == ["--version"]:
         return click.echo(f"backtester {__version__}")
     command: click.Command = run_commands.run
@@ -77,9 +100,6 @@ def _dispatch(arguments: list[str], options: dict[str, Any]) -> Any:
         command = COMMANDS[arguments[0]]
         name = f"backtest {arguments[0]}"
         arguments = arguments[1:]
-    else:
-        lines = [f"  {word:<11} {other.get_short_help_str(64)}" for word, other in COMMANDS.items()]
-        command.epilog = "\b\nOther commands, each with its own --help:\n" + "\n".join(lines)
     return command.main(
         args=arguments,
         prog_name=name,
@@ -87,6 +107,17 @@ def _dispatch(arguments: list[str], options: dict[str, Any]) -> Any:
         obj=options,
         help_option_names=["-h", "--help"],
         windows_expand_args=False,
+    )
+
+
+def _answer_the_shell(instruction: str) -> int:
+    """`bash_source` prints that shell's script, and `bash_complete` what may follow the words typed."""
+    from click.shell_completion import shell_complete
+
+    from backtester.cli.completing import outline_of_all
+
+    return shell_complete(
+        outline_of_all(run_commands.run, COMMANDS), {}, "backtest", _COMPLETING, instruction
     )
 
 

@@ -2,12 +2,13 @@
 
 import typing
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import click
 from pydantic.fields import FieldInfo
 
+from backtester.cli.short_help import list_commands, short_help
 from backtester.errors import InputError
 from backtester.settings import Group, flag, metavar
 
@@ -24,14 +25,37 @@ class Option(click.Option):
 
 
 class Command(click.Command):
-    """Its help lists the `everyday` options first, and the others under their headings."""
+    """--help lists the `everyday` options first, and the rest under their headings. -h lists only those.
+
+    Both end with the commands in `others`.
+    """
 
     def __init__(self, *arguments: Any, everyday: tuple[str, ...] = (), **keywords: Any) -> None:
         super().__init__(*arguments, **keywords)
         self._everyday = everyday
+        self.others: Mapping[str, click.Command] = {}
+        if everyday:
+            self.params.append(
+                click.Option(
+                    ["-h"],
+                    is_flag=True,
+                    is_eager=True,
+                    expose_value=False,
+                    callback=self._show_short_help,
+                    help="Show only the everyday flags.",
+                )
+            )
+
+    def _show_short_help(self, ctx: click.Context, _: click.Parameter, wanted: bool) -> None:
+        if wanted:
+            options = {option.name: option for option in self.params if isinstance(option, click.Option)}
+            click.echo(short_help(ctx, [options[name] for name in self._everyday], self.others))
+            ctx.exit()
 
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
         """click keeps the last of a repeated flag. Where markets may be meant, that must not go unsaid."""
+        if not args and self.no_args_is_help:
+            args = ["-h"]
         _, _, order = self.make_parser(ctx).parse_args(list(args))
         single = [own for own in order if isinstance(own, click.Option) and not (own.multiple or own.is_flag)]
         repeated = [own.opts[0] for own, times in Counter(single).items() if times > 1]
@@ -50,6 +74,7 @@ class Command(click.Command):
         for heading, listed in sections.items():
             with formatter.section(heading):
                 formatter.write_dl([row for own in listed if (row := own.get_help_record(ctx))], col_max=26)
+        list_commands(formatter, self.others)
 
 
 def refuse_flags_by_market() -> None:
@@ -85,25 +110,35 @@ def settings_options(
 
 
 def _option(name: str, field: FieldInfo, heading: str, *, repeatable: bool) -> Decorator:
-    kinds = (field.annotation, *typing.get_args(field.annotation))
     common: dict[str, Any] = {"cls": Option, "heading": heading, "default": None, "help": field.description}
-    if bool in kinds:
+    if is_switch(field):
         return click.option(f"{flag(name)}/--no-{flag(name)[2:]}", name, **common)
     if metavar(field) == "[PATH]":  # alone, it asks for the data's own column
         return click.option(flag(name), name, is_flag=False, flag_value="true", metavar="[PATH]", **common)
-    if repeatable or isinstance(field.default, dict) or metavar(field) in _LISTS:
+    if repeatable or is_repeatable(field):
         common["help"] = f"{field.description} Repeatable."
         return click.option(flag(name), name, multiple=True, metavar=metavar(field), **common)
     if field.default not in (None, ()):
         default = f"{field.default:.10g}" if isinstance(field.default, float) else field.default
         common["help"] = f"{field.description} Default: {default}."
-    choices = [
-        choice
-        for kind in kinds
-        if typing.get_origin(kind) is typing.Literal
-        for choice in typing.get_args(kind)
-    ]
-    return click.option(flag(name), name, metavar=metavar(field) or "|".join(choices), **common)
+    return click.option(flag(name), name, metavar=metavar(field) or "|".join(choices_of(field)), **common)
+
+
+def is_switch(field: FieldInfo) -> bool:
+    return bool in _kinds(field)
+
+
+def is_repeatable(field: FieldInfo) -> bool:
+    return isinstance(field.default, dict) or metavar(field) in _LISTS
+
+
+def choices_of(field: FieldInfo) -> list[str]:
+    literals = [kind for kind in _kinds(field) if typing.get_origin(kind) is typing.Literal]
+    return [choice for literal in literals for choice in typing.get_args(literal)]
+
+
+def _kinds(field: FieldInfo) -> tuple[Any, ...]:
+    return (field.annotation, *typing.get_args(field.annotation))
 
 
 def given(values: dict[str, Any]) -> dict[str, Any]:

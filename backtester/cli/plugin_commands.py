@@ -41,7 +41,7 @@ def strategies(as_json: bool) -> None:
 @click.argument("folder", metavar="[DIR]", type=Path, default=".")
 @debug_option
 def init(folder: Path) -> None:
-    """Make a workspace for strategies, data sets, configs and reports."""
+    """Make a workspace for strategies, data, configs and reports."""
     from backtester.plugins import make_workspace
 
     for path in make_workspace(folder):
@@ -62,7 +62,7 @@ def new(name: str) -> None:
     click.echo(f"Next: backtest --strategy {name} --data mib30")
 
 
-@click.command(cls=Command)
+@click.command(cls=Command, everyday=("data", "window", "rebalance", "max_windows", "as_json"))
 @click.argument("spec")
 @json_option
 @debug_option
@@ -71,6 +71,9 @@ def check(spec: str, as_json: bool, **flags: Any) -> int:
     """Try a plugin for bad weights, randomness and look-ahead.
 
     It runs on mib30-sim unless --data names other data.
+
+    \b
+      backtest check momentum:top=5 --max-windows 4
     """
     from backtester.study import BLIND_SPOTS, Request, check_plugin, make_plan
 

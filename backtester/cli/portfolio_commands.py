@@ -27,6 +27,7 @@ if TYPE_CHECKING:
     from backtester.solver import Solution
     from backtester.study import Request
 
+_EVERYDAY = ("strategies", "data", "returns", "window", "bounds", "min_return", "config")
 _SNAPSHOT = (
     settings.Selection,
     settings.Snapshot,
@@ -78,7 +79,7 @@ def _announce(sample: "Sample", *, as_json: bool) -> None:
         click.echo(sample.how_read, err=as_json)
 
 
-@click.command(cls=Command, no_args_is_help=True)
+@click.command(cls=Command, no_args_is_help=True, everyday=(*_EVERYDAY, "as_json"))
 @strategy_option
 @config_option
 @click.option("--export", type=Path, metavar="FILE", help="Save the textbook model as .lp or .mps.")
@@ -88,7 +89,14 @@ def _announce(sample: "Sample", *, as_json: bool) -> None:
 def optimize(
     strategies: tuple[str, ...], config: str | None, export: Path | None, as_json: bool, **flags: Any
 ) -> None:
-    """Find one portfolio, from prices, from scenarios without dates, or from means and covariances."""
+    """Find one portfolio.
+
+    --data may have prices, scenarios without dates, or means and covariances.
+
+    \b
+      backtest optimize --strategy cvar:beta=0.1 --data mib30 --window 2y
+      backtest optimize --strategy gmd --data mib30 --bound '*=0:0.1' --json
+    """
     from backtester.portfolio import best_portfolio, load_sample
     from backtester.report import formats, terminal
 
@@ -133,7 +141,9 @@ def optimize(
     console.show_warnings(warnings)
 
 
-@click.command(cls=Command, no_args_is_help=True)
+@click.command(
+    cls=Command, no_args_is_help=True, everyday=(*_EVERYDAY, "points", "holdout", "out", "open_page")
+)
 @strategy_option
 @config_option
 @open_option
@@ -144,7 +154,11 @@ def optimize(
 def frontier(
     strategies: tuple[str, ...], config: str | None, open_page: bool, as_json: bool, **flags: Any
 ) -> None:
-    """Trace a model's efficient frontier."""
+    """Trace a model's efficient frontier.
+
+    \b
+      backtest frontier --strategy cvar --data mib30 --points 10 --holdout 1y
+    """
     from backtester.files import check_writable, new_folder_name
     from backtester.portfolio import FRONTIER_FILES, load_sample, trace_frontier
 

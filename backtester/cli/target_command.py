@@ -18,8 +18,21 @@ from backtester.cli.options import (
 from backtester.cli.run_commands import backtest_options
 from backtester.errors import InputError
 
+_EVERYDAY = (
+    "strategies",
+    "data",
+    "holdings",
+    "capital",
+    "window",
+    "cost_bps",
+    "bounds",
+    "config",
+    "orders_file",
+    "as_json",
+)
 
-@click.command(cls=Command, no_args_is_help=True)
+
+@click.command(cls=Command, no_args_is_help=True, everyday=_EVERYDAY)
 @strategy_option
 @config_option
 @click.option(
@@ -39,7 +52,12 @@ def target(
     as_json: bool,
     **flags: Any,
 ) -> None:
-    """Give the latest date's weights and the trades that reach them."""
+    """Give the latest date's weights and the trades that reach them.
+
+    \b
+      backtest target --strategy cvar --data mib30 --capital 50000
+      backtest target --strategy cvar --data p.csv --holdings held.csv
+    """
     from backtester.files import write_csv
     from backtester.portfolio import latest_target
     from backtester.report import formats, terminal

@@ -12,8 +12,9 @@ from backtester.data.reading.moments import Moments, read_moments
 from backtester.data.reading.reader import read_prices
 from backtester.data.reading.source import as_source, stem
 from backtester.data.sets import catalogue
-from backtester.data.sets.store import CARD, read_market
+from backtester.data.sets.store import read_market
 from backtester.errors import InputError, did_you_mean
+from backtester.files import CARD
 from backtester.settings import EVERY, Reading
 from backtester.warning import warn
 

@@ -10,13 +10,14 @@ from backtester.files.folders import (
     read_whole,
     writing,
 )
-from backtester.files.paths import builtin_folder, named_toml_files, slug
+from backtester.files.paths import CARD, builtin_folder, data_home, named_toml_files, slug, stored_set_folders
 from backtester.files.swap import clear_up, scratch_in
 from backtester.files.tables import as_csv, read_csv, write_csv
 from backtester.files.text import decode
 from backtester.files.toml import read_toml, write_toml
 
 __all__ = [
+    "CARD",
     "REPORTS",
     "Stamp",
     "altered_files",
@@ -24,6 +25,7 @@ __all__ = [
     "builtin_folder",
     "check_writable",
     "clear_up",
+    "data_home",
     "decode",
     "named_toml_files",
     "new_folder_name",
@@ -33,6 +35,7 @@ __all__ = [
     "read_whole",
     "scratch_in",
     "slug",
+    "stored_set_folders",
     "write_csv",
     "write_toml",
     "writing",

@@ -3,8 +3,11 @@
 from __future__ import annotations
 
 import hashlib
+import os
 import re
 from pathlib import Path
+
+CARD = "card.toml"
 
 
 def builtin_folder(name: str) -> Path:
@@ -17,6 +20,18 @@ def named_toml_files(folder: str) -> dict[str, Path]:
     """The built-in and the workspace's TOML files by name. The workspace's win."""
     places = (builtin_folder(folder), Path.cwd() / folder)
     return {path.stem: path for place in places for path in sorted(place.glob("*.toml"))}
+
+
+def data_home() -> Path:
+    from platformdirs import user_data_path
+
+    return Path(os.environ.get("BACKTESTER_DATA_HOME") or user_data_path("backtester")).expanduser()
+
+
+def stored_set_folders() -> dict[str, Path]:
+    """The data sets that were fetched or added, by name."""
+    folders = [card.parent for card in sorted(data_home().glob(f"*/{CARD}"))]
+    return {folder.name: folder for folder in folders if not folder.name.startswith(".")}
 
 
 def sha256_of(path: Path) -> str:

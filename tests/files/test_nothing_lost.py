@@ -13,8 +13,8 @@ import pytest
 from support import contents, prices, write
 
 from backtester import InputError, Market, backtest, load_data, load_run
-from backtester.data.sets.store import data_home, keep
-from backtester.files import tables
+from backtester.data.sets.store import keep
+from backtester.files import data_home, tables
 from backtester.files.swap import scratch_in
 from backtester.results import loading
 

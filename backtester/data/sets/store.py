@@ -1,6 +1,5 @@
 """Markets on disk: a folder with a card and Parquet files. The cache and saved runs both use it."""
 
-import os
 import re
 import shutil
 import time
@@ -13,23 +12,15 @@ import pandas as pd
 from backtester.data.market import Market, tables_of
 from backtester.data.sets.cards import FORMAT, SideTable, read_card
 from backtester.errors import InputError
-from backtester.files import clear_up, scratch_in, write_toml
+from backtester.files import CARD, clear_up, data_home, scratch_in, stored_set_folders, write_toml
 
-CARD = "card.toml"
 _ABANDONED_SECONDS = 600
-
-
-def data_home() -> Path:
-    from platformdirs import user_data_path
-
-    return Path(os.environ.get("BACKTESTER_DATA_HOME") or user_data_path("backtester")).expanduser()
 
 
 def stored_sets() -> dict[str, Path]:
     clear_up(data_home())
     _clear_up_after_release_1(data_home())
-    folders = [card.parent for card in sorted(data_home().glob(f"*/{CARD}"))]
-    return {folder.name: folder for folder in folders if not folder.name.startswith(".")}
+    return stored_set_folders()
 
 
 def write_market(market: Market, folder: Path, description: str = "") -> None:
