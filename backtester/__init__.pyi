@@ -192,6 +192,18 @@ def backtest(
     `data` is a data set's name, a path, a DataFrame of prices or a Market.
     If some strategies fail the rest still run, and `Result.failures` says why; if all fail, it raises.
 
+    Returns, rates and weights are fractions, and costs are in basis points. `sweep` has the values to try
+    by parameter or setting, and `config` is the name or path of a TOML file of settings.
+
+    >>> dates = pd.date_range("2024-01-05", periods=3, freq="W-FRI")
+    >>> prices = pd.DataFrame({"A": [100, 110, 121], "B": [50, 50, 50]}, dates)
+    >>> result = backtest({"A": 0.5, "B": 0.5}, prices, rebalance="1w")
+    >>> result.wealth.iloc[:, 0].round(4).tolist()
+    [1.0, 1.05, 1.1025]
+    >>> result = backtest(["cvar", "gmd"], "mib30-sim", window="1y", cost_bps=10, max_windows=2)
+    >>> list(result.stats.index)
+    ['cvar', 'gmd', 'index']
+
     Settings:
         index: The index, or a mix such as mix:SPY=0.6,AGG=0.4. Default: the data set's, else an equal-
             weight one.
@@ -419,7 +431,12 @@ def check(
     scheduler: str | None = None,
     resume: bool | None = True,
 ) -> pd.DataFrame:
-    """What `backtest check` finds: a row per check, with `passed` and `detail`.
+    """Try a strategy for bad weights, randomness and look-ahead, as `backtest check` does.
+
+    It gives a row per check, with `passed` and `detail`. The settings are those of `backtest`.
+
+    >>> check("equal_weight", max_windows=2)["passed"].tolist()
+    [True, True, True, True]
 
     Settings:
         index: The index, or a mix such as mix:SPY=0.6,AGG=0.4. Default: the data set's, else an equal-
@@ -653,11 +670,13 @@ def compare(
     """Run `backtest` on several markets, and see whether a lead holds across them.
 
     `data` has each market's data by label, or lists names and paths. A market with settings of its own
-    is a dict of them, with its `data`. The result has `runs`, a Result by label, and `stats`, by data and
-    strategy; also `leads`, `summary` and `verdict`. If some markets fail the rest still run, and
-    `failures` says why; if all fail, it raises.
+    is a dict of them, with its `data`. The other arguments and their units are as in `backtest`.
+    If some markets fail the rest still run, and `Comparison.failures` says why; if all fail, it raises.
 
-        compare(["gmd", "minimax"], {"us": "sp500", "uk": {"data": "ftse100", "window": "5y"}}, cost_bps=10)
+    >>> markets = {"early": "mib30-sim", "late": {"data": "mib30-sim", "start": "1997"}}
+    >>> study = compare("inverse_volatility", markets, max_windows=2)
+    >>> list(study.runs)
+    ['early', 'late']
 
     Settings:
         index: The index, or a mix such as mix:SPY=0.6,AGG=0.4. Default: the data set's, else an equal-
@@ -825,6 +844,10 @@ def frontier(
     means with `portfolios` at each. `holdout` keeps the last rows for out-of-sample statistics.
     The other arguments are as in `optimize`.
 
+    >>> returns = pd.DataFrame({"A": [0.03, -0.02, 0.01, 0.02], "B": [-0.01, 0.02, 0.01, -0.01]})
+    >>> frontier(returns, "minimax", points=3).points["mean"].round(4).tolist()  # fractions per period
+    [0.0057, 0.0079, 0.01]
+
     Settings:
         min_return: The least mean return per period on the frontier.
         diversify: The paper's caps: 1=0.2, 3=0.5 and 6=0.75.
@@ -902,6 +925,13 @@ def load_data(
 ) -> Market:
     """Read prices from a data set's name, a file, a folder or a DataFrame, as `backtest` does.
 
+    Prices are levels, in any unit of money. With `returns=True` the data are simple returns, as fractions.
+
+    >>> dates = pd.date_range("2024-01-05", periods=3, freq="W-FRI")
+    >>> prices = pd.DataFrame({"A": [100, 110, 121], "B": [50, 50, 50]}, dates)
+    >>> load_data(prices, exclude="B")
+    Market(DataFrame: 1 asset, 3 weekly rows, 2024-01-05 to 2024-01-19)
+
     Settings:
         index: The index, or a mix such as mix:SPY=0.6,AGG=0.4. Default: the data set's, else an equal-
             weight one.
@@ -949,7 +979,13 @@ def load_data(
 def load_run(
     folder: str | os.PathLike[str],
 ) -> Result | Any:
-    """A saved run. For the folder of several markets, it is what `compare` returned.
+    """A saved run, as a Result. For the folder of several markets, it is what `compare` returned.
+
+    >>> dates = pd.date_range("2024-01-05", periods=3, freq="W-FRI")
+    >>> prices = pd.DataFrame({"A": [100, 110, 121], "B": [50, 50, 50]}, dates)
+    >>> folder = backtest({"A": 1.0}, prices).save("reports/all-in", report=False)
+    >>> load_run(folder).returns.iloc[:, 0].round(4).tolist()
+    [0.1, 0.1]
     """
 
 def optimize(
@@ -1000,7 +1036,14 @@ def optimize(
     covariance, `returns` may be None. `index_weights` are by asset, and `exposures` is
     {name: (loadings, low, high)}. `returns` may also be the path of a file of means and covariances.
 
-        optimize(None, "mean_variance:aversion=10", expected=mu, covariance=sigma, bounds=(0, 0.1))
+    Returns are fractions per period, as are the figures of the Solution.
+
+    >>> returns = pd.DataFrame({"A": [0.03, -0.02, 0.01, 0.02], "B": [-0.01, 0.02, 0.01, -0.01]})
+    >>> optimize(returns, "minimax").weights.round(3).to_dict()
+    {'A': 0.429, 'B': 0.571}
+    >>> means, covariance = [0.01, 0.01], [[0.001, 0], [0, 0.003]]
+    >>> optimize(None, "min_variance", expected=means, covariance=covariance).weights.round(3).tolist()
+    [0.75, 0.25]
 
     Settings:
         min_return: A floor on the mean return per period.

@@ -5,19 +5,50 @@ from difflib import get_close_matches
 
 
 class BacktestError(Exception):
-    """A run failed. The command exits with 1."""
+    """A run failed. The command exits with 1. It is the base of our other errors, so it catches them all.
+
+    >>> try:
+    ...     load_run("nowhere")
+    ... except BacktestError as error:
+    ...     print(type(error).__name__)
+    InputError
+    """
 
 
 class InputError(BacktestError, ValueError):
-    """A file, name or setting is wrong. The command exits with 2."""
+    """A file, name or setting is wrong. The command exits with 2.
+
+    >>> try:
+    ...     backtest("cvar", "mib30-sim", lag=-1)
+    ... except InputError as error:
+    ...     print(error)
+    `lag` cannot be '-1': it should be greater than or equal to 0.
+    """
 
 
 class InfeasibleError(InputError):
-    """No portfolio meets the limits. The message names those that conflict."""
+    """No portfolio meets the limits. The message names those that conflict.
+
+    In a backtest it goes to `on_infeasible`, also when your own strategy raises it.
+
+    >>> returns = pd.DataFrame({"A": [0.03, -0.02, 0.01, 0.02], "B": [-0.01, 0.02, 0.01, -0.01]})
+    >>> try:
+    ...     optimize(returns, "cvar", min_return=0.05)
+    ... except InfeasibleError:
+    ...     print("No asset has a mean of 5% a period.")
+    No asset has a mean of 5% a period.
+    """
 
 
 class StrategyError(BacktestError):
-    """A strategy raised an exception or returned weights that cannot be traded."""
+    """A strategy raised an exception or returned weights that cannot be traded.
+
+    >>> try:
+    ...     backtest(lambda window: {"SIM001": 2.0}, "mib30-sim")
+    ... except StrategyError:
+    ...     print("Weights that sum to 2 need budget=2.")
+    Weights that sum to 2 need budget=2.
+    """
 
 
 def did_you_mean(name: str, known: Iterable[str], likeness: float = 0.5) -> str:

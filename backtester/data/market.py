@@ -17,29 +17,43 @@ from backtester.warning import Caution
 
 @dataclass(frozen=True, eq=False)
 class Market:
-    """`prices` has a row per date and a column per asset, and NaN where there was no quote.
+    """Prices with all that is known about them. `load_data` makes one, and any `data` argument takes it.
 
-    `index` holds the index's levels on its own calendar, or is None. `caveats` come from the data
-    set's card, and `warnings` from reading it. `compounded` prices were made from returns, and start at 100.
-    `currencies` names each asset's, where known, and `how_read` says in a line what the source was taken for.
+    >>> dates = pd.date_range("2024-01-05", periods=3, freq="W-FRI")
+    >>> market = Market(pd.DataFrame({"A": [100.0, 110.0, 99.0]}, dates))
+    >>> market.returns["A"].round(4).tolist(), market.periods_per_year
+    ([0.1, -0.1], 52)
 
-    On weekly or slower rows, `stale` marks the prices that came too early to be their period's close.
-    They value a holding, but nothing trades at them.
-
-    `rate_levels` has the columns that were named as a run's rates, on the same rows.
-    `survivors` is what the card says of being a survivor sample; with None the audit judges.
-    `sound_assets` are those whose extreme moves the card knows to be real, so that no run warns of them.
-
-    `expected` has forecasts of the means per period, and `index_weights` the index's weights. Each row is
-    dated by when it was first known, and replaces the one before it whole.
-
-    `volume` has the shares traded in each row, and `money_traded` what they were worth, where that is not
-    simply volume times price. Read it as `traded_value`.
-
-    Where dividends were added, `prices` are total returns that end at each asset's last real price, and
-    `share_prices` has the real ones. `adjusted` names the assets whose prices are known to include their
-    dividends, with * for all. `currency` is the one that the prices were brought into, if any;
-    `currencies` still says what each asset is quoted in.
+    Attributes:
+        prices: A row per date and a column per asset, with NaN where there was no quote. Where dividends
+            were added, they are total returns that end at each asset's last real price.
+        index: The index's levels on its own calendar, or None.
+        name: What messages and reports call it.
+        simulated: Whether the prices are made up. Every result then says so.
+        credit: Whom the data come from.
+        caveats: What the data set's card says to beware of.
+        warnings: What reading it raised.
+        membership: By date and asset, whether it was in the index; or None.
+        extra: Dated tables for plugins, by name.
+        compounded: Whether the prices were made from returns. They then start at 100.
+        stated_periods: The rows a year, if they were given. Read it as `periods_per_year`.
+        currencies: What each asset is quoted in, where known, even after conversion.
+        how_read: A line on what the source was taken for.
+        stale: On weekly or slower rows, marks the prices that came too early to be their period's close.
+            They value a holding, but nothing trades at them.
+        rate_levels: The columns that were named as a run's rates, on the same rows.
+        survivors: What the card says of being a survivor sample. With None the audit judges.
+        sound_assets: Those whose extreme moves the card knows to be real, so that no run warns of them.
+        expected: Forecasts of the means, as fractions per period. Each row is dated by when it was first
+            known, and replaces the one before it whole.
+        index_weights: The index's weights, as fractions, dated in the same way.
+        volume: The shares traded in each row, or None.
+        money_traded: What they were worth, where that is not volume times price. Read it as `traded_value`.
+        share_prices: The real prices, where dividends were added.
+        adjusted: The assets whose prices are known to include their dividends, with `*` for all.
+        index_adjusted: Whether the index is known to include them.
+        currency: The one that the prices were brought into, if any.
+        index_currency: The index's, where known.
     """
 
     prices: pd.DataFrame
@@ -71,7 +85,7 @@ class Market:
 
     @property
     def returns(self) -> pd.DataFrame:
-        """Simple returns since each asset's previous quote; NaN where it has none."""
+        """Simple returns since each asset's previous quote, as fractions; NaN where it has none."""
         return (self.prices / self.prices.ffill().shift() - 1).iloc[1:]
 
     @property
@@ -86,6 +100,7 @@ class Market:
 
     @cached_property
     def periods_per_year(self) -> int:
+        """Rows a year, for annualising: as stated, or else from the dates."""
         return calendar_of(self).periods_per_year
 
     @cached_property

@@ -22,6 +22,8 @@ class BadWeights(Exception):
 
 
 class Hold(Enum):
+    """The type of HOLD, which a strategy returns to make no trade."""
+
     HOLD = "HOLD"
 
     def __repr__(self) -> str:
@@ -29,7 +31,13 @@ class Hold(Enum):
 
 
 HOLD: Final = Hold.HOLD
-"""What a strategy returns to make no trade."""
+"""What a strategy returns to make no trade. What it holds goes on drifting with prices.
+
+>>> def buy_once(window):
+...     return HOLD if window.weights.any() else {"SIM001": 0.5, "SIM002": 0.5}
+>>> backtest(buy_once, "mib30-sim", max_windows=3).windows["status"].tolist()
+['given', 'hold', 'hold']
+"""
 
 
 def as_weights(returned: object, assets: pd.Index) -> Floats:

@@ -41,10 +41,20 @@ from backtester.solver import (
 
 
 class Window:
-    """The past up to and including `date`, over the assets that may be held. Changing it harms nothing.
+    """What a strategy sees: the past up to and including `date`, over the assets that may be held.
 
-    `state` is a dict that lasts for the whole backtest.
-    `extra` maps each --extra name to its rows up to `date`.
+    Changing it harms nothing.
+
+    >>> def calm(window: Window):
+    ...     calmest = window.returns.std().nsmallest(10).index
+    ...     return window.optimize(CVaR(0.1), scenarios=window.returns[calmest])
+    >>> backtest(calm, "mib30-sim", max_windows=2).windows["status"].tolist()
+    ['optimal', 'optimal']
+
+    Attributes:
+        state: A dict that lasts for the whole backtest.
+        extra: Each of the run's `extra` tables by name, with its rows up to `date`.
+        periods_per_year: Rows a year, for annualising.
     """
 
     def __init__(
@@ -63,7 +73,7 @@ class Window:
 
     @cached_property
     def returns(self) -> pd.DataFrame:
-        """A row per period, oldest first."""
+        """Simple returns as fractions: a column per asset, and a row per period, oldest first."""
         return self._data.returns.copy(deep=False)  # pandas copies the values if they are written to
 
     @property
@@ -86,18 +96,18 @@ class Window:
 
     @cached_property
     def index(self) -> "pd.Series[float]":
-        """The index's returns over the same periods; NaN where it has none."""
+        """The index's returns over the same periods, as fractions; NaN where it has none."""
         returns = self._data.index if len(self._data.returns) else None
         return pd.Series(returns, index=self._data.returns.index, name="index", dtype=float)
 
     @cached_property
     def weights(self) -> "pd.Series[float]":
-        """What is held now, after drifting with prices."""
+        """What is held now, as fractions of wealth, after drifting with prices."""
         return pd.Series(self._mandate.held, index=self._mandate.assets, name="weight", copy=True)
 
     @cached_property
     def probabilities(self) -> "pd.Series[float]":
-        """Of the rows of `returns`: equal, unless `optimize` was given others."""
+        """Of the rows of `returns`, summing to 1: equal, unless `optimize` was given others."""
         given, rows = self._data.probabilities, self._data.returns.index
         return pd.Series(
             np.full(len(rows), 1 / max(len(rows), 1)) if given is None else np.array(given, dtype=float),

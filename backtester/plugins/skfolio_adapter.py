@@ -23,6 +23,13 @@ def from_skfolio(estimator: Any, *, name: str | None = None) -> Strategy:
     """A strategy that fits a fresh copy of `estimator` on each window. It may be a pipeline or a search.
 
     The estimator's parameters are the strategy's, so a spec or a sweep can set them.
+
+    It is fitted on returns per period, as fractions. `name` is what a spec and the results call it.
+
+    >>> from skfolio.optimization import EqualWeighted
+    >>> flat = from_skfolio(EqualWeighted(), name="flat")
+    >>> list(backtest(flat, "mib30-sim", max_windows=1).returns)
+    ['flat', 'index']
     """
     if not is_estimator(estimator):
         raise InputError("from_skfolio needs an estimator, such as MeanRisk(), with its brackets.")

@@ -128,5 +128,16 @@ def strategy(function: Callable[..., Any], *, name: str | None = None) -> Strate
 @overload
 def strategy(*, name: str | None = None) -> Callable[[Callable[..., Any]], Strategy]: ...
 def strategy(function: Callable[..., Any] | None = None, *, name: str | None = None) -> Any:
-    """Mark a function as a strategy. It takes a Window, and returns weights or `window.optimize(...)`."""
+    """Mark a function as a strategy. It takes a Window, and returns weights, `window.optimize(...)` or HOLD.
+
+    Weights are fractions of wealth by asset, and what they leave is cash. A spec or a sweep can set the
+    keyword parameters. In a file under strategies/ it is found by `name`, or else by the function's.
+
+    >>> @strategy
+    ... def winners(window: Window, *, top: int = 5):
+    ...     best = window.returns.mean().nlargest(top)
+    ...     return dict.fromkeys(best.index, 1 / top)
+    >>> backtest(winners, "mib30-sim", max_windows=1).weights["weight"].tolist()
+    [0.2, 0.2, 0.2, 0.2, 0.2]
+    """
     return Strategy(function, name) if function else functools.partial(Strategy, name=name)

@@ -24,7 +24,18 @@ FRONTIER_FILES = ("frontier.csv", "frontier-weights.csv", "frontier.html")
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Frontier:
-    """`points` has a row per portfolio, with figures per period; `weights` has its composition."""
+    """The portfolios that `frontier` found, by point from 1.
+
+    >>> returns = pd.DataFrame({"A": [0.03, -0.02, 0.01, 0.02], "B": [-0.01, 0.02, 0.01, -0.01]})
+    >>> traced = frontier(returns, "minimax", points=3)
+    >>> traced.weights["A"].round(3).tolist()
+    [0.429, 0.714, 1.0]
+
+    Attributes:
+        points: A row per portfolio, with the figures of a Solution, as fractions per period. It also has
+            the shape of the returns, and with `holdout` the statistics out of sample.
+        weights: A row per portfolio and a column per asset, as fractions of wealth.
+    """
 
     points: pd.DataFrame
     weights: pd.DataFrame
@@ -32,10 +43,11 @@ class Frontier:
 
     @property
     def warnings(self) -> list[Caution]:
+        """What to beware of, in sentences."""
         return list(self._view.warnings)
 
     def plot(self) -> Any:
-        """A plotly figure."""
+        """A plotly figure of the mean against the risk."""
         from backtester.report.frontiers import page as frontier_page
 
         return frontier_page.plot(self._view)

@@ -16,7 +16,16 @@ from backtester.settings import Output, in_keywords, speaking_keywords
 class Comparison:
     """The same strategies on several markets. Each table is the content of the CSV file of the same name.
 
-    `runs` has a Result for each market that ran, and `stats` their statistics by data and strategy.
+    Its units are those of a Result.
+
+    >>> markets = {"early": "mib30-sim", "late": {"data": "mib30-sim", "start": "1997"}}
+    >>> study = compare("inverse_volatility", markets, max_windows=2)
+    >>> list(study.stats.index.names)
+    ['data', 'strategy']
+
+    Attributes:
+        runs: A Result for each market that ran, by label.
+        stats: Their statistics, by data and strategy.
     """
 
     runs: dict[str, Result]

@@ -26,8 +26,29 @@ from backtester.settings import Output, in_keywords, speaking_keywords
 class Result:
     """A finished run. Each table is the content of the CSV file of the same name.
 
-    `returns` is indexed by date, and `stats` and `factors` by strategy. `weights`, `windows`, `events`,
-    `orders`, `offsets`, `subsets`, `records` and `rank_correlations` are long, with a `strategy` column.
+    Returns, rates, weights and costs are fractions. Money is in the unit of `capital`.
+
+    >>> dates = pd.date_range("2024-01-05", periods=3, freq="W-FRI")
+    >>> prices = pd.DataFrame({"A": [100, 110, 121], "B": [50, 50, 50]}, dates)
+    >>> result = backtest({"half": {"A": 0.5}}, prices, rebalance="1w")
+    >>> result.returns["half"].round(4).tolist()
+    [0.05, 0.05]
+
+    Attributes:
+        returns: By date, each strategy's return per period, net of costs; then the index's.
+        stats: By strategy, the statistics, such as `annual_return`, `sharpe` and `max_drawdown`.
+        weights: strategy, date, asset, weight. The targets of each decision, as fractions of wealth.
+        windows: A row per strategy and decision, with its status, turnover, cost and in-sample figures
+            per period.
+        events: strategy, date, kind, asset, size, detail. What did not go to plan.
+        orders: strategy, date, asset, shares, price, fees. With `execution="orders"`; a sale is negative.
+        audit: kind, asset, date, end, size, detail. Likely faults in the prices.
+        offsets: With `offsets`, the statistics of each repeat on shifted dates.
+        subsets: With `subsets`, the statistics of each repeat on half of the assets.
+        records: strategy, date, name, asset, value. What `Window.record` kept.
+        rank_correlations: For each forecast or signal and decision, its correlation (−1 to 1) with the
+            ranks of the returns that followed.
+        factors: With `factors`, by strategy, the yearly `alpha`, `alpha_t`, `r_squared` and the loadings.
     """
 
     returns: pd.DataFrame
@@ -50,6 +71,7 @@ class Result:
 
     @property
     def warnings(self) -> list[str]:
+        """What to beware of, in sentences."""
         return list(self._info.warnings)
 
     @property
@@ -59,6 +81,7 @@ class Result:
 
     @property
     def simulated(self) -> bool:
+        """Whether the data were made up."""
         return self._info.data.simulated
 
     @cached_property
@@ -101,7 +124,9 @@ class Result:
         "bootstrap" draws 10,000 `paths` in blocks of the run's returns. `confidence` is the share of the
         paths on which a safe withdrawal must last: all of history's, and 0.95 of drawn ones.
 
-            result.project(30, flows="-40000/year", capital=1_000_000).survival
+        >>> result = backtest({"SIM001": 0.5, "SIM002": 0.5}, "mib30-sim")
+        >>> result.project(3, flows="-40000/year", capital=1_000_000).survival.iloc[0].item()
+        1.0
         """
         given = {
             "years": years,
@@ -192,23 +217,25 @@ class Result:
         return save_run(self._record, Path(folder).expanduser(), Output(report=report))
 
     def plot_wealth(self) -> Any:
-        """A plotly figure, as the other plot methods give."""
+        """A plotly figure of `wealth`, the growth of 1."""
         from backtester.report.pages import charts
 
         return charts.titled(charts.wealth(self._record), "Wealth", self._info.data)
 
     def plot_drawdown(self) -> Any:
+        """A plotly figure of the falls from a peak, in per cent."""
         from backtester.report.pages import charts
 
         return charts.titled(charts.drawdown(self._record), "Drawdown", self._info.data)
 
     def plot_balance(self) -> Any:
-        """Against what was paid in."""
+        """A plotly figure of `balance` against what was paid in."""
         from backtester.report.pages import charts, savings
 
         return charts.titled(savings.balance_chart(self._record), "Balance", self._info.data)
 
     def plot_weights(self, strategy: str | None = None) -> Any:
+        """A plotly figure of one strategy's holdings over time, in per cent of wealth."""
         from backtester.report.pages import charts
 
         label = self._record.label_of(strategy)

@@ -30,11 +30,24 @@ _MOST_PATHS = 200_000
 class Projection:
     """A plan replayed on many paths. With inflation, all money is that of each path's start.
 
-    `survival` is the share of the paths on which every withdrawal was paid. `safe_amount` is the most that
-    the plan could take out in a year and last on `confidence` of them, and `safe_withdrawal` is that as a
-    fraction of the capital. These are by strategy. `percentiles` has the balance by strategy and year.
+    >>> result = backtest({"SIM001": 0.5, "SIM002": 0.5}, "mib30-sim")
+    >>> plan = result.project(3, flows="-40000/year", method="bootstrap", paths=100)
+    >>> list(plan.percentiles)
+    ['p5', 'p25', 'p50', 'p75', 'p95']
 
-    `independent_spans` is how many spans of `years` the run holds without overlap.
+    Attributes:
+        survival: By strategy, the share of the paths on which every withdrawal was paid.
+        survival_by_year: The same by strategy and year.
+        safe_amount: By strategy, the most money that the plan could take out in a year and last on
+            `confidence` of the paths.
+        safe_withdrawal: That as a fraction of the capital, so 0.04 is the 4% rule.
+        confidence: The share of the paths on which those two last.
+        percentiles: The balance in money, by strategy and year.
+        method: "history" or "bootstrap".
+        years: The length of each path.
+        paths: How many there are.
+        independent_spans: How many spans of `years` the run holds without overlap.
+        simulated: Whether the paths were drawn, or the data made up.
     """
 
     def __init__(self, record: Record, projected: Projected) -> None:
@@ -54,7 +67,7 @@ class Projection:
         self.survival_by_year = projected.by_year["survival"].rename(f"survival{mark}")
 
     def plot(self, strategy: str | None = None) -> Any:
-        """A plotly figure of the percentiles."""
+        """A plotly figure of one strategy's `percentiles`."""
         from backtester.report.pages import charts, savings
 
         label = self._record.label_of(strategy)

@@ -15,13 +15,24 @@ USUAL_BETA = 0.05
 
 @dataclass(frozen=True, eq=False)
 class Solution:
-    """One portfolio, with figures per period over the scenarios it was chosen on.
+    """One portfolio. Its figures are fractions per period, over the scenarios that it was chosen on.
 
-    No portfolio within the limits has an objective above `objective + gap`. `status` is "optimal" only
-    when the gap proves it. Both are NaN for weights that a plugin computed itself. `cvar` and `var`
-    are returns, negative for a loss, at the tail share `beta`: the model's own if it has one, else 0.05.
-    They are NaN without scenarios. With a covariance, `std` is by that. `variables` has the values of a
-    customised model's own variables, by name.
+    >>> returns = pd.DataFrame({"A": [0.03, -0.02, 0.01, 0.02], "B": [-0.01, 0.02, 0.01, -0.01]})
+    >>> best = optimize(returns, CVaR(0.25))
+    >>> best.status, round(best.mean, 4), round(best.cvar, 4)
+    ('optimal', 0.0057, 0.0029)
+
+    Attributes:
+        weights: Fractions of wealth, by asset.
+        objective: What the model maximised, in its measure's unit. NaN for a plugin's own weights.
+        gap: No portfolio within the limits has an objective above `objective + gap`.
+        status: "optimal" only when the gap proves it. The manual's page on models lists the others.
+        mean: The mean return.
+        std: The standard deviation; by the covariance, if one was given.
+        beta: The tail's share for `cvar` and `var`. It is the model's own if it has one, else 0.05.
+        cvar: The mean return in that tail, negative for a loss. NaN without scenarios.
+        var: The return at the tail's edge, likewise.
+        variables: The values of a customised model's own variables, by name.
     """
 
     weights: "pd.Series[float]"
@@ -37,6 +48,7 @@ class Solution:
 
     @property
     def holdings(self) -> int:
+        """How many assets are held, long or short."""
         return int(np.count_nonzero(self.weights))
 
     def __repr__(self) -> str:

@@ -34,15 +34,25 @@ LEAST_AT_RISK = 0.25
 class Verdict:
     """Whether a run shows skill. `print(result.verdict)` gives all of it.
 
-    It is about `subject`: the best strategy with evidence of skill, or else the best of all. `finding` is one
-    of five fixed phrases, `headline` says it in words, and `sentences` give the reasons.
+    >>> backtest("inverse_volatility", "mib30-sim", max_windows=1).verdict.finding
+    'too little to judge'
+
+    Attributes:
+        subject: The strategy that it is about. That is the best with evidence of skill, or else the best.
+        finding: "evidence of skill", "no evidence of skill", "a comparison", "not to be relied on" or
+            "too little to judge".
+        conclusion: The finding in words.
+        index_lead: A sentence on the lead over the index, or nothing.
+        risk: One on whether it was safer than its control.
+        promise: One on whether the tail that its model promised held.
+        evidence: The sentences that give the reasons.
+        advice: What to try next.
     """
 
     subject: str
     finding: Finding
     conclusion: str
     index_lead: str = ""
-    # Whether it was safer than its control, and whether the tail that its model promised held.
     risk: str = ""
     promise: str = ""
     evidence: list[str] = field(default_factory=list)
@@ -50,10 +60,12 @@ class Verdict:
 
     @property
     def headline(self) -> str:
+        """The `conclusion` and the `index_lead`."""
         return f"{self.conclusion} {self.index_lead}".strip()
 
     @property
     def sentences(self) -> list[str]:
+        """All that follows the headline."""
         return [text for text in (self.risk, self.promise, *self.evidence, self.advice) if text]
 
     def __str__(self) -> str:

@@ -37,14 +37,28 @@ def goal_of(measure: Measure, form: Form, scenarios: Scenarios, hurdle: float) -
 
 
 class Minimax(Measure):
-    """The worst outcome."""
+    """The worst outcome: a return per period, negative for a loss.
+
+    >>> returns = pd.DataFrame({"A": [0.04, -0.02, 0.01, 0.03]})
+    >>> round(optimize(returns, Minimax()).objective, 4)
+    -0.02
+    """
 
     def __init__(self) -> None:
         self._safety = Spectral(tails=((0.0, 1.0),))
 
 
 class WeightedCVaR(Measure):
-    """Σ weight × M(β), plus the mean with whatever the weights leave of 1."""
+    """Σ weight × CVaR(β), plus the mean with whatever the weights leave of 1: a return per period.
+
+    >>> returns = pd.DataFrame({"A": [0.04, -0.02, 0.01, 0.03]})
+    >>> round(optimize(returns, WeightedCVaR([0.25, 0.5], [0.6, 0.4])).objective, 4)
+    -0.014
+
+    Attributes:
+        betas: The tails' shares of the outcomes, each above 0 and at most 1.
+        weights: One for each tail. They sum to at most 1.
+    """
 
     def __init__(self, betas: Sequence[float], weights: Sequence[float]) -> None:
         if len(betas) != len(weights) or not len(betas):
@@ -74,14 +88,28 @@ class WeightedCVaR(Measure):
 
 
 class CVaR(WeightedCVaR):
-    """M(β): the mean of the worst `beta` share of outcomes."""
+    """The mean of the worst `beta` share of outcomes: a return per period, negative for a loss.
+
+    Write 0.05 for the worst 5%, where some libraries write 0.95.
+
+    >>> returns = pd.DataFrame({"A": [0.04, -0.02, 0.01, 0.03]})
+    >>> round(optimize(returns, CVaR(0.5)).objective, 4)  # the mean of -0.02 and 0.01
+    -0.005
+    """
 
     def __init__(self, beta: float = 0.05) -> None:
         super().__init__([beta], [1.0])
 
 
 class TailGini(Measure):
-    """The spectrum 2(β − α)⁺/β²."""
+    """The expected worse of two outcomes drawn from the worst `beta` share: a return per period.
+
+    Its spectrum is 2(β − α)⁺/β².
+
+    >>> returns = pd.DataFrame({"A": [0.04, -0.02, 0.01, 0.03]})
+    >>> round(optimize(returns, TailGini(0.5)).objective, 4)
+    -0.0125
+    """
 
     def __init__(self, beta: float = 0.25) -> None:
         beta = _tail_share(beta)
@@ -89,7 +117,14 @@ class TailGini(Measure):
 
 
 class Gini(TailGini):
-    """The mean less Gini's mean difference: the expected worse of two independent outcomes."""
+    """The mean less Gini's mean difference: a return per period.
+
+    It is the expected worse of two independent outcomes.
+
+    >>> returns = pd.DataFrame({"A": [0.04, -0.02, 0.01, 0.03]})
+    >>> round(optimize(returns, Gini()).objective, 4)
+    0.0025
+    """
 
     def __init__(self) -> None:
         super().__init__(1.0)
@@ -98,7 +133,11 @@ class Gini(TailGini):
 class Spectrum(Measure):
     """Your own measure: ∫ φ(α)·quantile(α) dα, for a `function` φ that never rises on [0, 1].
 
-    α = 0 is the worst outcome. φ is scaled to an area of 1.
+    α = 0 is the worst outcome. φ is scaled to an area of 1, so the measure is a return per period.
+
+    >>> returns = pd.DataFrame({"A": [0.04, -0.02, 0.01, 0.03]})
+    >>> round(optimize(returns, Spectrum(lambda level: (1 - level) ** 2)).objective, 4)
+    -0.0047
     """
 
     def __init__(self, function: Callable[[Floats], ArrayLike]) -> None:
@@ -121,13 +160,25 @@ class Spectrum(Measure):
 
 
 class MAD(Measure):
-    """The mean less the mean shortfall below it, E(mean − y)⁺."""
+    """The mean less the mean shortfall below it, E(mean − y)⁺: a return per period.
+
+    >>> returns = pd.DataFrame({"A": [0.04, -0.02, 0.01, 0.03]})
+    >>> round(optimize(returns, MAD()).objective, 4)  # a mean of 0.015, less 0.01
+    0.005
+    """
 
     _safety = Shortfall()
 
 
 class Omega(Measure):
-    """(mean − h) / E(h − y)⁺, where h is the risk-free rate × the budget. The Omega ratio is this plus 1."""
+    """(mean − h) / E(h − y)⁺, where h is the risk-free rate × the budget. The Omega ratio is this plus 1.
+
+    It has no unit, and is not annualised.
+
+    >>> returns = pd.DataFrame({"A": [0.04, -0.02, 0.01, 0.03]})
+    >>> round(optimize(returns, Omega()).objective, 4)  # a mean of 0.015, over 0.005
+    3.0
+    """
 
     def _goal(self, form: Form, scenarios: Scenarios, hurdle: float) -> Goal:
         if form == "risk":
@@ -139,6 +190,11 @@ class CDaR(Measure):
     """Minus the mean of the deepest `beta` share of the drawdowns: 0 is the deepest, and 1 their average.
 
     Drawdowns are of the summed returns, without compounding, and the start counts as a peak.
+    They are fractions.
+
+    >>> returns = pd.DataFrame({"A": [0.04, -0.02, 0.01, 0.03]})
+    >>> round(optimize(returns, CDaR(0)).objective, 4)
+    -0.02
     """
 
     def __init__(self, beta: float = 0.05) -> None:
@@ -158,6 +214,17 @@ class Variance(Measure):
     `max_cvar` is a ceiling on the CVaR loss at `beta`. Or `position` places it between the least CVaR (0)
     and the CVaR of the portfolio without a ceiling (1). `shrink` uses Ledoit and Wolf's covariance.
     `components` uses a factor model of so many principal components. The ratio form is the Sharpe ratio.
+
+    The variance and the ratio are per period, of returns as fractions.
+
+    >>> returns = pd.DataFrame({"A": [0.03, -0.02, 0.01, 0.02], "B": [-0.01, 0.02, 0.01, -0.01]})
+    >>> optimize(returns, Variance()).weights.round(3).to_dict()
+    {'A': 0.406, 'B': 0.594}
+
+    Attributes:
+        beta: The tail's share for the ceiling, such as 0.05.
+        max_cvar: The ceiling as a loss per period, such as 0.03; or None.
+        position: Its place from 0 to 1; or None.
     """
 
     def __init__(
@@ -212,8 +279,12 @@ class Variance(Measure):
 class RiskParity(Measure):
     """Each asset bears an equal share of the variance, or one in proportion to its entry in `shares`.
 
-    The name "*" stands for each asset that has no entry, as in `RiskParity(shares={"ENI": 2, "*": 1})`.
+    The name `*` stands for each asset that has no entry, as in `RiskParity(shares={"ENI": 2, "*": 1})`.
     `shrink` and `components` are as for Variance.
+
+    >>> covariance = [[0.0001, 0], [0, 0.0009]]  # deviations of 1% and 3% a period
+    >>> optimize(None, RiskParity(), covariance=covariance).weights.round(3).tolist()
+    [0.75, 0.25]
     """
 
     def __init__(

@@ -26,9 +26,18 @@ class _Shares(dict[Hashable, Expression]):
 
 
 class Model:
-    """What `window.optimize(measure, customise=...)` hands to your function.
+    """What `window.optimize(measure, customise=...)` hands to your function, to add to in PuLP.
 
-    `weights` maps each asset to its PuLP variable, and `mean` is the portfolio's mean return.
+    >>> def mostly_a(model: Model):
+    ...     model.add(model.weights["A"] >= 3 * model.weights["B"])
+    >>> returns = pd.DataFrame({"A": [0.03, -0.02, 0.01, 0.02], "B": [-0.01, 0.02, 0.01, -0.01]})
+    >>> best = optimize(returns, lambda window: window.optimize(Minimax(), customise=mostly_a))
+    >>> best.weights.round(3).to_dict()
+    {'A': 0.75, 'B': 0.25}
+
+    Attributes:
+        weights: Each asset's PuLP variable, a fraction of wealth.
+        mean: The portfolio's mean return per period, as an expression.
     """
 
     def __init__(self, formulation: Formulation) -> None:
