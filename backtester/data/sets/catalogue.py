@@ -11,9 +11,9 @@ from backtester.data.reading.choice import Choice
 from backtester.data.sets.cards import SIDE_TABLES, Card, SideTable, read_card
 from backtester.data.sets.preparing import prepare, prepare_side_table
 from backtester.data.sets.simulation import simulate
-from backtester.data.sets.store import CARD, read_market, read_side_table, side_table_path, stored_sets
+from backtester.data.sets.store import read_market, read_side_table, side_table_path, stored_sets
 from backtester.errors import InputError, listing
-from backtester.files import builtin_folder, named_toml_files
+from backtester.files import CARD, builtin_folder, named_toml_files
 
 # The paper's prices are not public, so its name stands for the nearest data at hand.
 ALIAS, REAL, STAND_IN = "mib30", "mibtel", "mib30-sim"
