@@ -13,8 +13,6 @@ from backtester.results.market_folders import (
 )
 from backtester.results.result import Result
 from backtester.results.saving import (
-    RUN_FILES,
-    TIMINGS_FILE,
     Progress,
     files_of_run,
     rebuild_report,
@@ -25,9 +23,7 @@ from backtester.results.savings import savings_json
 
 __all__ = [
     "MARKETS_FILE",
-    "RUN_FILES",
     "SUMMARY_FILES",
-    "TIMINGS_FILE",
     "Comparison",
     "Progress",
     "Result",
