@@ -22,8 +22,10 @@ class FactorModel:
     per factor, or is a list of variances if the factors are uncorrelated. `specific_variance` d has a
     variance, not a standard deviation, for each asset. Labels are matched, and arrays go by their order.
 
-        risk = FactorModel(betas, factor_returns.cov(), residuals.var())
-        window.optimize("mean_variance:aversion=10", expected=alpha, covariance=risk)
+    >>> betas = pd.DataFrame({"market": [0.5, 1.5]}, index=["A", "B"])
+    >>> risk = FactorModel(betas, factor_covariance=[0.0004], specific_variance=[0.0009, 0.0009])
+    >>> optimize(None, "min_variance", covariance=risk).weights.round(3).to_dict()
+    {'A': 0.682, 'B': 0.318}
     """
 
     def __init__(
@@ -56,19 +58,23 @@ class FactorModel:
 
     @property
     def assets(self) -> pd.Index:
+        """The labels of the loadings' rows."""
         return self._loadings.index
 
     @property
     def loadings(self) -> pd.DataFrame:
+        """B, by asset and factor: the asset's return for each unit of the factor's."""
         return self._loadings.copy()
 
     @property
     def factor_covariance(self) -> pd.DataFrame:
+        """F, by factor and factor, of returns as fractions per period."""
         factors = self._loadings.columns
         return pd.DataFrame(self._factor_covariance, index=factors, columns=factors, copy=True)
 
     @property
     def specific_variance(self) -> "pd.Series[float]":
+        """d, by asset: the variance per period that the factors leave."""
         return pd.Series(self._specific, index=self.assets, copy=True)
 
     def __repr__(self) -> str:
