@@ -31,7 +31,14 @@ from backtester.data.reading.side_files import (
 )
 from backtester.data.reading.side_files.weights import MOST_GROSS
 from backtester.data.sets import fetch
-from backtester.data.sets.catalogue import is_name, known_names, named_table, overview, side_tables_of
+from backtester.data.sets.catalogue import (
+    currency_of_set,
+    is_name,
+    known_names,
+    named_table,
+    overview,
+    side_tables_of,
+)
 from backtester.data.sets.store import check_new_name, keep, read_market, write_market
 from backtester.data.sets.yahoo import fetch_yahoo
 from backtester.data.sources import moments_in
@@ -50,6 +57,7 @@ __all__ = [
     "check_forecast_names",
     "check_members",
     "check_new_name",
+    "currency_of_set",
     "drifted",
     "factors_at_ends",
     "faults",

@@ -71,6 +71,12 @@ def side_tables_of(given: object) -> list[SideTable]:
     return list(read_card(cards()[name]).side_files)
 
 
+def currency_of_set(name: str) -> str:
+    """Blank if its card states none."""
+    name = resolve(name)
+    return read_card(stored_sets()[name] / CARD if is_stored(name) else cards()[name]).currency
+
+
 def named_table(given: object, kind: SideTable, flag: str) -> object:
     """For the name of a data set, its table of this kind. Anything else, and any file, stays as it is."""
     if not is_name(given) or Path(str(given)).exists():

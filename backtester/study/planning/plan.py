@@ -10,11 +10,9 @@ import pandas as pd
 from backtester.data import (
     Market,
     check_assets,
-    is_excess,
     is_mix,
     load_dated,
     parse_mix,
-    side_tables_of,
     warnings_of,
 )
 from backtester.engine import History, Period, Timetable, shared_period
@@ -40,6 +38,11 @@ from backtester.study.planning.limit_checks import (
     toy_problem,
     warn_of_idle_forecasts,
     warn_of_slips,
+)
+from backtester.study.planning.named_sets import (
+    warn_of_foreign_tables,
+    warn_of_unused_rate,
+    with_groups_of_data,
 )
 from backtester.study.planning.offsets import offsets_of
 from backtester.study.planning.rates import RateReader, rate_names
@@ -110,7 +113,7 @@ def make_plan(request: Request, *, only_latest: bool = False) -> Plan:
 
 
 def _plan(request: Request) -> Plan:
-    request = _with_groups_of_data(request)
+    request = with_groups_of_data(request)
     output, values = Output.taken_from(request.settings)
     if not request.entries:
         raise InputError(
@@ -133,7 +136,8 @@ def _plan(request: Request) -> Plan:
         warn("broken-plugin", problem)
 
     if not {"cash_rate", "risk_free"} & {*values, *request.sweep}:
-        _warn_of_unused_rate(settings, history.market)
+        warn_of_unused_rate(settings, history.market)
+    warn_of_foreign_tables(settings, history.market)
     rates = RateReader(settings, history.dates, history.market)
     settings = rates.read_in(settings)
     if settings.risk_free is None:
@@ -166,22 +170,6 @@ def _plan(request: Request) -> Plan:
         plugins=list(plugins.values()),
         rates=rates,
     )
-
-
-def _with_groups_of_data(request: Request) -> Request:
-    data = request.settings.get("data")
-    if "groups" in request.settings or "groups" not in side_tables_of(data):
-        return request
-    return replace(request, settings={**request.settings, "groups": data})
-
-
-def _warn_of_unused_rate(settings: Settings, market: Market) -> None:
-    if "rate" in side_tables_of(settings.data) and not any(map(is_excess, market.prices.columns)):
-        warn(
-            "no-rate",
-            f"Cash earns nothing here, and Sharpe ratios are over 0. {settings.data} has the rate of bills: "
-            f"add --cash-rate {settings.data} to use it for both.",
-        )
 
 
 def _check_all_offsets(request: Request, strategies: list[Strategy]) -> None:

@@ -156,7 +156,7 @@ def test_a_data_sets_name_stands_for_its_rate_factors_and_groups(cli, serve, kin
         "factors": ("factors.csv", ""),
         "groups": ("kinds.csv", 'column = "kind"'),
     }
-    card = f'kind = "{kind}"\n'
+    card = f'kind = "{kind}"\ncurrency = "USD"\n'
     for part, (file, keys) in tables.items():
         digest = hashlib.sha256(write(f"datasets/{file}", files[file]).read_bytes()).hexdigest()
         card += f'[{part}]\npath = "{file}"\nsha256 = "{digest}"\n{keys}\n'
@@ -173,6 +173,9 @@ def test_a_data_sets_name_stands_for_its_rate_factors_and_groups(cli, serve, kin
     slope = np.polyfit(returns["S2"], 0.25 * (returns["S0"] - bills), 1)[0]
     assert run.factors["S2"].iloc[0] == pytest.approx(slope, abs=1e-6)
 
+    in_euros = load_data(100 * (1 + returns).cumprod(), currency="EUR", currencies="EUR")
+    assert not any("is for USD" in text for text in run.warnings)
+    assert "toy is for USD, and the run is in EUR" in backtest({"S0": 1}, in_euros, factors="toy").warnings[0]
     cli("--strategy cvar --data toy --risk-free mib30-sim").refused("mib30-sim has no rate", "factors")
     Path("datasets/toy.toml").unlink()
     pd.testing.assert_frame_equal(backtest(config="run/inputs/config.toml").returns, run.returns)
