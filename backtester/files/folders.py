@@ -161,6 +161,11 @@ def altered_files(folder: Path, patterns: Sequence[str]) -> list[Path]:
     ]
 
 
+def is_foreign(path: Path) -> bool:
+    """Whether a file is there that we did not write, or that was edited since."""
+    return path.is_file() and sha256_of(path) not in _read(path.parent).get(path.name, ())
+
+
 def _matches(name: str, patterns: Sequence[str]) -> bool:
     return any(fnmatch(name, pattern) for pattern in patterns)
 

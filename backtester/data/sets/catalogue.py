@@ -79,7 +79,7 @@ def currency_of_set(name: str) -> str:
 
 def named_table(given: object, kind: SideTable, flag: str) -> object:
     """For the name of a data set, its table of this kind. Anything else, and any file, stays as it is."""
-    if not is_name(given) or Path(str(given)).exists():
+    if not is_name(given) or Path(str(given)).is_file():
         return given
     name = resolve(str(given))
     if kind not in side_tables_of(name):

@@ -164,6 +164,7 @@ def test_a_data_sets_name_stands_for_its_rate_factors_and_groups(cli, serve, kin
     serve(Path("datasets").resolve())
     assert cli("data fetch toy").code == 0
 
+    Path("toy").mkdir()  # as after --out toy
     assert list(load_data("toy", assets="B").prices) == ["B"]
     assert any("--cash-rate toy" in text for text in backtest({"A": 1}, "toy").warnings)
     named = {"cash_rate": "toy", "factors": "toy", "group_bounds": {"first": (0, 0.25)}}
