@@ -22,7 +22,7 @@ from backtester.record import (
     no_rows,
 )
 from backtester.results.run_file import RUN_FILE, read_info
-from backtester.results.saving import INPUTS, OPTIONAL, TABLES
+from backtester.results.saving import INPUTS, OPTIONAL, RECORDED, TABLES
 from backtester.savings import FLOWS_FILE, INFLATION_FILE
 
 # The inputs that a reopened run works its figures out from.
@@ -69,6 +69,8 @@ def _read_table(path: Path) -> pd.DataFrame:
         return no_repeats(name)
     if name in OPTIONAL and name in COLUMNS and not path.exists():
         return no_rows(name)
+    if name in RECORDED and not _has_our_header(path):
+        return no_rows(name)
     try:
         # A strategy or a factor may be called "status", so in their tables only the first column is special.
         if name == "returns":
@@ -85,3 +87,9 @@ def _read_table(path: Path) -> pd.DataFrame:
             f"{path} is missing or damaged ({error}). Repeat the run from inputs/config.toml beside it."
         ) from None
     return table.set_index(_INDEXES[name]) if name in _INDEXES else table
+
+
+def _has_our_header(path: Path) -> bool:
+    """Otherwise it is the user's own file. One of ours that was edited has been refused by now."""
+    with path.open(encoding="utf-8-sig", errors="replace") as lines:
+        return lines.readline().startswith(",".join(["strategy", *COLUMNS[path.stem]]))

@@ -7,7 +7,7 @@ import pandas as pd
 
 from backtester.analysis import episode_tables, ranked
 from backtester.data import write_market
-from backtester.files import Stamp, as_csv, overtaken, read_whole, write_csv, writing
+from backtester.files import Stamp, as_csv, is_foreign, overtaken, read_whole, write_csv, writing
 from backtester.record import REPEATS, Record
 from backtester.results.run_file import RUN_FILE, read_info
 from backtester.results.savings import savings_tables
@@ -16,13 +16,22 @@ from backtester.settings import Output, Settings
 
 INPUTS = "inputs"
 TIMINGS_FILE = "timings.csv"
-# These are written only if they have rows.
-OPTIONAL = ("orders", *REPEATS, "records", "rank_correlations", "factors")
-TABLES = ("returns", "weights", "windows", "stats", "events", "audit", *OPTIONAL)
+# These are written only if they have rows. Those that plugins record are newer than release 1.1.
+RECORDED = ("records", "rank_correlations")
+OPTIONAL = ("orders", *REPEATS, *RECORDED, "factors")
+_ALWAYS = ("returns", "weights", "windows", "stats", "events", "audit")
+TABLES = (*_ALWAYS, *OPTIONAL)
 REPORT_FILES = ("report.html", "tearsheet-*.html", "luck.csv")
-# These follow from the returns, so they are never read back.
-_EPISODE_FILES = ("rolling_returns.csv", "drawdowns.csv")
-RUN_FILES = (RUN_FILE, INPUTS, "tables", *_EPISODE_FILES, *(f"{name}.csv" for name in TABLES), *REPORT_FILES)
+# Only the names of release 1.1. A program for it may keep its own files in --out under any other.
+RUN_FILES = (
+    RUN_FILE,
+    INPUTS,
+    "tables",
+    *(f"{name}.csv" for name in (*_ALWAYS, "orders", *REPEATS)),
+    *REPORT_FILES,
+)
+# Every run has these, but they are never read back, so they can give way to a user's own.
+_UNASKED = ("rolling_returns", "drawdowns")
 
 # Told what is being done, and the share of it that is finished.
 Progress = Callable[[str, float], None]
@@ -36,6 +45,7 @@ def files_of_run(settings: Settings, savings: SavingsPlan, output: Output) -> li
     """Those that it may write. A user's own file of another name is in nobody's way."""
     optional = {
         TIMINGS_FILE: output.timings,
+        "factors.csv": settings.factors is not None,
         "periods.csv": settings.periods,
         "balance.csv": savings.has_flows,
         "cash_flows.csv": savings.has_flows,
@@ -64,7 +74,8 @@ def save_run(
         if timings is not None:
             write_csv(timings, staged / TIMINGS_FILE)
         for name, table in (episode_tables(record) | savings_tables(record)).items():
-            if len(table):
+            gives_way = name in _UNASKED and is_foreign(folder / f"{name}.csv")
+            if len(table) and not gives_way:
                 write_csv(table, staged / f"{name}.csv")
         write_market(record.market, staged / INPUTS / "data")
         for name, content in record.recipe.items():
