@@ -1,6 +1,7 @@
 """Walk-forward portfolio backtests with pluggable strategies.
 
 The names in __all__ are the public interface, and are kept for good. Everything else may change.
+The examples in their docstrings take them, and pandas as `pd`, as imported.
 """
 
 from importlib import import_module

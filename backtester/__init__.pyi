@@ -9,33 +9,33 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from backtester.data.market import Market
-from backtester.engine.weights import HOLD
-from backtester.engine.window import Window
-from backtester.errors import BacktestError
-from backtester.errors import InfeasibleError
-from backtester.errors import InputError
-from backtester.errors import StrategyError
-from backtester.plugins.skfolio_adapter import from_skfolio
-from backtester.plugins.strategy import strategy
-from backtester.portfolio.frontier import Frontier
+from backtester.data.market import Market as Market
+from backtester.engine.weights import HOLD as HOLD
+from backtester.engine.window import Window as Window
+from backtester.errors import BacktestError as BacktestError
+from backtester.errors import InfeasibleError as InfeasibleError
+from backtester.errors import InputError as InputError
+from backtester.errors import StrategyError as StrategyError
+from backtester.plugins.skfolio_adapter import from_skfolio as from_skfolio
+from backtester.plugins.strategy import strategy as strategy
+from backtester.portfolio.frontier import Frontier as Frontier
 from backtester.results.comparison import Comparison
-from backtester.results.result import Result
-from backtester.solver.measures import CDaR
-from backtester.solver.measures import CVaR
-from backtester.solver.measures import Gini
-from backtester.solver.measures import MAD
-from backtester.solver.measures import Minimax
-from backtester.solver.measures import Omega
-from backtester.solver.measures import RiskParity
-from backtester.solver.measures import Spectrum
-from backtester.solver.measures import TailGini
-from backtester.solver.measures import Variance
-from backtester.solver.measures import WeightedCVaR
-from backtester.solver.risk_models import FactorModel
-from backtester.solver.solution import Solution
-from backtester.solver.textbook.model import Model
-from backtester.version import __version__
+from backtester.results.result import Result as Result
+from backtester.solver.measures import CDaR as CDaR
+from backtester.solver.measures import CVaR as CVaR
+from backtester.solver.measures import Gini as Gini
+from backtester.solver.measures import MAD as MAD
+from backtester.solver.measures import Minimax as Minimax
+from backtester.solver.measures import Omega as Omega
+from backtester.solver.measures import RiskParity as RiskParity
+from backtester.solver.measures import Spectrum as Spectrum
+from backtester.solver.measures import TailGini as TailGini
+from backtester.solver.measures import Variance as Variance
+from backtester.solver.measures import WeightedCVaR as WeightedCVaR
+from backtester.solver.risk_models import FactorModel as FactorModel
+from backtester.solver.solution import Solution as Solution
+from backtester.solver.textbook.model import Model as Model
+from backtester.version import __version__ as __version__
 
 __all__ = [
     "BacktestError",
@@ -200,7 +200,7 @@ def backtest(
     >>> result = backtest({"A": 0.5, "B": 0.5}, prices, rebalance="1w")
     >>> result.wealth.iloc[:, 0].round(4).tolist()
     [1.0, 1.05, 1.1025]
-    >>> result = backtest(["cvar", "gmd"], "mib30-sim", window="1y", cost_bps=10, max_windows=2)
+    >>> result = backtest(["cvar", "gmd"], "mib30-sim", cost_bps=10, max_windows=2)
     >>> list(result.stats.index)
     ['cvar', 'gmd', 'index']
 

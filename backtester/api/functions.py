@@ -98,7 +98,7 @@ def backtest(
     >>> result = backtest({"A": 0.5, "B": 0.5}, prices, rebalance="1w")
     >>> result.wealth.iloc[:, 0].round(4).tolist()
     [1.0, 1.05, 1.1025]
-    >>> result = backtest(["cvar", "gmd"], "mib30-sim", window="1y", cost_bps=10, max_windows=2)
+    >>> result = backtest(["cvar", "gmd"], "mib30-sim", cost_bps=10, max_windows=2)
     >>> list(result.stats.index)
     ['cvar', 'gmd', 'index']
     """

@@ -27,7 +27,10 @@ from numpy.typing import ArrayLike
 
 def stub_text() -> str:
     own = [name for name, home in PUBLIC.items() if home == "api.functions"]
-    imports = [f"from backtester.{home} import {name}" for name, home in PUBLIC.items() if name not in own]
+    # Editors that use Jedi take a stub's import for private unless it repeats the name.
+    imports = [
+        f"from backtester.{PUBLIC[name]} import {name} as {name}" for name in PUBLIC if name not in own
+    ]
     imports.append("from backtester.results.comparison import Comparison")  # it is returned, but not exported
     names = "".join(f'    "{name}",\n' for name in sorted(PUBLIC))
     return "\n".join([_HEAD, *sorted(imports), "", f"__all__ = [\n{names}]", "", *map(_definition, own)])

@@ -26,7 +26,7 @@ class Solution:
         weights: Fractions of wealth, by asset.
         objective: What the model maximised, in its measure's unit. NaN for a plugin's own weights.
         gap: No portfolio within the limits has an objective above `objective + gap`.
-        status: "optimal" only when the gap proves it. The manual's page on models lists the others.
+        status: "optimal" only when the gap proves it. The manual lists the others.
         mean: The mean return.
         std: The standard deviation; by the covariance, if one was given.
         beta: The tail's share for `cvar` and `var`. It is the model's own if it has one, else 0.05.

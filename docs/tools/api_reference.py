@@ -13,6 +13,7 @@ from sphinx.application import Sphinx
 from sphinx.ext.napoleon import Config, GoogleDocstring
 
 import backtester
+from backtester.settings import Settings
 
 _PAGE = "docs/api"
 _ENTRY = re.compile(r"^- \[`(\w+)`\]\(\.\./(\S+)\.py\).*$", re.MULTILINE)
@@ -56,8 +57,14 @@ def lay_out_docstring(app: Sphinx, kind: str, name: str, value: Any, options: An
     elif _SETTINGS in lines:
         start = lines.index(_SETTINGS)
         names = re.findall(r"^    (\w+):", "\n".join(lines[start:]), re.MULTILINE)
-        listed = ", ".join(f"`{setting}`" for setting in names)
-        lines[start:] = [f"It takes these :doc:`settings <settings>`: {listed}.", ""]
+        lines[start:] = [_sentence_on_settings(names), ""]
+
+
+def _sentence_on_settings(names: list[str]) -> str:
+    if set(names) >= set(Settings.model_fields) - {"data"}:
+        return "It takes all the :doc:`settings <settings>` of a run as keywords."
+    listed = ", ".join(f"`{name}`" for name in names)
+    return f"It takes these :doc:`settings <settings>` as keywords: {listed}."
 
 
 def setup(app: Sphinx) -> None:

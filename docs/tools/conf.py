@@ -19,6 +19,7 @@ root_doc = "docs/index"
 include_patterns = ["README.md", "CONTRIBUTING.md", "docs/**.md"]
 exclude_patterns = [".*", "reports", "site"]  # large folders, which Sphinx would otherwise walk through
 myst_heading_anchors = 4
+smartquotes = False  # or what is copied from a sentence would not run
 
 default_role = "code"  # for the backticks in docstrings
 add_module_names = False

@@ -27,7 +27,7 @@ def link_to_pages(app: Sphinx, tree: nodes.document) -> None:
             continue
         _, target = app.env.relfn2path(link["reftarget"], here)
         path = Path(target)
-        if path.is_dir() or _is_source(path):
+        if _is_source(path) or _sources_in(path):
             _linked.add(path)
             link.replace_self(nodes.reference("", "", *link.children, refuri=_address(app, here, path)))
 

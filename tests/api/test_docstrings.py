@@ -74,3 +74,11 @@ def test_the_api_page_lists_each_name_with_its_file():
     assert listed.keys() == VALUES.keys()
     for name, path in listed.items():
         assert re.search(rf"^(def |class )?{name}\b", (ROOT / path).read_text(encoding="utf-8"), re.MULTILINE)
+
+
+def test_the_stub_leads_editors_to_each_docstring():
+    stub = ast.parse((ROOT / "backtester" / "__init__.pyi").read_text(encoding="utf-8"))
+    functions = [node for node in stub.body if isinstance(node, ast.FunctionDef)]
+    with_examples = {function.name for function in functions if ">>> " in ast.get_docstring(function)}
+    offered_again = {node.asname for node in ast.walk(stub) if isinstance(node, ast.alias)}
+    assert set(backtester.__all__) <= with_examples | offered_again

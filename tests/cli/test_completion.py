@@ -53,7 +53,7 @@ def tab(cli, monkeypatch):
         ("--strategy wcvar_tg", ["wcvar_tg2", "wcvar_tg3"]),
         ("--strategy gmd --strategy minim", ["minimax"]),
         ("--strategy cvar : beta = 0.1 --data mib3", ["mib30", "mib30-sim"]),  # as bash splits a spec
-        ("--config mansini2007_", ["mansini2007_falling"]),
+        ("--config mansini2007_f", ["mansini2007_falling"]),
         ("--on-infeasible ", ["cash", "error", "hold", "relax"]),
         ("--data a opt", []),
         ("--window ", []),
