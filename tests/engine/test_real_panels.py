@@ -41,6 +41,7 @@ def test_all_twelve_models_run_through_each_panel(shared, name):
     result = backtest(config="mansini2007", data=panel(shared, name), diversify=False, rebalance="9m")
     assert result.returns.shape[1] == 13
     assert np.isfinite(result.returns).all(axis=None)
-    assert np.isfinite(result.stats.drop("index")).all(axis=None)
+    # There is no real return without a price index.
+    assert np.isfinite(result.stats.drop(index="index", columns="real_return")).all(axis=None)
     assert set(result.windows["status"]) <= {"optimal", "relaxed"}
     assert any("survivor" in line for line in result.warnings)

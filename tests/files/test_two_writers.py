@@ -71,7 +71,7 @@ def test_a_folder_that_is_made_during_the_save_is_used_and_its_files_stay(result
     assert contents("run") == contents(results[0].save("alone", report=False)) | {"notes.txt": b"mine"}
 
 
-@pytest.mark.parametrize("moment", ["_stored_info", "_present"])
+@pytest.mark.parametrize("moment", ["read_info", "_present"])
 def test_a_report_is_not_put_beside_another_runs_tables(results, monkeypatch, moment):
     record = open_run(results[0].save("run", report=False))
     once_before(monkeypatch, saving, moment, lambda: results[1].save("run", report=False))
