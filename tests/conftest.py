@@ -10,6 +10,8 @@ from hypothesis import HealthCheck, Phase, settings
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 # vectorbt's code is compiled anew on each machine, and these small runs gain nothing from its tuning.
 os.environ.setdefault("NUMBA_OPT", "0")
+# As in the command: by default Python searches the libraries' objects for garbage again and again.
+gc.set_threshold(20_000, 10, 100)
 settings.register_profile(
     "seeded",
     derandomize=True,
@@ -48,6 +50,13 @@ def skipped_if_it_needs_vectorbt(request, monkeypatch):
 
     if not optional.is_installed("vectorbt") and "no_vectorbt" not in request.fixturenames:
         monkeypatch.setattr(optional, "is_installed", lambda _: pytest.skip("vectorbt is not installed"))
+
+
+@pytest.fixture
+def no_charts(monkeypatch):
+    """--tables and tearsheets come without their charts, which take seconds and have their own tests."""
+    monkeypatch.setattr("backtester.report.tearsheets.page.draw", lambda *arguments: [])
+    monkeypatch.setattr("backtester.report.exports.charts.write_charts", lambda record, folder: None)
 
 
 @pytest.fixture(scope="session")

@@ -11,11 +11,7 @@ from backtester import HOLD, backtest
 from backtester.analysis.paper_tables import cumulative_returns
 from backtester.analysis.statistics import yearly_contributions
 
-
-@pytest.fixture(autouse=True)
-def without_charts(monkeypatch):
-    """They take seconds to draw, and only the tables are read here."""
-    monkeypatch.setattr("backtester.report.exports.charts.write_charts", lambda record, folder: None)
+pytestmark = pytest.mark.usefixtures("no_charts")
 
 
 def statistics_of(returns, index=None, **settings):

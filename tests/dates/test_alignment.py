@@ -197,6 +197,7 @@ def test_a_dead_holdings_carried_price_is_not_called_stale():
     assert [(finding.kind, finding.asset) for finding in found] == [("stale", 1)]
 
 
+@pytest.mark.xdist_group("vectorbt")
 def test_a_dead_stock_is_not_bought_at_its_last_months_end(shared):
     path = panel(shared, "ftsemib_daily_prices")
     orders = backtest(

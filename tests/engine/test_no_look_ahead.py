@@ -50,25 +50,19 @@ def test_changing_or_cutting_off_the_future_changes_no_earlier_decision(
     other_signal.iloc[cut + 1 :] *= 9
     spans = {"B": ("4w", "1w"), "W-FRI": ("6m", "1m")}[freq] if calendar else (20, 4)
 
-    def decisions(data, extra, until):
-        result = backtest(
-            strategy,
-            data,
-            extra={"signal": extra},
-            window=spans[0],
-            rebalance=spans[1],
-            cost_bps=20,
-            **options,
-        )
-        return result.weights[result.weights["date"] <= frame.index[until]]
+    def decisions(data, extra):
+        rules = {"window": spans[0], "rebalance": spans[1], "cost_bps": 20, **options}
+        return backtest(strategy, data, extra={"signal": extra}, **rules).weights
 
-    pd.testing.assert_frame_equal(
-        decisions(altered, other_signal, cut), decisions(frame, signal, cut), check_exact=True
-    )
+    def until(row, weights):
+        return weights[weights["date"] <= frame.index[row]]
+
+    original = decisions(frame, signal)
+    changed = decisions(altered, other_signal)
+    pd.testing.assert_frame_equal(until(cut, changed), until(cut, original), check_exact=True)
     last = cut - options["lag"] - 1  # a later decision would have no return to earn
-    pd.testing.assert_frame_equal(
-        decisions(frame[: cut + 1], signal[: cut + 1], last), decisions(frame, signal, last), check_exact=True
-    )
+    shortened = decisions(frame[: cut + 1], signal[: cut + 1])
+    pd.testing.assert_frame_equal(until(last, shortened), until(last, original), check_exact=True)
 
 
 @pytest.mark.parametrize(("freq", "cut"), [("B", 75), ("B", 83), ("W-FRI", 50)])

@@ -15,6 +15,8 @@ from backtester import backtest, load_data, load_run
 from backtester.report.exports import export_run, write_table
 from backtester.report.exports.latex import escaped
 
+pytestmark = pytest.mark.xdist_group("exports")  # they share one run
+
 AWKWARD = [
     "_a $x^$ 5% & #1 {~} \\ <b>",
     "[1]* β żółć ą 日本\n\x07",

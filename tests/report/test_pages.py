@@ -8,6 +8,8 @@ from support import ROOT, prices, table
 
 from backtester import backtest, frontier, load_run
 
+pytestmark = pytest.mark.xdist_group("pages")  # they share a browser and a study
+
 NASTY = "<img src=x onerror=alert(1)></script>$a^$ {{7*7}}"
 
 
@@ -42,13 +44,20 @@ def report_of(*arguments, **settings):
     return result, Path("run/report.html").read_text(encoding="utf-8").split("<script>")[0]
 
 
-@pytest.mark.parametrize("width", [1280, 375])
-def test_a_study_of_24_is_readable_sortable_and_offline(browser, width):
+@pytest.fixture(scope="module")
+def study(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("study") / "run"
     sweep = {"beta": [0.05, 0.1, 0.25, 0.5], "cost_bps": [0, 10, 50], "diversify": [False, True]}
     result = backtest(
-        "cvar", prices(120, 10), window=30, rebalance=30, sweep=sweep, tearsheets="none", out="run"
+        "cvar", prices(120, 10), window=30, rebalance=30, sweep=sweep, tearsheets="none", out=folder
     )
-    page = opened(browser, "run/report.html", width)
+    return result, folder
+
+
+@pytest.mark.parametrize("width", [1280, 375])
+def test_a_study_of_24_is_readable_sortable_and_offline(browser, study, width):
+    result, folder = study
+    page = opened(browser, folder / "report.html", width)
     assert page.locator(".chart:visible").count() == 5
     assert page.locator("table.heat").count() == 3
     headline = page.locator(".headline").bounding_box()
@@ -91,6 +100,7 @@ def test_names_with_markup_stay_text_on_every_page(browser):
     assert "<img" not in result._repr_html_()
 
 
+@pytest.mark.usefixtures("no_charts")
 def test_the_report_is_rebuilt_the_same_and_draws_tearsheets_on_request(cli):
     backtest(["cvar", "gmd"], prices(100), window=20, tearsheets="none", out="run")
     first = Path("run/report.html").read_bytes()
@@ -148,6 +158,7 @@ def test_the_page_says_what_was_tested_without_jargon():
     assert 'add <code class="flag">--offsets 10</code>' in page
 
 
+@pytest.mark.usefixtures("no_charts")
 def test_the_papers_tables_are_folded_unless_asked_for_and_the_whole_path_is_per_period(cli):
     result, page = report_of("gmd", prices(100, freq="B"), window=20)
     assert '<details id="paper">' in page
@@ -157,6 +168,7 @@ def test_the_papers_tables_are_folded_unless_asked_for_and_the_whole_path_is_per
     assert '<details id="paper" open>' in Path("run/report.html").read_text(encoding="utf-8")
 
 
+@pytest.mark.usefixtures("no_charts")
 def test_a_run_of_the_first_release_gets_its_control_alpha_and_holdings(cli):
     shutil.copytree(ROOT / "tests/formats/run-1", "run")
     label = load_run("run").stats.index[0]

@@ -36,6 +36,7 @@ def test_the_files_have_the_documented_columns(cli):
     )
 
 
+@pytest.mark.usefixtures("no_charts")
 def test_awkward_names_stay_text_and_load_back_whole():
     names = ["=SUM(A1)", "+39", "-x", "@home", "'quoted", "NA", "0700", 'a,"b"']
     frame = prices().set_axis(names, axis=1)
@@ -55,6 +56,7 @@ def test_awkward_names_stay_text_and_load_back_whole():
         )
 
 
+@pytest.mark.usefixtures("no_charts")
 def test_a_rerun_replaces_our_files_and_keeps_the_users(cli):
     cli(RUN + " --tables")
     write("run/notes.txt", "mine")
@@ -94,6 +96,7 @@ def test_damaged_and_newer_runs_are_refused(cli):
     cli("report run").refused("format 99", "Upgrade")
 
 
+@pytest.mark.xdist_group("vectorbt")
 def test_a_run_in_format_1_still_opens_reports_and_repeats(cli):
     shutil.copytree(SAMPLES / "run-1", "run")
     stored = load_run("run")

@@ -9,7 +9,7 @@ import time
 from pathlib import Path
 
 import pytest
-from support import COMMAND, command, contents, plugin, prices, write
+from support import COMMAND, contents, plugin, prices, write
 
 from backtester.study.running.workers import processes
 
@@ -60,32 +60,30 @@ def test_a_dask_cluster_gives_the_same_bytes_though_a_worker_is_killed(cli, tmp_
         n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address="127.0.0.1:0"
     ) as cluster:
         monkeypatch.chdir(workspace)
-        ran = command(STUDY, "--out", "cluster", "--scheduler", cluster.scheduler_address)
+        ran = cli(STUDY, "--out", "cluster", "--scheduler", cluster.scheduler_address)
     assert ran.code == 0, ran.err
     assert not fuse.exists()
     assert contents("cluster") == contents("serial")
 
 
 @pytest.mark.parametrize(
-    ("body", "jobs", "cause"),
+    ("jobs", "failing", "causes"),
     [
-        ("return 1 / 0", 1, "ZeroDivisionError"),
-        ("return 1 / 0", 2, "line 5: return 1 / 0"),
-        ("__import__('os')._exit(1)", 2, "line 5: __import__"),
+        (1, "--strategy raises", ["ZeroDivisionError"]),
+        (2, "--strategy raises --strategy exits", ["line 5: return 1 / 0", "line 5: __import__"]),
     ],
 )
-def test_one_failing_strategy_does_not_cost_the_others(cli, body, jobs, cause):
-    plugin("bad", body)
-    ran = cli(
-        "--strategy bad --strategy gmd --strategy mine --data p.csv --window 20 --tearsheets none --out "
-        "run --jobs",
-        jobs,
-    )
+def test_a_failing_strategy_does_not_cost_the_others(cli, jobs, failing, causes):
+    plugin("raises", "return 1 / 0")
+    plugin("exits", "__import__('os')._exit(1)")
+    line = f"{failing} --strategy gmd --strategy mine --data p.csv --window 20 --tearsheets none --out run"
+    ran = cli(line, "--jobs", jobs)
     assert ran.code == 1
-    assert cause in ran.err
     assert "Traceback" not in ran.err
     assert Path("run/returns.csv").read_text().startswith("date,gmd,mine,index")
-    assert cause in Path("run/report.html").read_text(encoding="utf-8")
+    for cause in causes:
+        assert cause in ran.err
+        assert cause in Path("run/report.html").read_text(encoding="utf-8")
 
 
 @pytest.mark.parametrize(("stop", "jobs"), [(signal.SIGINT, 1), (signal.SIGINT, 2), (signal.SIGKILL, 2)])
@@ -140,15 +138,14 @@ def test_nothing_is_reused_once_data_settings_or_code_change(cli, change, reused
     assert [text[:15] for text in said] == ([reused] if reused else [])
 
 
-def test_a_changed_module_on_the_python_path_is_noticed():
+def test_a_changed_module_on_the_python_path_is_noticed(cli, monkeypatch):
     plugin("mine", "return {'S0': outside.SHARE}", above="import outside")
     plugin("bad", "return 1 / 0")
     for share in (0.5, 0.25):
         write("../lib/outside.py", f"SHARE = {share}")
-        command(
-            "--strategy mine --strategy bad --data p.csv --window 20 --no-report --out run",
-            env=os.environ | {"PYTHONPATH": "../lib"},
-        )
+        monkeypatch.syspath_prepend(Path("../lib").resolve())
+        cli("--strategy mine --strategy bad --data p.csv --window 20 --no-report --out run")
+        del sys.modules["outside"]  # as in a new process
         assert Path("run/weights.csv").read_text().endswith(f"S0,{share}\n")
 
 
