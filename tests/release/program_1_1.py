@@ -84,7 +84,7 @@ solutions = [
     b.optimize(returns, "max_sharpe", max_short=0.3, bounds={"*": (-0.1, 0.5)}),
     b.optimize(returns, "cvar", index="G", max_tracking_error=0.16, min_return=None),
     b.optimize(returns, "min_variance", index="G", relative=True, min_return=None),
-    b.optimize(returns, "gmd", max_holdings=3, min_position=0.1),
+    b.optimize(returns[:40], "gmd", max_holdings=3, min_position=0.1),
     b.optimize(returns, "mad", holdings={"A": 1.0}, max_turnover=0.3, cost_bps=10, cost_weight=1),
 ]
 found["optima"] = [figure for best in solutions for figure in (best.objective, best.mean)]

@@ -40,6 +40,7 @@ def test_the_public_names_are_those_we_keep_for_good():
     functions = {
         "backtest",
         "check",
+        "compare",
         "from_skfolio",
         "frontier",
         "load_data",
