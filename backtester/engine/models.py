@@ -21,6 +21,7 @@ from backtester.engine.own_weights import (
     step_towards,
 )
 from backtester.engine.timings import timed
+from backtester.engine.trade_sizes import TradeSizes
 from backtester.engine.window_data import WindowData
 from backtester.errors import InfeasibleError
 from backtester.solver import (
@@ -75,7 +76,15 @@ def _within_volume(mandate: Mandate, question: Question) -> tuple[Solution, Task
         return _solved(replace(mandate, sizes=None), question)
     if not sizes.are_limited:
         return _solved(mandate, question)
+    if mandate.may_relax and mandate.limits.min_return is not None:
+        # The floor on the mean goes only if trades of any size cannot meet it.
+        with suppress(InfeasibleError):
+            return _widening(replace(mandate, may_relax=False), sizes, question)
+    return _widening(mandate, sizes, question)
 
+
+def _widening(mandate: Mandate, sizes: TradeSizes, question: Question) -> tuple[Solution, Task | None]:
+    """Under the narrowest limits on trades that leave an answer."""
     assets = question.inputs.returns.columns
     region = mandate.region(assets, question.dated)
     least = sizes.widening_to_invest(region, mandate.held, mandate.assets.get_indexer(assets))

@@ -85,3 +85,15 @@ def test_a_band_is_measured_from_what_the_model_wants_before_the_limit():
     result = backtest({"it": wants_the_thin_one_later}, FRAME, **rules)
     assert (result.windows["status"] != "hold").all()
     assert decided(result)["S1"].iloc[1] == pytest.approx(0.02, rel=0.2)
+
+
+def test_the_floor_on_the_mean_is_dropped_only_if_no_trade_could_meet_it():
+    expected = pd.Series([0.01, 0, 0, 0, 0], FRAME.columns)  # S0 is the thinnest: 10% can fill
+
+    def first_decision(floor):
+        rules = RULES | {"min_return": floor, "max_participation": 0.1, "rebalance": 5}
+        result = backtest({"it": lambda window: window.optimize("mad", expected=expected)}, FRAME, **rules)
+        return result.windows["status"][0], decided(result)["S0"].iloc[0]
+
+    assert first_decision(0.008) == ("optimal", pytest.approx(0.8))
+    assert first_decision(0.02) == ("relaxed", pytest.approx(0.1))
