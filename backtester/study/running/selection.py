@@ -21,7 +21,7 @@ from backtester.engine import (
     Timetable,
     costs_in_bps,
     index_returns,
-    paths_of,
+    paths_in_blocks,
     walk,
 )
 from backtester.errors import InputError, StrategyError
@@ -110,7 +110,8 @@ def select(plan: Plan, outcomes: Mapping[str, Outcome]) -> tuple[Trial, Outcome]
         callees={},
         settings=settings,
     )
-    candidates = [_Candidate(plan, own, outcomes[own.label]) for own in trials]
+    rows = {row for own in trials for row, *_ in outcomes[own.label].windows}
+    candidates = [_Candidate(plan, own, outcomes[own.label], rows) for own in trials]
     return trial, walk(_Selector(plan, settings, candidates), plan.period)
 
 
@@ -126,7 +127,9 @@ def _in_words(statistic: object) -> str:
 
 
 class _Candidate:
-    def __init__(self, plan: Plan, trial: Trial, outcome: Outcome) -> None:
+    def __init__(self, plan: Plan, trial: Trial, outcome: Outcome, asked_rows: set[int]) -> None:
+        """Its holdings are kept for the `asked_rows` alone, as all would be large on a wide market."""
+        self._asked_rows = asked_rows
         self._plan, self._settings, self.label = plan, trial.settings, trial.label
         self.returns, targets = np.asarray(outcome.returns), outcome.targets(len(plan.history.assets))
         self.exposure = np.asarray(outcome.sides)[:, :2].sum(axis=1)
@@ -140,23 +143,27 @@ class _Candidate:
             if (ordered := self.decisions.get(decided)) is not None:
                 return ordered
         weights = np.zeros(len(self._plan.history.assets))
-        age = row - self._plan.period.first_trade
-        if age >= 0:
-            assets, positions, unfinished = self._positions
-            if row in unfinished:
-                return unfinished[row]
-            weights[assets] = positions[age]
+        if row >= self._plan.period.first_trade:
+            assets, held = self._standing[row]
+            weights[assets] = held
         return weights
 
     @cached_property
-    def _positions(self) -> tuple[Ints, Floats, dict[int, Floats]]:
-        """The assets that it ever held, their weights on each row, and its targets that wait for volume."""
+    def _standing(self) -> dict[int, tuple[Ints, Floats]]:
+        """By row, the assets and weights that it holds, or its target while that waits for volume."""
         history, lag = self._plan.history, self._settings.lag
         targets = [(row + lag, weights) for row, weights in self.decisions.items()]
-        script = Script(history, Terms.of(history, self._settings), targets, self._plan.period.end)
-        ledger = script.replay()
-        paths = paths_of(ledger)
-        return paths.assets, paths.positions, {backlog.row: backlog.target for backlog in ledger.backlogs}
+        ledger = Script(history, Terms.of(history, self._settings), targets, self._plan.period.end).replay()
+        standing = {}
+        for paths in paths_in_blocks(ledger):
+            for row, weights in enumerate(paths.positions, ledger.first + paths.rows.start):
+                if row in self._asked_rows:
+                    standing[row] = paths.assets, weights.copy()  # a view would keep the whole block
+        for backlog in ledger.backlogs:
+            if backlog.row in self._asked_rows:
+                assets = np.flatnonzero(backlog.target)
+                standing[backlog.row] = assets, backlog.target[assets]
+        return standing
 
 
 class _Selector(Manager):
