@@ -88,16 +88,9 @@ def _figures(record: Record, label: str) -> dict[str, float]:
     return {
         "capital": record.info.setting(label, "capital"),
         **{name: record.stats[name][label] for name in _STATISTICS},
-        "unfilled": _unfilled(record, label),
+        "unfilled": record.unfilled[label],
         "lead": _lead(record, label),
     }
-
-
-def _unfilled(record: Record, label: str) -> float:
-    """The share of wealth that still waited when new weights came, as a mean over the rebalances."""
-    events = record.events
-    cut_off = events["size"][(events["strategy"] == label) & (events["kind"] == "cut_off")]
-    return float(cut_off.sum() / (record.windows["strategy"] == label).sum())
 
 
 def _lead(record: Record, label: str) -> float:

@@ -27,6 +27,8 @@ class Stress:
     usual_costs: bool = False
     usual_rates: bool = False
     row_later: bool = False
+    # Orders that wait can sit out a fall, or tilt the holdings, through no skill of the strategy.
+    filled_at_once: bool = False
 
 
 def stresses_for(record: Record, label: str) -> list[Stress]:
@@ -43,7 +45,12 @@ def stresses_for(record: Record, label: str) -> list[Stress]:
     # A control that trades free is the harder rival, whether its costs were given or assumed.
     if control is not None and together.usual_costs:
         together = replace(together, free_control=True)
-    return stresses if together in (*stresses, Stress()) else [*stresses, together]
+    if together not in (*stresses, Stress()):
+        stresses.append(together)
+    # It also lifts the impact, so it would make the others easier to pass.
+    if record.unfilled[label]:
+        stresses.insert(0, Stress(filled_at_once=True))
+    return stresses
 
 
 def failed_stresses(record: Record, luck: Luck, label: str) -> dict[Stress, Lead]:
@@ -165,6 +172,8 @@ def _stressed(script: Script, stress: Stress) -> Script:
     if stress.usual_rates:
         rate = history.calendar.per_period(USUAL_RATE)
         terms = replace(terms, cash_rate=rate, margin_rate=np.maximum(terms.margin_rate, rate))
+    if stress.filled_at_once:
+        terms = terms.at_no_size()
     if stress.row_later:
         first_row = targets[0][0]
         later = [(row + 1, weights) for row, weights in targets if row + 1 < end]

@@ -52,6 +52,7 @@ class Backlog(NamedTuple):
     orders: int
     asset: int
     target: Floats
+    net_exposure: float
 
 
 class Ledger:
@@ -266,7 +267,7 @@ class Ledger:
     def _fill_in_full(self, account: Account, target: Floats, wealth: float, fee: float) -> Floats | None:
         """The change in shares. If the market cannot take all of it, nothing is done and it is None."""
         change = self._sizer.full_orders(account, target)
-        if account.depth and (np.abs(change) > self._sizer.most_shares(account)).any():
+        if account.depth and (np.abs(change) > account.most_shares()).any():
             return None
         self._book(account, change, wealth, fee)
         return change
@@ -281,20 +282,24 @@ class Ledger:
             change, wanted = self._sizer.partial_orders(account, target, tradable)
         self._book(account, change, wealth, fee)
         self._unfilled = (wanted - change) * account.closes / wealth
+        self._keep_open(account, change, wanted, left=ordered & (self._unfilled != 0), tradable=tradable)
+        return change
 
-        left = ordered & (self._unfilled != 0)
+    def _keep_open(
+        self, account: Account, change: Floats, wanted: Floats, *, left: Bools, tradable: Bools
+    ) -> None:
+        """Each order that is `left` waits for a quote, for volume or for other orders. Or else it ends."""
         self._wait_for_quotes(left & ~tradable)
         # A purchase may wait for the money of a sale, and a short sale for another short to be covered.
         sales_are_left = bool((self._unfilled[left] < 0).any())
         if account.depth:
-            most = self._sizer.most_shares(account)
+            most = account.most_shares()
             limited = left & tradable & (np.abs(wanted) > most)
             if not sales_are_left:  # a purchase that ran out of money will get no more
                 limited &= np.abs(change) >= most
             self._wait_for_volume(limited, dry=limited & (account.depth.most == 0), left=left & tradable)
         is_waiting = bool(self._waiting or self._limited)
         self._held_up = (left & tradable).nonzero()[0].tolist() if is_waiting and sales_are_left else []
-        return change
 
     def _write_down_delisted(self, ordered: Bools, wealth: float) -> Floats:
         """This row's prices, less the loss on each delisted holding that is now sold."""
@@ -361,6 +366,7 @@ class Ledger:
                     orders=len(self._limited),
                     asset=largest,
                     target=self._target,
+                    net_exposure=float(self.weights().sum()),
                 )
             )
 

@@ -41,6 +41,11 @@ class Account(NamedTuple):
             return shares
         return np.trunc(shares / self.lots + 1e-9 * np.sign(shares)) * self.lots
 
+    def most_shares(self) -> Floats:
+        """The largest order that the market takes on this row."""
+        assert self.depth is not None
+        return self.in_lots(self.depth.most / self.closes)
+
 
 class Sizer:
     def __init__(self, terms: Terms) -> None:
@@ -95,7 +100,7 @@ class Sizer:
 
         change = wanted * tradable
         if account.depth:
-            most = self.most_shares(account)
+            most = account.most_shares()
             change = np.clip(change, -most, most)
         change = self._cut_short_sales(account, change, most_short)
         funded = self._cut_purchases(account, change, np.maximum(change, 0.0), spendable)
@@ -107,12 +112,6 @@ class Sizer:
             funded = self._cut_purchases(account, change, long_purchases, spendable)
             funded = self._cut_purchases(account, funded, np.maximum(funded, 0.0), spendable)
         return funded, wanted
-
-    def most_shares(self, account: Account) -> Floats:
-        """The largest order that the market takes on this row."""
-        if account.depth is None:
-            return np.full(len(account.shares), np.inf)
-        return account.in_lots(account.depth.most / account.closes)
 
     def can_pay(self, account: Account, change: Floats, target: Floats) -> bool:
         """Whether it would then have borrowed no more than the target does."""

@@ -122,6 +122,12 @@ class Record:
             for method in methods_for(self.calendar, years)
         ]
 
+    @cached_property
+    def unfilled(self) -> dict[str, float]:
+        """By strategy: the orders that the participation limit held back on an average row, over wealth."""
+        waited = self.events[self.events["kind"] == "waited"].groupby("strategy")["size"].sum()
+        return {label: float(waited.get(label, 0.0)) / len(self.returns) for label in self.labels}
+
     def cash_returns(self, label: str) -> Floats:
         """What cash earns in each period of the whole market."""
         return self._replays.terms(label).cash_rate

@@ -8,7 +8,7 @@ from backtester.report.formats import percent, ratio
 
 # Below this share of its usual holdings, the money that stays in cash is worth a sentence.
 _MOSTLY_INVESTED = 0.9
-# With more of wealth unfilled at a usual rebalance, the holdings are no longer the strategy's.
+# With more of wealth unfilled on an average row, the holdings are no longer the strategy's.
 _MUCH_UNFILLED = 0.1
 _UNITS = ((1e12, "trillion"), (1e9, "billion"), (1e6, "million"))
 
@@ -19,6 +19,10 @@ def in_words(capital: float, digits: int = 4) -> str:
         if rounded >= size:
             return f"{rounded / size:,g} {unit}"
     return f"{rounded:,g}"
+
+
+def falls_behind(unfilled: float) -> bool:
+    return unfilled > _MUCH_UNFILLED
 
 
 def capacity_series(record: Record) -> dict[str, pd.DataFrame]:
@@ -34,10 +38,24 @@ def capacity_sentences(record: Record, most: int) -> list[str]:
     if not any("capital" in own.varied for own in record.info.strategies):
         return []
     best = list(capacity_series(record).items())[:most]
-    return [
-        f"{_of_the_lead(name, own)} {_of_the_return(own)} {_of_the_backlog(own)}".strip()
-        for name, own in best
-    ]
+    return [" ".join(_sentences(name, own)) for name, own in best]
+
+
+def _sentences(name: str, series: pd.DataFrame) -> list[str]:
+    """A limit caps the impact too, so a lead can seem to last where the strategy cannot be followed."""
+    behind = series[series["unfilled"].map(falls_behind)]
+    if behind.empty:
+        return [_of_the_lead(name, series), _of_the_return(series)]
+    first = behind.iloc[0]
+    backlog = (
+        f"At {in_words(first['capital'])} {name} cannot keep up with its own weights: orders for "
+        f"{percent(first['unfilled'], 0)} of wealth wait on an average row. "
+        "From there on its figures, better or worse, are those of another portfolio."
+    )
+    crossing = crossing_of(series)
+    if crossing and crossing.first < first["capital"]:
+        return [_of_the_lead(name, series), _of_the_return(series), backlog]
+    return [backlog, _of_the_lead(name, series), _of_the_return(series)]
 
 
 def _of_the_lead(name: str, series: pd.DataFrame) -> str:
@@ -66,15 +84,3 @@ def _of_the_return(series: pd.DataFrame) -> str:
     if not is_ruined and most["gross_exposure"] < _MOSTLY_INVESTED * least["gross_exposure"]:
         told += f", where only {percent(most['gross_exposure'], 0)} of its wealth is invested on average"
     return f"{told}."
-
-
-def _of_the_backlog(series: pd.DataFrame) -> str:
-    """A limit caps the impact too, so a lead can seem to last where the strategy cannot be followed."""
-    behind = series[series["unfilled"] > _MUCH_UNFILLED]
-    if behind.empty:
-        return ""
-    first = behind.iloc[0]
-    return (
-        f"At {in_words(first['capital'])} it cannot keep up with its own weights: orders for "
-        f"{percent(first['unfilled'], 0)} of wealth still wait at a usual rebalance."
-    )

@@ -20,6 +20,7 @@ from backtester.analysis import (
 from backtester.engine import paths_of
 from backtester.errors import listing
 from backtester.record import ADDED_CONTROL, INDEX, Record
+from backtester.report.capacity import falls_behind
 
 # In brackets, so that it cannot be taken for a strategy's label.
 CONTROL = "(control)"
@@ -27,6 +28,7 @@ LOW_COST = "low-cost"
 _MARKS = {
     "suspect": "the result rests on a suspect price",
     LOW_COST: "also tried at higher costs, so listed last",
+    "behind": "for lack of volume, its holdings were far from its weights",
     "ruined": "it lost everything, so is listed after the rest",
 }
 HEADLINE = ("annual_return", "volatility", "sharpe", "max_drawdown", "cumulative", "ongoing_turnover")
@@ -80,7 +82,8 @@ def _with_newer_columns(record: Record, stats: pd.DataFrame) -> pd.DataFrame:
 def marks(record: Record, luck: Luck) -> dict[str, str]:
     """What must be said in a strategy's row."""
     return (
-        dict.fromkeys(undercharged(record), LOW_COST)
+        {label: "behind" for label, unfilled in record.unfilled.items() if falls_behind(unfilled)}
+        | dict.fromkeys(undercharged(record), LOW_COST)
         | dict.fromkeys(luck.suspects, "suspect")
         | {label: "ruined" for label in ranked(record) if is_ruined(record.returns[label].to_numpy())}
     )

@@ -6,10 +6,11 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from backtester import backtest
+from backtester import HOLD, backtest
 from backtester.analysis import Stress, crossing_of, luck_of, stresses_for
 from backtester.analysis.stress import _match_under
 from backtester.report.capacity import in_words
+from backtester.report.comparisons import marks
 from backtester.report.pages.capacity import capacity_section
 
 RANDOM = np.random.default_rng(1)
@@ -86,13 +87,46 @@ def test_a_claim_must_hold_against_a_listed_control_that_size_does_not_hinder():
 def test_a_strategy_that_cannot_keep_up_is_said_to():
     result = backtest(seer, FRAME, max_participation=0.1, sweep={"capital": [1e4, 1e9]}, **RULES)
     assert result.capacity["unfilled"].iloc[0] == 0
-    assert "At 1 billion it cannot keep up" in capacity_section(result._record).sentences[0]
+    assert capacity_section(result._record).sentences[0].startswith("At 1 billion seer cannot keep up")
+    assert marks(result._record, luck_of(result._record)) == {result.capacity["label"][1]: "behind"}
+
+
+def test_unfilled_is_the_mean_over_rows_however_often_a_strategy_is_asked():
+    """A tenth of the money fills on each row, so 0.9, 0.8 and so on wait."""
+    flat = pd.DataFrame(10.0, DATES[:41], ["A", "B"])
+
+    def once(window):
+        return HOLD if window.date > DATES[20] else {"A": 1.0}
+
+    for rebalance in (1, 5, "never"):
+        rules = {"volume": flat * 1e4, "max_participation": 0.1, "window": 20, "rebalance": rebalance}
+        result = backtest(once, flat, sweep={"capital": [1e3, 1e6]}, **rules)
+        assert result.capacity["unfilled"].tolist() == pytest.approx([0, 4.5 / 20])
+        assert any("at 1 of 1 rebalance." in text for text in result.warnings)
+
+
+def test_a_lead_from_waiting_out_a_fall_is_no_skill():
+    dates = pd.bdate_range("2020-01-06", periods=420)
+    moves = pd.DataFrame(np.random.default_rng(2).normal(0.002, 0.01, (420, 4)), dates, list("ABCD"))
+    moves.iloc[:200] -= 0.008
+    frame = 100 * (1 + moves).cumprod()
+    volume = 1e9 / frame
+    volume.iloc[:200] = 0.0
+
+    def in_turn(window):
+        return {"ABCD"[window.date.month % 4]: 0.4} | {"ABCD"[(window.date.month + 1) % 4]: 0.6}
+
+    verdict = backtest(in_turn, frame, volume=volume, max_participation=0.1, window=20, rebalance=20).verdict
+    assert verdict.finding == "no evidence of skill"
+    assert "that does not hold with every order filled at once" in verdict.headline
+    assert "It could not keep up with its own weights" in str(verdict)
 
 
 def test_without_size_there_is_no_capacity():
     result = backtest(seer, FRAME, sweep={"capital": [1e4, 1e9]}, **RULES)
     assert result.capacity.empty
     assert "Capacity" not in repr(result)
+    assert any("takes no account of the volume" in text for text in result.warnings)
     assert capacity_section(result._record) is None
 
 

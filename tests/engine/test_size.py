@@ -41,6 +41,14 @@ def events(result, *kinds):
     return list(zip(own["kind"], own["asset"], own["size"].round(9), strict=True))
 
 
+def test_a_neutral_book_whose_shorts_fill_slowly_is_said_to_be_long():
+    frame = flat()
+    rules = {"volume": money_traded(frame, A=1e8, B=1e6), "max_participation": 0.1, "max_short": 0.5}
+    result = backtest(on_rows(frame, {2: {"A": 0.5, "B": -0.5}}), frame, budget=0, **rules)
+    assert events(result, "uneven")[0][2] == 0.4
+    assert "net exposure was 40% of wealth above its target" in warning(result, "participation")
+
+
 def test_impact_follows_the_square_root_law_and_is_paid_like_any_cost():
     frame = prices(120, 2, freq="B")
     volume = pd.DataFrame(np.arange(1, 241).reshape(120, 2) * 100.0, frame.index, frame.columns)
@@ -66,9 +74,9 @@ def test_an_order_fills_at_its_share_of_the_volume_each_row_and_says_so():
     assert held(result, "A")[:5] == pytest.approx([0.2, 0.4, 0.6, 0.7, 0.7])
     assert held(result, "B")[:2] == pytest.approx([0.3, 0.3])
     assert result.windows["turnover"].tolist() == pytest.approx([1.0])
-    assert events(result, "limited", "worked_off", "cut_off") == [
+    assert events(result, "limited", "waited", "cut_off") == [
         ("limited", "A", 0.5),
-        ("worked_off", "A", 0),
+        ("waited", "A", 0.9),
     ]
     assert "50.0% of wealth waited (at most 50.0%), and the last of it for 3.0 rows" in warning(
         result, "participation"

@@ -9,7 +9,7 @@ import plotly.graph_objects as go
 from backtester.analysis import crossing_of, performance
 from backtester.record import Record
 from backtester.report import formats
-from backtester.report.capacity import capacity_sentences, capacity_series, in_words
+from backtester.report.capacity import capacity_sentences, capacity_series, falls_behind, in_words
 from backtester.report.lineup import LEADERS, MOST_CHARTED
 from backtester.report.pages import charts
 from backtester.report.pages.colours import COLOURS, SOFT
@@ -27,7 +27,7 @@ _COLUMNS = {
     "unfilled": formats.Column(
         "Unfilled",
         formats.short_percent,
-        "The orders that still waited at the next rebalance, over wealth, on average",
+        "The orders that waited for volume on an average row, over wealth",
     ),
 }
 # With more capitals than this, their names would run into each other on the axis.
@@ -72,6 +72,7 @@ def _chart(record: Record, series: dict[str, pd.DataFrame], statistic: str, styl
             name=charts.text(name),
             mode="lines+markers",
             line_color=colour,
+            marker={"symbol": [_marker(unfilled) for unfilled in own["unfilled"]], "size": 9},
             text=[in_words(capital) for capital in own["capital"]],
             hovertemplate=f"%{{text}}: %{{y:{style}}}",
         )
@@ -89,6 +90,10 @@ def _chart(record: Record, series: dict[str, pd.DataFrame], statistic: str, styl
         if crossing := crossing_of(own):
             chart.add_vrect(x0=crossing.last, x1=crossing.first, fillcolor=colour, opacity=0.1, line_width=0)
     return chart
+
+
+def _marker(unfilled: float) -> str:
+    return "circle-open" if falls_behind(unfilled) else "circle"
 
 
 def _control_line(record: Record, series: dict[str, pd.DataFrame], statistic: str, style: str) -> Any:

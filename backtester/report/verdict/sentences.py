@@ -22,6 +22,7 @@ from backtester.analysis import (
 from backtester.dates import period_name
 from backtester.errors import count, listing
 from backtester.record import Record
+from backtester.report.capacity import falls_behind
 from backtester.report.flags import as_flags
 from backtester.report.formats import percent, ratio, stated_p
 from backtester.report.verdict.answers import is_dragged_by_cash, is_flattered_by_interest
@@ -85,6 +86,8 @@ def stress_in_words(stress: Stress) -> str:
         parts.append(f"with cash and risk-free rates of {USUAL_RATE:.0%}")
     if stress.row_later:
         parts.append("when it trades a day later")
+    if stress.filled_at_once:
+        parts.append("with every order filled at once")
     return ", and ".join(parts)
 
 
@@ -107,6 +110,11 @@ def of_replays(record: Record, luck: Luck, label: str, failed: dict[Stress, Lead
 
 def of_cash(record: Record, luck: Luck, label: str) -> Iterator[str]:
     own = luck.matches[label].own
+    if falls_behind(record.unfilled[label]):
+        yield (
+            f"It could not keep up with its own weights: orders for {percent(record.unfilled[label], 0)} of "
+            "wealth waited on an average row. So this is not the portfolio that it chose."
+        )
     if own.in_funds > 0.5:
         weights = record.weights[record.weights["strategy"] == label].groupby("asset")["weight"].sum()
         funds = weights[weights.index.isin(record.market.prices.columns[record.like_cash])]

@@ -14,6 +14,7 @@ from backtester.warning import warn
 def check_volume(trials: list[Trial], history: History) -> None:
     sized = [trial for trial in trials if trial.settings.impact or trial.settings.max_participation]
     if not sized:
+        _warn_of_idle_sweep(trials, history.market)
         return
     setting = _flag_in_use(sized[0].settings)
     _require_volume(history.market, setting)
@@ -34,6 +35,14 @@ def check_volume(trials: list[Trial], history: History) -> None:
             "For a fund that is not traded on an exchange, give a large volume.",
             assets=untraded,
         )
+
+
+def _warn_of_idle_sweep(trials: list[Trial], market: Market) -> None:
+    """Equal returns at every capital would read as a strategy that can take any sum."""
+    is_swept = any("capital" in trial.varied for trial in trials)
+    if is_swept and market.volume is not None:
+        text = "The sweep over capital takes no account of the volume. Add --impact or --max-participation."
+        warn("no-effect", text)
 
 
 def _flag_in_use(settings: BacktestSettings) -> str:

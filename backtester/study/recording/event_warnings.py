@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from backtester.engine import History, Outcome
+from backtester.engine import UNTRADED, History, Outcome
 from backtester.errors import count, listing
 from backtester.study.recording.volume_warnings import warn_of_volume
 from backtester.warning import warn
@@ -63,7 +63,8 @@ def warn_of_events(label: str, outcome: Outcome, history: History) -> None:
         events[kind] = [event for event in events.get(kind, []) if not _awaits_a_table(event, history)]
     _warn_of_prices(label, events, history.dates)
     _warn_of_trading(label, events, history.dates)
-    warn_of_volume(label, events, len(outcome.windows), history.dates)
+    rebalances = sum(status not in UNTRADED for _, status, *_ in outcome.windows)
+    warn_of_volume(label, events, rebalances, history.dates)
     _warn_of_limits(label, events, outcome.windows, history.dates)
     _warn_of_proofs(label, outcome.windows)
     for kind, (code, what) in _TO_ASSETS.items():

@@ -31,24 +31,32 @@ def warn_of_volume(
         )
         warn("no-volume", text, strategy=label)
     if "limited" in events:
-        _warn_of_backlogs(label, events, rebalances)
+        _warn_of_backlogs(label, events, rebalances, dates)
 
 
-def _warn_of_backlogs(label: str, events: Mapping[str, Sequence[Dated]], rebalances: int) -> None:
-    starts, cut_off = events["limited"], events.get("cut_off", [])
-    ends = sorted(event.row for event in [*events.get("worked_off", []), *cut_off])
-    waits = [end - start.row for start, end in zip(starts, ends, strict=True)]
+def _warn_of_backlogs(
+    label: str, events: Mapping[str, Sequence[Dated]], rebalances: int, dates: pd.DatetimeIndex
+) -> None:
+    starts = events["limited"]
+    waits = [end.row - start.row for start, end in zip(starts, events["waited"], strict=True)]
     sizes = [event.size for event in starts]
     text = (
         f"--max-participation held orders back at {len(starts):,} of {count(rebalances, 'rebalance')}. "
         f"On average orders for {fmean(sizes):.1%} of wealth waited (at most {max(sizes):.1%}), "
         f"and the last of it for {fmean(waits):.1f} rows (at most {max(waits):,})."
     )
-    if cut_off:
+    if cut_off := events.get("cut_off"):
         text += (
             f" At {len(cut_off):,} of them up to {max(event.size for event in cut_off):.1%} still "
             "waited when new weights came or the run ended."
         )
     most_often = pd.Series([event.asset for event in starts]).value_counts().index
     text += f" The largest waited in {listing(most_often, 3)}."
-    warn("participation", text, size=len(starts) / rebalances, strategy=label)
+    if uneven := events.get("uneven"):
+        worst = max(uneven, key=lambda event: abs(event.size))
+        side = "above" if worst.size > 0 else "below"
+        text += (
+            f" Longs and shorts filled unevenly: on {dates[worst.row]:%Y-%m-%d} the net exposure was "
+            f"{abs(worst.size):.0%} of wealth {side} its target."
+        )
+    warn("participation", text, size=sum(sizes) / rebalances, strategy=label)
