@@ -117,3 +117,12 @@ def test_the_page_links_each_report_and_the_tables_are_exported(cli, monkeypatch
     table = pd.read_csv("study/tables/summary_return.csv")
     assert table["'=uk (SIMULATED)"].item() == pytest.approx(study.leads["return_lead"].iloc[1])
     assert "SIMULATED" in Path("study/tables/summary_return.tex").read_text(encoding="utf-8")
+
+
+def test_an_added_control_is_neither_the_verdicts_subject_nor_a_strategy_tried():
+    markets = {name: prices(130, 4, seed=seed) for seed, name in enumerate("abc")}
+    pair = ["equal_weight", "inverse_volatility"]
+    for strategy, control in (pair, pair[::-1]):  # in one of them, the control ranks first
+        study = compare(strategy, markets, control=control, window=20, rebalance=30)
+        assert study.verdict.subject == strategy
+        assert "2 strategies" not in repr(study)

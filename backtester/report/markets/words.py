@@ -1,9 +1,9 @@
 """The summary of several markets, in sentences."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 from backtester.errors import count, listing
-from backtester.record import MarketRuns, has_made_up_dates
+from backtester.record import ADDED_CONTROL, MarketRuns, has_made_up_dates
 from backtester.report import formats
 from backtester.report.cautions import merged_warnings
 from backtester.report.markets.findings import (
@@ -27,7 +27,7 @@ def title_of(runs: MarketRuns) -> str:
 
 
 def subject_of(runs: MarketRuns) -> str:
-    strategies = summary_of_markets(runs).table.index
+    strategies = _contenders(summary_of_markets(runs).table.index)
     name = strategies[0] if len(strategies) == 1 else f"{len(strategies)} strategies"
     markets = count(len(runs.records), "market")
     if runs.simulated and not runs.all_simulated:
@@ -84,9 +84,14 @@ def _conclusion(summary: Summary) -> tuple[str, Finding, str]:
 
 def _nearest_to_a_claim(summary: Summary, measure: str) -> str | None:
     for finding in (HOLDS, WITHHELD, ONE_MARKET, FEW_WINS, LUCK, WORSE):
-        if labels := summary.having(measure, finding):
+        if labels := _contenders(summary.having(measure, finding)):
             return labels[0]
     return None
+
+
+def _contenders(labels: Iterable[str]) -> list[str]:
+    """A control that was added to the runs is in the tables, but was not tried."""
+    return [label for label in labels if not label.endswith(ADDED_CONTROL)]
 
 
 def _doubt(summary: Summary, label: str, measure: str) -> str:
@@ -120,7 +125,7 @@ def _risk(summary: Summary) -> str:
     )
     if found.finding != HOLDS:
         return f"No lower risk holds across the markets. {standing}, {_doubt(summary, best, 'risk')}."
-    safer, tried = len(summary.having("risk", HOLDS)), len(summary.table)
+    safer, tried = len(summary.having("risk", HOLDS)), len(_contenders(summary.table.index))
     share = f" for {safer} of {tried} strategies" if tried > 1 else ""
     return f"A lower risk holds across the markets{share}. {standing}."
 
@@ -142,7 +147,7 @@ def _of_the_others(summary: Summary, subject: str) -> Iterator[str]:
 
 
 def _of_the_test(runs: MarketRuns, summary: Summary) -> Iterator[str]:
-    tried = int(summary.table["sharpe_p_value"].notna().sum())
+    tried = len(_contenders(summary.table["sharpe_p_value"].dropna().index))
     if tried:
         allowance = f"trying {tried} strategies, and for " if tried > 1 else ""
         yield f"The p-values allow for {allowance}the luck that markets share on the same dates."
