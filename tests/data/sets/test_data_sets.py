@@ -1,45 +1,22 @@
 import hashlib
 import json
 import os
-import threading
-from functools import partial
-from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
+from contextlib import ExitStack
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
+from mirror import serving
 from support import contents, panel, prices, scenarios, table, write
 
 from backtester import backtest, load_data
 
 
-class Mirror(SimpleHTTPRequestHandler):
-    def copyfile(self, source, output):
-        content = source.read()
-        output.write(content[: len(content) // 2] if self.server.cut else content)
-
-    def log_message(self, *_):
-        self.server.requests += 1
-
-
 @pytest.fixture
-def serve(monkeypatch):
-    servers = []
-
-    def start(folder):
-        server = ThreadingHTTPServer(("127.0.0.1", 0), partial(Mirror, directory=folder))
-        server.cut, server.requests = False, 0
-        threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
-        monkeypatch.setenv("BACKTESTER_DATA_MIRROR", f"http://127.0.0.1:{server.server_port}")
-        monkeypatch.setenv("NO_PROXY", "127.0.0.1")
-        servers.append(server)
-        return server
-
-    yield start
-    for server in servers:
-        server.shutdown()
-        server.server_close()
+def serve():
+    with ExitStack() as servers:
+        yield lambda folder: servers.enter_context(serving(folder))
 
 
 @pytest.fixture
