@@ -7,11 +7,10 @@ from typing import Self
 import numpy as np
 
 from backtester.arrays import Floats, Ints
+from backtester.solver.eigenpairs import largest_eigenpairs
 
 # The mean size of a normal variable, in standard deviations.
 _MEAN_SIZE = 0.8
-# A matrix of up to so many rows is decomposed whole, which saves importing SciPy.
-_SMALL = 120
 
 
 @dataclass(frozen=True)
@@ -47,10 +46,10 @@ class Covariance:
         rows, assets = deviations.shape
         # The smaller of the two products has the same eigenvalues.
         if rows < assets:
-            _, vectors = _largest_eigenpairs(deviations @ deviations.T, components)
+            _, vectors = largest_eigenpairs(deviations @ deviations.T, components)
             factors = vectors.T @ deviations
         else:
-            sizes, vectors = _largest_eigenpairs(deviations.T @ deviations, components)
+            sizes, vectors = largest_eigenpairs(deviations.T @ deviations, components)
             factors = (vectors * np.sqrt(sizes.clip(0.0))).T
         whole = np.einsum("ij,ij->j", deviations, deviations)
         specific = whole - np.einsum("ij,ij->j", factors, factors)
@@ -140,16 +139,3 @@ class Covariance:
             rest=self.rest + float(left_out.sum()),
             matrix=None if self.matrix is None else self.matrix[np.ix_(assets, assets)],
         )
-
-
-def _largest_eigenpairs(matrix: Floats, count: int) -> tuple[Floats, Floats]:
-    """Of a symmetric matrix, which is overwritten. Lanczos's method can miss a repeated eigenvalue."""
-    size = len(matrix)
-    if size <= _SMALL or count > size / 5:
-        values, vectors = np.linalg.eigh(matrix)
-        return values[-count:], vectors[:, -count:]
-    from scipy.linalg import eigh  # slow to import
-
-    last = (size - count, size - 1)
-    values, vectors = eigh(matrix.T, subset_by_index=last, driver="evx", overwrite_a=True, check_finite=False)
-    return values, vectors
