@@ -94,14 +94,37 @@ class _Spectrum:
 
     def raised(self, outcomes: Floats, length: float) -> Floats:
         """Each rises by `length` × the spectrum's height at its rank. Those that would cross tie instead."""
-        from scipy.optimize import isotonic_regression  # slow to import
-
         order = outcomes.argsort()
         chances = self._scenarios.probabilities[order]
         heights = self.even_heights if self._scenarios.equally_likely else self._heights(chances)
         raised = np.empty(len(outcomes))
-        raised[order] = isotonic_regression(outcomes[order] + length * heights, weights=chances).x
+        raised[order] = nearest_rising(outcomes[order] + length * heights, chances)
         return raised
 
     def _heights(self, chances: Floats) -> Floats:
         return self._measure.by_rank(chances) / chances
+
+
+def nearest_rising(values: Floats, chances: Floats) -> Floats:
+    """Isotonic regression: neighbours that are out of order share their mean.
+
+    SciPy has it too, but takes longer to import than a wide window takes to solve.
+    """
+    overtaken = np.flatnonzero(values < np.maximum.accumulate(values))
+    if not overtaken.size:
+        return values
+    end = overtaken[-1] + 1  # the rest stay as they are, which is most of them under a tail measure
+    means: list[float] = []
+    masses: list[float] = []
+    counts: list[int] = []
+    for value, chance in zip(values[:end].tolist(), chances[:end].tolist(), strict=True):
+        mean, mass, count = value, chance, 1
+        while means and means[-1] > mean:
+            earlier_mass = masses.pop()
+            mass += earlier_mass
+            mean += (means.pop() - mean) * earlier_mass / mass
+            count += counts.pop()
+        means.append(mean)
+        masses.append(mass)
+        counts.append(count)
+    return np.concatenate([np.repeat(means, counts), values[end:]])

@@ -3,11 +3,13 @@
 import numpy as np
 import oracles
 import pytest
+from scipy.optimize import isotonic_regression
 from solver import problems
 from support import scenarios
 
 from backtester import InfeasibleError, optimize
 from backtester.solver.linear import working_set
+from backtester.solver.linear.proximal import nearest_rising
 
 SPECS = [*problems.LINEAR, "omega", "cvar:beta=0.1,form=ratio"]
 TRADING = {"holdings": {f"S{asset}": 0.1 for asset in range(10)}, "min_return": None}
@@ -114,3 +116,13 @@ def test_the_weights_do_not_depend_on_what_ran_before():
     first = optimize(returns, "tail_gini").weights
     optimize(scenarios(31, 81, 1), "tail_gini")
     assert optimize(returns, "tail_gini").weights.equals(first)
+
+
+@pytest.mark.parametrize("noise", [0, 0.05, 5])
+def test_the_nearest_rising_values_are_scipys(noise):
+    random = np.random.default_rng(0)
+    for size in (1, 2, 40):
+        values = np.round(np.linspace(0, 1, size) + noise * random.normal(size=size), 1)
+        chances = random.dirichlet(np.ones(size))
+        expected = isotonic_regression(values, weights=chances).x
+        assert nearest_rising(values, chances) == pytest.approx(expected, abs=1e-12)
