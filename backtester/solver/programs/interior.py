@@ -26,7 +26,7 @@ _NEAR = 1e-5
 # PIQP has no time limit. Above this many columns a solve takes seconds, so Clarabel's limit is needed.
 _BRIEF = 1500
 # Clarabel is the quicker on cones with fewer entries than this, or than this share of the columns squared.
-_FEW_ENTRIES = 4000
+_FEW_ENTRIES = 12_000
 _LEAST_FILL = 0.02
 # The simplex method is the quicker on dense rows with fewer entries than this.
 _MANY_ENTRIES = 30_000
