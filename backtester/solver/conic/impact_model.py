@@ -7,7 +7,7 @@ which is in proportion to the marginal cost, and in which the trade is smooth.
 import numpy as np
 
 from backtester.arrays import Floats, Ints
-from backtester.solver.limits.impact import impact_costs, impact_tangents
+from backtester.solver.limits.impact import impact_below, impact_missed, root_of, trade_of
 from backtester.solver.limits.region import Region
 
 # The curvature has no limit at a trade of 0. It is taken at a root that shrinks with each step, to this.
@@ -34,21 +34,21 @@ class ImpactModel:
         region = self._region
         roots = self._roots
         curvatures = 0.75 * region.impacts / np.maximum(np.abs(roots), self._least_root)
-        centres = region.held + roots * np.abs(roots)
+        centres = region.held + trade_of(roots)
         return 1.5 * region.impacts * roots - curvatures * centres, curvatures
 
     def step_to(self, weights: Floats, settled: Floats) -> None:
         """`weights` are the best under the quadratic, and `settled` the same without their dust."""
         region = self._region
         before = self._roots
-        missed = weights - region.held - before * np.abs(before)
+        missed = weights - region.held - trade_of(before)
         roots = before + missed / (2 * np.maximum(np.abs(before), self._least_root))
         # The tangent with the quadratic's own marginal cost fits the prices that came with these weights.
-        self._touching = roots * np.abs(roots)
+        self._touching = trade_of(roots)
         # A bound or a kink settles the trade, whatever its marginal cost.
         trades = settled - region.held
         is_stopped = (settled == region.lower) | (settled == region.upper) | (trades == 0)
-        self._roots = np.where(is_stopped, np.sign(trades) * np.sqrt(np.abs(trades)), roots)
+        self._roots = np.where(is_stopped, root_of(trades), roots)
         self._least_root = max(self._least_root / 4, _LEAST_ROOT)
 
     def touch(self, weights: Floats) -> None:
@@ -56,12 +56,9 @@ class ImpactModel:
 
     def tangent(self) -> tuple[Floats, float]:
         """The impact of any weights x is at least slopes·x − drop."""
-        slopes, drops = impact_tangents(self._region.impacts, self._touching)
-        return slopes, float(slopes @ self._region.held + drops.sum())
+        return impact_below(self._region.impacts, self._touching, self._region.held)
 
     def shortfall(self, weights: Floats) -> float:
         """How far the tangent lies below the impact of these weights."""
-        impacts = self._region.impacts
         trades = weights - self._region.held
-        slopes, drops = impact_tangents(impacts, self._touching)
-        return float((impact_costs(impacts, trades) - slopes * trades + drops).sum())
+        return float(impact_missed(self._region.impacts, self._touching, trades).sum())

@@ -62,9 +62,10 @@ def _is_spread_over_ties(problem: Problem, weights: Floats) -> bool:
 def _guess_among(promising: Ints, problem: Problem, deadline: float) -> Guess:
     region = problem.region
     assets = np.union1d(promising, np.flatnonzero(region.required | (region.resting_weights != 0)))
+    among = _guess_by_steps(problem.subset(assets), deadline, start=None)
     weights = np.zeros(region.size)
-    weights[assets], worth = _quasi_newton(problem.subset(assets), deadline, start=None)
-    return Guess(weights=weights, likely=assets[smallest(-worth, int(np.count_nonzero(weights)) + 10)])
+    weights[assets] = among.weights
+    return Guess(weights=weights, likely=assets[among.likely])
 
 
 def _suits_splitting(problem: Problem, start: Floats | None) -> bool:

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
+from numpy.typing import NDArray
 
 from backtester.arrays import Floats, Ints
 from backtester.solver.limits.region import Region
@@ -14,9 +15,11 @@ from backtester.solver.limits.rules import Linear
 class Segments:
     """A segment takes its asset up to `lengths` further from the base, upwards if its sign is 1.
 
-    It begins at the weight `starts`, after a trade of the size `traded`.
+    It begins at the weight `starts`, after a trade of the size `traded`. The `base` has a weight for each
+    asset: the nearest to resting that the bounds allow.
     """
 
+    base: Floats
     assets: Ints
     signs: Floats
     starts: Floats
@@ -25,7 +28,7 @@ class Segments:
 
     @classmethod
     def of(cls, region: Region) -> Self:
-        base = base_weights(region)
+        base = np.clip(region.resting_weights, region.lower, region.upper)
         zero = np.clip(0.0, region.lower, region.upper)
         above = np.maximum(base, zero)
         below = np.minimum(base, zero)
@@ -35,6 +38,7 @@ class Segments:
         assets = kept % region.size
         moves = (ends - starts)[kept]
         return cls(
+            base=base,
             assets=assets,
             signs=np.sign(moves),
             starts=starts[kept],
@@ -44,7 +48,7 @@ class Segments:
 
     def limits(self, region: Region) -> tuple[Floats, Floats]:
         """The linear limits as rows over the segments, and the room that each has. The budget is first."""
-        base = base_weights(region)
+        base = self.base
         rows = [self.signs]
         room = [region.budget - base.sum()]
         for rule in region.of_kind(Linear):
@@ -59,10 +63,11 @@ class Segments:
             room.append(region.max_turnover - region.turnover(base))
         return np.array(rows), np.array(room)
 
-    def weights(self, region: Region, amounts: Floats) -> Floats:
-        return base_weights(region) + np.bincount(self.assets, self.signs * amounts, region.size)
+    def weights(self, amounts: Floats) -> Floats:
+        return self.base + np.bincount(self.assets, self.signs * amounts, len(self.base))
 
-
-def base_weights(region: Region) -> Floats:
-    """The nearest to resting that the bounds allow."""
-    return np.clip(region.resting_weights, region.lower, region.upper)
+    def effects_on(self, matrix: NDArray[np.float32]) -> NDArray[np.float32]:
+        """A row for each segment: what a unit of it adds to matrix·weights."""
+        effects = matrix.T[self.assets]
+        effects *= self.signs[:, None].astype(np.float32)
+        return effects

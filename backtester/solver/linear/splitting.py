@@ -16,7 +16,7 @@ from backtester.arrays import Floats, Ints
 from backtester.solver.linear.ceilings import Ball
 from backtester.solver.linear.moves import Guess, Ties
 from backtester.solver.linear.proximal import proximal_of
-from backtester.solver.linear.segments import Segments, base_weights
+from backtester.solver.linear.segments import Segments
 from backtester.solver.problem import Problem
 from backtester.solver.ranking import smallest
 
@@ -25,9 +25,8 @@ _SCREENING_STEPS = 30
 _STAGES = (60, 120, 150, 200, 300, 400)
 # The stages stop once a step is this small beside the point that it starts from.
 _SETTLED = 2e-3
-# These four were tuned on simulated and real returns. They bear on the speed alone.
+# These three were tuned on simulated and real returns. They bear on the speed alone.
 _RELAXATION = 1.7
-_STEP = 1.0
 _OUTCOME_WEIGHT = 0.64
 _LIMIT_WEIGHT = 10.0
 # The step of a less likely scenario would overflow in single precision.
@@ -52,15 +51,14 @@ class Splitting:
         self._rows = rows
         self._measure = measure
         self._segments = segments
+        self._balls = [Ball(rule, rows) for rule in region.risk_limits]
 
-        returns = measure.returns.T[segments.assets]
-        returns *= segments.signs[:, None].astype(np.float32)
-        base = base_weights(region).astype(np.float32)
+        returns = segments.effects_on(measure.returns)
+        base = segments.base.astype(np.float32)
         blocks = [returns, limits.T]
         offsets = [measure.returns @ base + measure.offset, np.zeros(len(limits))]
-        self._balls = [Ball(rule, rows) for rule in region.risk_limits]
         for ball in self._balls:
-            blocks.append(ball.matrix.T[segments.assets] * segments.signs[:, None].astype(np.float32))
+            blocks.append(segments.effects_on(ball.matrix))
             offsets.append(ball.matrix @ base + ball.offset)
         self._matrix = np.hstack(blocks, dtype=np.float32)
         self._offsets: Floats = np.concatenate(offsets)
@@ -98,7 +96,7 @@ class Splitting:
         outcomes = self._levels[: self._rows] * scenarios.scale
         heaviness = self._prices[: self._rows] / scenarios.probabilities
         return Guess(
-            weights=region.tidy(self._segments.weights(region, self._amounts)),
+            weights=region.tidy(self._segments.weights(self._amounts)),
             likely=self.promising_assets(times=1.15, spare=10),
             ties=Ties(outcomes=outcomes, order=np.lexsort([-heaviness, outcomes])),
         )
@@ -110,7 +108,7 @@ class Splitting:
         """Steps in which the other segments stay unused. Returns the relative size of the last."""
         rows = self._rows
         size = len(chosen)
-        step = _STEP * np.sqrt(rows) * self._length / max(self._measure.slope, 0.1 / np.sqrt(rows))
+        step = np.sqrt(rows) * self._length / max(self._measure.slope, 0.1 / np.sqrt(rows))
         column_steps = step * np.append(self._column_steps[chosen], np.ones(len(self._helpers)))
         level_steps = step * self._level_steps
         matrix = np.vstack([self._matrix[chosen], self._helper_matrix])
@@ -124,16 +122,11 @@ class Splitting:
         columns = np.append(self._amounts[chosen], self._helpers)
         columns += column_steps * (matrix @ self._prices.astype(np.float32))
         levels = self._levels - level_steps * self._prices
-        _, of_limits, *of_balls = self._parts
         for _ in range(steps):
             amounts = trades.step(columns[:size])
             self._helpers = self._measure.step_helpers(columns[size:], step / rows)
-            outcomes = self._measure.step(levels[:rows], step / (_OUTCOME_WEIGHT * rows))
-            sums = np.minimum(levels[of_limits], self._room)
-            sums[0] = self._room[0]  # the budget is an equation
             near_columns = np.concatenate([amounts, self._helpers])
-            misses = [ball.nearest(levels[part]) for ball, part in zip(self._balls, of_balls, strict=True)]
-            self._levels = np.concatenate([outcomes, sums, *misses])
+            self._levels = self._step_levels(levels, step)
             pushes = self._levels - levels
             on_columns, on_levels = graph.nearest(2 * near_columns - columns, self._levels + pushes)
             columns += _RELAXATION * (on_columns - near_columns)
@@ -144,6 +137,15 @@ class Splitting:
         self._length = max(float(np.linalg.norm(amounts)), self._least_length)
         last_step = graph.length(on_columns - near_columns, on_levels - self._levels)
         return last_step / graph.length(near_columns, pushes)
+
+    def _step_levels(self, levels: Floats, step: float) -> Floats:
+        """The outcomes become safer, and the sums and the risks return within their limits."""
+        of_outcomes, of_limits, *of_balls = self._parts
+        outcomes = self._measure.step(levels[of_outcomes], step / (_OUTCOME_WEIGHT * self._rows))
+        sums = np.minimum(levels[of_limits], self._room)
+        sums[0] = self._room[0]  # the budget is an equation
+        misses = [ball.nearest(levels[part]) for ball, part in zip(self._balls, of_balls, strict=True)]
+        return np.concatenate([outcomes, sums, *misses])
 
     def _most_promising(self, times: float, spare: int) -> Ints:
         """The segments in use and the next best: so many times as many, and `spare` more."""

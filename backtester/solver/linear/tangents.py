@@ -7,7 +7,7 @@ tangents split the pieces, and add no row. A tangent is known by its root: the t
 import numpy as np
 
 from backtester.arrays import Floats, Ints
-from backtester.solver.limits.impact import impact_costs, impact_tangents
+from backtester.solver.limits.impact import impact_below, impact_missed, root_of, trade_of
 from backtester.solver.limits.region import Region
 from backtester.solver.programs.highs import Highs
 
@@ -46,7 +46,7 @@ class Tangents:
             self._add(pieces)
 
     def seed(self, weights: Floats) -> None:
-        roots = _roots_of(weights - self._region.held)
+        roots = root_of(weights - self._region.held)
         for multiple in _AROUND_GUESS:
             self._split(multiple * roots)
 
@@ -57,19 +57,17 @@ class Tangents:
         rises = values[self.columns] * self._scale / (1.5 * region.impacts[pieces["asset"]])
         rises = np.clip(rises, 0.0, pieces["high"] - pieces["low"])
         self._roots = np.bincount(pieces["asset"], pieces["sign"] * rises, region.size).astype(np.float64)
-        slopes, drops = impact_tangents(region.impacts, self._roots * np.abs(self._roots))
-        return slopes, float(slopes @ region.held + drops.sum())
+        return impact_below(region.impacts, trade_of(self._roots), region.held)
 
     def refine(self, weights: Floats, tolerance: float) -> bool:
         """Add tangents where the last charges miss the true cost of these weights. False if none are new."""
         region = self._region
         trades = weights - region.held
-        slopes, drops = impact_tangents(region.impacts, self._roots * np.abs(self._roots))
-        missed = impact_costs(region.impacts, trades) - (slopes * trades - drops)
+        missed = impact_missed(region.impacts, trade_of(self._roots), trades)
         is_coarse = missed > tolerance / max(1, int(np.count_nonzero(trades)))
         before = len(self._pieces)
         for stride in _AROUND_TRIAL:
-            roots = self._roots + stride * (_roots_of(trades) - self._roots)
+            roots = self._roots + stride * (root_of(trades) - self._roots)
             self._split(np.where(is_coarse, roots, 0.0))
         return len(self._pieces) > before
 
@@ -97,7 +95,3 @@ class Tangents:
         costs = pieces["sign"] * self._region.held[pieces["asset"]] + crossing
         widths = 1.5 * self._region.impacts[pieces["asset"]] * (high - low)
         return costs, widths / (self._scale * self._unit)
-
-
-def _roots_of(trades: Floats) -> Floats:
-    return np.asarray(np.sign(trades) * np.sqrt(np.abs(trades)))

@@ -8,6 +8,7 @@ import numpy as np
 from backtester.arrays import Floats, Ints
 from backtester.solver.programs.cones import Cones, Orthant, SecondOrder
 from backtester.solver.programs.conic_form import ConicForm
+from backtester.solver.programs.program import Cone
 
 # A row with more entries than this is kept dense.
 _NARROW = 8
@@ -21,7 +22,6 @@ class DenseRows:
 
     def __init__(self, form: ConicForm) -> None:
         program = form.program
-        size = len(program.costs)
         self.costs = program.costs
         self.curvature = np.zeros((0, 0)) if program.curvature is None else program.curvature
         self.equations: Floats = form.linear[: form.equations].toarray()
@@ -38,12 +38,7 @@ class DenseRows:
         # Whether only the equations tie the columns together.
         self.is_separable = is_linear and is_bounded and np.diff(linear.indptr).max() <= 1
         # What the cones add to every step's matrix, but for a factor.
-        self.cone_squares = []
-        for cone in program.cones:
-            square = np.zeros((size, size))
-            first, rest = cone.matrix[0], cone.matrix[1:]
-            square[np.ix_(cone.columns, cone.columns)] = rest.T @ rest - np.outer(first, first)
-            self.cone_squares.append(square)
+        self.cone_squares = [_square_of(cone, len(program.costs)) for cone in program.cones]
 
         sizes = [form.inequalities, *(len(cone.offset) for cone in program.cones)]
         self.parts = [slice(start, end) for start, end in pairwise(np.cumsum([0, *sizes]))]
@@ -99,6 +94,13 @@ class DenseRows:
         return hessian
 
 
+def _square_of(cone: Cone, size: int) -> Floats:
+    square = np.zeros((size, size))
+    first, rest = cone.matrix[0], cone.matrix[1:]
+    square[np.ix_(cone.columns, cone.columns)] = rest.T @ rest - np.outer(first, first)
+    return square
+
+
 def _pairs_of(columns: Any) -> tuple[Ints, Ints, Any]:
     """The pairs of these sparse columns that share a row, in order, and each pair's product in each row."""
     shared = (abs(columns) @ abs(columns).T).tocoo()
@@ -129,7 +131,9 @@ class NewtonSystem:
             left = costs + rows.curved(values) + rows.charges(multipliers, prices)
             left_of_equations = equations + rows.equations @ values
             size = max(np.abs(left).max(), np.abs(left_of_equations).max(initial=0.0))
-            if last_size < np.inf and not 1e-13 < size < last_size / 2:
+            is_first = last_size == np.inf
+            is_gaining = 1e-13 < size < last_size / 2
+            if not (is_first or is_gaining):
                 break
             last_size = size
             more_values, more_multipliers = self._cancelling(left, left_of_equations)

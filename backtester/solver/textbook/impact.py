@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from backtester.arrays import Floats, Ints
-from backtester.solver.limits.impact import impact_costs, impact_tangents
+from backtester.solver.limits.impact import impact_missed, impact_tangents
 from backtester.solver.limits.region import Region
 
 # The first tangents are at these trades, bought or sold.
@@ -27,7 +27,7 @@ class ImpactTangents:
         self._unit = unit
         self._impacts = region.impacts / unit
         self._costs = [lp.add_variable(f"impact{number}", 0) for number in range(1, region.size + 1)]
-        self._touched: list[Floats] = []
+        self._touched: list[Floats] = [np.zeros(region.size)]  # no cost is below 0
         self._spread = 0.3
         for cost in self._costs:
             lp.objective.addterm(cost, -unit)
@@ -57,9 +57,7 @@ class ImpactTangents:
 
     def _shortfalls(self, weights: Floats) -> Floats:
         trades = weights - self._region.held
-        slopes, drops = impact_tangents(self._impacts, np.array(self._touched))
-        seen = (slopes * trades - drops).max(axis=0, initial=0.0)
-        return np.asarray(impact_costs(self._impacts, trades) - seen)
+        return np.asarray(impact_missed(self._impacts, np.array(self._touched), trades).min(axis=0))
 
     def _touch(self, assets: Ints, trades: Floats) -> None:
         touched = np.zeros(len(trades))
