@@ -2,6 +2,8 @@
 
 from collections.abc import Callable
 
+import numpy as np
+
 from backtester.engine.book import Book
 from backtester.engine.journal import write_up
 from backtester.engine.ledger import Ledger
@@ -14,15 +16,26 @@ from backtester.engine.tranches import Sleeves
 
 Tick = Callable[[float], None]
 
+_REUSED_BYTES = 16_000_000
+
 
 def walk(manager: Manager, period: Period, tick: Tick = lambda _: None) -> Outcome:
     """`tick` is told the share of the backtest that each decision finishes."""
+    _keep_freed_memory()
     settings = manager.settings
     live_through = _in_tranches if settings.tranches > 1 else _in_one_book
     ledger, choices = live_through(manager, period, tick)
     ledger.finish(period.end)
     returns = replayed_returns(ledger) if settings.execution == "orders" else ledger.returns()
     return write_up(ledger, choices, settings, returns)
+
+
+def _keep_freed_memory() -> None:
+    """glibc keeps freed blocks for reuse only up to the largest that it has seen freed, so show it one.
+
+    Else a wide window's arrays are fetched from the system anew for each decision, in a fifth of its time.
+    """
+    np.empty(_REUSED_BYTES, dtype=np.uint8)
 
 
 def _in_one_book(manager: Manager, period: Period, tick: Tick) -> tuple[Ledger, list[Choice]]:
