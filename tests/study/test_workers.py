@@ -35,6 +35,7 @@ def wait_for(condition):
         time.sleep(0.02)
 
 
+@pytest.mark.usefixtures("no_charts")
 def test_workers_give_the_same_bytes_as_a_serial_run(cli):
     line = STUDY.replace("--no-report", "--tearsheets none --tables")
     assert cli(line, "--out", "serial").code == cli(line, "--jobs", 2, "--out", "parallel").code == 0
