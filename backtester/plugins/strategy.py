@@ -24,14 +24,22 @@ class Strategy:
         self.name: str = name or getattr(inner, "__name__", type(inner).__name__)
         self.__doc__ = inspect.getdoc(inner) or ""
         self.inner = inner
-        parameters = list(inspect.signature(function).parameters.values())
-        if not parameters or parameters[0].kind in (parameters[0].KEYWORD_ONLY, parameters[0].VAR_KEYWORD):
+        # A file's strategies are all made again for each call, and most are never asked for their parameters.
+        is_plain = inspect.isfunction(function) and not vars(function)
+        if not (is_plain and function.__code__.co_argcount):
+            self._require_window()
+
+    def _require_window(self) -> None:
+        first = next(iter(inspect.signature(self.function).parameters.values()), None)
+        if first is None or first.kind in (first.KEYWORD_ONLY, first.VAR_KEYWORD):
             raise InputError(
                 f"The strategy {self.name} must take the window first: def {self.name}(window, *, ...)."
             )
-        self._parameters = {
-            p.name: p for p in parameters[1:] if p.kind not in (p.VAR_KEYWORD, p.VAR_POSITIONAL)
-        }
+
+    @functools.cached_property
+    def _parameters(self) -> dict[str, inspect.Parameter]:
+        _, *parameters = inspect.signature(self.function).parameters.values()
+        return {p.name: p for p in parameters if p.kind not in (p.VAR_KEYWORD, p.VAR_POSITIONAL)}
 
     def __call__(self, *arguments: Any, **parameters: Any) -> Any:
         return self.function(*arguments, **parameters)
