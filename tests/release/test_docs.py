@@ -18,6 +18,7 @@ def name_of(page):
 
 
 @pytest.mark.filterwarnings("ignore")
+@pytest.mark.usefixtures("no_charts")
 @pytest.mark.parametrize("page", WITH_EXAMPLES, ids=name_of)
 def test_the_examples_run(page):
     manual.run(page)
