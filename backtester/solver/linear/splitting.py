@@ -55,7 +55,7 @@ class Splitting:
 
         returns = segments.effects_on(measure.returns)
         base = segments.base.astype(np.float32)
-        blocks = [returns, limits.T]
+        blocks: list[NDArray[Any]] = [returns, limits.T]
         offsets = [measure.returns @ base + measure.offset, np.zeros(len(limits))]
         for ball in self._balls:
             blocks.append(segments.effects_on(ball.matrix))
