@@ -33,6 +33,11 @@ def pytest_collection_finish():
     gc.freeze()
 
 
+def pytest_sessionfinish():
+    """Or pytest and Python would each search the heap several times as they exit."""
+    gc.freeze()
+
+
 @pytest.fixture(autouse=True)
 def empty_workspace(tmp_path, monkeypatch):
     """Each test runs in an empty folder, with a data cache of its own."""

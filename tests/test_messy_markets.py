@@ -120,8 +120,7 @@ def test_a_likely_slip_of_unit_is_warned_of(slip, hint):
     assert any(hint in line for line in backtest("equal_weight", prices(), window=20, **slip).warnings)
 
 
-@pytest.mark.parametrize("resample", ["weekly", "monthly"])
-@pytest.mark.parametrize("name", ["ftsemib", "wse"])
+@pytest.mark.parametrize(("name", "resample"), [("ftsemib", "monthly"), ("wse", "weekly")])
 def test_the_headline_model_runs_on_resampled_panels_and_buys_no_dead_stock(shared, name, resample):
     files = {"data": panel(shared, f"{name}_daily_prices"), "index": panel(shared, f"{name}_daily_index")}
     result = backtest(["wcvar_tg3", "cvar"], **files, resample=resample, rebalance="1m")

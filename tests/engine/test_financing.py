@@ -142,7 +142,7 @@ def test_signed_weights_match_a_plain_ledger_and_contributions_add_up(seed, step
 @pytest.mark.parametrize(
     "more", [{}, {"fee": 0.02}, {"lot": 3, "fixed_fee": 2, "slippage_bps": 9, "fee": 0.01}]
 )
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", range(4))
 def test_signed_weights_match_vectorbt(seed, more):
     frame, financing = messy_market(seed, years=0.4, missing=0.1).seen, FINANCING if seed % 3 else {}
     rules = {

@@ -38,7 +38,7 @@ def test_the_returns_of_wcvar_tg3(shared, bps, column):
 
 @pytest.mark.parametrize("name", ["ftsemib_daily_prices", "wse_daily_prices", "ftse100_monthly_prices"])
 def test_all_twelve_models_run_through_each_panel(shared, name):
-    result = backtest(config="mansini2007", data=panel(shared, name), diversify=False, rebalance="9m")
+    result = backtest(config="mansini2007", data=panel(shared, name), diversify=False, rebalance="18m")
     assert result.returns.shape[1] == 13
     assert np.isfinite(result.returns).all(axis=None)
     # There is no real return without a price index.

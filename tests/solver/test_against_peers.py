@@ -121,18 +121,18 @@ def test_skfolio_finds_the_same_optimum(returns, spec, risk):
 
 
 @pytest.mark.parametrize("spec", ["cvar:beta=0.1", "mad", "minimax"])
-@pytest.mark.parametrize("solver", ["fast", "textbook"])
-def test_integer_limits_match_trying_every_subset(returns, spec, solver):
+def test_integer_limits_match_trying_every_subset(returns, spec):
     returns = returns.iloc[-30:, :6]
     subsets = [list(subset) for size in (1, 2, 3) for subset in combinations(returns.columns, size)]
     expected = max(
         oracles.optimum(returns[subset], spec, lambda x, y: [x >= 0.3], min_return=None) for subset in subsets
     )
-    best = optimize(returns, spec, max_holdings=3, min_position=0.3, min_return=None, solver=solver)
-    assert best.status == "optimal"
-    assert best.objective == pytest.approx(expected, abs=1e-8)
-    assert best.holdings <= 3
-    assert best.weights[best.weights > 0].min() >= 0.3 - 1e-9
+    for solver in ("fast", "textbook"):
+        best = optimize(returns, spec, max_holdings=3, min_position=0.3, min_return=None, solver=solver)
+        assert best.status == "optimal"
+        assert best.objective == pytest.approx(expected, abs=1e-8)
+        assert best.holdings <= 3
+        assert best.weights[best.weights > 0].min() >= 0.3 - 1e-9
 
 
 @pytest.mark.filterwarnings("ignore")

@@ -30,13 +30,19 @@ TABLES = {"close": [ALL]}
         ),
     ],
 )
-def test_check_finds_each_kind_of_fault(cli, above, body, failed):
+def test_check_finds_each_kind_of_fault(above, body, failed):
     prices().to_csv("p.csv")
     plugin("idea", body, above=above)
     findings = check("idea", "p.csv", **SHORT)
     assert list(findings.index[~findings["passed"]]) == failed
+
+
+@pytest.mark.parametrize(("weight", "code"), [(1, 0), (2, 1)])
+def test_the_command_fails_on_a_fault_and_says_what_it_cannot_detect(cli, weight, code):
+    prices().to_csv("p.csv")
+    plugin("idea", f"return {{'S0': {weight}}}")
     ran = cli("check idea --data p.csv --window 20")
-    assert ran.code == bool(failed)
+    assert ran.code == code
     assert "cannot detect" in ran.out
 
 
