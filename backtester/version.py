@@ -1,4 +1,4 @@
-__version__ = "1.2.0.dev0"
+__version__ = "1.2.0"
 """The release, as text. Each saved run records the one that made it.
 
 >>> import backtester

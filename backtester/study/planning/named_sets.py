@@ -20,7 +20,7 @@ def warn_of_unused_rate(settings: Settings, market: Market) -> None:
         warn(
             "no-rate",
             f"Cash earns nothing here, and Sharpe ratios are over 0. {settings.data} has the rate of bills: "
-            f"add --cash-rate {settings.data} to use it for both.",
+            f"add --cash-rate '{settings.data}' to use it for both.",
         )
 
 
@@ -31,6 +31,6 @@ def warn_of_foreign_tables(settings: Settings, market: Market) -> None:
         if currency and market.currency and currency != market.currency:
             warn(
                 "currencies",
-                f"{flag(setting)} {given} is for {currency}, and the run is in {market.currency}. "
+                f"{flag(setting)} '{given}' is for {currency}, and the run is in {market.currency}. "
                 f"It is not converted. Give one for {market.currency}.",
             )

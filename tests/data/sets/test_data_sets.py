@@ -143,7 +143,7 @@ def test_a_data_sets_name_stands_for_its_rate_factors_and_groups(cli, serve, kin
 
     Path("toy").mkdir()  # as after --out toy
     assert list(load_data("toy", assets="B").prices) == ["B"]
-    assert any("--cash-rate toy" in text for text in backtest({"A": 1}, "toy").warnings)
+    assert any("--cash-rate 'toy'" in text for text in backtest({"A": 1}, "toy").warnings)
     named = {"cash_rate": "toy", "factors": "toy", "group_bounds": {"first": (0, 0.25)}}
     run = backtest({"A": 0.5}, "toy", rebalance=1, out="run", report=False, **named)
     assert run.returns.iloc[:, 0].to_numpy() == pytest.approx(0.25 * returns["S0"] + 0.75 * bills, abs=1e-8)
@@ -153,7 +153,9 @@ def test_a_data_sets_name_stands_for_its_rate_factors_and_groups(cli, serve, kin
 
     in_euros = load_data(100 * (1 + returns).cumprod(), currency="EUR", currencies="EUR")
     assert not any("is for USD" in text for text in run.warnings)
-    assert "toy is for USD, and the run is in EUR" in backtest({"S0": 1}, in_euros, factors="toy").warnings[0]
+    assert (
+        "'toy' is for USD, and the run is in EUR" in backtest({"S0": 1}, in_euros, factors="toy").warnings[0]
+    )
     cli("--strategy cvar --data toy --risk-free mib30-sim").refused("mib30-sim has no rate", "factors")
     Path("datasets/toy.toml").unlink()
     pd.testing.assert_frame_equal(backtest(config="run/inputs/config.toml").returns, run.returns)
