@@ -15,7 +15,7 @@ from backtester.data.forecasts import (
     unknown_assets,
 )
 from backtester.data.loading import ScenarioFile, load_dated, load_market
-from backtester.data.market import Market, calendar_of, summary_of, tradable, warnings_of
+from backtester.data.market import Market, calendar_of, counts_shares, summary_of, tradable, warnings_of
 from backtester.data.mix import check_assets, is_mix, mix_name, parse_mix
 from backtester.data.preview import preview_of
 from backtester.data.reading.moments import Moments, is_dated, read_by_asset, read_moments
@@ -57,6 +57,7 @@ __all__ = [
     "check_forecast_names",
     "check_members",
     "check_new_name",
+    "counts_shares",
     "currency_of_set",
     "drifted",
     "factors_at_ends",

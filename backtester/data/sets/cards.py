@@ -50,6 +50,7 @@ class Card(Silencing):
     survivors: bool | None = None
     sound_assets: list[str] = Field(default_factory=list)
     compounded: bool = False
+    levels: bool = False
     name: str | None = None
     extra: list[str] = Field(default_factory=list)
     how_read: str = ""

@@ -45,6 +45,7 @@ def prepare(name: str, card: Card, locate: Locate, choice: Choice | None = None)
         caveats=tuple(card.caveats),
         warnings=tuple(in_order(raised, card.ignore_warning)),
         compounded=card.prices.returns,
+        levels=card.levels,
         stated_periods=card.periods_per_year,
         currencies=card.currencies,
         how_read=card.how_read or how_read,

@@ -10,6 +10,7 @@ import pandas as pd
 from backtester.data import (
     Market,
     check_assets,
+    counts_shares,
     is_mix,
     load_dated,
     parse_mix,
@@ -239,7 +240,7 @@ def _callees(entry: Entry, registry: Registry, output: Output) -> dict[str, Plug
 
 
 def _check_trading(settings: BacktestSettings, market: Market) -> None:
-    if market.compounded and settings.execution == "orders" and settings.lot:
+    if not counts_shares(market) and settings.execution == "orders" and settings.lot:
         raise InputError(
             "Whole lots need real prices, and the data are returns. Give prices, or add --lot 0."
         )
