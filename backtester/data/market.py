@@ -54,6 +54,7 @@ class Market:
         index_adjusted: Whether the index is known to include them.
         currency: The one that the prices were brought into, if any.
         index_currency: The index's, where known.
+        levels: Whether the prices are levels of total return, at which no share ever traded.
     """
 
     prices: pd.DataFrame
@@ -82,6 +83,7 @@ class Market:
     index_adjusted: bool = False
     currency: str = ""
     index_currency: str = ""
+    levels: bool = False
 
     @property
     def returns(self) -> pd.DataFrame:
@@ -158,6 +160,11 @@ def told(market: Market, sentence: str) -> Market:
     if sentence in market.how_read:
         return market
     return replace(market, how_read=f"{market.how_read} {sentence}".lstrip())
+
+
+def counts_shares(market: Market) -> bool:
+    """Whether its prices can turn money into a number of shares."""
+    return not (market.compounded or market.levels)
 
 
 def tradable(market: Market) -> pd.DataFrame:
