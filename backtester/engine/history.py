@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from backtester.arrays import Bools, Floats, Ints, blocks
-from backtester.data import Finding, Market, calendar_of, faults, market_moves
+from backtester.data import Finding, Market, calendar_of, counts_shares, faults, market_moves
 from backtester.dates import tolerated_silence, usual_frequency
 from backtester.engine.quotes import quotes_of
 from backtester.settings import Universe
@@ -149,8 +149,8 @@ class History:
         return self._like_cash[first, last]
 
     def last_prices(self, row: int) -> Floats | None:
-        """What a share costs, unless the data were returns."""
-        return None if self.market.compounded else self.carried_in(slice(row, row + 1))[0]
+        """What a share costs, unless the data are returns or their levels."""
+        return self.carried_in(slice(row, row + 1))[0] if counts_shares(self.market) else None
 
     @cached_property
     def first_members(self) -> int:

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from backtester.arrays import Bools, Floats
-from backtester.data import Market
+from backtester.data import Market, counts_shares
 from backtester.engine import Choice, Event, Ledger, Terms, decide_latest, liquidity_of
 from backtester.errors import InputError, count, listing
 from backtester.portfolio.holdings import Positions, read_positions
@@ -150,7 +150,7 @@ def _table(
     )
     if ledger.terms.needs_volume:
         table["waiting"] = ledger.unfilled() * wealth
-    if history.market.compounded:
+    if not counts_shares(history.market):
         table[["price", "held_shares", "shares"]] = np.nan
     held_or_wanted: Bools = (held_shares != 0) | (choice.weights != 0)
     return table.loc[held_or_wanted].sort_values("amount", kind="stable", ignore_index=True)

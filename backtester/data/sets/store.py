@@ -54,6 +54,7 @@ def write_market(market: Market, folder: Path, description: str = "") -> None:
         "index_currency": market.index_currency,
         "adjusted": market.adjusted,
         "index_adjusted": market.index_adjusted,
+        "levels": market.levels,
     }
     write_toml(card | {key: value for key, value in optional.items() if value}, folder / CARD)
 
@@ -82,6 +83,7 @@ def read_market(folder: Path) -> Market:
         caveats=tuple(card.caveats),
         membership=read_if_there("membership"),
         compounded=card.compounded,
+        levels=card.levels,
         extra={name: read(f"extra-{number}") for number, name in enumerate(card.extra)},
         stated_periods=card.periods_per_year,
         currencies=card.currencies,
