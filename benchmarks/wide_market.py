@@ -78,7 +78,8 @@ def wide_market(release, shrink, clock):
 
 
 def headline_seconds(tree, folder, clock):
-    environment = environment_of(tree)
+    # With no stored data sets, mib30 is the simulation for both.
+    environment = environment_of(tree) | {"BACKTESTER_DATA_HOME": f"{folder}/no-data"}
     # An installed program has its bytecode, which the first round writes.
     environment.pop("PYTHONDONTWRITEBYTECODE", None)
     command = [sys.executable, "-m", "backtester", *HEADLINE]

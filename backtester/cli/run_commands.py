@@ -32,6 +32,8 @@ _EVERYDAY = (
     "rebalance",
     "cost_bps",
     "bounds",
+    "flows",
+    "currency",
     "sweeps",
     "config",
     "out",

@@ -16,6 +16,8 @@ _BRIEFS = {
     "cost_bps": ("X", "The cost of trading, in basis points"),
     "bounds": ("A=LOW:HIGH", "Bounds on an asset's share, such as '*=0:0.1'"),
     "min_return": ("X|none", "A floor on the mean return per period"),
+    "flows": ("RULE", "Money paid in or taken out, such as 500/month"),
+    "currency": ("CODE", "Convert prices to this currency, with --fx rates"),
     "sweeps": ("KEY=A,B", "Try each value of a parameter or setting"),
     "config": ("NAME|PATH", "The same settings in TOML"),
     "out": ("DIR", "The folder to write; by default under reports/"),

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from backtester.data.forecasts import unknown_assets
-from backtester.data.market import Market, told
+from backtester.data.market import Market, counts_shares, told
 from backtester.data.reading.choice import Choice
 from backtester.data.reading.side_files.amounts import read_amounts
 from backtester.data.rows import dated_like, doubt_start_dates, summed
@@ -65,7 +65,7 @@ def _closes(market: Market, unadjusted: pd.DataFrame) -> pd.DataFrame:
     rows = pd.DatetimeIndex(market.prices.index)
     last = unadjusted.groupby(rows.searchsorted(unadjusted.index)).last()
     closes = last.reindex(range(len(rows))).set_axis(rows)
-    if market.compounded:
+    if not counts_shares(market):
         return closes.reindex_like(market.prices)
     others = market.prices.drop(columns=closes.columns, errors="ignore")
     return pd.concat([closes, others], axis=1).reindex_like(market.prices)
@@ -75,7 +75,7 @@ def check_volume(market: Market, *, is_new: bool) -> None:
     """Of a market with its final rows and columns. Only volume that `is_new` is warned of."""
     if market.volume is None:
         return
-    if market.compounded and market.money_traded is None:
+    if not counts_shares(market) and market.money_traded is None:
         raise InputError(
             f"Volume is valued at prices, and {market.name} has only returns. "
             "Give prices, or a file that has a close beside each return and volume."

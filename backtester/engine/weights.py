@@ -119,6 +119,7 @@ def _by_asset(values: Floats, labels: list[object], assets: pd.Index) -> Floats:
     if unknown:
         raise BadWeights(
             f"weights for unknown assets: {listing(unknown)}. "
-            f"Only window.returns.columns can be held at this date.{did_you_mean(unknown[0], places)}"
+            "Only window.returns.columns can be held at this date, and an asset joins them once it has "
+            f"a whole window of prices.{did_you_mean(unknown[0], places)}"
         )
     return weights

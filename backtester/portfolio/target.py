@@ -40,7 +40,8 @@ class Target:
 def latest_target(plan: Plan, holdings: object) -> Target:
     if len(plan.trials) != 1 + any(trial.family.endswith(ADDED_CONTROL) for trial in plan.trials):
         raise InputError(
-            f"A target comes from one strategy, and {len(plan.trials)} were given. Name one with --strategy."
+            f"A target comes from one strategy, and {len(plan.trials)} were given. "
+            "Give one spec with --strategy, and any settings of its own as flags."
         )
     trial, history = plan.trials[0], plan.history
     row = len(history.dates) - 1

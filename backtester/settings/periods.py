@@ -59,4 +59,13 @@ def _closes(name: str, period: object) -> tuple[datetime.date, datetime.date]:
     return start, end
 
 
-NamedPeriods = Annotated[dict[str, str], BeforeValidator(_by_name), Pairs]
+def _check_named(given: object) -> object:
+    texts = given if isinstance(given, list | tuple) else [given]
+    for text in texts:
+        if isinstance(text, str) and "=" not in text:
+            raise ValueError(f"name each period, as in NAME={text}")
+    return given
+
+
+# The last runs first.
+NamedPeriods = Annotated[dict[str, str], BeforeValidator(_by_name), Pairs, BeforeValidator(_check_named)]

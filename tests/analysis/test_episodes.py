@@ -207,3 +207,7 @@ def test_a_period_on_slow_rows_keeps_the_row_in_which_it_ends(freq, period, clos
     dates = pd.date_range("2020-01-01", periods=6, freq=freq)
     first, last, _ = measured(period, dates)
     assert list(dates[[first, last]].strftime("%Y-%m-%d")) == closes
+
+
+def test_a_period_without_a_name_is_told_how_to_get_one(cli):
+    cli("--strategy equal_weight --data mib30-sim --period 1998").refused("NAME=1998")

@@ -19,3 +19,5 @@ def test_levels_of_total_return_give_amounts_and_no_shares(cli, name):
     write("held.csv", "asset,shares\nS0,10")
     cli(f"{TARGET} {name} --holdings held.csv").refused("Give values or weights")
     cli(f"{TARGET} {name} --execution orders").refused("Whole lots need real prices")
+    write("volume.csv", (1000 + 0 * prices()).to_csv())
+    cli(f"{TARGET} {name} --volume volume.csv").refused("Volume is valued at prices")
