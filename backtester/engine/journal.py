@@ -32,6 +32,9 @@ class _Move(NamedTuple):
     effect: float
 
 
+_ASKS_AT_ONCE = 64
+
+
 def write_up(ledger: Ledger, choices: list[Choice], settings: BacktestSettings, returns: Floats) -> Outcome:
     sides = []
     large_moves: list[_Move] = []
@@ -67,10 +70,13 @@ def write_up(ledger: Ledger, choices: list[Choice], settings: BacktestSettings, 
 
 
 def _always_asks_the_same(choices: list[Choice]) -> bool:
-    asks = [choice.asked for choice in choices if choice.target is not None]
-    if not asks or asks[0] is None:
+    trading = [choice for choice in choices if choice.target is not None]
+    asks = [choice.asked for choice in trading if choice.asked is not None]
+    if not asks or len(asks) < len(trading):
         return False
-    return all(ask is asks[0] or (ask is not None and np.allclose(ask, asks[0], atol=1e-6)) for ask in asks)
+    # In batches, as a comparison for each decision would take as long as its trade.
+    batches = (asks[first : first + _ASKS_AT_ONCE] for first in range(0, len(asks), _ASKS_AT_ONCE))
+    return all(np.allclose(np.array(batch), asks[0], atol=1e-6) for batch in batches)
 
 
 def long_form(weights: Floats) -> tuple[Ints, Ints]:
