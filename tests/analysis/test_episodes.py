@@ -148,7 +148,7 @@ def test_a_period_without_a_return_has_no_figures(period):
 @pytest.mark.parametrize(
     ("periods", "remedy"),
     [
-        (["2020-02-19:2020-03-23"], "KEY=VALUE"),
+        (["2020-02-19:2020-03-23"], "NAME=2020-02-19:2020-03-23"),
         (["a=2020", "a=2021"], "no key twice"),
         (["=2020"], "a name of its own"),
         (["a=2020-03-23:2020-02-19"], "a ends before it starts"),
