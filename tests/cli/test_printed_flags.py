@@ -113,7 +113,8 @@ def test_costs_by_asset_are_one_argument():
 
 
 def flags_of(command):
-    options = command.get_params(click.Context(command))
+    # click keeps the help option that it first makes, so its names must be those of the real command.
+    options = command.get_params(click.Context(command, help_option_names=["-h", "--help"]))
     own = {name for option in options for name in (*option.opts, *option.secondary_opts)}
     return own.union(*map(flags_of, getattr(command, "commands", {}).values()))
 
