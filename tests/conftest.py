@@ -21,7 +21,7 @@ settings.register_profile(
     phases=[Phase.explicit, Phase.generate],  # shrinking a failed backtest takes minutes
 )
 settings.load_profile("seeded")
-pytest.register_assert_rewrite("support")
+pytest.register_assert_rewrite("support", "solver.agreement")
 
 _SHARED = (
     Path(os.environ["BACKTESTER_TEST_DATA"]).resolve() if os.environ.get("BACKTESTER_TEST_DATA") else None

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from backtester.arrays import Floats, Ints
+from backtester.arrays import Floats, Ints, blocks
 from backtester.engine.backlogs import backlog_events
 from backtester.engine.events import Event, fault_events
 from backtester.engine.ledger import Entry, Ledger
@@ -30,9 +30,6 @@ class _Move(NamedTuple):
     row: int
     asset: int
     effect: float
-
-
-_ASKS_AT_ONCE = 64
 
 
 def write_up(ledger: Ledger, choices: list[Choice], settings: BacktestSettings, returns: Floats) -> Outcome:
@@ -74,9 +71,9 @@ def _always_asks_the_same(choices: list[Choice]) -> bool:
     asks = [choice.asked for choice in trading if choice.asked is not None]
     if not asks or len(asks) < len(trading):
         return False
-    # In batches, as a comparison for each decision would take as long as its trade.
-    batches = (asks[first : first + _ASKS_AT_ONCE] for first in range(0, len(asks), _ASKS_AT_ONCE))
-    return all(np.allclose(np.array(batch), asks[0], atol=1e-6) for batch in batches)
+    # In blocks, as a comparison for each decision would take as long as its trade.
+    parts = blocks(len(asks), len(asks[0]))
+    return all(np.allclose(np.array(asks[part]), asks[0], atol=1e-6) for part in parts)
 
 
 def long_form(weights: Floats) -> tuple[Ints, Ints]:

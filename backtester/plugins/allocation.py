@@ -24,6 +24,11 @@ class Allocation:
         return isinstance(self.weights.index, pd.DatetimeIndex)
 
     @property
+    def assets(self) -> set[str]:
+        """Those that ever get a weight."""
+        return set(map(str, self.weights.columns[self.weights.any()]))
+
+    @property
     def fingerprint(self) -> str:
         labels = repr((self.weights.columns.tolist(), self.weights.index.astype(str).tolist()))
         return hashlib.sha256(labels.encode() + self.weights.to_numpy().tobytes()).hexdigest()

@@ -5,9 +5,10 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from solver import problems
+from solver.agreement import assert_agrees_with_cvxpy
 from support import prices, scenarios
 
-from backtester import InfeasibleError, backtest, optimize
+from backtester import backtest, optimize
 
 
 @pytest.fixture(autouse=True)
@@ -20,15 +21,9 @@ def fast_path_alone(monkeypatch):
 @given(st.sampled_from([(10, 24), (24, 5), (30, 12)]), st.integers(0, 100_000))
 def test_every_model_under_any_limits_agrees_with_cvxpy(spec, shape, seed):
     returns, limits = problems.problem(seed + len(spec), *shape)
-    expected = oracles.optimum(returns, spec, **limits)
-    if expected == -np.inf:
-        with pytest.raises(InfeasibleError):
-            optimize(returns, spec, **limits)
+    best = assert_agrees_with_cvxpy(returns, spec, limits)
+    if best is None:
         return
-    best = optimize(returns, spec, **limits)
-    assert best.status == "optimal"
-    # cvxpy's ratio is one over a risk that is good to 1e-9.
-    assert best.objective == pytest.approx(expected, abs=1e-8, rel=1e-6 * oracles.is_ratio(spec))
     x = cp.Variable(shape[1], value=best.weights.to_numpy())
     assert max(np.max(rule.violation()) for rule in oracles.rules_of(x, returns, limits)) < 1e-8
 

@@ -99,8 +99,7 @@ class Plan:
         for plugin in self.plugins:
             if plugin.allocation is None:
                 return None
-            weights = plugin.allocation.weights
-            names.update(map(str, weights.columns[weights.any()]))
+            names |= plugin.allocation.assets
         return names
 
 

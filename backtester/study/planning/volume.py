@@ -68,6 +68,5 @@ def _holdable(trials: list[Trial], history: History) -> Bools:
     for trial in trials:
         if trial.plugin.allocation is None:
             return holdable
-        weights = trial.plugin.allocation.weights
-        named.update(map(str, weights.columns[weights.any()]))
+        named |= trial.plugin.allocation.assets
     return holdable & history.assets.isin(named)

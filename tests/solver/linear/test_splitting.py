@@ -5,9 +5,10 @@ import oracles
 import pytest
 from scipy.optimize import isotonic_regression
 from solver import problems
+from solver.agreement import assert_agrees_with_cvxpy
 from support import scenarios
 
-from backtester import InfeasibleError, optimize
+from backtester import optimize
 from backtester.solver.linear import working_set
 from backtester.solver.linear.proximal import nearest_rising
 
@@ -40,15 +41,7 @@ def test_every_model_from_a_split_guess_agrees_with_cvxpy(seed, spec):
         returns, limits = problems.problem(seed, 24, 6)
     else:
         returns, limits = problems.problem(seed, 12, 20, [problems.QUIRKS[seed % len(problems.QUIRKS)]])
-    expected = oracles.optimum(returns, spec, **limits)
-    if expected == -np.inf:
-        with pytest.raises(InfeasibleError):
-            optimize(returns, spec, **limits)
-        return
-    best = optimize(returns, spec, **limits)
-    assert best.status == "optimal"
-    # cvxpy's ratio is one over a risk that is good to 1e-9.
-    assert best.objective == pytest.approx(expected, abs=1e-8, rel=1e-6 * oracles.is_ratio(spec))
+    assert_agrees_with_cvxpy(returns, spec, limits)
 
 
 @pytest.mark.parametrize("spec", ["cvar:beta=0.1", "gmd", "mad", "cdar:beta=0.2", "tail_gini"])
